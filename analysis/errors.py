@@ -1,0 +1,2 @@
+class FitError(ValueError):
+    """The samples or the settings cannot be fitted. The message says why."""

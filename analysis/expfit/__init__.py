@@ -1,0 +1,1 @@
+"""Pieces for fitting sums of exponentials in general."""

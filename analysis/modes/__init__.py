@@ -1,0 +1,1 @@
+"""From one ring-down to one eigenvalue per string mode. Start reading at `fit.py`."""

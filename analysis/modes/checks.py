@@ -1,0 +1,89 @@
+"""Checks on what is handed to `fit_modes`."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from analysis.arrays import Samples
+from analysis.errors import FitError
+from analysis.modes.series import MAX_MODE
+
+MIN_SAMPLES = 512
+MAX_CHANNELS = 64
+BLOCK = 16384
+
+
+def normalised(samples: ArrayLike) -> tuple[Samples, float]:
+    """A copy as (channels, n) with no offset, no flat channel and a peak near 1, and its scale."""
+    array = np.asarray(samples)
+    if array.dtype.kind not in "iuf":
+        raise FitError(f"The samples must be real numbers, not {array.dtype}.")
+    if array.ndim == 1:
+        array = array[:, None]
+    if array.ndim != 2 or not 0 < array.shape[1] <= MAX_CHANNELS:
+        raise FitError(
+            f"The samples must have shape (n,) or (n, channels) with at most {MAX_CHANNELS} "
+            f"channels, not {array.shape}. Transpose them if the channels come first."
+        )
+    if len(array) < MIN_SAMPLES:
+        raise FitError(
+            f"The record is too short: {len(array)} samples, where a fit needs {MIN_SAMPLES}."
+        )
+    # Single precision halves the time of all that follows, and rounds 140 dB below the peak. The
+    # offset and the scale are taken out first, in double precision. Rough values will do for them.
+    few = np.nan_to_num(array[:: len(array) // 509].astype(float), posinf=0, neginf=0)
+    offsets = np.median(few, axis=0)
+    scale = float(np.abs(few - offsets).max()) or float(np.abs(array - offsets).max())
+    scale = scale if 0 < scale < math.inf else 1.0
+    data = np.empty(array.shape[::-1], np.float32)
+    with np.errstate(invalid="ignore", over="ignore"):
+        for first in range(0, len(array), BLOCK):
+            for row, column, offset in zip(
+                data, array[first : first + BLOCK].T, offsets, strict=True
+            ):
+                row[first : first + BLOCK] = np.subtract(column, offset, dtype=float) * (1 / scale)
+        spans = np.ptp(data, axis=1)
+    if not np.isfinite(spans).all():
+        bad = np.flatnonzero(~np.isfinite(data).all(axis=0))
+        raise FitError(
+            f"{len(bad)} samples are NaN or infinite, the first at index {bad[0]}. "
+            "Fit a stretch without them."
+        )
+    if not spans.any():
+        raise FitError("The record is silent: every sample has the same value.")
+    # A copy of a channel, as in mono saved as stereo, would halve the variances for nothing.
+    useful = [
+        k
+        for k, span in enumerate(spans)
+        if span and not any(span == spans[j] and np.array_equal(data[j], data[k]) for j in range(k))
+    ]
+    return (data if len(useful) == len(data) else data[useful]), scale
+
+
+def is_clipped(data: Samples) -> bool:
+    """Whether a channel dwells at its highest or lowest value more than a waveform's crest can."""
+    for channel in data:
+        for sign, extreme in ((1, channel.max()), (-1, channel.min())):
+            count = np.count_nonzero(channel == extreme)
+            if count >= 5:
+                # A coarsely quantised crest also repeats, but the next level is then as common.
+                others = channel[channel != extreme]
+                next_level = sign * np.max(sign * others)
+                if count > 4 * np.count_nonzero(others == next_level):
+                    return True
+    return False
+
+
+def check_frequency(name: str, value: float | None, highest: float = math.inf) -> None:
+    if value is not None and not 0 < value < highest:
+        limit = f" and below half the sample rate, {highest:g} Hz" if highest < math.inf else ""
+        raise FitError(f"The {name} must be above 0 Hz{limit}, not {value}.")
+
+
+def mode_numbers(modes: Iterable[int] | int) -> list[int]:
+    numbers = sorted(set(modes if isinstance(modes, Iterable) else range(1, modes + 1)))
+    if not numbers or not all(n == int(n) and 1 <= n <= MAX_MODE for n in numbers):
+        raise FitError(f"Mode numbers must be whole numbers from 1 to {MAX_MODE}.")
+    return [int(n) for n in numbers]

@@ -1,0 +1,148 @@
+"""Step 1: number the peaks by following the stiff-string series (f/n)² = f₀² (1 + B n²).
+
+Each strong peak, divided by 1, 2, 3 …, is tried as the fundamental. The series is followed upwards,
+with f₀ and B refitted at each mode found. The winner explains the most peaks with the fewest gaps.
+"""
+
+import math
+from bisect import bisect
+from dataclasses import dataclass, field
+
+from analysis.modes.spectrum import Peak
+
+HINT_TOLERANCE = 0.12  # how far off a given fundamental may be
+MEASURED_TOLERANCE = 0.01  # and how far if the inharmonicity is given too
+SCATTER = 1.5e-3  # of a real string's modes about the series, as a fraction of their frequency
+INHARMONICITY_SD = 3e-4  # a piano string has about this B; the rig's wire has 1.5e-5
+MAX_MODE = 200
+MAX_GAP = 6  # past this many absent modes, only a strong peak is believed to be one
+
+
+@dataclass
+class Series:
+    """A recursive least-squares fit of (f / (n·guess))² = scale + stiffness·n²."""
+
+    guess_hz: float
+    scale: float = 1.0
+    stiffness: float = 0.0
+    covariance: tuple[float, float, float] = (0.01**2, 0.0, INHARMONICITY_SD**2)
+    peaks: dict[int, Peak] = field(default_factory=dict)
+
+    def frequency_hz(self, n: int) -> float:
+        return n * self.guess_hz * math.sqrt(self.scale + max(self.stiffness, 0) * n**2)
+
+    def tolerance_hz(self, n: int) -> float:
+        aa, ab, bb = self.covariance
+        relative_sd = math.sqrt(max(aa + 2 * ab * n**2 + bb * n**4, 0) / 4 + SCATTER**2)
+        return self.guess_hz * min(3 * relative_sd * n, 0.2)
+
+    def add(self, n: int, peak: Peak) -> None:
+        self.peaks[n] = peak
+        aa, ab, bb = self.covariance
+        gain_a, gain_b = aa + ab * n**2, ab + bb * n**2
+        total = gain_a + gain_b * n**2 + (2 * SCATTER) ** 2
+        miss = (peak.frequency_hz / (n * self.guess_hz)) ** 2 - self.scale - self.stiffness * n**2
+        self.scale += gain_a * miss / total
+        self.stiffness += gain_b * miss / total
+        self.covariance = (
+            aa - gain_a**2 / total,
+            ab - gain_a * gain_b / total,
+            bb - gain_b**2 / total,
+        )
+
+
+def find_series(
+    peaks: list[Peak], fundamental_hz: float | None, inharmonicity: float | None
+) -> Series | None:
+    """The best series through `peaks` (sorted by frequency), or None if there is none."""
+    ringing = _dominant([peak for peak in peaks if not peak.steady])
+    ringing = ringing or _dominant(peaks)  # the fit can see a slower decay than the spectrum can
+    candidates = []
+    for peak in sorted(ringing, key=_weight, reverse=True)[: 12 if fundamental_hz else 6]:
+        for n in _possible_numbers(peak, fundamental_hz, inharmonicity):
+            stiffness = inharmonicity or 0.0
+            guess_hz = peak.frequency_hz / n / math.sqrt(1 + stiffness * n**2)
+            series = Series(guess_hz, stiffness=stiffness)
+            if inharmonicity is not None:
+                series.covariance = (0.01**2, 0.0, (0.3 * inharmonicity + 1e-6) ** 2)
+            series.add(n, peak)
+            _follow(series, ringing, last=max(n + 8, 24))
+            candidates.append(series)
+    if not candidates:
+        return None
+    best = max(candidates, key=lambda series: _score(series, fundamental_hz))
+    _follow(best, ringing, last=MAX_MODE)
+    # A weak mode, or one under a line, looks steady. It is fitted too, but never steers the series.
+    last = max(best.peaks) + MAX_GAP
+    for n in range(1, MAX_MODE + 1):
+        wanted = n not in best.peaks and (n <= last or n - 1 in best.peaks)
+        if wanted and (extra := _strongest_near(best, n, peaks)):
+            best.peaks[n] = extra
+    return best
+
+
+def _weight(peak: Peak) -> float:
+    # Between amplitude, which hears only the loudest mode, and a count, which hears every rattle.
+    return math.sqrt(peak.amplitude) * min(1.0, peak.snr / 300)
+
+
+def _dominant(peaks: list[Peak]) -> list[Peak]:
+    """Without the ripples and partners that stand close beside a stronger peak."""
+    frequencies = [peak.frequency_hz for peak in peaks]
+    kept = []
+    for peak in peaks:
+        reach = max(0.002 * peak.frequency_hz, 3 / peak.span_s)
+        first, last = (bisect(frequencies, peak.frequency_hz + d) for d in (-reach, reach))
+        if all(peak.snr >= other.snr for other in peaks[first:last]):
+            kept.append(peak)
+    return kept
+
+
+def _possible_numbers(
+    peak: Peak, fundamental_hz: float | None, inharmonicity: float | None
+) -> list[int]:
+    if fundamental_hz is None:
+        # A fundamental with under eight cycles in the record could not be fitted.
+        return [n for n in range(1, 13) if peak.frequency_hz / n * peak.span_s > 8]
+    tolerance = HINT_TOLERANCE if inharmonicity is None else MEASURED_TOLERANCE
+    b, ratio = inharmonicity or 0.0, peak.frequency_hz / fundamental_hz
+    misses = {
+        n: abs(ratio / (n * math.sqrt((1 + b * n**2) / (1 + b))) - 1)
+        for n in range(1, min(round(ratio) + 4, MAX_MODE) + 1)
+    }
+    return sorted((n for n in misses if misses[n] < tolerance), key=misses.__getitem__)[:5]
+
+
+def _follow(series: Series, peaks: list[Peak], last: int) -> None:
+    strong = 0.1 * max(peak.amplitude for peak in series.peaks.values())
+    latest = 0
+    for n in range(1, last + 1):
+        if series.frequency_hz(n - 1) > peaks[-1].frequency_hz:
+            break
+        peak = None if n in series.peaks else _strongest_near(series, n, peaks)
+        if peak and (n - latest <= MAX_GAP or peak.amplitude > strong or peak.snr > 1e3):
+            series.add(n, peak)
+        latest = n if n in series.peaks else latest
+
+
+def _strongest_near(series: Series, n: int, peaks: list[Peak]) -> Peak | None:
+    centre, reach = series.frequency_hz(n), series.tolerance_hz(n)
+    first, last = (
+        bisect(peaks, centre + d, key=lambda peak: peak.frequency_hz) for d in (-reach, reach)
+    )
+    return max(
+        peaks[first:last],
+        key=lambda peak: peak.snr * math.exp(-4 * ((peak.frequency_hz - centre) / reach) ** 2),
+        default=None,
+    )
+
+
+def _score(series: Series, fundamental_hz: float | None) -> float:
+    weights = {n: _weight(peak) for n, peak in series.peaks.items()}
+    explained = sum(weights.values())
+    if fundamental_hz is not None:
+        # Gaps are no evidence here: a driven record may hold a single high mode.
+        return explained / (1 + (series.frequency_hz(1) / fundamental_hz - 1) ** 2 / 0.1**2)
+    # Half the true fundamental explains the same peaks, but leaves every other place empty.
+    strong = [n for n, weight in weights.items() if weight > 0.1 * max(weights.values())]
+    return explained * math.sqrt(len(strong) / max(strong))
