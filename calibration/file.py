@@ -1,0 +1,89 @@
+"""The calibration file: dated, versioned JSON that also keeps the scan it came from."""
+
+import json
+import os
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+
+from calibration.errors import CalibrationError
+from calibration.fitting import check_invertible
+from calibration.quartic import TERMS
+from calibration.result import Calibration
+
+FORMAT = "labapp calibration"
+VERSION = 1
+MAX_BYTES = 50_000_000
+SHAPES = {
+    "coefficients": (2, TERMS),
+    "covariance": (2, TERMS, TERMS),
+    "range_m": (2, 2),
+    "scan_positions_m": (-1, 2),
+    "scan_volts": (-1, 2),
+}
+
+
+def dumps(calibration: Calibration) -> str:
+    """The text of the calibration's file."""
+    document = {"format": FORMAT, "version": VERSION, "created": calibration.created.isoformat()}
+    document |= {name: getattr(calibration, name).tolist() for name in SHAPES}
+    lines = (f" {json.dumps(name)}: {json.dumps(value)}" for name, value in document.items())
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def loads(text: str | bytes) -> Calibration:
+    """A calibration from the text of its file."""
+    try:
+        document = json.loads(text)  # given bytes, json detects UTF-16 and byte-order marks
+    except (ValueError, RecursionError):
+        document = None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise CalibrationError(
+            "This is not a calibration file, or it is cut short. "
+            "`labapp calibrate SCAN --out FILE` makes one."
+        )
+    if document.get("version") != VERSION:
+        raise CalibrationError(
+            f"The calibration has format version {document.get('version')}, and this labapp "
+            f"reads version {VERSION}. Update labapp."
+        )
+    try:
+        arrays = {k: np.array(document[k], dtype=float).reshape(s) for k, s in SHAPES.items()}
+        created = datetime.fromisoformat(document["created"])
+    except KeyError as error:
+        raise CalibrationError(f"The calibration is damaged: {error} is missing.") from None
+    except (TypeError, ValueError) as error:
+        raise CalibrationError(f"The calibration is damaged: {error}.") from None
+    if not (
+        all(np.isfinite(array).all() for array in arrays.values())
+        and (np.diff(arrays["range_m"]) > 0).all()
+        and len(arrays["scan_volts"]) == len(arrays["scan_positions_m"]) > 0
+    ):
+        raise CalibrationError("The calibration is damaged: it holds impossible values.")
+    check_invertible(arrays["coefficients"], arrays["range_m"])
+    return Calibration(created=created.replace(tzinfo=created.tzinfo or UTC), **arrays)
+
+
+def load(path: str | os.PathLike[str]) -> Calibration:
+    """Read a calibration file."""
+    try:
+        with Path(path).open("rb") as file:
+            content = file.read(MAX_BYTES + 1)
+        if len(content) > MAX_BYTES:
+            raise CalibrationError(f"A calibration file is at most {MAX_BYTES // 10**6} MB.")
+        return loads(content)
+    except OSError as error:
+        raise CalibrationError(f"Cannot read the calibration {path}: {error.strerror}.") from None
+    except CalibrationError as error:
+        raise CalibrationError(f"{path}: {error}") from None
+
+
+def save(calibration: Calibration, path: str | os.PathLike[str]) -> None:
+    """Write a calibration file. An earlier file of that name is replaced whole or not at all."""
+    part = Path(f"{os.fspath(path)}.part")
+    with part.open("w", encoding="utf-8") as file:
+        file.write(dumps(calibration))
+        file.flush()
+        os.fsync(file.fileno())
+    part.replace(path)

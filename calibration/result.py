@@ -1,0 +1,99 @@
+"""A fitted calibration and what can be done with it."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from calibration import newton, quartic
+from calibration.errors import CalibrationError
+from calibration.quartic import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Inversion:
+    """Positions in metres. Samples marked `outside` are held at the edge of the scanned range."""
+
+    positions_m: Floats
+    outside: NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Calibration:
+    """The quartic fitted to a scan. Make one with `fit` or `load`."""
+
+    coefficients: Floats  # (2, 7) in volts, for positions scaled to ±1 over `range_m`
+    covariance: Floats  # (2, 7, 7)
+    range_m: Floats  # [[x min, x max], [y min, y max]]
+    scan_positions_m: Floats
+    scan_volts: Floats
+    created: datetime
+
+    @property
+    def residuals_v(self) -> Floats:
+        return self.scan_volts - self.to_volts(self.scan_positions_m)
+
+    @property
+    def relative_residual(self) -> Floats:
+        """Each channel's residual as a fraction of its signal."""
+        return self.residuals_v.std(axis=0) / self.scan_volts.std(axis=0)
+
+    @property
+    def range_v(self) -> Floats:
+        """The lowest and highest voltage of each channel over the scanned range."""
+        volts = quartic.voltages(self.coefficients, *quartic.grid(41))
+        return np.column_stack([volts.min(axis=0), volts.max(axis=0)])
+
+    def to_volts(self, positions_m: ArrayLike) -> Floats:
+        """(n, 2) metres to (n, 2) volts."""
+        return quartic.voltages(self.coefficients, *self._scaled(positions_m))
+
+    def invert(self, volts: ArrayLike) -> Inversion:
+        """(n, 2) volts to positions, with a mark on each sample that the scan does not cover."""
+        scaled, outside = newton.invert(self.coefficients, _pairs(volts))
+        scaled *= self._half_width_m
+        scaled += self.range_m.mean(axis=1)
+        return Inversion(scaled, outside)
+
+    def to_displacement(self, volts: ArrayLike) -> Floats:
+        """(n, 2) volts to (n, 2) metres. Samples that the scan does not cover are NaN."""
+        inversion = self.invert(volts)
+        inversion.positions_m[inversion.outside] = np.nan
+        return inversion.positions_m
+
+    def displacement_noise(self, noise_v: ArrayLike, positions_m: ArrayLike) -> Floats:
+        """The rms noise in x and y, (n, 2) metres, that independent voltage noise causes there."""
+        slope = quartic.jacobian(self.coefficients, *self._scaled(positions_m))
+        variance_v = np.broadcast_to(np.square(noise_v), 2)
+        return np.sqrt(np.linalg.inv(slope) ** 2 @ variance_v) * self._half_width_m
+
+    def gain_sd(self, position_m: ArrayLike) -> float:
+        """How well the slopes are known at one position, as a fraction of the channels' gains."""
+        x, y = (float(value[0]) for value in self._scaled(np.reshape(position_m, (1, 2))))
+        gains = np.diag(quartic.jacobian(self.coefficients, np.array(x), np.array(y)))
+        variances = []
+        for covariance, gain, (own, other) in zip(
+            self.covariance, gains, [(x, y), (y, x)], strict=True
+        ):
+            along = np.array([0, 1, 2 * own, 3 * own**2, 4 * own**3, 0, other])
+            across = np.array([0, 0, 0, 0, 0, 1, own])
+            variances += [row @ covariance @ row / gain**2 for row in (along, across)]
+        return float(np.sqrt(max(variances)))
+
+    @property
+    def _half_width_m(self) -> Floats:
+        return np.ptp(self.range_m, axis=1) / 2
+
+    def _scaled(self, positions_m: ArrayLike) -> tuple[Floats, Floats]:
+        scaled = (_pairs(positions_m) - self.range_m.mean(axis=1)) / self._half_width_m
+        return scaled[:, 0], scaled[:, 1]
+
+
+def _pairs(values: ArrayLike) -> Floats:
+    array = np.asarray(values, dtype=float)
+    if array.ndim != 2 or array.shape[1] != 2:
+        raise CalibrationError(
+            f"A calibration needs two channels, x and y, as shape (n, 2), not {array.shape}."
+        )
+    return array
