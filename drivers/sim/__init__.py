@@ -1,0 +1,8 @@
+"""The simulated rig: one seeded physical world behind the same Protocols as the real one."""
+
+from drivers.sim.daq import SimDaq
+from drivers.sim.faults import Fault
+from drivers.sim.pressure import SimController, SimGauge
+from drivers.sim.world import World
+
+__all__ = ["Fault", "SimController", "SimDaq", "SimGauge", "World"]

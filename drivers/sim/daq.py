@@ -1,0 +1,72 @@
+"""The simulated DAQ: 16 bits, clipping, and a second channel that lags the first."""
+
+import math
+
+import numpy as np
+
+from drivers.errors import DaqError
+from drivers.protocols import BLOCK_S, Blocks, Floats, Timing
+from drivers.sim.string import STRETCH
+from drivers.sim.world import World
+
+OUTPUT_RANGE_V = 10.0
+
+
+class SimDaq:
+    identity = "simulated DAQ"
+    simulated = True
+
+    def __init__(self, world: World, rate_hz: float = 100e3, range_v: float = 5.0) -> None:
+        self._world, self._step_v = world, range_v / 2**15
+        self.timing = Timing(
+            rate_hz=rate_hz,
+            output_rate_hz=rate_hz,
+            skew_s=min(5e-6, 0.5 / rate_hz),
+            scaling=((0.0, self._step_v),) * 2,
+        )
+        self.closed = False
+        self.coil_off()
+
+    def shot(self, samples: int, drive_v: Floats | None = None) -> Blocks:
+        return self._record(samples, np.zeros(1) if drive_v is None else drive_v)
+
+    def stream(self) -> Blocks:
+        return self._record(math.inf, np.zeros(1))
+
+    def read_slow(self, channel: str) -> float:
+        self._check()
+        return self._world.slow_volts(channel)
+
+    def coil_off(self) -> None:
+        self._world.coil_v = 0.0
+
+    def close(self) -> None:
+        self.coil_off()
+        self.closed = True
+
+    def _record(self, samples: float, drive_v: Floats) -> Blocks:
+        block = STRETCH * math.ceil(BLOCK_S * self.timing.rate_hz / STRETCH)
+        try:
+            self._check()
+            if not np.all(np.abs(drive_v) <= OUTPUT_RANGE_V):
+                raise DaqError(f"The drive is outside the output's ±{OUTPUT_RANGE_V:g} V.")
+            self._world.begin(self.timing.rate_hz, self.timing.skew_s)
+            done = 0
+            while done < samples:
+                count = int(min(block, samples - done))
+                volts = self._world.advance(
+                    drive_v.take(np.arange(done, done + count), mode="clip")
+                )
+                self._check()
+                if self._world.faults.strikes("daq-overflow"):
+                    raise DaqError("The simulated DAQ's buffer overflowed, so samples were lost.")
+                done += count
+                yield np.clip(np.rint(volts / self._step_v), -(2**15), 2**15 - 1).astype(np.int16)
+        finally:
+            self.coil_off()
+
+    def _check(self) -> None:
+        if self.closed:
+            raise DaqError("The DAQ has been closed.")
+        if self._world.faults.strikes("daq-unplugged"):
+            raise DaqError("The simulated DAQ is unplugged. Check its USB cable and power.")

@@ -1,0 +1,93 @@
+"""The string: damped modes in two polarisations, driven by the coil's force.
+
+Mode n of each polarisation moves as Re(a)·sin(nπs/L), with  da/dt = λa + F·shape(coil) / (i m ω)
+and m half the wire's mass. That is integrated exactly, a short stretch at a time: the free motion
+and the response to the force are each one matrix product.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import toeplitz
+
+from analysis.physics import Air, Wire, eigenvalues
+from drivers.protocols import Floats
+
+MODES = 48
+SPLIT = 1e-4  # between the polarisations, as a fraction of the frequency
+TILT = np.radians(25)  # of the polarisations from the detector's axes
+PULL = np.radians(62)  # the direction of the coil's force
+STRETCH = 200  # samples
+
+
+class String:
+    def __init__(
+        self, wire: Wire, support_loss: float, friction_loss: float, coil_at: float, read_at: float
+    ) -> None:
+        self.wire, self.tension_n = wire, wire.tension_n
+        self._support_loss, self._friction_loss = support_loss, friction_loss
+        self._numbers = np.repeat(np.arange(1, MODES + 1), 2)
+        angles = np.tile([TILT, TILT + np.pi / 2], MODES)
+        self._pull = np.sin(np.pi * self._numbers * coil_at) * np.cos(angles - PULL)
+        self._view = np.sin(np.pi * self._numbers * read_at) * [np.cos(angles), np.sin(angles)]
+        self._amplitudes = np.zeros(2 * MODES, complex)
+        self._exponents = np.zeros(2 * MODES, complex)
+        self.broken = False
+
+    def eigenvalues(self, pressure_pa: float) -> NDArray[np.complex128]:
+        """(modes, 2 polarisations), at small amplitude and the present tension."""
+        wire = replace(self.wire, tension_n=self.tension_n)
+        values = eigenvalues(wire, Air(pressure_pa), np.arange(1, MODES + 1))
+        rates = -values.real + self._support_loss + values.imag * self._friction_loss / 2
+        return -rates[:, None] + 1j * np.outer(values.imag, [1 - SPLIT / 2, 1 + SPLIT / 2])
+
+    def tune(self, pressure_pa: float, rate_hz: float, skew_s: float) -> None:
+        """Prepare for `advance` at this pressure."""
+        self._step_s = 1 / rate_hz
+        self._exponents = exponents = self.eigenvalues(pressure_pa).ravel()
+        mass = self.wire.mass_per_length * self.wire.length_m / 2
+        kick = self._pull * self._step_s / (1j * mass * exponents.imag)
+        kick[exponents.imag > np.pi * rate_hz] = 0  # a sampled force cannot reach these
+        powers = np.exp(np.outer(exponents, np.arange(STRETCH + 1) * self._step_s))
+        # Four readings: x and y when the x channel is sampled, and again when y is.
+        views = np.concatenate([self._view, self._view * np.exp(exponents * skew_s)])
+        free = views[:, :, None] * powers[:, :-1]
+        self._free = np.concatenate([free.real, -free.imag], axis=1).astype(np.float32)
+        self._forced = np.array(
+            [
+                toeplitz(np.zeros(STRETCH), row) + np.eye(STRETCH) * row[0]
+                for row in (kick @ free).real
+            ],
+            dtype=np.float32,
+        )
+        self._carried = (kick[:, None] * powers[:, :0:-1]).T
+
+    def rest(self, seconds: float) -> None:
+        """Let it ring with nobody looking."""
+        self._amplitudes *= np.exp(self._exponents * seconds)
+
+    def advance(self, force_n: Floats) -> NDArray[np.float32]:
+        """The four readings in metres under this force, a whole number of stretches long."""
+        if self.broken:
+            self._amplitudes[:] = 0
+            return np.zeros((4, len(force_n)), np.float32)
+        force = force_n.reshape(-1, STRETCH)
+        driven = force.any()
+        step = np.exp((self._exponents + 1j * self._glide()) * STRETCH * self._step_s)
+        gained = force @ self._carried if driven else np.zeros(len(force))
+        starts = np.empty((len(force), 2 * MODES), complex)
+        for k in range(len(force)):
+            starts[k] = self._amplitudes
+            self._amplitudes = self._amplitudes * step + gained[k]
+        self._amplitudes[np.abs(self._amplitudes) < 1e-18] = 0  # denormal numbers are slow
+        readings = np.hstack([starts.real, starts.imag]).astype(np.float32) @ self._free
+        if driven:
+            readings += force.astype(np.float32) @ self._forced
+        return readings.reshape(4, -1)
+
+    def _glide(self) -> Floats:
+        """Vibration stretches the wire, and the extra mean tension raises every frequency."""
+        slopes = np.abs(self._amplitudes) * self._numbers * np.pi / self.wire.length_m
+        extra_n = self.wire.youngs_modulus_pa * self.wire.area_m2 * (slopes @ slopes) / 8
+        return self._exponents.imag * extra_n / (2 * self.tension_n)
