@@ -1,0 +1,43 @@
+"""Ring-down measurements of a vibrating string. The names in `__all__` are the API for scripts."""
+
+from labapp import shadowing  # noqa: F401  # first, before anything imports the wrong file
+
+# isort: split
+from labapp.acquire.control import Control, Event
+from labapp.acquire.engine import Outcome, run_sequence
+from labapp.acquire.rig import Rig, open_rig
+from labapp.errors import Aborted, LabError, ModeNotExcited, StringBroken
+from labapp.pipeline.campaign import CampaignFit, analyze
+from labapp.pipeline.options import FitOptions
+from labapp.pipeline.single import RunFit, fit_file, fit_run
+from labapp.settings.sequence import Sequence, load_sequence, make_sequence
+from labapp.storage.run import Run, RunInfo
+from labapp.storage.runfile import load_run, save_run
+from labapp.version import __version__
+
+__all__ = [
+    "Aborted",
+    "CampaignFit",
+    "Control",
+    "Event",
+    "FitOptions",
+    "LabError",
+    "ModeNotExcited",
+    "Outcome",
+    "Rig",
+    "Run",
+    "RunFit",
+    "RunInfo",
+    "Sequence",
+    "StringBroken",
+    "__version__",
+    "analyze",
+    "fit_file",
+    "fit_run",
+    "load_run",
+    "load_sequence",
+    "make_sequence",
+    "open_rig",
+    "run_sequence",
+    "save_run",
+]

@@ -1,0 +1,1 @@
+"""Taking data: the rig, one shot, resonance tracking, and sequences."""

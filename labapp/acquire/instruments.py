@@ -1,0 +1,87 @@
+"""From the rig's settings to connected instruments."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from drivers import Daq, Gauge, GaugeError, PressureController
+from drivers.gauges import GAUGES
+from drivers.gauges.alicat import Alicat
+from drivers.gauges.analog import AnalogGauge
+from drivers.gauges.manual import ManualGauge
+from drivers.link import Link
+from drivers.sim import SimController, SimDaq, SimGauge, World
+from labapp.settings.rig import SIM, ControllerSettings, GaugeSettings, LinkSettings, RigSettings
+from labapp.units import PASCALS
+
+
+def make_world(settings: RigSettings) -> World | None:
+    """The simulated world, if any instrument needs one."""
+    if not settings.simulated and settings.controller.driver != SIM:
+        return None
+    sim = settings.sim
+    world = World(
+        replace(settings.string.wire, tension_n=sim.tension_n),
+        speed=(sim.speed or None) if settings.daq.driver == SIM else 1.0,
+        **sim.model_dump(exclude={"tension_n", "speed", "fault", "fault_after_s"}),
+    )
+    if sim.fault:
+        world.faults.inject(sim.fault, after_s=sim.fault_after_s)
+    return world
+
+
+def connect_daq(settings: RigSettings, world: World | None) -> Daq:
+    daq = settings.daq
+    if world and daq.driver == SIM:
+        return SimDaq(world, daq.rate_hz, daq.range_v)
+    from drivers.ni import NiDaq  # late: only a real DAQ needs nidaqmx
+
+    return NiDaq(
+        daq.device,
+        inputs=(daq.x_channel, daq.y_channel),
+        output=settings.coil.channel,
+        rate_hz=daq.rate_hz,
+        range_v=daq.range_v,
+        terminals=daq.terminals,
+    )
+
+
+def connect_gauge(
+    settings: GaugeSettings,
+    world: World | None,
+    daq: Daq | None,
+    ask_pa: Callable[[], float],
+    checkpoint: Callable[[], None],
+) -> Gauge:
+    if settings.driver in GAUGES:
+        return GAUGES[settings.driver](_link(settings, checkpoint), settings.address)
+    if settings.driver == "manual":
+        return ManualGauge(ask_pa)
+    if world and settings.driver == SIM:
+        return SimGauge(world)
+    if daq is None:
+        raise GaugeError("The analog gauge is read through the DAQ. Mend that first.")
+    window = (settings.min_v, settings.max_v)
+    return AnalogGauge(daq, settings.channel or "", partial(_analog_pa, settings), window)
+
+
+def connect_controller(
+    settings: ControllerSettings, world: World | None, checkpoint: Callable[[], None]
+) -> PressureController | None:
+    if settings.driver == "alicat":
+        return Alicat(_link(settings, checkpoint), PASCALS[settings.unit or ""], settings.address)
+    return SimController(world) if world and settings.driver == SIM else None
+
+
+def _link(settings: LinkSettings, checkpoint: Callable[[], None]) -> Link:
+    return Link(
+        settings.resource, settings.baud_rate, settings.timeout_s, settings.visa_library, checkpoint
+    )
+
+
+def _analog_pa(gauge: GaugeSettings, volts: float) -> float:
+    if gauge.law == "linear":
+        value = gauge.a + (gauge.b or 0) * volts
+    else:
+        value = 10 ** min((volts - (gauge.c or 0)) / (gauge.d or 1), 99)
+    return value * PASCALS[gauge.unit or ""]

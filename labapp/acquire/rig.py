@@ -1,0 +1,193 @@
+"""The rig, as a script sees it."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Self
+
+from analysis.physics import Air, eigenvalues
+from calibration import Calibration
+from drivers.sim import World
+from labapp.acquire import pressure
+from labapp.acquire.bench import Bench
+from labapp.acquire.calibrate import scan_simulated
+from labapp.acquire.coil import Drive
+from labapp.acquire.control import Control, Listener
+from labapp.acquire.resonance import Tracker
+from labapp.acquire.ringdown import ring_down
+from labapp.acquire.shot import take_shot
+from labapp.errors import ModeNotExcited
+from labapp.settings.base import validate
+from labapp.settings.rig import SIM, RigSettings, load_rig
+from labapp.settings.sequence import Steadiness, make_sequence
+from labapp.storage.run import Run
+from labapp.units import parse_pressure
+
+QUIET_LIFETIMES = 6  # the slowest mode has then fallen 400-fold
+
+
+class Rig:
+    """Get one from `open_rig`, and use it in a `with` block.
+
+    `bench` and `tracker` are for labapp's own modules, and may change.
+    """
+
+    def __init__(self, settings: RigSettings, lock_name: str | None = None) -> None:
+        self.bench = Bench(
+            settings, settings.daq.device if settings.daq.driver != SIM else lock_name
+        )
+        self.tracker = Tracker(self.bench)
+        self._set_pa: float | None = None
+
+    def __enter__(self) -> Self:
+        return self.open()
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def open(self, *, daq_only: bool = False) -> Self:
+        """Connect, or connect again after `close`. What it knows of the resonances is kept."""
+        self.bench.open(daq_only)
+        try:
+            if self.calibration is None and self.bench.settings.daq.driver == SIM:
+                self.calibration = scan_simulated(self.bench)
+        except BaseException:
+            self.close()
+            raise
+        return self
+
+    def close(self) -> None:
+        """Set the coil to 0 V and let go of the instruments."""
+        self.bench.close()
+
+    @property
+    def calibration(self) -> Calibration | None:
+        """The one stored with each run. The simulated rig makes its own on connecting."""
+        return self.bench.calibration
+
+    @calibration.setter
+    def calibration(self, value: Calibration | None) -> None:
+        self.bench.calibration = value
+
+    @property
+    def control(self) -> Control:
+        """For aborting or pausing from another thread."""
+        return self.bench.control
+
+    @property
+    def world(self) -> World | None:
+        """The simulator, with its true eigenvalues and its faults; None on a real rig."""
+        return self.bench.world
+
+    def pressure_pa(self) -> float:
+        """Read the gauge."""
+        return self.bench.read_pressure()
+
+    def set_pressure(self, target: str, **steady: float) -> float:
+        """Go to a pressure such as "8 mbar", wait until it is steady, and return it in pascals.
+
+        The keywords are those of a sequence's [steady] section.
+        """
+        make_sequence(pressures=target, modes=1)  # for its checks
+        self._set_pa = parse_pressure(target)
+        return pressure.go_to(
+            self.bench, self._set_pa, validate(Steadiness, steady, "set_pressure")
+        )
+
+    def find_resonances(self, modes: Iterable[int]) -> dict[int, float | None]:
+        """Each mode's frequency in Hz, or None for one that cannot be excited."""
+        found: dict[int, float | None] = {}
+        numbers = make_sequence(pressures="1 atm", modes=list(modes)).modes
+        self.tracker.find_fundamental()
+        drive_s = min(1.0, self.bench.settings.coil.max_on_s)
+        for mode in numbers:
+            try:
+                found[mode] = self.tracker.aim(mode, 8e-6, drive_s)[0].frequency_hz
+            except ModeNotExcited as error:
+                self.bench.tell("warning", str(error))
+                found[mode] = None
+        return found
+
+    def ring_down(
+        self,
+        mode: int,
+        *,
+        amplitude_um: float = 8.0,
+        drive_s: float = 1.0,
+        record_s: float = 10.0,
+        note: str = "",
+    ) -> Run:
+        """Find a mode, drive it to that amplitude, switch off and record. The run is not saved."""
+        plan = make_sequence(
+            pressures="1 atm",
+            modes=mode,
+            amplitude_um=amplitude_um,
+            drive_s=drive_s,
+            record_s=record_s,
+            note=note,
+        )
+        self.bench.guard.check(Drive(100, 0, drive_s), self.bench.daq.timing.output_rate_hz)
+        self.pressure_pa()
+        return ring_down(
+            self.bench,
+            self.tracker,
+            mode,
+            amplitude_m=amplitude_um * 1e-6,
+            drive_s=drive_s,
+            record_s=record_s,
+            retakes=plan.retakes,
+            keep=lambda run: None,
+            note=note,
+            pressure_set_pa=self._set_pa,
+        )
+
+    def shot(
+        self,
+        frequency_hz: float,
+        volts: float,
+        *,
+        drive_s: float = 1.0,
+        record_s: float = 10.0,
+        note: str = "",
+    ) -> Run:
+        """One shot with a drive of your own choosing, within the coil's limits."""
+        return take_shot(
+            self.bench,
+            Drive(frequency_hz, volts, drive_s),
+            record_s,
+            lambda run: None,
+            note=note,
+            pressure_set_pa=self._set_pa,
+        )
+
+    def background(self, record_s: float = 10.0, *, note: str = "") -> Run:
+        """Wait for the string to come to rest, and record it."""
+        wait_for_quiet(self.bench)
+        return take_shot(
+            self.bench, None, record_s, lambda run: None, note=note, pressure_set_pa=self._set_pa
+        )
+
+
+def wait_for_quiet(bench: Bench) -> None:
+    if bench.driven_at_s is not None:
+        air = Air(max(bench.read_pressure(), 100.0))
+        slowest = -eigenvalues(bench.settings.string.wire, air, [1])[0].real
+        wait_s = bench.driven_at_s + QUIET_LIFETIMES / slowest - bench.clock.seconds()
+        if wait_s > 0:
+            bench.tell("status", f"Waiting {wait_s:.0f} s for the string to come to rest")
+            bench.sleep(wait_s)
+
+
+def make_rig(source: str | os.PathLike[str]) -> Rig:
+    """A rig that is not yet connected."""
+    return Rig(load_rig(source), None if source == SIM else str(Path(source).resolve()))
+
+
+def open_rig(source: str | os.PathLike[str], *, on_event: Listener | None = None) -> Rig:
+    """Connect to the rig in a rig file, or to the simulated one if `source` is "sim".
+
+    Without `on_event`, prompts and warnings are printed.
+    """
+    rig = make_rig(source)
+    rig.bench.on_event = on_event or rig.bench.on_event
+    return rig.open()

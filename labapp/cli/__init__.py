@@ -1,0 +1,69 @@
+"""The `labapp` command. Each command calls the layers below and shows what comes back."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from labapp.cli import campaign, demo, detector, doctor, files, model, sequence
+from labapp.errors import EXPECTED, describe
+from labapp.version import __version__
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for _command in (
+    demo.demo,
+    sequence.init,
+    doctor.doctor,
+    detector.calibrate,
+    detector.scan,
+    detector.background,
+    sequence.run,
+    files.info,
+    files.fit,
+    campaign.analyze,
+    campaign.report,
+    model.model,
+):
+    app.command()(_command)
+
+
+@app.callback(invoke_without_command=True)
+def _labapp(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Ring-down measurements of a vibrating string. Start with `labapp demo`."""
+    if version:
+        print(f"labapp {__version__}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        print(context.get_help())
+
+
+def run(arguments: list[str]) -> int:
+    """Run a command, and return its exit status."""
+    try:
+        return app(arguments, prog_name="labapp", standalone_mode=False) or 0
+    except (KeyboardInterrupt, typer.Abort):
+        return 130
+    except BrokenPipeError:
+        return 1
+    except EXPECTED as error:
+        message, status = describe(error), 1
+    except MemoryError:
+        message, status = "There is not enough memory. Fit a shorter stretch with --stop.", 1
+    except Exception as error:
+        if not hasattr(
+            error, "format_message"
+        ):  # a usage error has it, whichever parser typer uses
+            raise
+        message, status = f"{error.format_message()} (--help lists the options.)", 2
+    print(f"Error: {message}", file=sys.stderr)
+    return status
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):  # a redirected Windows console cannot encode Greek
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    sys.exit(run(sys.argv[1:]))

@@ -1,0 +1,93 @@
+"""Options and output that the commands share."""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
+
+from labapp.acquire.control import Event, Listener
+from labapp.report.documents import strict
+from labapp.report.numbers import duration
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+Rate = Annotated[
+    float | None, typer.Option(metavar="HZ", help="The sample rate, if the file does not state it.")
+]
+RigFile = Annotated[str, typer.Option(metavar="FILE|sim", help='A rig file, or "sim".')]
+CalibrationFile = Annotated[
+    Path | None,
+    typer.Option("--calibration", metavar="FILE", help="Use this instead of a run's own."),
+]
+Hum = Annotated[
+    float | None, typer.Option(metavar="HZ", help="Steady lines stand at multiples of this.")
+]
+Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it: .png, .pdf or .svg.")]
+
+
+def print_json(document: dict[str, Any]) -> None:
+    print(json.dumps(strict(document), indent=1, allow_nan=False))
+
+
+def tell(message: str) -> None:
+    """Anything but the result goes to stderr."""
+    print(message, file=sys.stderr)
+
+
+def print_table(headings: list[str], rows: Iterable[Iterable[object]], text: int = 1) -> None:
+    """Numbers to the right. The last `text` columns are words, to the left."""
+    cells = [headings, *([str(cell) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        aligned = (
+            cell.rjust(width) if k < len(row) - text else cell.ljust(width)
+            for k, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        print("  ".join(aligned).rstrip())
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[..., None]]:
+    """Yields `show(done, total, status)`."""
+    columns = (TextColumn(title), BarColumn(24), MofNCompleteColumn())
+    status_column = TextColumn("{task.description}", markup=False)
+    with Progress(
+        *columns, status_column, console=Console(stderr=True), redirect_stdout=False
+    ) as bar:
+        task = bar.add_task("", total=None)
+
+        def show(done: int, total: int, status: str = "") -> None:
+            bar.update(task, completed=done, total=total or None, description=status)
+
+        yield show
+
+
+@contextmanager
+def following_a_sequence(bar: bool = True) -> Iterator[Listener]:
+    """A listener with a progress bar; or with a line a step, where no bar can be drawn."""
+
+    def lines(event: Event) -> None:
+        if event.kind in ("prompt", "warning"):
+            tell(f"{'Warning: ' * (event.kind == 'warning')}{event.message}")
+        elif event.kind == "saved" and not (bar and sys.stderr.isatty()):
+            tell(
+                f"{event.done}/{event.total} {event.message}, {duration(event.remaining_s or 0)} "
+                "left"
+            )
+
+    if not bar:
+        yield lines
+        return
+    with progress_bar("Measuring") as show:
+
+        def listener(event: Event) -> None:
+            lines(event)
+            left = f"{duration(event.remaining_s)} left. " if event.remaining_s else ""
+            show(event.done, event.total, left + event.message)
+
+        yield listener

@@ -1,0 +1,28 @@
+"""`labapp demo`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from labapp.cli.campaign import fit_campaign, print_campaign
+from labapp.cli.common import following_a_sequence
+from labapp.demo import demo_rig, measure, new_folder
+
+
+def demo(
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="By default, a new labapp-demo folder.")
+    ] = None,
+    no_gui: Annotated[bool, typer.Option("--no-gui", help="Do not open the window.")] = False,
+) -> None:
+    """Measure and analyse a campaign on the simulated rig."""
+    from labapp.report.export import write_report  # late: matplotlib is slow to import
+
+    folder = new_folder(out)
+    with following_a_sequence() as listener:
+        measure(demo_rig(), folder, listener)
+    result = fit_campaign(folder)
+    print_campaign(result)
+    write_report(result, folder / "report", formats=["png"])
+    print(f"\nThe runs are in {folder}, and the figures and the table in {folder / 'report'}.")

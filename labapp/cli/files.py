@@ -1,0 +1,119 @@
+"""Commands on a single file: `info` and `fit`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import calibration
+from analysis import FLAG_MEANINGS, FitError
+from labapp.cli.common import CalibrationFile, Hum, Json, Plot, Rate, print_json, print_table, tell
+from labapp.pipeline.options import FitOptions
+from labapp.pipeline.signal import displacement
+from labapp.pipeline.single import RunFit, fit_signal, open_as_run
+from labapp.report.documents import fit_document
+from labapp.report.numbers import amplitude_unit, with_error
+from labapp.storage.readers import is_run_file
+from labapp.units import parse_modes
+
+File = Annotated[Path, typer.Argument(help="A run file or a recording.")]
+Channels = Annotated[str | None, typer.Option(metavar="A,B", help="By name, or by number from 1.")]
+
+
+def channel_list(text: str | None) -> list[str] | None:
+    return None if text is None else text.split(",")
+
+
+def info(file: File, rate: Rate = None, channels: Channels = None, as_json: Json = False) -> None:
+    """Show what a file holds."""
+    run = open_as_run(file, FitOptions(rate_hz=rate, channels=channel_list(channels)))
+    document = {
+        "rate_hz": run.info.rate_hz,
+        "samples": len(run.samples),
+        "channels": list(run.info.channels),
+        "duration_s": len(run.samples) / run.info.rate_hz,
+    }
+    if is_run_file(file):
+        document |= run.info.model_dump(mode="json") | {"calibrated": run.calibration is not None}
+    if as_json:
+        return print_json(document)
+    for key, value in document.items():
+        if value not in (None, "", []):
+            print(f"{key:<20}{', '.join(map(str, value)) if isinstance(value, list) else value}")
+
+
+def fit(
+    file: File,
+    rate: Rate = None,
+    channels: Channels = None,
+    start: Annotated[
+        float | None, typer.Option(metavar="S", help="In a run, from the drive's switch-off.")
+    ] = None,
+    stop: Annotated[float | None, typer.Option(metavar="S", help="On the same clock.")] = None,
+    fundamental: Annotated[
+        float | None, typer.Option(metavar="HZ", help="Roughly, to number the modes.")
+    ] = None,
+    modes: Annotated[str | None, typer.Option(metavar="1-30", help="Report only these.")] = None,
+    calibration_file: CalibrationFile = None,
+    hum: Hum = None,
+    plot: Plot = None,
+    as_json: Json = False,
+) -> None:
+    """Fit each mode's frequency and decay rate."""
+    options = FitOptions(
+        rate_hz=rate,
+        channels=channel_list(channels),
+        start_s=start,
+        stop_s=stop,
+        fundamental_hz=fundamental,
+        modes=None if modes is None else parse_modes(modes),
+        hum_hz=hum,
+        calibration=calibration.load(calibration_file) if calibration_file else None,
+    )
+    run = open_as_run(file, options)
+    signal = displacement(run, options)
+    try:
+        result = fit_signal(run.info, signal, options)
+    except FitError as error:
+        raise FitError(f"{file}: {error}") from None
+    if plot:
+        from labapp.report import run_figures, style  # late: matplotlib is slow to import
+
+        style.save(run_figures.fit_figure(file.name, signal, result), plot)
+    for warning in result.warnings:
+        tell(f"Warning: {warning}")
+    if not result.fit.modes:
+        tell(f"No modes were found in {file}: nothing there rings down above the noise.")
+    if as_json:
+        print_json(fit_document(result))
+    else:
+        _print_fit(result)
+
+
+def _print_fit(result: RunFit) -> None:
+    fit, (factor, unit) = result.fit, amplitude_unit(result.unit)
+    if fit.modes:
+        stiffness = "" if fit.inharmonicity is None else f", inharmonicity {fit.inharmonicity:.3g}"
+        print(
+            f"{'SIMULATED. ' * result.info.simulated}From {result.start_s:.3g} s to "
+            f"{result.stop_s:.4g} s. Fundamental {fit.fundamental_hz:.4f} Hz{stiffness}.\n"
+        )
+        print_table(
+            ["mode", "frequency (Hz)", "decay rate (1/s)", "Q", f"amplitude ({unit})", "flags"],
+            (
+                (
+                    mode.mode,
+                    with_error(mode.frequency_hz, mode.frequency_sd_hz),
+                    with_error(mode.decay_rate, mode.decay_rate_sd),
+                    with_error(mode.q, abs(mode.q * mode.decay_rate_sd / mode.decay_rate)),
+                    f"{mode.amplitude * factor:.3g}",
+                    " ".join(("UNRELIABLE",) * (not mode.reliable) + mode.flags),
+                )
+                for mode in fit.modes
+            ),
+        )
+        print()
+    for missing in fit.missing:
+        print(f"Mode {missing.mode} is missing: {missing.reason}.")
+    for flag in dict.fromkeys(flag for mode in fit.modes for flag in mode.flags):
+        print(f"{flag}: {FLAG_MEANINGS[flag]}")

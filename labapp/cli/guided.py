@@ -1,0 +1,70 @@
+"""A calibration scan, guided from the keyboard."""
+
+from pathlib import Path
+
+import numpy as np
+
+from drivers.protocols import Floats
+from labapp.acquire.bench import Bench
+from labapp.acquire.calibrate import Clipped, read_point
+from labapp.errors import LabError
+from labapp.storage.scan import read_scan, write_scan
+
+HELP = (
+    "Centre the detector where both channels read 0 V, and call that x = 0, y = 0.\n"
+    "Then, at each point: Enter reads it, r retakes the last, s skips, q stops."
+)
+
+
+def guide_scan(bench: Bench, positions: Floats, scan_file: Path) -> None:
+    """Fill `scan_file`, which is saved after every point. Points already in it are kept."""
+    readings = _earlier_points(positions, scan_file)
+    print(HELP)
+    scan_file.parent.mkdir(parents=True, exist_ok=True)
+    index = max(readings, default=-1) + 1
+    while index <= len(positions):
+        answer = _ask(positions, index)
+        if answer == "q":
+            raise LabError(
+                f"Stopped with {len(readings)} points, kept in {scan_file}. "
+                "The same command goes on from there."
+            )
+        if answer == "r":
+            index = max((k for k in readings if k < index), default=index)
+        elif answer not in ("", "s"):
+            print(HELP)
+        elif answer == "s" or index == len(positions):
+            index += 1
+        else:
+            try:
+                readings[index] = read_point(bench, positions[index])
+            except Clipped as error:
+                print(f"  {error}")
+                continue
+            write_scan(scan_file, positions[list(readings)], np.array(list(readings.values())))
+            print("  vx = {:+.4f} V, vy = {:+.4f} V".format(*readings[index]))
+            index += 1
+
+
+def _ask(positions: Floats, index: int) -> str:
+    question = "That was the last point. Enter fits, r retakes it: "
+    if index < len(positions):
+        x, y = positions[index] * 1e6
+        question = f"{index + 1}/{len(positions)}  Set x = {x:+.1f} µm, y = {y:+.1f} µm: "
+    try:
+        return input(question).strip().lower()
+    except (EOFError, KeyboardInterrupt) as error:
+        return "" if index == len(positions) and isinstance(error, EOFError) else "q"
+
+
+def _earlier_points(positions: Floats, scan_file: Path) -> dict[int, Floats]:
+    if not scan_file.exists():
+        return {}
+    readings = {}
+    for position, volts in zip(*read_scan(scan_file), strict=True):
+        distances = np.abs(positions - position).max(axis=1)
+        if distances.min() > 1e-9:
+            raise LabError(f"{scan_file} holds a scan on another grid. Move it, or use that grid.")
+        readings[int(distances.argmin())] = volts
+    print(f"Going on from the {len(readings)} points in {scan_file}.")
+    return readings

@@ -1,0 +1,43 @@
+"""Whether a window can open. Qt aborts the process when it cannot, so ask before starting it."""
+
+import ctypes
+import os
+import sys
+
+# What Qt's wheels load from the system on Linux, and the Debian or Ubuntu package of each.
+ALWAYS = {
+    "libEGL.so.1": "libegl1",
+    "libGL.so.1": "libgl1",
+    "libfontconfig.so.1": "libfontconfig1",
+    "libdbus-1.so.3": "libdbus-1-3",
+    "libglib-2.0.so.0": "libglib2.0-0",
+    "libxkbcommon.so.0": "libxkbcommon0",
+}
+FOR_X11 = {
+    "libxkbcommon-x11.so.0": "libxkbcommon-x11-0",
+    "libxcb-cursor.so.0": "libxcb-cursor0",
+    "libxcb-icccm.so.4": "libxcb-icccm4",
+    "libxcb-image.so.0": "libxcb-image0",
+    "libxcb-keysyms.so.1": "libxcb-keysyms1",
+    "libxcb-render-util.so.0": "libxcb-render-util0",
+    "libxcb-shape.so.0": "libxcb-shape0",
+}
+
+
+def missing_qt_libraries() -> str | None:
+    """What to install, or None if nothing is missing."""
+    if not sys.platform.startswith("linux"):
+        return None
+    needed = ALWAYS | (FOR_X11 if os.environ.get("QT_QPA_PLATFORM", "xcb") == "xcb" else {})
+    missing = [package for library, package in needed.items() if not _loads(library)]
+    if not missing:
+        return None
+    return f"Qt lacks system libraries. On Debian or Ubuntu: sudo apt install {' '.join(missing)}"
+
+
+def _loads(library: str) -> bool:
+    try:
+        ctypes.CDLL(library)
+    except OSError:
+        return False
+    return True

@@ -1,0 +1,1 @@
+"""From a run to its modes, for one run and for a campaign."""

@@ -1,0 +1,57 @@
+"""The eigenvalues of a campaign that are fit to plot, grouped by pressure."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from analysis import Mode
+from labapp.pipeline.campaign import CampaignFit
+from labapp.storage.run import RunInfo
+
+SAME_PRESSURE = 0.05  # readings this close, with no set pressure to go by, are one step
+
+
+@dataclass(frozen=True)
+class Point:
+    file: str
+    info: RunInfo
+    mode: Mode
+    pressure_pa: float
+    level_pa: float  # the pressure that stands for its group
+
+    @property
+    def time(self) -> datetime:
+        return self.info.time_utc
+
+    @property
+    def trusted(self) -> bool:
+        return self.mode.reliable and "pressure_moved" not in self.info.flags
+
+
+def points_of(campaign: CampaignFit) -> list[Point]:
+    """Each run's driven mode; or every mode, of a run that was not driven at one."""
+    runs = {name: run for name, run in campaign.runs.items() if run.info.pressure_pa}
+    levels = _levels([run.info for run in runs.values()])
+    return [
+        Point(name, run.info, mode, run.info.pressure_pa or 0.0, level)
+        for (name, run), level in zip(runs.items(), levels, strict=True)
+        for mode in run.fit.modes
+        if run.info.driven_mode in (None, mode.mode)
+    ]
+
+
+def _levels(infos: list[RunInfo]) -> list[float]:
+    """For each run, the median reading of the runs that share its pressure, to three digits."""
+    readings = np.array([info.pressure_pa for info in infos], dtype=float)
+    keys = np.array([info.pressure_set_pa or 0.0 for info in infos])
+    first = 0.0
+    for k in np.argsort(readings):
+        if not infos[k].pressure_set_pa:
+            first = first if readings[k] < first * (1 + SAME_PRESSURE) else readings[k]
+            keys[k] = -first
+    medians = {key: float(f"{np.median(readings[keys == key]):.3g}") for key in set(keys)}
+    return [
+        float(key) if key > 0 and abs(medians[key] / key - 1) < 0.005 else medians[key]
+        for key in keys
+    ]

@@ -1,0 +1,142 @@
+"""From a run to the stretch of displacement that is fitted."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from labapp.errors import LabError
+from labapp.pipeline import skew
+from labapp.pipeline.options import FitOptions
+from labapp.storage.run import Run, clipped
+from labapp.units import nearest
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Signal:
+    samples: NDArray[np.float64]  # (n, channels)
+    rate_hz: float
+    start_s: float  # of the first sample, from the switch-off or the start of the recording
+    unit: str  # "m", "V", or "" for a recording in its own units
+    clipped_samples: int
+    outside_samples: int  # of the calibrated range
+    gain_sd: float
+
+
+def displacement(run: Run, options: FitOptions | None = None) -> Signal:
+    """The free decay: with no drive or transient, de-skewed, and in metres if it can be."""
+    options = options or FitOptions()
+    info = run.info
+    calibration = options.calibration or run.calibration
+    chosen = choose_channels(info.channels, options.channels)
+    first, last = _window(run, options)
+    margin = min(skew.REACH, first)
+    values = run.volts(first - margin, last)
+    if info.skew_s:
+        # Before the inversion, because cross-talk mixes the channels.
+        values[:, 1] = skew.delay(values[:, 1], info.skew_s * info.rate_hz)
+    values = values[margin:]
+
+    outside, gain_sd = 0, 0.0
+    unit = "" if info.kind == "imported" else "V"
+    # A rig's two channels are inverted together, even if only one is then fitted.
+    if info.kind == "imported":
+        values, chosen = values[:, chosen], list(range(len(chosen)))
+    if calibration is not None and np.isfinite(values.sum()):  # the fit reports NaN samples
+        inversion = calibration.invert(values)
+        values, unit = inversion.positions_m, "m"
+        outside = int(np.count_nonzero(inversion.outside))
+        if outside > len(values) / 2:
+            raise LabError(
+                f"{outside / len(values):.0%} of the samples lie outside the calibrated range. "
+                "Is this the right calibration, and was the detector centred?"
+            )
+        gain_sd = calibration.gain_sd(values[:: len(values) // 1000 + 1].mean(axis=0))
+    return Signal(
+        samples=values if chosen == list(range(values.shape[1])) else values[:, chosen],
+        rate_hz=info.rate_hz,
+        start_s=(first - info.drive_end_sample) / info.rate_hz,
+        unit=unit,
+        clipped_samples=clipped(run.samples[first:last]),
+        outside_samples=outside,
+        gain_sd=gain_sd,
+    )
+
+
+def choose_channels(names: Sequence[str], wanted: Sequence[str] | None) -> list[int]:
+    """The columns for channels given by name, or by number from 1."""
+    if wanted is None:
+        return list(range(len(names)))
+    folded = [name.casefold() for name in names]
+    columns = []
+    for name in (str(name).strip() for name in wanted):
+        if name in names or name.casefold() in folded:
+            columns.append(names.index(name) if name in names else folded.index(name.casefold()))
+        elif name.isdecimal() and 1 <= int(name) <= len(names):
+            columns.append(int(name) - 1)
+        else:
+            raise LabError(f'There is no channel "{name}". {nearest(name, names)}')
+    if not columns or len(set(columns)) < len(columns):
+        raise LabError("Name each channel to fit once.")
+    return columns
+
+
+def _window(run: Run, options: FitOptions) -> tuple[int, int]:
+    info = run.info
+    zero, duration_s = (
+        info.drive_end_sample,
+        (len(run.samples) - info.drive_end_sample) / info.rate_hz,
+    )
+    start_s = options.start_s
+    if start_s is None:
+        start_s = _onset(run.samples) / info.rate_hz if info.kind == "imported" else 0.0
+    stop_s = math.inf if options.stop_s is None else options.stop_s
+    if not 0 <= start_s < stop_s:
+        raise LabError(f"The start, {start_s:g} s, must be from 0 s and before the stop.")
+    start_s = max(start_s, info.settle_s)
+    if start_s >= min(duration_s, stop_s):
+        end_s = min(duration_s, stop_s)
+        raise LabError(
+            f"Nothing is left to fit: it starts at {start_s:g} s and ends at {end_s:g} s."
+        )
+    first = zero + round(start_s * info.rate_hz)
+    return first, max(zero + round(min(stop_s, duration_s) * info.rate_hz), first + 1)
+
+
+def _onset(samples: NDArray[np.float64]) -> int:
+    """Where a recording that begins before the string is struck starts to ring; otherwise 0."""
+    block = max(len(samples) // 1000, 256)
+    blocks = samples[: len(samples) // block * block].reshape(-1, block, samples.shape[1])
+    if len(blocks) < 16 or not np.isfinite(samples).all():
+        return 0
+    level = np.sqrt(blocks.var(axis=1).sum(axis=1))
+    loud = int(np.argmax(level > 0.5 * level.max()))
+    # A sudden rise from quiet is a strike. A slow one is a growing mode, and is left to be flagged.
+    struck = loud > 0 and level[max(loud - 4, 0)] < 0.15 * level.max()
+    return (loud + 1) * block if struck and loud < 0.9 * len(level) else 0
+
+
+def amplitude_spectrum(
+    samples: NDArray[np.float64], rate_hz: float, top_hz: float = math.inf, points: int = 4000
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Frequencies, and the amplitude's norm over the channels, thinned so that peaks survive."""
+    size = fft.prev_fast_len(len(samples), real=True)
+    # Flat but for its ends, since a ring-down has most of its energy at the start.
+    window = (
+        np.sin(
+            np.pi
+            / 2
+            * np.minimum(np.minimum(np.arange(size), np.arange(size)[::-1]) / (0.05 * size), 1)
+        )
+        ** 2
+    )
+    centred = samples[:size].T - samples.mean(axis=0)[:, None]
+    heights = np.linalg.norm(fft.rfft(centred * window), axis=0) * 2 / window.sum()
+    count = int(min(len(heights) - 1, top_hz * size / rate_hz))
+    step = max(count // points, 1)
+    groups = heights[1 : 1 + count // step * step].reshape(-1, step)
+    places = 1 + np.arange(len(groups)) * step + groups.argmax(axis=1)
+    return places * rate_hz / size, np.maximum(heights[places], 1e-300)

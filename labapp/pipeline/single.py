@@ -1,0 +1,125 @@
+"""Fitting one run or recording."""
+
+import math
+import os
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+
+from analysis import MissingMode, ModeFit, fit_modes
+from analysis.physics import Air, outside_validity
+from labapp.errors import LabError
+from labapp.pipeline.options import FitOptions
+from labapp.pipeline.signal import Signal, displacement
+from labapp.storage.readers import is_run_file, read_recording
+from labapp.storage.run import Run, RunInfo
+from labapp.storage.runfile import load_run
+
+RUN_FLAG_MEANINGS = {
+    "pressure_moved": "The pressure moved during the shot.",
+    "no_pressure_after": "The gauge failed after the shot, so only the reading before is known.",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunFit:
+    """The modes of one run, with what is needed to read them."""
+
+    info: RunInfo
+    fit: ModeFit
+    start_s: float
+    stop_s: float
+    unit: str  # of the amplitudes: "m", "V", or "" for a recording's own
+    clipped_samples: int
+    outside_samples: int
+
+    @property
+    def warnings(self) -> list[str]:
+        """What is wrong with the run as a whole, in sentences."""
+        info = self.info
+        found = [RUN_FLAG_MEANINGS.get(flag, flag) for flag in info.flags]
+        if self.clipped_samples:
+            found.append(f"{self.clipped_samples} samples are clipped.")
+        if self.outside_samples:
+            found.append(f"{self.outside_samples} samples are outside the calibrated range.")
+        if self.unit == "V":
+            found.append("There is no calibration, so detector volts were fitted.")
+        if info.pressure_pa is not None:
+            largest = max((m.amplitude for m in self.fit.modes), default=0) * (self.unit == "m")
+            found += outside_validity(info.wire, Air(info.pressure_pa), [1], amplitude_m=largest)
+        return found
+
+
+def fit_file(path: str | os.PathLike[str], options: FitOptions | None = None) -> RunFit:
+    """Fit a run file, or a recording in any format that labapp reads."""
+    return fit_run(open_as_run(Path(path), options or FitOptions()), options)
+
+
+def fit_run(run: Run, options: FitOptions | None = None) -> RunFit:
+    """Fit a run's free decay."""
+    options = options or FitOptions()
+    return fit_signal(run.info, displacement(run, options), options)
+
+
+def fit_signal(info: RunInfo, signal: Signal, options: FitOptions) -> RunFit:
+    known_series = options.fundamental_hz is None and info.fundamental_hz is not None
+    fit = fit_modes(
+        signal.samples,
+        signal.rate_hz,
+        fundamental=info.fundamental_hz if known_series else options.fundamental_hz,
+        inharmonicity=info.inharmonicity if known_series else None,
+        modes=options.modes,
+        hum=info.hum_hz if options.hum_hz is None else options.hum_hz or None,
+        lines=info.lines_hz,
+        glide=info.kind == "ring-down",
+        gain_sd=signal.gain_sd,
+    )
+    listed = {entry.mode for entry in fit.modes} | {entry.mode for entry in fit.missing}
+    if info.driven_mode and info.driven_mode not in listed and not options.modes:
+        absent = MissingMode(info.driven_mode, "it was driven, but no decaying peak is there")
+        fit = replace(fit, missing=(*fit.missing, absent))
+    conditions = {
+        "clipped": signal.clipped_samples > 0,
+        "outside_calibration": signal.outside_samples > 0,
+        "uncalibrated": signal.unit == "V",
+    }
+    return RunFit(
+        info=info,
+        fit=fit.flagged(*(flag for flag, holds in conditions.items() if holds)),
+        start_s=signal.start_s,
+        stop_s=signal.start_s + len(signal.samples) / signal.rate_hz,
+        unit=signal.unit,
+        clipped_samples=signal.clipped_samples,
+        outside_samples=signal.outside_samples,
+    )
+
+
+def open_as_run(path: Path, options: FitOptions) -> Run:
+    """A run file, or any other recording dressed as a run."""
+    if is_run_file(path):
+        run = load_run(path)
+        _agreed_rate(path, run.info.rate_hz, options.rate_hz)
+        return run
+    recording = read_recording(path)
+    if np.iscomplexobj(recording.samples):
+        raise LabError(f"{path} is complex. Save x and y as two real columns.")
+    info = RunInfo(
+        kind="imported",
+        time_utc=datetime.fromtimestamp(path.stat().st_mtime, UTC),
+        rate_hz=_agreed_rate(path, recording.rate_hz, options.rate_hz),
+        channels=recording.channels,
+    )
+    return Run(info, recording.samples, np.tile([0.0, 1.0], (len(info.channels), 1)))
+
+
+def _agreed_rate(path: Path, stated: float | None, given: float | None) -> float:
+    if given is not None and not 0 < given < math.inf:
+        raise LabError(f"The sample rate must be above 0 Hz, not {given}.")
+    if stated and given and not math.isclose(stated, given, rel_tol=1e-6):
+        raise LabError(f"{path} was sampled at {stated:g} Hz, not {given:g} Hz. Leave out --rate.")
+    rate = stated or given
+    if rate is None:
+        raise LabError(f"{path} does not state its sample rate. Give it with --rate HZ.")
+    return rate

@@ -1,0 +1,69 @@
+"""Results as plain data, for JSON. Scripts rely on these keys: add to them, never change them."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+from analysis import Mode
+from labapp.pipeline.campaign import CampaignFit
+from labapp.pipeline.single import RunFit
+
+Document = dict[str, Any]
+
+
+def mode_document(mode: Mode) -> Document:
+    return {
+        "mode": mode.mode,
+        "frequency_hz": mode.frequency_hz,
+        "frequency_sd_hz": mode.frequency_sd_hz,
+        "decay_rate": mode.decay_rate,
+        "decay_rate_sd": mode.decay_rate_sd,
+        "q": mode.q,
+        "amplitude": mode.amplitude,
+        "split_hz": mode.split_hz,
+        "polarisations": [asdict(member) for member in mode.polarisations],
+        "glide_hz": mode.glide_hz,
+        "efficiency": mode.efficiency,
+        "reliable": mode.reliable,
+        "flags": list(mode.flags),
+    }
+
+
+def fit_document(result: RunFit) -> Document:
+    fit = result.fit
+    return {
+        "rate_hz": fit.rate_hz,
+        "fundamental_hz": fit.fundamental_hz,
+        "inharmonicity": fit.inharmonicity,
+        "modes": [mode_document(mode) for mode in fit.modes],
+        "missing": [asdict(missing) for missing in fit.missing],
+        "start_s": result.start_s,
+        "stop_s": result.stop_s,
+        "amplitude_unit": result.unit or None,
+        "clipped_samples": result.clipped_samples,
+        "outside_samples": result.outside_samples,
+        "pressure_pa": result.info.pressure_pa,
+        "driven_mode": result.info.driven_mode,
+        "simulated": result.info.simulated,
+        "warnings": result.warnings,
+    }
+
+
+def campaign_document(campaign: CampaignFit) -> Document:
+    return {
+        "runs": [
+            {"file": name, "time_utc": result.info.time_utc.isoformat(), "kind": result.info.kind}
+            | fit_document(result)
+            for name, result in campaign.runs.items()
+        ],
+        "failed": [{"file": name, "error": error} for name, error in campaign.failed.items()],
+    }
+
+
+def strict(value: Any) -> Any:
+    """The same data with None for every NaN and infinity, which JSON does not have."""
+    if isinstance(value, dict):
+        return {key: strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

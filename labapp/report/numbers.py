@@ -1,0 +1,27 @@
+"""Numbers as a physicist writes them."""
+
+import math
+
+
+def with_error(value: float, sd: float | None) -> str:
+    """`value ± sd`, both rounded to two significant digits of the deviation."""
+    if sd is None or not (0 < sd < math.inf and math.isfinite(value)):
+        return f"{value:.6g}"
+    places = 1 - math.floor(math.log10(float(f"{sd:.1e}")))
+    if places > 7 and abs(value) < 1e-3:
+        power = math.floor(math.log10(max(abs(value), sd)))
+        return f"({with_error(value / 10**power, sd / 10**power)})e{power}"
+    shown = max(places, 0)
+    return f"{round(value, places):.{shown}f} ± {round(sd, places):.{shown}f}"
+
+
+def duration(seconds: float) -> str:
+    minutes = round(seconds / 60)
+    if seconds < 100:
+        return f"{seconds:.0f} s"
+    return f"{minutes} min" if minutes < 100 else f"{minutes // 60} h {minutes % 60} min"
+
+
+def amplitude_unit(unit: str) -> tuple[float, str]:
+    """The factor and the label for showing amplitudes that are in `unit`."""
+    return {"m": (1e6, "µm"), "V": (1.0, "V")}.get(unit, (1.0, "file's units"))

@@ -1,0 +1,67 @@
+"""One record's spectrum and envelopes."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from analysis import Mode
+from labapp.pipeline.signal import Signal, amplitude_spectrum
+from labapp.pipeline.single import RunFit
+from labapp.report.numbers import amplitude_unit, with_error
+from labapp.report.style import BLUE, GREY, RED, label, mark_simulated, new_figure
+
+
+def fit_figure(name: str, signal: Signal, result: RunFit) -> Figure:
+    """The spectrum, and under it each mode's envelope with its fitted exponential."""
+    modes = result.fit.modes
+    columns = 4 if len(modes) <= 24 else 6
+    rows = math.ceil(len(modes) / columns)
+    factor, unit = amplitude_unit(result.unit)
+    figure = new_figure(name, width=3 * columns, height=3.4 + 2.1 * rows)
+    grid = figure.add_gridspec(rows + 1, columns, height_ratios=[1.5] + [1] * rows)
+
+    axes = figure.add_subplot(grid[0, :])
+    top_hz = 1.15 * max((m.frequency_hz for m in modes), default=math.inf) + 50
+    frequencies, heights = amplitude_spectrum(signal.samples, signal.rate_hz, top_hz)
+    axes.semilogy(frequencies, factor * heights, color=BLUE, lw=0.6)
+    for mode in modes:
+        height = factor * heights[np.abs(frequencies - mode.frequency_hz).argsort()[:3]].max()
+        place = {"xytext": (0, 4), "textcoords": "offset points", "ha": "center", "fontsize": 8}
+        axes.annotate(str(mode.mode), (mode.frequency_hz, height), **place)  # type: ignore[arg-type]
+    axes.margins(x=0, y=0.1)
+    label(axes, "Frequency (Hz)", f"Amplitude ({unit})")
+
+    for k, mode in enumerate(modes):
+        axes = figure.add_subplot(grid[1 + k // columns, k % columns])
+        _envelope(axes, mode, result.start_s, factor)
+        label(
+            axes,
+            "Time (s)" * (k >= len(modes) - columns),
+            f"Amplitude ({unit})" * (k % columns == 0),
+        )
+        if k == 0:
+            axes.legend(fontsize=7)
+    if result.info.simulated:
+        mark_simulated(figure)
+    return figure
+
+
+def _envelope(axes: Axes, mode: Mode, start_s: float, factor: float) -> None:
+    trace = mode.trace
+    assert trace is not None
+    t = trace.times_s
+    line = mode.amplitude * np.exp(-mode.decay_rate * t)
+    axes.semilogy(start_s + t, factor * trace.envelope, ".", color=BLUE, ms=2, label="measured")
+    limits = axes.get_ylim()
+    axes.semilogy(start_s + t, factor * line, color=RED, lw=1, label="fit")
+    axes.axhline(factor * trace.noise, color=GREY, lw=0.8, ls=":", label="noise")
+    axes.set_ylim(limits[0], max(limits[1], 1.1 * factor * line[0]))
+    if limits[1] < 8 * limits[0]:  # too narrow for powers of ten
+        axes.yaxis.set(major_formatter="{x:.3g}", minor_formatter="{x:.3g}")
+    axes.tick_params(which="both", labelsize=8)
+    doubt = "" if mode.reliable else ", unreliable"
+    axes.set_title(
+        f"{mode.mode}: {with_error(mode.decay_rate, mode.decay_rate_sd)} /s{doubt}", fontsize=9
+    )

@@ -1,0 +1,44 @@
+"""A campaign's eigenvalues as a tidy CSV: one row for each mode of each run."""
+
+import csv
+import io
+from collections.abc import Iterator
+from pathlib import Path
+
+from analysis import Mode
+from labapp.pipeline.campaign import CampaignFit
+from labapp.pipeline.single import RunFit
+from labapp.storage.files import write_whole
+
+HEADER = (
+    "file,time_utc,pressure_pa,mode,driven,frequency_hz,frequency_sd_hz,decay_rate_per_s,"
+    "decay_rate_sd_per_s,q,amplitude,amplitude_unit,split_hz,glide_hz,efficiency,reliable,flags,"
+    "simulated,note"
+)
+
+
+def write_csv(campaign: CampaignFit, path: Path) -> Path:
+    text = io.StringIO(newline="")
+    writer = csv.writer(text)
+    writer.writerow(HEADER.split(","))
+    for name, result in campaign.runs.items():
+        writer.writerows(_row(name, result, mode) for mode in result.fit.modes)
+    # With the byte-order mark, Excel reads a note's accents and Greek as they were typed.
+    content = text.getvalue()
+    write_whole(path, content.encode("ascii" if content.isascii() else "utf-8-sig", "replace"))
+    return path
+
+
+def _row(name: str, result: RunFit, mode: Mode) -> Iterator[object]:
+    info = result.info
+    yield from (as_text(name), info.time_utc.isoformat(), info.pressure_pa, mode.mode)
+    yield mode.mode == info.driven_mode
+    yield from (mode.frequency_hz, mode.frequency_sd_hz, mode.decay_rate, mode.decay_rate_sd)
+    yield from (mode.q, mode.amplitude, result.unit, mode.split_hz, mode.glide_hz, mode.efficiency)
+    yield from (mode.reliable, as_text(" ".join(mode.flags + info.flags)), info.simulated)
+    yield as_text(info.note)
+
+
+def as_text(cell: str) -> str:
+    """A spreadsheet would run text that begins like a formula. An apostrophe stops it."""
+    return "'" + cell if cell.lstrip().startswith(("=", "+", "-", "@")) else cell

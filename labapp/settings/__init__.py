@@ -1,0 +1,1 @@
+"""Rig and sequence files: TOML, validated."""

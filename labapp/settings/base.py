@@ -1,0 +1,125 @@
+"""What the rig and sequence files share: value types, and errors that name their place."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, TypeVar, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, ValidationError
+
+from labapp.errors import LabError
+from labapp.storage.files import read_text
+from labapp.units import nearest, parse_pressure
+
+MAX_BYTES = 1_000_000
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, strict=True)
+
+
+def _pascals(value: object) -> float:
+    try:
+        return parse_pressure(str(value))
+    except LabError as error:
+        raise ValueError(str(error)) from None
+
+
+def _with_unit(pascals: float) -> str:
+    return f"{pascals / 100:.10g} mbar"
+
+
+Positive = Annotated[float, Field(gt=0)]
+NotNegative = Annotated[float, Field(ge=0)]
+Pressure = Annotated[float, BeforeValidator(_pascals), PlainSerializer(_with_unit)]
+S = TypeVar("S", bound=Section)
+
+
+def load(model: type[S], path: Path) -> S:
+    return parse(model, read_text(path, MAX_BYTES), str(path))
+
+
+def parse(model: type[S], text: str, name: str) -> S:
+    """Settings from TOML text. `name` stands for the file in error messages."""
+    try:
+        table = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise LabError(f"{name} is not valid TOML: {error}.{_syntax_hint(text, error)}") from None
+    return validate(model, table, name, text)
+
+
+def validate(model: type[S], table: dict[str, Any], name: str, text: str = "") -> S:
+    try:
+        return model.model_validate(table)
+    except ValidationError as error:
+        # A misspelt key is both unknown and missing. The first says more.
+        first = min(error.errors(), key=lambda entry: entry["type"] != "extra_forbidden")
+        keys = [key for key in first["loc"] if isinstance(key, str)]
+        line = _line_of(text, keys)
+        place = ", ".join(filter(None, [name, f"line {line}" * bool(line), ".".join(keys)]))
+        raise LabError(f"{place}: {_problem(model, keys, dict(first))}") from None
+
+
+def _problem(model: type[BaseModel], keys: list[str], error: dict[str, Any]) -> str:
+    value = error["input"]
+    match error["type"]:
+        case "extra_forbidden":
+            section = model
+            for key in keys[:-1]:
+                section = _sections(section)[key]
+            homes = [name for name, s in _sections(model).items() if keys[-1] in s.model_fields]
+            if homes:
+                return f"unknown key here. It belongs under [{homes[0]}]."
+            if keys[-1] in model.model_fields:
+                return "unknown key here. It belongs above the first [section]."
+            return f"unknown key. {nearest(keys[-1], section.model_fields)}"
+        case "missing":
+            return "this key is needed."
+        case "value_error":
+            return str(error["ctx"]["error"])
+        case "literal_error":
+            choices = re.findall(r"'([^']*)'", error["ctx"]["expected"])
+            return f'"{value}" is not known. {nearest(str(value), choices)}'
+        case "float_type" | "int_type" if isinstance(value, str):
+            return f'write a plain number, not "{value}". The unit is in the name of the key.'
+        case "model_type":
+            return f"this must be a section: [{'.'.join(keys)}]."
+    return f"{error['msg'].replace('Input should', 'it must')}, not {value!r}."
+
+
+def _sections(model: type[BaseModel]) -> dict[str, type[BaseModel]]:
+    return {
+        name: kind
+        for name, field in model.model_fields.items()
+        for kind in (field.annotation, *get_args(field.annotation))
+        if isinstance(kind, type) and issubclass(kind, BaseModel)
+    }
+
+
+def _line_of(text: str, keys: list[str]) -> int:
+    """The line that sets `keys`, or the nearest table that holds them; 0 if there is none."""
+    section: list[str] = []
+    best = (0, 0)
+    for number, line in enumerate(text.split("\n"), 1):
+        if header := re.match(r"\s*\[\s*([\w.-]+)\s*\]", line):
+            here = section = header[1].split(".")
+        elif assignment := re.match(r"\s*([\w.-]+)\s*=", line):
+            here = section + assignment[1].split(".")
+        else:
+            continue
+        if here == keys[: len(here)]:
+            best = max(best, (len(here), number))
+    return best[1]
+
+
+def _syntax_hint(text: str, error: Exception) -> str:
+    at = re.search(r"line (\d+)", str(error))
+    line = text.split("\n")[int(at[1]) - 1] if at else ""
+    hints = {
+        "[“”„‘’]": ' Use straight quotes: ".',
+        r'"[^"]*\\': " Write a path with forward slashes, or in 'single quotes'.",
+        r"=\s*-?\d+,\d": " Write numbers with a decimal point.",
+        r"[=\[,]\s*[\d.]*\s*[A-Za-z]": ' Text, and a pressure with its unit, goes in "quotes".',
+        "\N{NO-BREAK SPACE}": " The line holds a no-break space. Type it again.",
+    }
+    return next((hint for pattern, hint in hints.items() if re.search(pattern, line)), "")

@@ -1,0 +1,241 @@
+"""The rig file. Each field's description is also its comment in the file and its tooltip."""
+
+import os
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from analysis.physics import Wire
+from drivers.gauges import GAUGES
+from drivers.sim.faults import Fault
+from labapp.settings.base import NotNegative, Positive, Section, load
+from labapp.units import PASCALS, nearest
+
+_WIRE = Wire()
+SIM = "sim"
+
+
+def _one_of(*choices: str) -> AfterValidator:
+    def check(value: str) -> str:
+        if value not in choices:
+            raise ValueError(f'"{value}" is not known. {nearest(value, choices)}')
+        return value
+
+    return AfterValidator(check)
+
+
+def _named(pattern: str, example: str) -> AfterValidator:
+    """Names that go into instrument commands must be nothing but names."""
+
+    def check(value: str) -> str:
+        if not re.fullmatch(pattern, value):
+            raise ValueError(f'"{value}" is not a name like "{example}".')
+        return value
+
+    return AfterValidator(check)
+
+
+def _require(section: Section, keys: list[str], what: str) -> None:
+    if missing := [key for key in keys if getattr(section, key) in (None, "")]:
+        raise ValueError(f"{what} also needs {' and '.join(missing)}.")
+
+
+GAUGE_DRIVERS = (*GAUGES, "analog", "manual", SIM)
+Input = Annotated[str, _named(r"ai[0-9]{1,2}", "ai0")]
+Unit = Annotated[str, _one_of(*PASCALS)]
+Position = Annotated[float, Field(gt=0, lt=1)]
+
+
+class SlowChannel(Section):
+    channel: Input = Field(description="the DAQ input")
+    per_volt: float = Field(description="the value is offset + per_volt × volts")
+    offset: float = Field(default=0.0, description="the value at 0 V")
+
+
+class DaqSettings(Section):
+    driver: Literal["ni", "sim"] = Field(default="ni", description='"ni" or "sim"')
+    device: Annotated[str, _named(r"[A-Za-z0-9_-]{1,64}", "Dev1")] = Field(
+        default="Dev1", description="its name in NI MAX"
+    )
+    x_channel: Input = Field(default="ai0", description="the x detector's input")
+    y_channel: Input = Field(default="ai1", description="the y detector's input")
+    terminals: Literal["differential", "rse", "nrse"] = Field(
+        default="differential", description='"differential", "rse" or "nrse"'
+    )
+    range_v: float = Field(
+        default=5.0, ge=0.1, le=10, description="the inputs read plus or minus this"
+    )
+    rate_hz: float = Field(
+        default=100e3, ge=2e3, le=500e3, description="samples a second on each channel"
+    )
+    hum_hz: float = Field(
+        default=500.0, ge=0, description="steady lines stand at multiples of this; 0 for none"
+    )
+    tension: SlowChannel | None = Field(default=None, description="a force transducer, in newtons")
+    temperature: SlowChannel | None = Field(default=None, description="a thermometer, in kelvins")
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if self.hum_hz and not 40 <= self.hum_hz < self.rate_hz / 2:
+            raise ValueError("hum_hz must be 0, or from 40 Hz to half of rate_hz.")
+        return self
+
+
+class CoilSettings(Section):
+    channel: Annotated[str, _named(r"ao[0-9]{1,2}", "ao0")] = Field(
+        default="ao0", description="the DAQ output that feeds the coil's amplifier"
+    )
+    max_v: float = Field(default=5.0, gt=0, le=10, description="the highest voltage ever sent")
+    max_on_s: float = Field(default=5.0, gt=0, le=60, description="the longest single drive")
+    max_duty: float = Field(
+        default=0.5, gt=0, le=1, description="the share of the time it may be driven"
+    )
+    settle_s: float = Field(
+        default=0.02, ge=0, le=1, description="the switch-off transient, which is not fitted"
+    )
+
+
+class LinkSettings(Section):
+    resource: str = Field(default="", description='a VISA name: "ASRL3::INSTR" is COM3')
+    baud_rate: int | None = Field(default=None, gt=0, description="if not the maker's default")
+    timeout_s: float = Field(default=1.0, gt=0, le=30, description="how long to wait for a reply")
+    visa_library: str = Field(
+        default="@py", description='"@py" needs no vendor VISA; "@ivi" uses it'
+    )
+
+
+class GaugeSettings(LinkSettings):
+    driver: Annotated[str, _one_of(*GAUGE_DRIVERS)] = Field(
+        default="manual", description=", ".join(f'"{name}"' for name in GAUGE_DRIVERS)
+    )
+    address: int | None = Field(
+        default=None, ge=0, le=255, description="the Pfeiffer sensor's number, or the bus address"
+    )
+    channel: Input | None = Field(default=None, description="analog: the DAQ input")
+    law: Literal["linear", "log"] = Field(
+        default="linear", description='analog: "linear" is p = a + b V, "log" is p = 10^((V - c)/d)'
+    )
+    unit: Unit | None = Field(default=None, description="analog: the unit of p")
+    a: float = Field(default=0.0, description="analog, linear: p at 0 V")
+    b: float | None = Field(default=None, description="analog, linear: p per volt")
+    c: float | None = Field(default=None, description="analog, log: volts at p = 1")
+    d: Positive | None = Field(default=None, description="analog, log: volts per decade")
+    min_v: float = Field(default=0.01, description="analog: less than this is a fault")
+    max_v: float = Field(default=10.2, description="analog: more than this is a fault")
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        needed = ["resource"] if self.driver in GAUGES else []
+        if self.driver == "analog":
+            needed = ["channel", "unit", *(["b"] if self.law == "linear" else ["c", "d"])]
+        _require(self, needed, f'the "{self.driver}" gauge')
+        if self.min_v >= self.max_v:
+            raise ValueError("min_v must be below max_v.")
+        return self
+
+
+class ControllerSettings(LinkSettings):
+    driver: Literal["none", "alicat", "sim"] = Field(
+        default="none", description='"none" for a hand valve, "alicat" or "sim"'
+    )
+    address: Annotated[str, _named("[A-Z]", "A")] = Field(
+        default="A", description="the unit's letter"
+    )
+    unit: Unit | None = Field(default=None, description="the absolute unit on its display")
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        _require(self, ["resource", "unit"] if self.driver == "alicat" else [], "an Alicat")
+        return self
+
+
+class StringSettings(Section):
+    length_m: float = Field(
+        default=round(_WIRE.length_m, 7), gt=0.01, le=50, description="between the collets"
+    )
+    diameter_m: float = Field(default=_WIRE.diameter_m, ge=1e-6, le=0.01, description="of the wire")
+    density_kg_m3: float = Field(
+        default=_WIRE.density_kg_m3, ge=100, le=25e3, description="of the wire"
+    )
+    youngs_modulus_pa: float = Field(
+        default=_WIRE.youngs_modulus_pa, ge=1e7, description="of the wire"
+    )
+    tension_n: Positive = Field(default=_WIRE.tension_n, description="to within about 10 %")
+
+    @property
+    def wire(self) -> Wire:
+        return Wire(**self.model_dump())
+
+
+class CalibrationSettings(Section):
+    file: str = Field(default="", description="from `labapp calibrate`; relative to this file")
+    background: str = Field(
+        default="", description="from `labapp background`; its lines are fitted"
+    )
+    max_age_days: Positive = Field(default=30.0, description="an older calibration gets a warning")
+
+
+class SimSettings(Section):
+    seed: int = Field(default=0, ge=0, description="of all the noise")
+    speed: NotNegative = Field(default=0.0, description="1 is real time; 0 is as fast as possible")
+    tension_n: Positive = Field(default=_WIRE.tension_n, description="the string's true tension")
+    creep_per_hour: float = Field(default=2e-4, ge=0, lt=1, description="the share of tension lost")
+    support_loss: NotNegative = Field(default=0.02, description="added to every decay rate, in 1/s")
+    friction_loss: NotNegative = Field(default=4e-6, description="the loss factor under tension")
+    leak_pa_s: NotNegative = Field(default=0.5, description="with the valve closed")
+    coil_position: Position = Field(default=1 / 17, description="along the string, from 0 to 1")
+    detector_position: Position = Field(default=0.0645, description="along the string, from 0 to 1")
+    fault: Fault | None = Field(default=None, description="a fault to simulate")
+    fault_after_s: NotNegative = Field(default=0.0, description="when it strikes")
+
+
+class RigSettings(Section):
+    daq: DaqSettings = DaqSettings()
+    coil: CoilSettings = CoilSettings()
+    gauge: GaugeSettings = GaugeSettings()
+    controller: ControllerSettings = ControllerSettings()
+    string: StringSettings = StringSettings()
+    calibration: CalibrationSettings = CalibrationSettings()
+    sim: SimSettings = SimSettings()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _simulate_the_rest(cls, table: Any) -> Any:
+        """A simulated DAQ brings a simulated gauge, and that a controller, by default."""
+        for leader, follower in (("daq", "gauge"), ("gauge", "controller")):
+            first, second = table.get(leader), table.get(follower, {})
+            if isinstance(first, dict) and first.get("driver") == SIM and isinstance(second, dict):
+                table = table | {follower: {"driver": SIM} | second}
+        return table
+
+    @model_validator(mode="after")
+    def _inputs_differ(self) -> Self:
+        slow = [entry.channel for entry in (self.daq.tension, self.daq.temperature) if entry]
+        slow += [self.gauge.channel or ""] * (self.gauge.driver == "analog")
+        inputs = [self.daq.x_channel, self.daq.y_channel, *slow]
+        if twice := [name for name in inputs if inputs.count(name) > 1]:
+            raise ValueError(f"the DAQ input {twice[0]} is used twice.")
+        return self
+
+    @property
+    def simulated(self) -> bool:
+        """Whether any number in a run would come from the simulator."""
+        return SIM in (self.daq.driver, self.gauge.driver)
+
+
+def load_rig(source: str | os.PathLike[str]) -> RigSettings:
+    """A rig file's settings, with its paths made absolute; or, for "sim", the simulated rig."""
+    if source == SIM:
+        return RigSettings.model_validate({"daq": {"driver": SIM}})
+    settings = load(RigSettings, Path(source))
+    folder = Path(source).resolve().parent
+    paths = {
+        key: str(folder / Path(name).expanduser())
+        for key in ("file", "background")
+        if (name := getattr(settings.calibration, key))
+    }
+    return settings.model_copy(
+        update={"calibration": settings.calibration.model_copy(update=paths)}
+    )

@@ -1,0 +1,121 @@
+"""The sequence file: what to measure."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from labapp.errors import LabError
+from labapp.settings.base import Pressure, Section, load, validate
+from labapp.units import HIGHEST_MODE, format_pressure, nearest, parse_modes, parse_pressure
+
+HIGHEST_PA = 2e5
+MAX_SHOTS = 100_000
+MAX_RECORD_S = 200
+
+
+def _pressure_list(value: Any) -> Any:
+    """A list, one pressure, or { from = "1 atm", to = "8 mbar", steps = 5 }, even in logarithm."""
+    if not isinstance(value, dict):
+        return value if isinstance(value, list) else [value]
+    keys = ("from", "to", "steps")
+    if unknown := [key for key in value if key not in keys]:
+        raise ValueError(f'unknown key "{unknown[0]}". {nearest(unknown[0], keys)}')
+    if len(value) < 3 or type(value["steps"]) is not int or not 2 <= value["steps"] <= 1000:
+        raise ValueError('a range needs "from", "to", and "steps" from 2 to 1000.')
+    try:
+        first, last = parse_pressure(value["from"]), parse_pressure(value["to"])
+    except LabError as error:
+        raise ValueError(str(error)) from None
+    if min(first, last) == 0:
+        raise ValueError("a logarithmic range cannot reach zero.")
+    return [f"{pascals:.6g} Pa" for pascals in np.geomspace(first, last, value["steps"])]
+
+
+def _mode_list(value: Any) -> Any:
+    try:
+        value = parse_modes(value) if isinstance(value, str) else value
+    except LabError as error:
+        raise ValueError(str(error)) from None
+    return value if isinstance(value, list) else [value]
+
+
+class Steadiness(Section):
+    tolerance: float = Field(
+        default=0.01, gt=0, lt=1, description="the share by which a steady pressure may move"
+    )
+    hold_s: float = Field(default=10.0, ge=0, description="for how long it must stay within that")
+    timeout_s: float = Field(default=1800.0, gt=0, description="stop if it takes longer")
+    reach: float = Field(
+        default=0.1, gt=0, lt=1, description="the share by which it may miss the target"
+    )
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if self.hold_s >= self.timeout_s:
+            raise ValueError("timeout_s must be longer than hold_s.")
+        return self
+
+
+class Sequence(Section):
+    pressures: Annotated[list[Pressure], BeforeValidator(_pressure_list)] = Field(
+        min_length=1, description='a list, or { from = "1 atm", to = "8 mbar", steps = 5 }'
+    )
+    modes: Annotated[
+        list[Annotated[int, Field(ge=1, le=HIGHEST_MODE)]], BeforeValidator(_mode_list)
+    ] = Field(min_length=1, description='a list, or text such as "1-6,10"')
+    repeats: int = Field(default=1, ge=1, description="shots of each mode at each pressure")
+    record_s: float = Field(
+        default=10.0, ge=0.2, le=MAX_RECORD_S, description="after the drive ends"
+    )
+    drive_s: float = Field(default=1.0, ge=0.05, description="how long the coil drives")
+    amplitude_um: float = Field(
+        default=8.0, gt=0, description="the amplitude to aim for, at the detector"
+    )
+    wait_s: float = Field(default=0.0, ge=0, description="a pause before each shot")
+    background: bool = Field(
+        default=False, description="also record the string at rest at each pressure"
+    )
+    retakes: int = Field(
+        default=2, ge=0, le=20, description="further tries after a clipped or missed shot"
+    )
+    stepping: Literal["auto", "operator", "controller", "leak"] = Field(
+        default="auto",
+        description='"operator", "controller", "leak"; "auto" uses a controller if any',
+    )
+    leak_hours: float = Field(
+        default=12.0, gt=0, le=1000, description="the longest a leak-up may last"
+    )
+    note: str = Field(default="", max_length=10_000, description="stored with every run")
+    steady: Steadiness = Steadiness()
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        for pascals in self.pressures:
+            if not 0 < pascals <= HIGHEST_PA:
+                raise ValueError(
+                    f"pressures: {format_pressure(pascals)} is impossible. "
+                    "Each must be above zero and at most 2 bar."
+                )
+        if len(set(self.modes)) < len(self.modes):
+            raise ValueError("modes: one is listed twice. Use repeats instead.")
+        if self.stepping == "leak" and not (
+            len(self.pressures) == 2 and self.pressures[0] < self.pressures[1]
+        ):
+            raise ValueError("pressures: a leak-up needs two, where it starts and a higher end.")
+        if len(self.pressures) * len(self.modes) * self.repeats > MAX_SHOTS:
+            raise ValueError(f"that is more than the limit of {MAX_SHOTS:,} shots.")
+        return self
+
+
+def load_sequence(path: str | os.PathLike[str]) -> Sequence:
+    """Read a sequence file."""
+    return load(Sequence, Path(path))
+
+
+def make_sequence(**keys: Any) -> Sequence:
+    """A sequence from the same keys and values as its file."""
+    plain = {k: list(v) if isinstance(v, range | tuple) else v for k, v in keys.items()}
+    return validate(Sequence, plain, "The sequence")

@@ -1,0 +1,75 @@
+"""Settings as commented TOML."""
+
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from labapp.errors import LabError
+from labapp.settings.base import Section
+from labapp.settings.rig import RigSettings
+from labapp.settings.sequence import make_sequence
+from labapp.storage.files import write_whole
+
+RIG_HEADER = """\
+# The rig. Any key can be left out, and then has the value shown.
+# To try it with no hardware, set the DAQ's driver to "sim". Check it with `labapp doctor`.
+"""
+SEQUENCE_HEADER = """\
+# What to measure. Preview it with:
+#     labapp run sequence.toml --rig rig.toml --out campaign --dry-run
+"""
+EXAMPLES: dict[str, Any] = {
+    "tension": {"channel": "ai2", "per_volt": 20.0},
+    "temperature": {"channel": "ai3", "per_volt": 100.0},
+    "baud_rate": 9600,
+    "address": 1,
+    "channel": "ai4",
+    "unit": "mbar",
+    "b": 101.325,
+    "c": 6.143,
+    "d": 1.286,
+    "fault": "gauge-silent",
+}
+
+
+def to_toml(settings: Section, name: str = "") -> str:
+    """Every key with its description. Those that were not set are commented out."""
+    lines, sections = [f"\n[{name}]"] * bool(name), []
+    values = settings.model_dump(exclude_none=True)
+    fields = type(settings).model_fields
+    for key in sorted(fields, key=lambda key: key != "driver"):
+        if isinstance(fields[key].default, Section):
+            sections.append(to_toml(getattr(settings, key), key))
+            continue
+        is_set = key in settings.model_fields_set and key in values
+        line = f"{'' if is_set else '# '}{key} = {_toml(values.get(key, EXAMPLES.get(key)))}"
+        lines.append(f"{line:<36}  # {fields[key].description}")
+    return "\n".join(lines + sections)
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
+    if isinstance(value, float) and abs(value) >= 1e7:
+        return f"{value:.12g}"
+    return tomlkit.item(value).as_string()
+
+
+def write_templates(folder: Path) -> list[Path]:
+    """Write rig.toml and sequence.toml, unless either is there already."""
+    rig = RigSettings.model_validate({"daq": {"driver": "ni"}})
+    sequence = make_sequence(
+        pressures=["1 atm", "100 mbar", "8 mbar"], modes=[1, 2, 3], repeats=2, record_s=10
+    )
+    texts = {
+        folder / "rig.toml": RIG_HEADER + to_toml(rig),
+        folder / "sequence.toml": SEQUENCE_HEADER + "\n" + to_toml(sequence),
+    }
+    for path in texts:
+        if path.exists():
+            raise LabError(f"{path} already exists. Move it away, or name another folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    for path, text in texts.items():
+        write_whole(path, (text + "\n").encode())
+    return list(texts)

@@ -1,0 +1,1 @@
+"""Run files, campaigns, and readers of other formats."""

@@ -1,0 +1,88 @@
+"""Reading any file with care, and writing one so that it is whole or absent."""
+
+import codecs
+import os
+import time
+from pathlib import Path
+
+from labapp.errors import LabError
+
+
+def check_readable(path: Path, max_bytes: int) -> None:
+    """Refuse, with the reason, what is missing, empty, not a file, or too large."""
+    if not path.exists():
+        raise LabError(f"{path} does not exist.")
+    if not path.is_file():
+        raise LabError(f"{path} is {'a folder, ' * path.is_dir()}not a file.")
+    size = path.stat().st_size
+    if size == 0:
+        raise LabError(f"{path} is empty.")
+    if size > max_bytes:
+        raise LabError(f"{path} is {size / 1e6:.0f} MB, past the limit of {max_bytes / 1e6:g} MB.")
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    """Text however Windows, a spreadsheet or an instrument saved it, with plain line ends."""
+    check_readable(path, max_bytes)
+    content = path.read_bytes()
+    try:
+        text = content.decode(_encoding(content))
+    except UnicodeDecodeError:
+        text = content.decode("cp1252", errors="replace")  # digits are alike in every code page
+    text = text.rstrip("\0\x1a")
+    if "\0" in text:
+        raise LabError(f"{path} is not a text file, or it is damaged.")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(content: bytes) -> str:
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    start = content[:400]
+    for half, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
+        if half.count(0) > 0.8 * len(half):
+            return encoding
+    return "utf-8-sig"
+
+
+def part_of(path: Path) -> Path:
+    """Where a file is written before it takes its own name."""
+    return path.with_name(path.name + ".part")
+
+
+def write_whole(path: Path, content: bytes | memoryview) -> None:
+    """Write beside `path`, flush to the disk, read back, and only then take the name."""
+    part = part_of(path)
+    try:
+        with part.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if part.read_bytes() != content:
+            raise LabError(f"{path} did not read back as it was written. Check the disk.")
+        rename(part, path)
+    except BaseException:
+        part.unlink(missing_ok=True)
+        raise
+
+
+def rename(source: Path, target: Path) -> None:
+    """Rename durably. On Windows a virus scanner may hold a new file for a moment."""
+    for wait_s in (0.05, 0.1, 0.2, 0.5, 1.0, None):
+        try:
+            source.replace(target)
+            break
+        except PermissionError:
+            if wait_s is None:
+                raise
+            time.sleep(wait_s)
+    try:
+        folder = os.open(target.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+    except OSError:
+        pass  # Windows and some network drives cannot flush a folder

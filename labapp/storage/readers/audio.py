@@ -1,0 +1,27 @@
+"""WAV and FLAC."""
+
+import re
+from pathlib import Path
+
+from labapp.errors import LabError
+from labapp.storage.readers.recording import Recording, check_size, numbered
+
+
+def read(path: Path) -> Recording:
+    import soundfile  # late, since it loads a system library that nothing else needs
+
+    try:
+        with path.open("rb") as stream, soundfile.SoundFile(stream) as file:
+            # libsndfile reads a WAV that was cut short without complaint, but notes it in its log.
+            # A writer that streams leaves the largest size there is, which is no damage.
+            sizes = re.search(r"data\s*: (\d+) \(should be (\d+)\)", file.extra_info)
+            if sizes and int(sizes[2]) + 1 < int(sizes[1]) < 2**31 - 2**16:
+                raise LabError(f"{path} is truncated: it holds {sizes[2]} of {sizes[1]} bytes.")
+            check_size(path, file.frames * file.channels)
+            samples = file.read(always_2d=True)
+            if len(samples) < file.frames:
+                raise LabError(f"{path} is truncated: it ends before its last sample.")
+            return Recording(samples, float(file.samplerate), numbered(file.channels))
+    except soundfile.LibsndfileError as error:
+        reason = error.error_string.rstrip(".") or "it cannot be decoded"
+        raise LabError(f"{path} is truncated, damaged or not audio: {reason}.") from None

@@ -1,0 +1,95 @@
+"""One shot, in memory."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict, Field
+
+from analysis.physics import Wire
+from calibration import Calibration
+from labapp.version import __version__
+
+Positive = Annotated[float, Field(gt=0)]
+NotNegative = Annotated[float, Field(ge=0)]
+
+
+class RunInfo(BaseModel):
+    """Everything about a run but its samples. Each field is an attribute of the run file."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    kind: Literal["ring-down", "background", "imported"] = "ring-down"
+    time_utc: datetime
+    rate_hz: Positive
+    skew_s: float = 0.0
+    channels: tuple[str, ...] = ("x", "y")
+
+    drive_start_sample: int = Field(default=0, ge=0)
+    drive_end_sample: int = Field(default=0, ge=0)
+    settle_s: NotNegative = 0.0  # how long the switch-off transient lasts
+    driven_mode: int | None = None
+    drive_hz: float | None = None
+    drive_v: float | None = None
+    fundamental_hz: Positive | None = None  # the series, as known when the shot was taken
+    inharmonicity: NotNegative | None = None
+    hum_hz: Positive | None = None
+    lines_hz: tuple[float, ...] = ()
+
+    pressure_before_pa: NotNegative | None = None
+    pressure_after_pa: NotNegative | None = None
+    pressure_set_pa: NotNegative | None = None
+    tension_n: float | None = None  # the force transducer's reading
+    temperature_k: float | None = None
+    wire: Wire = Wire()  # with its nominal tension
+
+    clipped_samples: int = 0
+    flags: tuple[str, ...] = ()
+    note: str = ""
+    simulated: bool = False
+    daq: str = ""
+    gauge: str = ""
+    controller: str = ""
+    software: str = f"labapp {__version__}"
+
+    @property
+    def pressure_pa(self) -> float | None:
+        """The mean of the readings before and after, or the one that there is."""
+        readings = [p for p in (self.pressure_before_pa, self.pressure_after_pa) if p is not None]
+        return sum(readings) / len(readings) if readings else None
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    info: RunInfo
+    samples: NDArray[Any]  # (n, channels), as the converter gave them
+    scaling: NDArray[np.float64]  # (channels, terms): samples to volts, lowest order first
+    calibration: Calibration | None = None
+
+    def volts(self, start: int = 0, stop: int | None = None) -> NDArray[np.float64]:
+        """Samples `start` to `stop` as (n, channels) volts."""
+        part = self.samples[start:stop]
+        result = np.empty(part.shape[::-1])
+        for row, counts, terms in zip(result, part.T, self.scaling, strict=True):
+            row[:] = terms[-1]
+            for term in terms[-2::-1]:
+                row *= counts
+                row += term
+        return result.T
+
+    def changed(self, **fields: object) -> "Run":
+        """The same samples with some of the information replaced."""
+        info = RunInfo.model_validate(dict(self.info) | fields)
+        return Run(info, self.samples, self.scaling, self.calibration)
+
+
+def clipped(samples: NDArray[Any]) -> int:
+    """How many rows of converter counts touch either end of the range."""
+    if samples.dtype != np.int16 or not samples.size:
+        return 0
+    low, high = -(2**15), 2**15 - 1
+    if samples.min() > low and samples.max() < high:
+        return 0
+    return int(np.count_nonzero(((samples == low) | (samples == high)).any(axis=1)))

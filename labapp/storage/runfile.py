@@ -1,0 +1,107 @@
+"""The run file: one HDF5 file per shot, never changed once written. See docs/files.md."""
+
+import io
+import os
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from pydantic import ValidationError
+
+import calibration
+from labapp.errors import LabError
+from labapp.storage.files import check_readable, write_whole
+from labapp.storage.run import Run, RunInfo
+
+FORMAT = "labapp run"
+VERSION = 1
+MAX_VALUES = 250_000_000  # samples × channels: twenty minutes of two channels at 100 kS/s
+MAX_BYTES = 2_100_000_000
+
+
+def save_run(run: Run, path: str | os.PathLike[str]) -> Path:
+    """Write a run file, making its folder if need be. An existing file is never replaced."""
+    target = Path(path)
+    if target.exists():
+        raise LabError(f"{target} already exists, and a run is never overwritten.")
+    # Built in memory, because HDF5 cannot be trusted to survive a full disk.
+    image = io.BytesIO()
+    with h5py.File(image, "w") as file:
+        file.attrs.update(format=FORMAT, format_version=VERSION, **_attributes(run.info))
+        file.attrs["samples_crc32"] = zlib.crc32(np.ascontiguousarray(run.samples).data)
+        file["samples"] = run.samples
+        file["scaling"] = run.scaling
+        if run.calibration is not None:
+            file["calibration"] = calibration.dumps(run.calibration)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    write_whole(target, image.getvalue())
+    return target
+
+
+def load_run(path: str | os.PathLike[str]) -> Run:
+    """Read a run file whole, and check its samples against their checksum."""
+    with _opened(Path(path)) as file:
+        info, stored = _info(file), file["samples"]
+        if stored.size > MAX_VALUES:
+            raise LabError(f"{path} holds more than the limit of {MAX_VALUES:,} values.")
+        samples, scaling = stored[()], np.array(file["scaling"], dtype=float)
+        if zlib.crc32(samples) != file.attrs["samples_crc32"]:
+            raise ValueError("the samples do not match their checksum")
+        if not (samples.ndim == scaling.ndim == 2 and samples.shape[1] == len(scaling)):
+            raise ValueError("the samples and their scaling do not match")
+        text = file["calibration"][()] if "calibration" in file else None
+        return Run(info, samples, scaling, calibration.loads(text) if text else None)
+
+
+def load_info(path: str | os.PathLike[str]) -> RunInfo:
+    """Read a run file's information without its samples."""
+    with _opened(Path(path)) as file:
+        return _info(file)
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    check_readable(path, MAX_BYTES)
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            if str(file.attrs.get("format")) != FORMAT:
+                raise LabError(f"{path} is an HDF5 file, but not a labapp run.")
+            if file.attrs["format_version"] > VERSION:
+                raise LabError(f"{path} was written by a newer labapp. Update labapp to read it.")
+            yield file
+    except PermissionError:
+        raise LabError(f"{path} cannot be read: permission denied.") from None
+    except ValidationError as error:
+        field = error.errors()[0]["loc"][0]
+        raise LabError(f"{path} is damaged: its {field} is missing or impossible.") from None
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
+        raise LabError(f"{path} is truncated, damaged or not a run file: {error}") from None
+
+
+def _attributes(info: RunInfo) -> dict[str, Any]:
+    """Plain numbers and strings that any HDF5 reader understands. What is unknown is left out."""
+    fields = info.model_dump(mode="json", exclude_none=True)
+    fields |= {f"wire_{name}": value for name, value in fields.pop("wire").items()}
+    fields["simulated"] = int(info.simulated)
+    return {name: _storable(value) for name, value in fields.items() if value != []}
+
+
+def _storable(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_storable(item) for item in value]
+    if isinstance(value, str):  # HDF5 refuses NUL; no text may cost a run
+        return value.replace("\0", "\N{SYMBOL FOR NULL}").encode(errors="replace").decode()
+    return value
+
+
+def _info(file: Any) -> RunInfo:
+    fields = {
+        name: value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+        for name, value in file.attrs.items()
+    }
+    wire = {name[5:]: value for name, value in fields.items() if name.startswith("wire_")}
+    return RunInfo.model_validate(fields | {"wire": wire})
