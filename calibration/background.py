@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import fft, ndimage
 
 from calibration.errors import CalibrationError
 from calibration.quartic import Floats
@@ -32,8 +32,8 @@ def measure_background(volts: ArrayLike, rate_hz: float) -> Background:
         raise CalibrationError("A background needs at least 4096 finite samples as (n, channels).")
     mean = data.mean(axis=0)
     whole = _amplitudes(data - mean)
-    floor = ndimage.median_filter(whole[::8], 101, mode="mirror").repeat(8)[: len(whole)]
-    tops = (whole == ndimage.maximum_filter1d(whole, 9)) & (whole > 6 * floor)
+    floor = scipy.ndimage.median_filter(whole[::8], 101, mode="mirror").repeat(8)[: len(whole)]
+    tops = (whole == scipy.ndimage.maximum_filter1d(whole, 9)) & (whole > 6 * floor)
     tops[:8] = tops[-8:] = False
 
     parts = [
@@ -53,5 +53,5 @@ def measure_background(volts: ArrayLike, rate_hz: float) -> Background:
 
 
 def _amplitudes(data: Floats) -> Floats:
-    spectrum = fft.rfft(data * np.hanning(len(data))[:, None], axis=0)
+    spectrum = scipy.fft.rfft(data * np.hanning(len(data))[:, None], axis=0)
     return np.linalg.norm(spectrum, axis=1) * 4 / len(data)

@@ -6,8 +6,8 @@ and a voltage that has no solution in it is outside the calibration.
 """
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
 from calibration import quartic
 from calibration.quartic import Floats
@@ -20,8 +20,8 @@ TOLERANCE = 1e-6  # on the last step; the error left after it is about its squar
 def invert(coefficients: Floats, volts: Floats) -> tuple[Floats, NDArray[np.bool_]]:
     """Scaled positions, and which samples have none. Those are held at the rectangle's edge."""
     nodes = np.column_stack(quartic.grid(41))
-    table = KDTree(quartic.voltages(coefficients, nodes[:, 0], nodes[:, 1]))
-    start = table.query([0.0, 0.0])[1]  # where both channels read closest to 0 V
+    table = quartic.voltages(coefficients, nodes[:, 0], nodes[:, 1])
+    start = np.argmin(np.hypot(*table.T))  # where both channels read closest to 0 V
     inverse_slope = np.linalg.inv(quartic.jacobian(coefficients, *nodes[start]))
 
     positions = np.empty((2, len(volts)))
@@ -29,14 +29,14 @@ def invert(coefficients: Floats, volts: Floats) -> tuple[Floats, NDArray[np.bool
     for first in range(0, len(volts), BLOCK):
         part = slice(first, first + BLOCK)
         block = np.ascontiguousarray(volts[part].T)
-        guess = nodes[start, :, None] + inverse_slope @ (block - table.data[start, :, None])
+        guess = nodes[start, :, None] + inverse_slope @ (block - table[start, :, None])
         positions[:, part], outside[part] = _iterate(coefficients, block, guess, steps=5)
 
     # Far from the centre of a strongly curved detector, begin again from the nearest grid node.
     retry = np.flatnonzero(outside & np.isfinite(volts[:, 0] + volts[:, 1]))
     for first in range(0, len(retry), BLOCK):
         some = retry[first : first + BLOCK]
-        guess = nodes[table.query(volts[some])[1]].T
+        guess = nodes[scipy.spatial.KDTree(table).query(volts[some])[1]].T
         positions[:, some], outside[some] = _iterate(coefficients, volts[some].T, guess, steps=25)
     return positions.T, outside
 

@@ -74,10 +74,12 @@ class Link:
 
     def _clear(self) -> None:
         """A reply that comes after its timeout must never answer the next question."""
+        if self._port is not None and self._unanswered:
+            self.drain(self.timeout_s)
+            if self.resource.upper().endswith("SOCKET"):
+                self.close()  # a connection that the far end dropped looks just like silence
         if self._port is None:
             self._open()
-        elif self._unanswered:
-            self.drain(self.timeout_s)
         # Read and drop, not flush(): on a socket that the far end closed, flush() never returns.
         for _ in range(16 * MAX_REPLY):
             if not self._next_byte(wait_ms=2):

@@ -32,13 +32,15 @@ def ring_down(
     t = np.arange(round(seconds * rate)) / rate
     warped = t + glide * 2.0 * (1 - np.exp(-t / 2.0))
     record = noise * rng.standard_normal((len(t), 2))
+    beats = [np.exp(sign * 0.5j * split * warped) for sign in (-1, 1)]
     for n in numbers:
         tilt, mix = rng.uniform(0, np.pi), rng.uniform(0.4, 1.1)
         axes = [(np.cos(tilt), np.sin(tilt)), (-np.sin(tilt), np.cos(tilt))]
-        envelope = amplitude(n) * np.exp(-decay(n) * t)
-        for axis, share, sign in zip(axes, (np.cos(mix), np.sin(mix)), (-1, 1), strict=True):
-            omega = 2 * np.pi * frequency(n) + sign * split / 2
-            record += np.outer(share * envelope * np.cos(omega * warped + rng.uniform(0, 7)), axis)
+        tone = amplitude(n) * np.exp(-decay(n) * t + 2j * np.pi * frequency(n) * warped)
+        for axis, share, beat in zip(axes, (np.cos(mix), np.sin(mix)), beats, strict=True):
+            motion = (tone * beat * (share * np.exp(1j * rng.uniform(0, 7)))).real
+            record[:, 0] += axis[0] * motion
+            record[:, 1] += axis[1] * motion
     if hum:
         for line in np.arange(500, min(rate / 2, 6000), 500):
             record += hum * np.cos(2 * np.pi * line * t[:, None] + rng.uniform(0, 7, 2))

@@ -95,7 +95,10 @@ def _extensions(band: Band, t: Floats, leftover: complex, steady: float) -> Iter
     rate, omega = tones.values[RATE], tones.values[OMEGA]
     clean = band.data - band.fit.terms[tones.poles :].sum(axis=0)
     if tones.poles == 1:
-        yield tones.freeing(pair_start(t, clean, tones.values[GLIDE], tones.values[KAPPA]))
+        pair = pair_start(t, clean, tones.values[GLIDE], tones.values[KAPPA], rates=True)
+        yield tones.freeing({OMEGA: pair[OMEGA], SPLIT: pair[SPLIT]})
+        if abs(pair[GAP]) > max(pair[SPLIT], 0.3 * abs(rate)):  # they part in rate, not in pitch
+            yield tones.freeing(pair)
         apart = leftover.imag - omega
         if abs(apart) > max(abs(rate), 3 / t[-1]):
             yield tones.freeing({OMEGA: omega + apart / 2, SPLIT: apart})

@@ -27,6 +27,8 @@ def fit_envelopes(
     t: Floats, amplitudes: Complexes, noise: Floats, rates: Floats
 ) -> list[EnvelopeFit]:
     """Fit (modes, channels, segments) amplitudes with variances (modes, channels), from `rates`."""
+    units = np.sqrt(noise.mean(axis=1))  # of each mode's noise, so that no scale overflows
+    amplitudes, noise = amplitudes / units[:, None, None], noise / units[:, None] ** 2
     power = amplitudes.real**2 + amplitudes.imag**2
     energy = power.sum(axis=1) - 2 * noise.sum(axis=1)[:, None]
     along = (np.vecdot(power.sum(axis=2), noise) / power.sum(axis=(1, 2)))[:, None]
@@ -67,7 +69,7 @@ def fit_envelopes(
             if clear.sum() > 8:
                 even_rate = -np.polyfit(t[clear], np.log(energy[k, clear]), 1)[0] / 2
                 deviation = max(deviation, abs(even_rate - rate[k, 0]) / 2)
-        amplitude = float(np.exp(min(level[k, 0], 100) / 2))
+        amplitude = float(np.exp(min(level[k, 0], 100) / 2) * units[k])
         fits.append(
             EnvelopeFit(amplitude, float(rate[k, 0]), float(deviation), misfit, per_gain_error[k])
         )

@@ -74,6 +74,7 @@ def estimate(
             "glide": glides,
             "line_removed": np.vdot(lines, lines).real > SIGNIFICANT,
             "non_exponential": uneven,
+            "cut_off": uneven and _cut_off(norms[k], rate * (t[1] - t[0])),
             "phase_misfit": wanders,
             "growing": rate < 0,
             "barely_decayed": 0 <= rate * t[-1] < 0.1,
@@ -109,6 +110,12 @@ def estimate(
 def _resolved(band: Band, t: Floats) -> bool:
     split = abs(band.fit.tones.values[SPLIT])
     return band.explained and split > max(5 * band.fit.sd[SPLIT], 0.7 / t[-1])
+
+
+def _cut_off(norm: Floats, decay_per_segment: float) -> bool:
+    """Whether the amplitude falls tenfold within two segments, and never comes back."""
+    ever_after = np.maximum.accumulate(norm[::-1])[::-1]
+    return decay_per_segment < 0.3 and bool(np.any(ever_after[2:] < 0.1 * ever_after[:-2]))
 
 
 def _planar(band: Band) -> bool:

@@ -1,12 +1,14 @@
 """`fit_modes`: check the input, find the modes, fit them, and account for those that are absent."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from analysis.errors import FitError
 from analysis.modes import checks
+from analysis.modes.inharmonicity import fit_series
 from analysis.modes.refine import refine
 from analysis.modes.result import MissingMode, Mode, ModeFit
 from analysis.modes.series import find_series
@@ -72,7 +74,10 @@ def fit_modes(
     found = {r.mode: r for r in results if isinstance(r, Mode)}
     reasons = {r.mode: r for r in results if isinstance(r, MissingMode)}
     wanted = wanted or list(range(1, max(found, default=0) + 1))
-    fundamental_hz, fitted_inharmonicity = _fit_series(list(found.values()))
+    fundamental_hz, fitted_inharmonicity, strays = fit_series(
+        list(found.values()), inharmonicity or 0
+    )
+    found |= {n: replace(found[n], flags=(*found[n].flags, "off_series")) for n in strays}
     fit = ModeFit(
         rate_hz=float(rate),
         fundamental_hz=fundamental_hz,
@@ -91,8 +96,8 @@ def fit_modes(
 
 def _needs_longer(peaks: list[float], hint: float | None, seconds: float) -> bool:
     """Whether finding nothing may be the fault of the record's length."""
-    lowest_hz = hint or min(peaks, default=None)
-    return lowest_hz is not None and lowest_hz * seconds < 20
+    lowest_hz = hint or min(peaks, default=100.0)  # so short a record may show no peak at all
+    return lowest_hz * seconds < 20
 
 
 def _absent(number: int, expected_hz: float | None, rate: float) -> MissingMode:
@@ -101,17 +106,3 @@ def _absent(number: int, expected_hz: float | None, rate: float) -> MissingMode:
     if expected_hz > rate / 2:
         return MissingMode(number, f"at {expected_hz:.0f} Hz it is above half the sample rate")
     return MissingMode(number, f"no peak above the noise near {expected_hz:.1f} Hz")
-
-
-def _fit_series(modes: list[Mode]) -> tuple[float | None, float | None]:
-    """Mode 1's frequency and the inharmonicity, from a straight line through (f/n)² against n²."""
-    if len(modes) < 2:
-        return (modes[0].frequency_hz / modes[0].mode if modes else None), None
-    n = np.array([mode.mode for mode in modes])
-    squares = (np.array([mode.frequency_hz for mode in modes]) / n) ** 2
-    # No string follows the series better than about 1e-5, however small the error bars are, and
-    # faint modes are the likeliest to be something else.
-    relative_sd = np.hypot([mode.frequency_sd_hz / mode.frequency_hz for mode in modes], 1e-5)
-    weights = np.sqrt([mode.amplitude for mode in modes]) / relative_sd
-    c2, c4 = np.polynomial.polynomial.polyfit(n**2.0, squares, 1, w=weights)
-    return float(np.sqrt(c2 + c4)), float(c4 / c2)

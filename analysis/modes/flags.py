@@ -11,6 +11,8 @@ FLAG_MEANINGS = MappingProxyType(
         "phase_misfit": "The pitch wanders. Its mean is given, with its spread as the error bar.",
         "barely_decayed": "The amplitude fell by under 10 %. Record for longer.",
         "lone_peak": "No other mode and no given fundamental confirms the mode's number.",
+        "cut_off": "The ringing stops abruptly. Did the string break? Fit only up to there.",
+        "off_series": "It lies off the series of the other modes, and may not be the string's.",
         "growing": "The amplitude grows. Was the drive still on?",
         "imprecise": "The decay rate is uncertain by more than 20 %.",
         "short_lived": "The mode dies within a few periods of the fundamental.",
@@ -22,5 +24,14 @@ FLAG_MEANINGS = MappingProxyType(
 
 # With one of these, neither the number nor its error bar should be trusted.
 UNRELIABLE = frozenset(
-    {"growing", "imprecise", "short_lived", "clipped", "outside_calibration", "uncalibrated"}
+    {
+        "cut_off",
+        "off_series",
+        "growing",
+        "imprecise",
+        "short_lived",
+        "clipped",
+        "outside_calibration",
+        "uncalibrated",
+    }
 )

@@ -9,6 +9,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from analysis.arrays import Complexes, Floats
 from analysis.modes.band import Band
@@ -62,8 +63,6 @@ def _fit_with_envelope(
     band: Band, t: Floats, data: Complexes, omegas: Floats
 ) -> tuple[Cleaned, bool]:
     """Also returns whether the envelope is then one exponential."""
-    from scipy.optimize import least_squares  # late: it is slow to import, and seldom needed
-
     tones = np.exp(1j * np.outer(omegas, t))
     weights = band.noise_sd / band.noise_sd.mean()
     norm = np.linalg.norm(data * weights, axis=0)
@@ -80,7 +79,9 @@ def _fit_with_envelope(
     rate = band.fit.tones.values[RATE]
     start = np.append([norm[0], max(rate, 0)], np.zeros(2 * len(data) * len(omegas)))
     lower = np.append([0, -25 / t[-1]], np.full(len(start) - 2, -np.inf))
-    found = least_squares(residual, start, x_scale="jac", bounds=(lower, np.inf), max_nfev=60)
+    found = scipy.optimize.least_squares(
+        residual, start, x_scale="jac", bounds=(lower, np.inf), max_nfev=60
+    )
     with_lines, alone = (np.linalg.pinv(j)[1] for j in (found.jac, found.jac[:, :2]))
     cost = float(np.linalg.norm(with_lines) / (np.linalg.norm(alone) + 1e-300))
     return Cleaned(cleaned(found.x), max(cost, 1.0)), not is_misfit(2 * found.cost, len(t))

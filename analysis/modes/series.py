@@ -7,6 +7,7 @@ with f₀ and B refitted at each mode found. The winner explains the most peaks 
 import math
 from bisect import bisect
 from dataclasses import dataclass, field
+from itertools import accumulate
 
 from analysis.modes.spectrum import Peak
 
@@ -144,5 +145,8 @@ def _score(series: Series, fundamental_hz: float | None) -> float:
         # Gaps are no evidence here: a driven record may hold a single high mode.
         return explained / (1 + (series.frequency_hz(1) / fundamental_hz - 1) ** 2 / 0.1**2)
     # Half the true fundamental explains the same peaks, but leaves every other place empty.
-    strong = [n for n, weight in weights.items() if weight > 0.1 * max(weights.values())]
-    return explained * math.sqrt(len(strong) / max(strong))
+    # Only the modes that carry most of the weight count, so that a stray high one costs nothing.
+    strong = sorted(n for n, weight in weights.items() if weight > 0.1 * max(weights.values()))
+    totals = list(accumulate(weights[n] for n in strong))
+    count = bisect(totals, 0.75 * totals[-1]) + 1
+    return explained * math.sqrt(count / strong[count - 1])

@@ -17,7 +17,7 @@ from analysis.arrays import Floats, Samples
 FALSE_ALARM = 1e-4  # the chance that noise alone makes a peak, per transform
 FLOOR_BINS = 256  # the noise floor is a median over this many bins
 DYNAMIC_RANGE = 1e-12  # in power; anything lower is taken for rounding error
-SHORTEST = 4096  # samples in the shortest stretch searched
+SHORTEST = 1024  # samples in the shortest stretch searched
 BLOCK = 16384
 MAX_PEAKS = 400  # per transform
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft
 
 from analysis.arrays import Complexes, Floats
-from analysis.modes.tones import GLIDE, OMEGA, SPLIT
+from analysis.modes.tones import GAP, GLIDE, OMEGA, RATE, SPLIT
 
 
 def strongest_tones(t: Floats, data: Complexes) -> tuple[Complexes, Floats, Floats]:
@@ -34,15 +34,19 @@ def glide_start(t: Floats, data: Complexes, omega: float, kappa: float) -> dict[
     return {OMEGA: omega + mean_pitch - glide * mean_fading, GLIDE: glide}
 
 
-def pair_start(t: Floats, data: Complexes, glide: float, kappa: float) -> dict[int, float]:
-    """ω and Δω of two poles, from the shift invariance of the data's two strongest components."""
+def pair_start(
+    t: Floats, data: Complexes, glide: float, kappa: float, rates: bool = False
+) -> dict[int, float]:
+    """ω and Δω, and if asked γ and Δγ, from the shift invariance of the two strongest parts."""
     steady = data * np.exp(1j * glide * np.expm1(-kappa * t) / kappa)
     lag = len(t) // 8
     rows = np.vstack([steady[:, k * lag : len(t) - (2 - k) * lag] for k in range(3)])
     strongest = np.linalg.eigh(rows @ rows.conj().T)[1][:, -2:].conj().T @ rows
     shift = np.linalg.lstsq(strongest[:, :-1].T, strongest[:, 1:].T)[0]
-    first, second = np.angle(np.linalg.eigvals(shift)) / (t[1] - t[0])
-    return {OMEGA: (first + second) / 2, SPLIT: abs(second - first) + 0.01 / t[-1]}
+    poles = np.log(np.linalg.eigvals(shift) + 1e-30) / (t[1] - t[0])
+    lower, upper = sorted(poles, key=np.imag)
+    start = {OMEGA: (lower + upper).imag / 2, SPLIT: (upper - lower).imag + 0.01 / t[-1]}
+    return start | {RATE: -(lower + upper).real / 2, GAP: (lower - upper).real} if rates else start
 
 
 def without_lines(t: Floats, data: Complexes, omegas: Floats) -> Complexes:

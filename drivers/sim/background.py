@@ -1,7 +1,7 @@
 """What the detectors read with the string at rest, in volts."""
 
 import numpy as np
-from scipy import signal
+import scipy  # its slow parts load on first use
 
 from drivers.protocols import Floats
 
@@ -30,7 +30,7 @@ class Background:
         for frequencies, q, rms in RESONANCES:
             for channel, frequency in enumerate(frequencies):
                 if frequency < 0.4 * rate_hz:
-                    b, a = signal.iirpeak(frequency, q, fs=rate_hz)
+                    b, a = scipy.signal.iirpeak(frequency, q, fs=rate_hz)
                     gain = rms / np.sqrt(np.pi * frequency / q / rate_hz)
                     self._filters.append((channel, gain * b, a, np.zeros(2)))
 
@@ -44,6 +44,6 @@ class Background:
         white, shaking = self._random.standard_normal((2, 2, samples))
         total = WHITE_V * white + hum
         for channel, b, a, state in self._filters:
-            rumble, state[:] = signal.lfilter(b, a, shaking[channel], zi=state)
+            rumble, state[:] = scipy.signal.lfilter(b, a, shaking[channel], zi=state)
             total[channel] += rumble
         return total

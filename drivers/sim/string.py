@@ -8,8 +8,8 @@ and the response to the force are each one matrix product.
 from dataclasses import replace
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.linalg import toeplitz
 
 from analysis.physics import Air, Wire, eigenvalues
 from drivers.protocols import Floats
@@ -56,7 +56,7 @@ class String:
         self._free = np.concatenate([free.real, -free.imag], axis=1).astype(np.float32)
         self._forced = np.array(
             [
-                toeplitz(np.zeros(STRETCH), row) + np.eye(STRETCH) * row[0]
+                scipy.linalg.toeplitz(np.zeros(STRETCH), row) + np.eye(STRETCH) * row[0]
                 for row in (kick @ free).real
             ],
             dtype=np.float32,

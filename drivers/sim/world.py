@@ -1,8 +1,8 @@
 """Everything physical in the simulated rig, shared by all its instruments."""
 
 import numpy as np
+import scipy  # its slow parts load on first use
 from numpy.typing import NDArray
-from scipy import signal
 
 from analysis.physics import Wire
 from drivers.protocols import Floats
@@ -106,5 +106,5 @@ class World:
         if abs(state[0]) < 1e-12 and not volts.any():
             return volts
         keep = np.exp(-1 / (lag_s * rate_hz))
-        result, state[:] = signal.lfilter([1 - keep], [1, -keep], volts, zi=state)
+        result, state[:] = scipy.signal.lfilter([1 - keep], [1, -keep], volts, zi=state)
         return np.where(np.abs(result) < 1e-9, 0, result)

@@ -31,7 +31,11 @@ class Point:
 
 def points_of(campaign: CampaignFit) -> list[Point]:
     """Each run's driven mode; or every mode, of a run that was not driven at one."""
-    runs = {name: run for name, run in campaign.runs.items() if run.info.pressure_pa}
+    runs = {
+        name: run
+        for name, run in campaign.runs.items()
+        if run.info.pressure_pa and run.info.kind != "background"
+    }
     levels = _levels([run.info for run in runs.values()])
     return [
         Point(name, run.info, mode, run.info.pressure_pa or 0.0, level)

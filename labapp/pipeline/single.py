@@ -65,10 +65,11 @@ def fit_run(run: Run, options: FitOptions | None = None) -> RunFit:
 
 def fit_signal(info: RunInfo, signal: Signal, options: FitOptions) -> RunFit:
     known_series = options.fundamental_hz is None and info.fundamental_hz is not None
+    nominal_hz = None if info.kind == "imported" else math.sqrt(info.wire.c2) / (2 * math.pi)
     fit = fit_modes(
         signal.samples,
         signal.rate_hz,
-        fundamental=info.fundamental_hz if known_series else options.fundamental_hz,
+        fundamental=_first(options.fundamental_hz, info.fundamental_hz, nominal_hz),
         inharmonicity=info.inharmonicity if known_series else None,
         modes=options.modes,
         hum=info.hum_hz if options.hum_hz is None else options.hum_hz or None,
@@ -112,6 +113,10 @@ def open_as_run(path: Path, options: FitOptions) -> Run:
         channels=recording.channels,
     )
     return Run(info, recording.samples, np.tile([0.0, 1.0], (len(info.channels), 1)))
+
+
+def _first(*values: float | None) -> float | None:
+    return next((value for value in values if value is not None), None)
 
 
 def _agreed_rate(path: Path, stated: float | None, given: float | None) -> float:

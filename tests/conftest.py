@@ -1,0 +1,115 @@
+import json
+import os
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+# The tests run side by side, so one thread each is the fastest.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from hypothesis import settings
+
+from drivers.sim import World
+from labapp import cli
+from tests.fake_daqmx import FakeDaqmx
+from tests.fake_gauges import Server
+
+settings.register_profile("quick", max_examples=40, derandomize=True, deadline=None, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def public_data():
+    """Public recordings and instrument files, which are not part of the project."""
+    if not os.environ.get("LABAPP_TEST_DATA"):
+        pytest.skip("LABAPP_TEST_DATA is not set")
+    return Path(os.environ["LABAPP_TEST_DATA"]).resolve()
+
+
+@dataclass
+class Reply:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        def refuse(name):
+            raise AssertionError(f"{name} is not JSON")
+
+        return json.loads(self.out, parse_constant=refuse)
+
+    def refused(self, *words):
+        """A user's mistake: a failing status and a line or two that hold these words."""
+        assert self.status != 0
+        assert self.out == ""
+        assert 1 <= len(self.err.strip().splitlines()) <= 2, self.err
+        assert all(word in self.err for word in words), self.err
+
+
+@pytest.fixture
+def labapp(capsys):
+    """Run the command line in this process."""
+
+    def run(*arguments):
+        capsys.readouterr()
+        status = cli.run([str(argument) for argument in arguments])
+        return Reply(status, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(name, text):
+        (tmp_path / name).write_text(text, encoding="utf-8")
+        return tmp_path / name
+
+    return write
+
+
+@pytest.fixture
+def quick_rig(write):
+    """A simulated rig's file, at a rate that is quick to simulate."""
+
+    def make(extra="", rate_hz=10_000):
+        return write("rig.toml", f'[daq]\ndriver = "sim"\nrate_hz = {rate_hz}\n{extra}')
+
+    return make
+
+
+@pytest.fixture
+def daqmx(monkeypatch):
+    """NI's C library replaced by a stand-in that is wired to a simulated string."""
+    from nidaqmx import _lib
+
+    fake = FakeDaqmx(World())
+    for name in ("_windll", "_cdll"):
+        monkeypatch.setattr(_lib.lib_importer, name, _lib.DaqFunctionImporter(fake))
+    monkeypatch.setattr(_lib.lib_importer, "_encoding", "utf-8")
+    return fake
+
+
+@pytest.fixture
+def serve():
+    """Put a fake instrument on a pty or a loopback socket."""
+    servers = []
+
+    def start(instrument, transport="socket", **options):
+        if transport == "pty" and not hasattr(os, "openpty"):
+            pytest.skip("this system has no pty")
+        servers.append(Server(instrument, transport, **options))
+        return servers[-1]
+
+    yield start
+    for server in servers:
+        server.unplug()
+
+
+@pytest.fixture(autouse=True)
+def own_locks(monkeypatch, tmp_path_factory):
+    """Rig locks and rescued runs go to the temporary folder, which tests must not share."""
+    folder = tmp_path_factory.getbasetemp()
+    monkeypatch.setattr(tempfile, "tempdir", str(folder))
+    monkeypatch.setenv("TMPDIR", str(folder))

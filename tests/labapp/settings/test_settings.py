@@ -1,0 +1,89 @@
+import re
+from pathlib import Path
+
+import pytest
+from pytest import approx
+
+from labapp import LabError, load_sequence, make_sequence
+from labapp.settings.base import parse
+from labapp.settings.rig import RigSettings, load_rig
+from labapp.settings.sequence import Sequence
+from labapp.settings.writing import to_toml
+
+SMALLEST = 'pressures = ["1 atm", "100 mbar", "8 mbar"]\nmodes = [1, 2, 3]\n'
+DATA = Path(__file__).parents[2] / "data"
+
+
+def test_init_writes_files_whose_every_line_is_valid(labapp, tmp_path):
+    assert labapp("init", tmp_path / "lab").status == 0
+    assert load_rig(tmp_path / "lab" / "rig.toml").model_dump() == RigSettings().model_dump()
+    for model, name in ((RigSettings, "rig.toml"), (Sequence, "sequence.toml")):
+        text = (tmp_path / "lab" / name).read_text(encoding="utf-8")
+        parse(model, re.sub(r"(?m)^# (\w+ = )", r"\1", text), name)
+    labapp("init", tmp_path / "lab").refused("already exists")
+
+
+def test_format_version_1_opens():
+    rig = load_rig(DATA / "rig-v1.toml")
+    assert (rig.daq.tension.per_volt, rig.gauge.d, rig.coil.max_duty) == (20, 1.286, 0.5)
+    assert load_sequence(DATA / "sequence-v1.toml").steady.hold_s == 10
+
+
+def test_a_logarithmic_range_and_a_list_of_modes():
+    plan = make_sequence(pressures={"from": "1 bar", "to": "1 kPa", "steps": 3}, modes="1-3,7")
+    assert (plan.pressures, plan.modes) == (approx([1e5, 1e4, 1e3]), [1, 2, 3, 7])
+
+
+def test_any_note_survives_being_written():
+    plan = make_sequence(pressures="3 Torr", modes=range(1, 4), note='"a"\n[steady]\\ # µ\0')
+    again = parse(Sequence, to_toml(plan), "")
+    assert (again.note, again.pressures) == (plan.note, approx(plan.pressures))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+def test_a_file_saved_by_notepad(tmp_path, encoding):
+    (tmp_path / "s.toml").write_text(SMALLEST + 'note = "8 µm"', encoding, newline="\r\n")
+    assert load_sequence(tmp_path / "s.toml").note == "8 µm"
+
+
+@pytest.mark.parametrize(
+    ("model", "text", "words"),
+    [
+        (Sequence, SMALLEST + "repeat = 2", ["line 3", '"repeats"']),
+        (Sequence, SMALLEST.replace("modes", "mode"), ["line 2", '"modes"']),
+        (Sequence, SMALLEST + "record = 2", ['"record_s"']),
+        (Sequence, SMALLEST + 'record_s = "10 s"', ["line 3", "plain number"]),
+        (Sequence, SMALLEST + "record_s = -1", ["line 3", "record_s", "-1"]),
+        (Sequence, SMALLEST + "record_s = nan", ["line 3", "finite"]),
+        (Sequence, SMALLEST + "repeats = true", ["line 3", "integer"]),
+        (Sequence, SMALLEST + "repeats = 99999999", ["limit"]),
+        (Sequence, SMALLEST + "record_s = 1,5", ["line 3", "decimal point"]),
+        (Sequence, SMALLEST + 'stepping = "leek"', ['"leak"']),
+        (Sequence, SMALLEST + 'stepping = "leak"', ["needs two"]),
+        (Sequence, SMALLEST + "hold_s = 3", ["[steady]"]),
+        (Sequence, SMALLEST + "[steady]\n\nhold = 3", ["line 5", '"hold_s"']),
+        (Sequence, SMALLEST + "[steady]\nrepeats = 3", ["above the first"]),
+        (Sequence, SMALLEST.replace('"8 mbar"', "8"), ["line 1", "no unit"]),
+        (Sequence, SMALLEST.replace("8 mbar", "8 mbra"), ["line 1", '"mbar"']),
+        (Sequence, SMALLEST.replace("8 mbar", "8 bar"), ["impossible"]),
+        (Sequence, SMALLEST.replace('"8 mbar"', "“8 mbar”"), ["straight quotes"]),
+        (Sequence, SMALLEST.replace("1, 2", "0, 2"), ["line 2", "modes"]),
+        (Sequence, "modes = [1]", ["pressures", "needed"]),
+        (RigSettings, "[guage]\n", ["line 1", '"gauge"']),
+        (RigSettings, '[gauge]\ndriver = "pfeifer-tpg"', ["line 2", '"pfeiffer-tpg"']),
+        (RigSettings, '[gauge]\ndriver = "mks-900"', ["needs resource"]),
+        (RigSettings, "[string]\nlength = 1.1", ['"length_m"']),
+        (RigSettings, "[string]\ndiameter_m = 0.381", ["line 2", "0.01"]),
+        (RigSettings, "[coil]\nmax_v = 24", ["line 2", "10"]),
+        (RigSettings, '[daq]\ny_channel = "ai0"', ["twice"]),
+        (RigSettings, '[daq]\ndevice = "Dev1/ao1, Dev2"', ["not a name"]),
+        (RigSettings, '[controller]\naddress = "A\\rAS999"', ["not a name"]),
+        (RigSettings, '[calibration]\nfile = "C:\\Users\\a.json"', ["forward slashes"]),
+        (RigSettings, "daq = 3", ["[daq]"]),
+    ],
+    ids=lambda value: value[-1] if isinstance(value, list) else "",
+)
+def test_a_mistake_is_reported_with_its_place_and_its_cure(model, text, words):
+    with pytest.raises(LabError) as caught:
+        parse(model, text, "the.toml")
+    assert all(word in str(caught.value) for word in ["the.toml", *words]), caught.value
