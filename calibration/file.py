@@ -45,7 +45,7 @@ def loads(text: str | bytes) -> Calibration:
         )
     if document.get("version") != VERSION:
         raise CalibrationError(
-            f"The calibration has format version {document.get('version')}, and this labapp "
+            f"The calibration has format version {document.get('version')!r}, and this labapp "
             f"reads version {VERSION}. Update labapp."
         )
     try:

@@ -24,11 +24,13 @@ def fit_series(modes: list[Mode], known: float) -> tuple[float | None, float | N
     i, j = np.triu_indices(min(len(modes), 12), 1)
     slope = np.median((y[i] - y[j]) / (x[i] - x[j]))
     misses = np.abs(y - np.median((y - slope * x)[:12]) - slope * x) / (2 * y)
-    # Beyond the loud modes the line is extrapolated, and is trusted less.
-    stray = (misses > STRAY * np.maximum(x / x[:12].max(), 1)) & (len(modes) > 4)
+    # Beyond the loud modes the line is extrapolated, and is trusted less. A median hardly hears the
+    # highest of them, so that one counts as beyond the rest.
+    allowed = STRAY * np.maximum(x / np.sort(x[:12])[-2], 1)
+    stray = (misses > allowed) & (len(modes) > 4)
     # No string follows the series better than about 1e-5, however small the error bars are.
     weights = 1 / np.maximum(sd / hz, max(np.median(sd / hz), 1e-5))
-    use = misses <= max(STRAY, np.sort(misses)[1])
+    use = misses <= np.maximum(allowed, np.sort(misses)[1])
     use[12:] &= misses[12:] < 5 * np.median(misses[:12]) + 1e-4
     c2, c4 = np.polynomial.polynomial.polyfit(x[use], y[use], 1, w=weights[use])
     return float(np.sqrt(c2 + c4)), float(c4 / c2), n[stray].astype(int).tolist()
