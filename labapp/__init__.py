@@ -9,6 +9,7 @@ from labapp.acquire.rig import Rig, open_rig
 from labapp.errors import Aborted, LabError, ModeNotExcited, StringBroken
 from labapp.pipeline.campaign import CampaignFit, analyze
 from labapp.pipeline.options import FitOptions
+from labapp.pipeline.physics import CampaignModels, fit_models
 from labapp.pipeline.single import RunFit, fit_file, fit_run
 from labapp.settings.sequence import Sequence, load_sequence, make_sequence
 from labapp.storage.run import Run, RunInfo
@@ -18,6 +19,7 @@ from labapp.version import __version__
 __all__ = [
     "Aborted",
     "CampaignFit",
+    "CampaignModels",
     "Control",
     "Event",
     "FitOptions",
@@ -33,6 +35,7 @@ __all__ = [
     "__version__",
     "analyze",
     "fit_file",
+    "fit_models",
     "fit_run",
     "load_run",
     "load_sequence",

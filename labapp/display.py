@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import subprocess
 import sys
 
 # What Qt's wheels load from the system on Linux, and the Debian or Ubuntu package of each.
@@ -22,6 +23,38 @@ FOR_X11 = {
     "libxcb-render-util.so.0": "libxcb-render-util0",
     "libxcb-shape.so.0": "libxcb-shape0",
 }
+
+
+def why_no_window() -> str | None:
+    """What stands in the way of a window, and its cure; or None."""
+    platform = os.environ.get("QT_QPA_PLATFORM")
+    displays = (os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY"))
+    if sys.platform.startswith("linux") and platform in (None, "", "xcb") and not any(displays):
+        return (
+            "There is no display. Run it on a desktop, through `ssh -X`, or under Xvfb "
+            "(sudo apt install xvfb). Every other command works without one."
+        )
+    return missing_qt_libraries() or _trial_start()
+
+
+def has_screen() -> bool:
+    """Whether somebody could see a window."""
+    return os.environ.get("QT_QPA_PLATFORM") not in ("offscreen", "minimal") and not why_no_window()
+
+
+def _trial_start() -> str | None:
+    """Start Qt in another process, where an abort does no harm."""
+    code = "from PyQt6.QtWidgets import QApplication; QApplication([])"
+    try:
+        trial = subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=60)
+    except subprocess.TimeoutExpired:
+        return "Qt got no answer from the display. Check DISPLAY."
+    if trial.returncode == 0:
+        return None
+    lines = trial.stderr.decode(errors="replace").strip().splitlines() or ["it gave no reason"]
+    if "Error" in lines[-1]:
+        return f"Qt cannot be loaded ({lines[-1]}). Install it: pip install PyQt6 pyqtgraph"
+    return f"Qt cannot open a window: {lines[0].rstrip('. ')}. Check DISPLAY and QT_QPA_PLATFORM."
 
 
 def missing_qt_libraries() -> str | None:

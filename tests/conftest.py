@@ -7,6 +7,7 @@ from pathlib import Path
 # The tests run side by side, so one thread each is the fastest.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import platformdirs
 import pytest
 from hypothesis import settings
 
@@ -109,7 +110,9 @@ def serve():
 
 @pytest.fixture(autouse=True)
 def own_locks(monkeypatch, tmp_path_factory):
-    """Rig locks and rescued runs go to the temporary folder, which tests must not share."""
+    """Locks, rescued runs and caches go to folders that tests must not share with the user."""
     folder = tmp_path_factory.getbasetemp()
     monkeypatch.setattr(tempfile, "tempdir", str(folder))
     monkeypatch.setenv("TMPDIR", str(folder))
+    for place in ("user_cache_path", "user_config_path"):
+        monkeypatch.setattr(platformdirs, place, lambda name, place=place: folder / place)

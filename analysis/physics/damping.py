@@ -21,6 +21,7 @@ from analysis.physics.materials import Air, Wire
 
 Damping = Literal["lin", "oseen", "none"]
 OSEEN_POLE = 7.4  # the Reynolds number at which Oseen's drag diverges
+STEEL_EXPANSION_K, STEEL_J_KG_K, STEEL_W_M_K = 12e-6, 486.0, 49.0
 
 
 def lin_phi(s: ArrayLike) -> Complexes:
@@ -60,12 +61,25 @@ def eigenvalues(
     if damping == "oseen":
         rate = oseen_decay_rate(wire, air, _reynolds(wire, air, omega, amplitude_m))
         return -rate + 1j * np.sqrt(omega**2 - rate**2)
-    viscous_time = wire.radius_m**2 * air.density_kg_m3 / air.viscosity_pa_s
-    density_ratio = air.density_kg_m3 / wire.density_kg_m3
+    return in_air(wire, omega, air.density_kg_m3, air.viscosity_pa_s)
+
+
+def in_air(wire: Wire, omega: Floats, air_density: Floats | float, viscosity: float) -> Complexes:
+    """Lin's eigenvalues of modes whose angular frequencies in vacuum are `omega`."""
+    viscous_time = wire.radius_m**2 * air_density / viscosity
+    density_ratio = air_density / wire.density_kg_m3
     values = 1j * omega
     for _ in range(6):  # each step gains a factor of about Q
         values = 1j * omega / np.sqrt(1 + density_ratio * stokes_gamma(values * viscous_time))
     return np.asarray(values, dtype=complex)
+
+
+def zener_loss(wire: Wire, omega: ArrayLike, temperature_k: float = 293.15) -> Floats:
+    """Zener's thermoelastic loss factor in bending, with the thermal constants of steel."""
+    heat_capacity = wire.density_kg_m3 * STEEL_J_KG_K
+    strength = wire.youngs_modulus_pa * STEEL_EXPANSION_K**2 * temperature_k / heat_capacity
+    turns = np.asarray(omega) * wire.radius_m**2 * heat_capacity / (3.39 * STEEL_W_M_K)
+    return strength * turns / (1 + turns**2)
 
 
 def outside_validity(

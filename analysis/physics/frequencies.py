@@ -25,12 +25,19 @@ def angular_frequencies(wire: Wire, modes: ArrayLike, ends: Ends = "hinged") -> 
     if np.any(n < 1):
         raise ValueError("Mode numbers start at 1.")
     stiffness = 0.0 if ends == "ideal" else wire.bending_stiffness
+    return frequencies_at(wire, n, ends, wire.tension_n, stiffness)
+
+
+def frequencies_at(
+    wire: Wire, n: Floats, ends: Ends, tension_n: Floats | float, stiffness: float
+) -> Floats:
+    """The same for another bending stiffness, and a tension that may differ from mode to mode."""
     k = n * np.pi / wire.length_m
     if ends == "clamped":
         for _ in range(12):  # each step gains a factor of qL/2, several hundred for a wire
-            q = np.sqrt(k**2 + wire.tension_n / stiffness)
+            q = np.sqrt(k**2 + tension_n / stiffness)
             k = (n * np.pi + 2 * np.arctan(k / q)) / wire.length_m
-    return np.sqrt((wire.tension_n * k**2 + stiffness * k**4) / wire.mass_per_length)
+    return np.sqrt((tension_n * k**2 + stiffness * k**4) / wire.mass_per_length)
 
 
 def tension_for(wire: Wire, fundamental_hz: float) -> Wire:

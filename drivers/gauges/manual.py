@@ -19,6 +19,10 @@ class ManualGauge:
             self._pressure_pa = possible(self._ask_pa(), self.identity)
         return self._pressure_pa
 
+    @property
+    def answered(self) -> bool:
+        return self._pressure_pa is not None
+
     def forget(self) -> None:
         self._pressure_pa = None
 

@@ -56,7 +56,7 @@ class World:
 
     def slow_volts(self, channel: str) -> float:
         """The other inputs: ai2 is 20 N/V of tension, ai3 10 mV/K, ai4 a gauge of 10 V/atm."""
-        tension_n = 0.0 if self.string.broken else self.string.tension_n + TRANSDUCER_OFFSET_N
+        tension_n = 0.0 if self.string.broken else self._tension_now_n() + TRANSDUCER_OFFSET_N
         inputs = {
             "ai2": tension_n / TRANSDUCER_N_V,
             "ai3": 2.9315,
@@ -69,9 +69,7 @@ class World:
         now = self.clock.seconds()
         self.string.rest(max(now - self._time_s, 0))
         self._time_s = now
-        self.string.tension_n = self.string.wire.tension_n * (1 - self.creep_per_hour) ** (
-            now / 3600
-        )
+        self.string.tension_n = self._tension_now_n()
         if self._sampling != (rate_hz, skew_s):
             self._background = Background(self.random, rate_hz, skew_s)
         self._sampling = (rate_hz, skew_s)
@@ -100,6 +98,10 @@ class World:
         self._time_s += len(padded) / rate_hz
         self.clock.sleep(max(self._time_s - self.clock.seconds(), 0))
         return volts.T[:count]
+
+    def _tension_now_n(self) -> float:
+        hours = self.clock.seconds() / 3600
+        return self.string.wire.tension_n * (1 - self.creep_per_hour) ** hours
 
     def _lagged(self, volts: Floats, lag_s: float, rate_hz: float) -> Floats:
         state = self._lags[lag_s]

@@ -1,6 +1,7 @@
 """Scanning the detector over a grid of micrometer positions."""
 
 import shutil
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
@@ -14,10 +15,13 @@ from labapp.acquire.bench import Bench
 from labapp.acquire.shot import record
 from labapp.errors import LabError
 from labapp.storage.campaign import unused_path
+from labapp.storage.run import Run
+from labapp.storage.scan import write_scan
 
 SPAN_M = 200e-6
 STEPS = 9
 AVERAGE_S = 0.2
+USUAL_RESIDUAL = 0.03  # of the signal
 
 
 class Clipped(LabError):
@@ -50,12 +54,9 @@ def read_point(bench: Bench, position_m: Floats, seconds: float = AVERAGE_S) -> 
 def scan_simulated(bench: Bench) -> Calibration:
     """Calibrate the simulated detector."""
     bench.tell("status", "Calibrating the simulated detector")
-    positions = grid()
-    readings = {}
-    for index, position in enumerate(positions):
-        with suppress(Clipped):
-            readings[index] = read_point(bench, position, 0.1)
-    return calibration.fit(positions[list(readings)], np.reshape(list(readings.values()), (-1, 2)))
+    scan = Scan(grid())
+    scan.read_rest(bench)
+    return scan.fit()
 
 
 def save_calibration(result: Calibration, path: Path) -> Path | None:
@@ -71,8 +72,63 @@ def save_calibration(result: Calibration, path: Path) -> Path | None:
     return earlier
 
 
+def take_background(bench: Bench, run: Run) -> Background:
+    """A background record's noise and lines. Later shots are fitted with those lines."""
+    if run.info.clipped_samples:
+        raise Clipped("The detector clips, so the background cannot be judged. Centre it.")
+    found = calibration.measure_background(run.volts(), run.info.rate_hz)
+    bench.lines_hz = tuple(line.frequency_hz for line in found.lines)
+    return found
+
+
 def noise_m(detector: Calibration | None, background: Background) -> list[float] | None:
     """The background as rms displacement in x and y, if the calibration covers where it rests."""
     if detector is None or (rest := detector.invert([background.mean_v])).outside.any():
         return None
     return detector.displacement_noise(background.noise_v, rest.positions_m)[0].tolist()
+
+
+class Scan:
+    """A scan under way. With a `path`, it is saved there after every change."""
+
+    def __init__(self, positions_m: Floats, path: Path | None = None) -> None:
+        self.positions_m, self.path = positions_m, path
+        self.readings: dict[int, Floats] = {}  # volts, by the position's index
+
+    @classmethod
+    def of(cls, positions_m: Floats, volts: Floats) -> "Scan":
+        scan = cls(positions_m)
+        scan.readings = dict(enumerate(volts))
+        return scan
+
+    def points(self) -> tuple[Floats, Floats]:
+        """The positions and the volts of those that have been read, in the grid's order."""
+        readings = dict(sorted(self.readings.items()))
+        return self.positions_m[list(readings)], np.reshape(list(readings.values()), (-1, 2))
+
+    def next_unread(self, after: int = -1) -> int | None:
+        indices = range(after + 1, len(self.positions_m))
+        return next((index for index in indices if index not in self.readings), None)
+
+    def read(self, bench: Bench, index: int, seconds: float = AVERAGE_S) -> None:
+        volts = read_point(bench, self.positions_m[index], seconds)
+        self._keep(self.readings | {index: volts})
+
+    def read_rest(self, bench: Bench, after_each: Callable[[], None] = lambda: None) -> None:
+        """For the simulator, which moves its own micrometers. Points that clip are left out."""
+        for index in sorted(set(range(len(self.positions_m))) - set(self.readings)):
+            with suppress(Clipped):
+                self.read(bench, index, 0.1)
+            after_each()
+
+    def drop(self, index: int) -> None:
+        self._keep({k: volts for k, volts in self.readings.items() if k != index})
+
+    def fit(self) -> Calibration:
+        return calibration.fit(*self.points())
+
+    def _keep(self, readings: dict[int, Floats]) -> None:
+        self.readings = readings  # replaced whole, so another thread may look at any time
+        if self.path:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            write_scan(self.path, *self.points())

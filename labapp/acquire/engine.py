@@ -126,7 +126,7 @@ class _Engine:
         takes: list[Path] = []
 
         def keep(run: Run) -> None:
-            takes.append(self.save(run, step))
+            takes.append(self.campaign.keep(bench, run, step))
 
         bench.sleep(sequence.wait_s)
         common: dict[str, Any] = {
@@ -157,17 +157,6 @@ class _Engine:
         bench.tell("saved", f"Saved {path.name}", path=path, pressure_pa=run.info.pressure_pa)
         if "pressure_moved" in run.info.flags:
             bench.tell("warning", f"The pressure moved during {path.name}, which is flagged.")
-
-    def save(self, run: Run, step: Step) -> Path:
-        try:
-            return self.bench.retry(lambda: self.campaign.save_take(run, step), OSError, LabError)
-        except (OSError, LabError) as error:
-            rescued = self.campaign.rescue(run, step)
-            fate = f"The last record is in {rescued}." if rescued else "The last record is lost."
-            raise LabError(
-                f"Cannot save to {self.campaign.path}: {describe(error)} {fate} "
-                "Check the disk, then resume."
-            ) from error
 
     def go_to(self, stage: int) -> None:
         pressures, steady = self.sequence.pressures, self.sequence.steady

@@ -4,14 +4,18 @@ Each take is first saved under retakes/, and is moved to its planned name once i
 So a kill at any moment leaves every planned name either absent or holding a whole run.
 """
 
+import os
 import shutil
 import tempfile
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
+from labapp.acquire.bench import Bench
+from labapp.acquire.locks import hold_campaign
 from labapp.acquire.plan import Plan, Step
-from labapp.errors import LabError
+from labapp.errors import LabError, describe
 from labapp.settings.sequence import Sequence, load_sequence
 from labapp.settings.writing import to_toml
 from labapp.storage.campaign import run_files, unused_path
@@ -54,7 +58,7 @@ class CampaignFolder:
         free = shutil.disk_usage(existing).free
         if free < needed + SPARE_BYTES:
             raise LabError(
-                f"The sequence needs {(needed + SPARE_BYTES) / 1e6:,.0f} MB, and the disk of "
+                f"Measuring needs {(needed + SPARE_BYTES) / 1e6:,.0f} MB, and the disk of "
                 f"{self.path} has {free / 1e6:,.0f} MB free. Make room, or name another disk."
             )
 
@@ -66,6 +70,17 @@ class CampaignFolder:
                 rename(part, unused_path(part.with_suffix("")))
             except LabError:
                 part.unlink()
+
+    def keep(self, bench: Bench, run: Run, step: Step) -> Path:
+        """Save a take. If this folder will not have it, save it elsewhere and stop."""
+        try:
+            return bench.retry(lambda: self.save_take(run, step), OSError, LabError)
+        except (OSError, LabError) as error:
+            rescued = self.rescue(run, step)
+            fate = f"The last record is in {rescued}." if rescued else "The last record is lost."
+            raise LabError(
+                f"Cannot save to {self.path}: {describe(error)} {fate} Check the disk, then resume."
+            ) from error
 
     def save_take(self, run: Run, step: Step) -> Path:
         return save_run(run, self._take_path(step))
@@ -97,6 +112,36 @@ class CampaignFolder:
         self._takes.mkdir(exist_ok=True)
         # Another suffix, so that a search for *.h5 never sweeps a rejected take into a result.
         return unused_path((self._takes / step.name).with_suffix(".hdf5"))
+
+
+@contextmanager
+def keeping_one_run(
+    bench: Bench, folder: str | os.PathLike[str] | None, what: str
+) -> Iterator[Callable[[Run], None]]:
+    """For a shot outside any sequence: yields what saves each take. The last becomes the run."""
+    if folder is None:
+        yield lambda run: None
+        return
+    campaign, takes = CampaignFolder(Path(folder)), []
+    campaign.path.mkdir(parents=True, exist_ok=True)
+    campaign.check_space(0)
+
+    def keep(run: Run) -> None:
+        where = f"{(run.info.pressure_pa or 0) / 100:.4g}mbar"
+        name = f"{run.info.time_utc:%Y%m%d-%H%M%S}_{where}_{what}.h5"
+        step = Step(unused_path(campaign.path / name).name, 0, None, None)
+        takes.append((campaign.keep(bench, run, step), step))
+
+    with hold_campaign(campaign.path):
+        yield keep
+        path = campaign.accept(*takes[-1])
+        campaign.end()
+    bench.tell("saved", f"Saved {path.name}", path=path)
+
+
+def same_runs(one: Sequence, other: Sequence) -> bool:
+    """Whether either can resume a campaign that the other began."""
+    return _identity(one) == _identity(other)
 
 
 def _identity(sequence: Sequence) -> dict[str, object]:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from analysis.physics import angular_frequencies
+from analysis.physics import ATMOSPHERE_PA, angular_frequencies
 from drivers import DaqError
 from labapp.acquire.bench import Bench
 from labapp.acquire.coil import Drive
@@ -27,6 +27,17 @@ class Tracker:
     @property
     def tuning(self) -> Tuning:
         return self._tuning or self.find_fundamental()
+
+    @property
+    def found(self) -> bool:
+        return self._tuning is not None
+
+    def expected_hz(self, modes: range) -> list[float]:
+        """Where the modes should be, with no shot taken: by the nominal tension, until found."""
+        if self._tuning:
+            pressure_pa = self._bench.pressure_pa or ATMOSPHERE_PA
+            return [self._tuning.frequency_hz(mode, pressure_pa) for mode in modes]
+        return list(angular_frequencies(self._bench.settings.string.wire, modes) / (2 * math.pi))
 
     def series(self) -> dict[str, float]:
         """What a run should record of the series, so that its modes can be numbered."""

@@ -13,17 +13,19 @@ from labapp.acquire.bench import Bench
 from labapp.acquire.calibrate import scan_simulated
 from labapp.acquire.coil import Drive
 from labapp.acquire.control import Control, Listener
+from labapp.acquire.folder import keeping_one_run
 from labapp.acquire.resonance import Tracker
 from labapp.acquire.ringdown import ring_down
 from labapp.acquire.shot import take_shot
 from labapp.errors import ModeNotExcited
 from labapp.settings.base import validate
-from labapp.settings.rig import SIM, RigSettings, load_rig
+from labapp.settings.rig import SIM, RigSettings, SimSettings, load_rig
 from labapp.settings.sequence import Steadiness, make_sequence
 from labapp.storage.run import Run
 from labapp.units import parse_pressure
 
 QUIET_LIFETIMES = 6  # the slowest mode has then fallen 400-fold
+Folder = str | os.PathLike[str] | None
 
 
 class Rig:
@@ -50,11 +52,22 @@ class Rig:
         self.bench.open(daq_only)
         try:
             if self.calibration is None and self.bench.settings.daq.driver == SIM:
-                self.calibration = scan_simulated(self.bench)
+                self.calibration = self._simulated_calibration()
         except BaseException:
             self.close()
             raise
         return self
+
+    def _simulated_calibration(self) -> Calibration:
+        settings = self.bench.settings
+        if not settings.sim.speed:
+            return scan_simulated(self.bench)
+        # In real time the scan is slow, so it is made on a twin that has the same detector.
+        twin = Bench(settings.model_copy(update={"sim": SimSettings()}), None).open(daq_only=True)
+        try:
+            return scan_simulated(twin)
+        finally:
+            twin.close()
 
     def close(self) -> None:
         """Set the coil to 0 V and let go of the instruments."""
@@ -116,8 +129,12 @@ class Rig:
         drive_s: float = 1.0,
         record_s: float = 10.0,
         note: str = "",
+        folder: Folder = None,
     ) -> Run:
-        """Find a mode, drive it to that amplitude, switch off and record. The run is not saved."""
+        """Find a mode, drive it to that amplitude, switch off and record.
+
+        This and the other shots are saved only if they are given a `folder`.
+        """
         plan = make_sequence(
             pressures="1 atm",
             modes=mode,
@@ -128,18 +145,19 @@ class Rig:
         )
         self.bench.guard.check(Drive(100, 0, drive_s), self.bench.daq.timing.output_rate_hz)
         self.pressure_pa()
-        return ring_down(
-            self.bench,
-            self.tracker,
-            mode,
-            amplitude_m=amplitude_um * 1e-6,
-            drive_s=drive_s,
-            record_s=record_s,
-            retakes=plan.retakes,
-            keep=lambda run: None,
-            note=note,
-            pressure_set_pa=self._set_pa,
-        )
+        with keeping_one_run(self.bench, folder, f"mode{mode:02d}") as keep:
+            return ring_down(
+                self.bench,
+                self.tracker,
+                mode,
+                amplitude_m=amplitude_um * 1e-6,
+                drive_s=drive_s,
+                record_s=record_s,
+                retakes=plan.retakes,
+                keep=keep,
+                note=note,
+                pressure_set_pa=self._target_pa(),
+            )
 
     def shot(
         self,
@@ -149,23 +167,27 @@ class Rig:
         drive_s: float = 1.0,
         record_s: float = 10.0,
         note: str = "",
+        folder: Folder = None,
     ) -> Run:
         """One shot with a drive of your own choosing, within the coil's limits."""
-        return take_shot(
-            self.bench,
-            Drive(frequency_hz, volts, drive_s),
-            record_s,
-            lambda run: None,
-            note=note,
-            pressure_set_pa=self._set_pa,
-        )
+        return self._take(Drive(frequency_hz, volts, drive_s), record_s, note, folder)
 
-    def background(self, record_s: float = 10.0, *, note: str = "") -> Run:
+    def background(self, record_s: float = 10.0, *, note: str = "", folder: Folder = None) -> Run:
         """Wait for the string to come to rest, and record it."""
         wait_for_quiet(self.bench)
-        return take_shot(
-            self.bench, None, record_s, lambda run: None, note=note, pressure_set_pa=self._set_pa
-        )
+        return self._take(None, record_s, note, folder)
+
+    def _target_pa(self) -> float | None:
+        """The pressure that was last set, unless the chamber has since left it."""
+        reading = self.bench.pressure_pa or 0.0
+        return self._set_pa if self._set_pa and abs(reading / self._set_pa - 1) < 0.1 else None
+
+    def _take(self, drive: Drive | None, record_s: float, note: str, folder: Folder) -> Run:
+        what = f"{drive.frequency_hz:.0f}Hz" if drive else "background"
+        with keeping_one_run(self.bench, folder, what) as keep:
+            return take_shot(
+                self.bench, drive, record_s, keep, note=note, pressure_set_pa=self._target_pa()
+            )
 
 
 def wait_for_quiet(bench: Bench) -> None:
@@ -178,9 +200,13 @@ def wait_for_quiet(bench: Bench) -> None:
             bench.sleep(wait_s)
 
 
-def make_rig(source: str | os.PathLike[str]) -> Rig:
-    """A rig that is not yet connected."""
-    return Rig(load_rig(source), None if source == SIM else str(Path(source).resolve()))
+def make_rig(source: str | os.PathLike[str], real_time: bool = False) -> Rig:
+    """A rig that is not yet connected. `real_time` is for a simulator that names no speed."""
+    settings = load_rig(source)
+    if real_time and not settings.sim.speed:
+        sim = settings.sim.model_copy(update={"speed": 1.0})
+        settings = settings.model_copy(update={"sim": sim})
+    return Rig(settings, None if source == SIM else str(Path(source).resolve()))
 
 
 def open_rig(source: str | os.PathLike[str], *, on_event: Listener | None = None) -> Rig:

@@ -17,7 +17,7 @@ def exit_on_termination() -> AbstractContextManager[None]:
         raise SystemExit(128 + number)
 
     # A handler of the program's own is left in charge, and so is nohup.
-    return _handling([s for s in ENDINGS if signal.getsignal(s) == signal.SIG_DFL], leave)
+    return handling([s for s in ENDINGS if signal.getsignal(s) == signal.SIG_DFL], leave)
 
 
 @contextmanager
@@ -25,7 +25,7 @@ def uninterrupted() -> Iterator[None]:
     """Hold back Ctrl-C and termination until the block is over."""
     held: list[int] = []
     try:
-        with _handling([signal.SIGINT, *ENDINGS], lambda number, frame: held.append(number)):
+        with handling([signal.SIGINT, *ENDINGS], lambda number, frame: held.append(number)):
             yield
     finally:
         if held:
@@ -33,7 +33,7 @@ def uninterrupted() -> Iterator[None]:
 
 
 @contextmanager
-def _handling(numbers: list[Any], handler: Callable[[int, Any], None]) -> Iterator[None]:
+def handling(numbers: list[Any], handler: Callable[[int, Any], None]) -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         numbers = []  # only the main thread gets signals
     previous = {number: signal.signal(number, handler) for number in numbers}

@@ -5,13 +5,14 @@ from typing import Annotated
 
 import typer
 
-from labapp.cli import campaign, demo, detector, doctor, files, model, sequence
+from labapp.cli import campaign, demo, detector, doctor, files, gui, model, sequence
 from labapp.errors import EXPECTED, describe
 from labapp.version import __version__
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _command in (
     demo.demo,
+    gui.gui,
     sequence.init,
     doctor.doctor,
     detector.calibrate,
@@ -32,12 +33,13 @@ def _labapp(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
 ) -> None:
-    """Ring-down measurements of a vibrating string. Start with `labapp demo`."""
+    """Ring-down measurements of a vibrating string. Start with `labapp demo`; alone, `labapp` opens
+    the window."""
     if version:
         print(f"labapp {__version__}")
         raise typer.Exit
     if context.invoked_subcommand is None:
-        print(context.get_help())
+        gui.gui()
 
 
 def run(arguments: list[str]) -> int:

@@ -7,7 +7,9 @@ import typer
 
 from labapp.cli.campaign import fit_campaign, print_campaign
 from labapp.cli.common import following_a_sequence
+from labapp.cli.gui import gui
 from labapp.demo import demo_rig, measure, new_folder
+from labapp.display import has_screen
 
 
 def demo(
@@ -26,3 +28,5 @@ def demo(
     print_campaign(result)
     write_report(result, folder / "report", formats=["png"])
     print(f"\nThe runs are in {folder}, and the figures and the table in {folder / 'report'}.")
+    if not no_gui and has_screen():
+        gui(folder, "sim")

@@ -20,7 +20,6 @@ from labapp.storage.runfile import save_run
 from labapp.storage.scan import read_scan
 
 Out = Annotated[Path, typer.Option(metavar="FILE", help="The calibration file to write.")]
-USUAL_RESIDUAL = 0.03
 
 
 def calibrate(
@@ -44,7 +43,7 @@ def calibrate(
     if earlier := scanning.save_calibration(result, out):
         tell(f"The earlier {out.name} is kept as {earlier.name}.")
     style.save(detector_figures.calibration_figure(result), plot)
-    if result.relative_residual.max() > USUAL_RESIDUAL:
+    if result.relative_residual.max() > scanning.USUAL_RESIDUAL:
         tell(f"Warning: the residual is over 3 % of the signal. Look for a stray point in {plot}.")
     if not (result.range_v.prod(axis=1) < 0).all():
         tell("Warning: the scan does not include 0 V on both channels, where the string rests.")

@@ -12,7 +12,7 @@ from labapp.pipeline.options import FitOptions
 from labapp.pipeline.signal import displacement
 from labapp.pipeline.single import RunFit, fit_signal, open_as_run
 from labapp.report.documents import fit_document
-from labapp.report.numbers import amplitude_unit, with_error
+from labapp.report.numbers import flag_words, mode_cells, mode_headings
 from labapp.storage.readers import is_run_file
 from labapp.units import parse_modes
 
@@ -91,27 +91,15 @@ def fit(
 
 
 def _print_fit(result: RunFit) -> None:
-    fit, (factor, unit) = result.fit, amplitude_unit(result.unit)
+    fit = result.fit
     if fit.modes:
         stiffness = "" if fit.inharmonicity is None else f", inharmonicity {fit.inharmonicity:.3g}"
         print(
             f"{'SIMULATED. ' * result.info.simulated}From {result.start_s:.3g} s to "
             f"{result.stop_s:.4g} s. Fundamental {fit.fundamental_hz:.4f} Hz{stiffness}.\n"
         )
-        print_table(
-            ["mode", "frequency (Hz)", "decay rate (1/s)", "Q", f"amplitude ({unit})", "flags"],
-            (
-                (
-                    mode.mode,
-                    with_error(mode.frequency_hz, mode.frequency_sd_hz),
-                    with_error(mode.decay_rate, mode.decay_rate_sd),
-                    with_error(mode.q, abs(mode.q * mode.decay_rate_sd / mode.decay_rate)),
-                    f"{mode.amplitude * factor:.3g}",
-                    " ".join(("UNRELIABLE",) * (not mode.reliable) + mode.flags),
-                )
-                for mode in fit.modes
-            ),
-        )
+        rows = ([*mode_cells(mode, result.unit), flag_words(mode)] for mode in fit.modes)
+        print_table(mode_headings(result.unit), rows)
         print()
     for missing in fit.missing:
         print(f"Mode {missing.mode} is missing: {missing.reason}.")

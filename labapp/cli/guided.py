@@ -6,9 +6,9 @@ import numpy as np
 
 from drivers.protocols import Floats
 from labapp.acquire.bench import Bench
-from labapp.acquire.calibrate import Clipped, read_point
+from labapp.acquire.calibrate import Clipped, Scan
 from labapp.errors import LabError
-from labapp.storage.scan import read_scan, write_scan
+from labapp.storage.scan import read_scan
 
 HELP = (
     "Centre the detector where both channels read 0 V, and call that x = 0, y = 0.\n"
@@ -18,31 +18,30 @@ HELP = (
 
 def guide_scan(bench: Bench, positions: Floats, scan_file: Path) -> None:
     """Fill `scan_file`, which is saved after every point. Points already in it are kept."""
-    readings = _earlier_points(positions, scan_file)
+    scan = Scan(positions, scan_file)
+    scan.readings = _earlier_points(positions, scan_file)
     print(HELP)
-    scan_file.parent.mkdir(parents=True, exist_ok=True)
-    index = max(readings, default=-1) + 1
+    index = max(scan.readings, default=-1) + 1
     while index <= len(positions):
         answer = _ask(positions, index)
         if answer == "q":
             raise LabError(
-                f"Stopped with {len(readings)} points, kept in {scan_file}. "
+                f"Stopped with {len(scan.readings)} points, kept in {scan_file}. "
                 "The same command goes on from there."
             )
         if answer == "r":
-            index = max((k for k in readings if k < index), default=index)
+            index = max((k for k in scan.readings if k < index), default=index)
         elif answer not in ("", "s"):
             print(HELP)
         elif answer == "s" or index == len(positions):
             index += 1
         else:
             try:
-                readings[index] = read_point(bench, positions[index])
+                scan.read(bench, index)
             except Clipped as error:
                 print(f"  {error}")
                 continue
-            write_scan(scan_file, positions[list(readings)], np.array(list(readings.values())))
-            print("  vx = {:+.4f} V, vy = {:+.4f} V".format(*readings[index]))
+            print("  vx = {:+.4f} V, vy = {:+.4f} V".format(*scan.readings[index]))
             index += 1
 
 

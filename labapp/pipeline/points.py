@@ -34,7 +34,7 @@ def points_of(campaign: CampaignFit) -> list[Point]:
     runs = {
         name: run
         for name, run in campaign.runs.items()
-        if run.info.pressure_pa and run.info.kind != "background"
+        if run.info.pressure_pa and run.info.kind != "background" and name not in campaign.excluded
     }
     levels = _levels([run.info for run in runs.values()])
     return [

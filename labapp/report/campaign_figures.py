@@ -10,7 +10,8 @@ from matplotlib.ticker import MaxNLocator
 
 from analysis.physics import Air, eigenvalues, tension_for
 from labapp.pipeline.points import Point
-from labapp.report.style import BLUE, GREY, Key, label, mark_simulated, new_figure
+from labapp.report.colours import BLUE, GREY
+from labapp.report.style import Key, label, mark_simulated, new_figure
 
 DECAY, PRESSURE, MODE = "Decay rate (1/s)", "Pressure (mbar)", "Mode number"
 LIN = {"Lin's model, air alone": {"lw": 1}}

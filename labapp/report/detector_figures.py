@@ -3,9 +3,11 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from calibration import Calibration, measure_background
+from calibration import Calibration
 from labapp.pipeline.signal import amplitude_spectrum
-from labapp.report.style import BLUE, COLOURS, RED, SCALE, label, mark_simulated, new_figure
+from labapp.report.colours import BLUE, COLOURS, RED
+from labapp.report.histogram import histogram_of
+from labapp.report.style import SCALE, label, mark_simulated, new_figure
 from labapp.storage.run import Run
 
 
@@ -33,20 +35,14 @@ def calibration_figure(calibration: Calibration) -> Figure:
 def background_figure(run: Run) -> Figure:
     """Each channel's whole spectrum, its low end, and its histogram beside a Gaussian."""
     volts, rate_hz = run.volts(), run.info.rate_hz
-    background = measure_background(volts, rate_hz)
     figure = new_figure("Background, with the string at rest", 11, 5.5)
     for k, (whole, low, histogram) in enumerate(figure.subplots(2, 3, width_ratios=[2, 1.2, 1.2])):
-        name, column = run.info.channels[k], volts[:, k]
+        name = run.info.channels[k]
         for axes, top_hz in ((whole, np.inf), (low, 200.0)):
             frequencies, heights = amplitude_spectrum(volts[:, [k]], rate_hz, top_hz)
             axes.semilogy(frequencies, heights * 1e3, color=COLOURS[2 * k], lw=0.5)
             label(axes, "Frequency (Hz)", f"Amplitude of {name} (mV)")
-        mean, sd = background.mean_v[k], max(background.noise_v[k], 1e-9)
-        step = abs(run.scaling[k, 1]) * np.ceil(sd / 8 / abs(run.scaling[k, 1]))  # whole counts
-        edges = column.min() + step * (np.arange(min(np.ptp(column) / step, 500) + 2) - 0.499)
-        density = np.histogram(column, edges, density=True)[0]
-        centres = (edges[1:] + edges[:-1]) / 2
-        gaussian = np.exp(-0.5 * ((centres - mean) / sd) ** 2) / (sd * np.sqrt(2 * np.pi))
+        centres, density, gaussian, sd = histogram_of(volts[:, k], run.scaling[k, 1])
         histogram.semilogy(centres * 1e3, density / 1e3, ".", color=BLUE, ms=3)
         histogram.semilogy(centres * 1e3, gaussian / 1e3, RED, lw=1, label=f"σ = {sd * 1e3:.3g} mV")
         histogram.legend()

@@ -2,13 +2,15 @@
 
 import math
 
+from analysis import Mode
+
 
 def with_error(value: float, sd: float | None) -> str:
     """`value ± sd`, both rounded to two significant digits of the deviation."""
     if sd is None or not (0 < sd < math.inf and math.isfinite(value)):
         return f"{value:.6g}"
     places = 1 - math.floor(math.log10(float(f"{sd:.1e}")))
-    if places > 7 and abs(value) < 1e-3:
+    if places > 5 and abs(value) < 1e-3:
         power = math.floor(math.log10(max(abs(value), sd)))
         return f"({with_error(value / 10**power, sd / 10**power)})e{power}"
     shown = max(places, 0)
@@ -25,3 +27,23 @@ def duration(seconds: float) -> str:
 def amplitude_unit(unit: str) -> tuple[float, str]:
     """The factor and the label for showing amplitudes that are in `unit`."""
     return {"m": (1e6, "µm"), "V": (1.0, "V")}.get(unit, (1.0, "file's units"))
+
+
+def mode_cells(mode: Mode, unit: str) -> list[str]:
+    """Number, frequency, decay rate, Q and amplitude, each rounded to its uncertainty."""
+    return [
+        str(mode.mode),
+        with_error(mode.frequency_hz, mode.frequency_sd_hz),
+        with_error(mode.decay_rate, mode.decay_rate_sd),
+        with_error(mode.q, abs(mode.q * mode.decay_rate_sd / mode.decay_rate)),
+        f"{mode.amplitude * amplitude_unit(unit)[0]:.3g}",
+    ]
+
+
+def mode_headings(unit: str) -> list[str]:
+    amplitude = f"amplitude ({amplitude_unit(unit)[1]})"
+    return ["mode", "frequency (Hz)", "decay rate (1/s)", "Q", amplitude, "flags"]
+
+
+def flag_words(mode: Mode, *more: str) -> str:
+    return " ".join(("UNRELIABLE",) * (not mode.reliable) + mode.flags + more)

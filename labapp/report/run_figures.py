@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 from analysis import Mode
 from labapp.pipeline.signal import Signal, amplitude_spectrum
 from labapp.pipeline.single import RunFit
+from labapp.report.colours import BLUE, GREY, RED
 from labapp.report.numbers import amplitude_unit, with_error
-from labapp.report.style import BLUE, GREY, RED, label, mark_simulated, new_figure
+from labapp.report.style import label, mark_simulated, new_figure
 
 
 def fit_figure(name: str, signal: Signal, result: RunFit) -> Figure:

@@ -14,12 +14,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from labapp.errors import LabError
+from labapp.report.colours import COLOURS, RED
 from labapp.storage.files import write_whole
 
-# Okabe and Ito's colours, which every kind of colour vision tells apart; without the pale yellow.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
-BLUE, RED, GREEN = COLOURS[:3]
-GREY = "#888888"
 SCALE = ListedColormap(mpl.colormaps["viridis"](np.linspace(0, 0.9, 256)))
 FORMATS = ("png", "pdf", "svg")
 

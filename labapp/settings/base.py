@@ -9,7 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSeriali
 
 from labapp.errors import LabError
 from labapp.storage.files import read_text
-from labapp.units import nearest, parse_pressure
+from labapp.units import PASCALS, nearest, parse_pressure
 
 MAX_BYTES = 1_000_000
 
@@ -26,7 +26,7 @@ def _pascals(value: object) -> float:
 
 
 def _with_unit(pascals: float) -> str:
-    return f"{pascals / 100:.10g} mbar"
+    return "1 atm" if pascals == PASCALS["atm"] else f"{pascals / 100:.10g} mbar"
 
 
 Positive = Annotated[float, Field(gt=0)]
@@ -36,7 +36,11 @@ S = TypeVar("S", bound=Section)
 
 
 def load(model: type[S], path: Path) -> S:
-    return parse(model, read_text(path, MAX_BYTES), str(path))
+    return parse(model, read_toml(path), str(path))
+
+
+def read_toml(path: Path) -> str:
+    return read_text(path, MAX_BYTES)
 
 
 def parse(model: type[S], text: str, name: str) -> S:
@@ -57,7 +61,7 @@ def validate(model: type[S], table: dict[str, Any], name: str, text: str = "") -
         keys = [key for key in first["loc"] if isinstance(key, str)]
         line = _line_of(text, keys)
         place = ", ".join(filter(None, [name, f"line {line}" * bool(line), ".".join(keys)]))
-        raise LabError(f"{place}: {_problem(model, keys, dict(first))}") from None
+        raise LabError(f"{place}{': ' * bool(place)}{_problem(model, keys, dict(first))}") from None
 
 
 def _problem(model: type[BaseModel], keys: list[str], error: dict[str, Any]) -> str:

@@ -43,33 +43,37 @@ def to_toml(settings: Section, name: str = "") -> str:
             sections.append(to_toml(getattr(settings, key), key))
             continue
         is_set = key in settings.model_fields_set and key in values
-        line = f"{'' if is_set else '# '}{key} = {_toml(values.get(key, EXAMPLES.get(key)))}"
+        line = f"{'' if is_set else '# '}{key} = {toml_value(values.get(key, EXAMPLES.get(key)))}"
         lines.append(f"{line:<36}  # {fields[key].description}")
     return "\n".join(lines + sections)
 
 
-def _toml(value: Any) -> str:
+def toml_value(value: Any) -> str:
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
+        return "{ " + ", ".join(f"{key} = {toml_value(item)}" for key, item in value.items()) + " }"
     if isinstance(value, float) and abs(value) >= 1e7:
         return f"{value:.12g}"
     return tomlkit.item(value).as_string()
 
 
-def write_templates(folder: Path) -> list[Path]:
-    """Write rig.toml and sequence.toml, unless either is there already."""
-    rig = RigSettings.model_validate({"daq": {"driver": "ni"}})
+def rig_template(driver: str = "ni") -> str:
+    return RIG_HEADER + to_toml(RigSettings.model_validate({"daq": {"driver": driver}})) + "\n"
+
+
+def sequence_template() -> str:
     sequence = make_sequence(
         pressures=["1 atm", "100 mbar", "8 mbar"], modes=[1, 2, 3], repeats=2, record_s=10
     )
-    texts = {
-        folder / "rig.toml": RIG_HEADER + to_toml(rig),
-        folder / "sequence.toml": SEQUENCE_HEADER + "\n" + to_toml(sequence),
-    }
+    return f"{SEQUENCE_HEADER}\n{to_toml(sequence)}\n"
+
+
+def write_templates(folder: Path) -> list[Path]:
+    """Write rig.toml and sequence.toml, unless either is there already."""
+    texts = {folder / "rig.toml": rig_template(), folder / "sequence.toml": sequence_template()}
     for path in texts:
         if path.exists():
             raise LabError(f"{path} already exists. Move it away, or name another folder.")
     folder.mkdir(parents=True, exist_ok=True)
     for path, text in texts.items():
-        write_whole(path, (text + "\n").encode())
+        write_whole(path, text.encode())
     return list(texts)

@@ -23,6 +23,7 @@ class RunInfo(BaseModel):
 
     kind: Literal["ring-down", "background", "imported"] = "ring-down"
     time_utc: datetime
+    time_known: bool = True  # False if that is only when an imported file was last changed
     rate_hz: Positive
     skew_s: float = 0.0
     channels: tuple[str, ...] = ("x", "y")
@@ -52,6 +53,8 @@ class RunInfo(BaseModel):
     daq: str = ""
     gauge: str = ""
     controller: str = ""
+    source: str = ""  # the file that an imported run came from
+    source_sha256: str = ""
     software: str = f"labapp {__version__}"
 
     @property

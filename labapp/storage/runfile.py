@@ -44,7 +44,12 @@ def save_run(run: Run, path: str | os.PathLike[str]) -> Path:
 
 def load_run(path: str | os.PathLike[str]) -> Run:
     """Read a run file whole, and check its samples against their checksum."""
-    with _opened(Path(path)) as file:
+    return run_from_bytes(None, Path(path))
+
+
+def run_from_bytes(content: bytes | None, path: Path) -> Run:
+    """The same, from a file's content if it has been read already."""
+    with _opened(path, content) as file:
         info, stored = _info(file), file["samples"]
         if stored.size > MAX_VALUES:
             raise LabError(f"{path} holds more than the limit of {MAX_VALUES:,} values.")
@@ -64,10 +69,12 @@ def load_info(path: str | os.PathLike[str]) -> RunInfo:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[Any]:
-    check_readable(path, MAX_BYTES)
+def _opened(path: Path, content: bytes | None = None) -> Iterator[Any]:
+    if content is None:
+        check_readable(path, MAX_BYTES)
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        source = path if content is None else io.BytesIO(content)
+        with h5py.File(source, "r", locking=False) as file:
             if str(file.attrs.get("format")) != FORMAT:
                 raise LabError(f"{path} is an HDF5 file, but not a labapp run.")
             if file.attrs["format_version"] > VERSION:
@@ -86,7 +93,7 @@ def _attributes(info: RunInfo) -> dict[str, Any]:
     """Plain numbers and strings that any HDF5 reader understands. What is unknown is left out."""
     fields = info.model_dump(mode="json", exclude_none=True)
     fields |= {f"wire_{name}": value for name, value in fields.pop("wire").items()}
-    fields["simulated"] = int(info.simulated)
+    fields |= {"simulated": int(info.simulated), "time_known": int(info.time_known)}
     return {name: _storable(value) for name, value in fields.items() if value != []}
 
 

@@ -1,0 +1,97 @@
+"""One run's fit: the table of modes, their envelopes, and the spectrum near the chosen one."""
+
+import numpy as np
+from PyQt6.QtWidgets import QWidget
+
+from analysis import FLAG_MEANINGS, Mode
+from labapp.gui.context import Context
+from labapp.gui.plots import Plot, drawing, positive
+from labapp.gui.theme import badge
+from labapp.gui.widgets import TextTable, column, label, panel, row, split
+from labapp.pipeline.single import RunFit
+from labapp.report.colours import BLUE, GREEN, GREY, RED
+from labapp.report.numbers import amplitude_unit, flag_words, mode_cells, mode_headings, with_error
+
+
+class FitPanel(QWidget):
+    def __init__(self, context: Context, name: str) -> None:
+        super().__init__()
+        self.result: RunFit | None = None
+        self.title, self.words = label(bold=True), label(wrap=True)
+        self.table = TextTable(mode_headings("m"))
+        self.table.setToolTip("Choose a mode to see it plotted. ± is one standard deviation.")
+        self.table.itemSelectionChanged.connect(self._show_mode)
+
+        self.envelope = Plot("Time (s)", "Amplitude (µm)", log_y=True, legend=True)
+        self._measured = self.envelope.dots(BLUE, "measured", size=4)
+        self._line = self.envelope.line(RED, "fit")
+        self._noise = self.envelope.line(GREY, "noise", dashed=True)
+        self._noise.curve.dataBounds = lambda *_, **__: (None, None)  # it must not set the scale
+        self.spectrum = Plot("Frequency (Hz)", "Amplitude (µm)", log_y=True, legend=True)
+        self._spectra = [
+            self.spectrum.line(BLUE, "data"),
+            self.spectrum.line(RED, "model", dashed=True),
+            self.spectrum.line(GREEN, "residual"),
+        ]
+        plots = panel(row(self.envelope, self.spectrum))
+        below = panel(column(self.table, self.words, stretch=self.table))
+        parts = split(f"{name} fit", (plots, 3), (below, 2), vertical=True)
+        self.setLayout(column(self.title, parts, stretch=parts))
+        self.layout().setContentsMargins(0, 0, 0, 0)
+
+    @property
+    def mode(self) -> Mode | None:
+        modes = self.result.fit.modes if self.result else ()
+        return modes[self.table.currentRow()] if 0 <= self.table.currentRow() < len(modes) else None
+
+    def show_fit(self, title: str, result: RunFit | None, mode: int | None = None) -> None:
+        """With no result, the panel is emptied, so that an old fit cannot pass for a new one."""
+        self.result, modes = result, result.fit.modes if result else ()
+        self.title.setText(f"{'SIMULATED  ' * bool(result and result.info.simulated)}{title}")
+        unit = result.unit if result else "m"
+        self.table.fill(([*mode_cells(m, unit), flag_words(m)] for m in modes), mode_headings(unit))
+        numbers = [one.mode for one in modes]
+        wanted = mode or (result and result.info.driven_mode)
+        self.table.setCurrentCell(numbers.index(wanted) if wanted in numbers else 0, 0)
+        self._show_mode()
+
+    def _show_mode(self) -> None:
+        mode, result = self.mode, self.result
+        sentences = list(result.warnings) if result else []
+        if result and not result.fit.modes:
+            sentences.append("Nothing here rings down above the noise.")
+        if result:
+            driven = (m for m in result.fit.missing if m.mode == result.info.driven_mode)
+            sentences += [
+                f"Mode {missing.mode} is missing: {missing.reason}." for missing in driven
+            ]
+        doubtful = bool(sentences) or bool(mode and not mode.reliable)
+        if mode:
+            sentences.append(
+                f"Mode {mode.mode} is {'reliable' if mode.reliable else 'UNRELIABLE'}."
+            )
+            sentences += [FLAG_MEANINGS[flag] for flag in mode.flags]
+            pair = (with_error(one.frequency_hz, one.frequency_sd_hz) for one in mode.polarisations)
+            sentences += [f"Polarisations: {' and '.join(pair)} Hz."] * bool(mode.polarisations)
+        self.words.setText(" ".join(sentences))
+        badge(self.words, "notice" if doubtful else "plain")
+        self._draw(mode)
+
+    @drawing
+    def _draw(self, mode: Mode | None) -> None:
+        if mode is None or mode.trace is None or self.result is None:
+            for curve in (self._measured, self._line, self._noise, *self._spectra):
+                curve.setData([], [])
+            return
+        (factor, unit), trace = amplitude_unit(self.result.unit), mode.trace
+        t, times = trace.times_s, self.result.start_s + trace.times_s
+        line = mode.amplitude * np.exp(-mode.decay_rate * t)
+        self._measured.setData(times, positive(factor * trace.envelope))
+        self._line.setData(times, positive(factor * line * (line > 0.3 * trace.noise)))
+        self._noise.setData(times[[0, -1]], [factor * trace.noise] * 2)
+        frequencies, *heights = trace.spectra()
+        for curve, height in zip(self._spectra, heights, strict=True):
+            curve.setData(frequencies, positive(factor * height))
+        for plot, x in ((self.envelope, "Time (s)"), (self.spectrum, "Frequency (Hz)")):
+            plot.name_axes(x, f"Mode {mode.mode} ({unit})")
+            plot.enableAutoRange()

@@ -1,0 +1,147 @@
+"""The window's hold on a rig: Qt's face of the thread that attends it."""
+
+import queue
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from PyQt6.QtCore import QObject
+
+from calibration import Calibration
+from labapp.acquire.attendant import Attendant, Job
+from labapp.acquire.control import SLICE_S, Event
+from labapp.acquire.rig import Rig, make_rig
+from labapp.errors import Aborted, LabError
+from labapp.gui.threads import Courier, Signal
+from labapp.settings.draft import Draft
+from labapp.settings.rig import SIM, RigSettings
+
+T = TypeVar("T")
+
+
+class Session(QObject):
+    changed = Signal()  # the connection, the job under way, or the calibration
+    happened = Signal(object)  # an Event
+    failed = Signal(object)  # an exception
+    asked = Signal(str)  # a question for `answer`; empty when it no longer stands
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.attendant: Attendant | None = None
+        self.source = ""  # the rig file, or "sim"
+        self.doing = ""  # the job under way
+        self.calibration_name = ""
+        self._courier, self._answers = Courier(), queue.SimpleQueue[str]()
+
+    @property
+    def rig(self) -> Rig | None:
+        """To look at. Only jobs may use it."""
+        return self.attendant.rig if self.attendant else None
+
+    @property
+    def ready(self) -> bool:
+        return self.rig is not None and not self.doing
+
+    @property
+    def simulated(self) -> bool:
+        if self.rig is None:
+            return False
+        bench = self.rig.bench
+        return bench.settings.simulated or (bench.is_open and bench.daq.simulated)
+
+    def connect_to(self, source: str) -> None:
+        rig, earlier = make_rig(source, real_time=True), self.attendant
+        rig.bench.ask = lambda question: self._ask(rig, question)
+        self.source, self.doing = source, ""
+        file = rig.bench.settings.calibration.file
+        self.calibration_name = Path(file).name if file else "the simulator's own"
+        self.attendant = Attendant(
+            rig,
+            on_event=lambda event: self._courier.send(self.happened.emit, event),
+            on_fault=lambda error: self._courier.send(self.failed.emit, error),
+        )
+
+        def connect(rig: Rig) -> None:
+            if earlier:
+                earlier.close()
+            rig.open()
+
+        name = "the simulated rig" if source == SIM else source
+        self.run("Connecting", connect, lambda _: self.tell(f"Connected to {name}"))
+
+    def disconnect_rig(self) -> None:
+        self.run("Disconnecting", Rig.close, lambda _: self.tell("Disconnected"))
+
+    def run(self, title: str, work: Callable[[Rig], T], done: Callable[[T], object]) -> None:
+        """Do `work` in the rig's thread. If it succeeds, `done` gets its result in this one."""
+        if self.attendant is None or self.doing:
+            raise LabError(
+                f"The rig is busy: {self.doing}." if self.doing else "Connect a rig first."
+            )
+        self.doing = title
+        self.attendant.submit(
+            Job(work, lambda *ending: self._courier.send(self._ended, done, *ending))
+        )
+        self.changed.emit()
+
+    def stop(self) -> None:
+        if self.attendant:
+            self.attendant.stop()
+
+    def shut_down(self) -> None:
+        """Returns once the coil is off and the instruments are closed."""
+        self._courier.open = False
+        if self.attendant:
+            self.attendant.close()
+        self.attendant, self.doing = None, ""
+
+    def answer(self, text: str) -> None:
+        self._answers.put(text)
+
+    def tell(self, message: str) -> None:
+        self.happened.emit(Event("status", message))
+
+    def use_calibration(self, calibration: Calibration, path: Path) -> None:
+        """From now on; and the rig file is told, so that it holds tomorrow too."""
+        assert self.rig is not None
+        self.rig.calibration, self.calibration_name = calibration, path.name
+        self.changed.emit()
+        self.tell(f"The calibration in use is now {path}")
+        if self.source != SIM:
+            rig_file, path = Path(self.source).resolve(), path.resolve()
+            near = path.is_relative_to(rig_file.parent)
+            draft = Draft.load(RigSettings, rig_file)
+            name = path.relative_to(rig_file.parent) if near else path
+            draft.set(("calibration", "file"), name.as_posix())
+            draft.save(rig_file)
+
+    def _ended(
+        self, done: Callable[[Any], object], result: Any, error: BaseException | None
+    ) -> None:
+        self.doing = ""
+        unsafe = bool(self.attendant and self.attendant.coil_unknown)
+        if self.attendant and not self.attendant.rig.bench.is_open:
+            self.attendant.close(wait=False)
+            self.attendant = None
+        self.changed.emit()
+        if error is None:
+            done(result)
+        elif isinstance(error, Aborted) and not unsafe:
+            self.tell("Stopped, with the coil off")
+        else:
+            self.failed.emit(
+                LabError(f"{error} Switch the coil's amplifier off.") if unsafe else error
+            )
+
+    def _ask(self, rig: Rig, question: str) -> str:
+        """Called in the rig's thread, which waits for the operator."""
+        self._answers = answers = queue.SimpleQueue[str]()
+        self._courier.send(self.asked.emit, question)
+        try:
+            while True:
+                try:
+                    return answers.get(timeout=SLICE_S)
+                except queue.Empty:
+                    rig.control.check()
+        finally:
+            self._courier.send(self.asked.emit, "")

@@ -1,0 +1,1 @@
+"""The five views, in the order of a day at the bench."""

@@ -1,0 +1,71 @@
+"""The background: the noise's histogram, and the steady lines."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from PyQt6.QtWidgets import QWidget
+
+from calibration import Background
+from labapp.acquire.calibrate import noise_m, take_background
+from labapp.acquire.rig import Rig
+from labapp.gui.context import Context
+from labapp.gui.plots import Plot, drawing, positive
+from labapp.gui.widgets import TextTable, button, column, label, number, row
+from labapp.report.colours import BLUE, ORANGE
+from labapp.report.histogram import histogram_of
+
+
+class BackgroundPanel(QWidget):
+    def __init__(self, context: Context, folder: Callable[[], Path]) -> None:
+        super().__init__()
+        self._context, self._folder = context, folder
+        self.seconds = number(5, 1, 60, "s", "How long to record")
+        tip = "Record the string at rest, and save it. Later shots are fitted with its lines."
+        self.start = button("Measure the background", tip, self._measure)
+        self.noise = label("Leave the string alone, and record what remains.", wrap=True)
+        self.lines = TextTable(["steady line (Hz)", "amplitude (mV)"])
+        self.histogram = Plot("Detector (mV)", "Density (1/mV)", log_y=True, legend=True)
+        self._curves = [
+            (self.histogram.dots(colour, name, size=4), self.histogram.line(colour))
+            for colour, name in ((BLUE, "x"), (ORANGE, "y"))
+        ]
+        layout = row(
+            column(row(self.start, self.seconds), self.noise, None), self.histogram, self.lines
+        )
+        for k, share in enumerate((1, 2, 1)):
+            layout.setStretch(k, share)
+        self.setLayout(layout)
+        context.session.changed.connect(lambda: self.start.setEnabled(context.session.ready))
+        self.start.setEnabled(False)
+
+    def _measure(self) -> None:
+        def work(rig: Rig) -> tuple[Background, list[float] | None, list[Any]]:
+            run = rig.background(seconds, folder=folder)
+            found, volts = take_background(rig.bench, run), run.volts()
+            histograms = [histogram_of(volts[:, k], run.scaling[k, 1]) for k in range(2)]
+            return found, noise_m(rig.calibration, found), histograms
+
+        with self._context.messages.reporting():
+            seconds, folder = self.seconds.value(), self._folder()
+            self._context.session.run("Measuring the background", work, lambda r: self._show(*r))
+
+    def _show(self, found: Background, metres: list[float] | None, histograms: list[Any]) -> None:
+        lines = [
+            f"Noise on {name}: {found.noise_v[k] * 1e3:.2f} mV rms"
+            + (f" = {metres[k] * 1e6:.2f} µm" if metres else "")
+            for k, name in enumerate("xy")
+        ]
+        self.noise.setText("\n".join([*lines, "The curves are Gaussians of the same width."]))
+        self.lines.fill(
+            (f"{one.frequency_hz:.2f}", f"{one.amplitude_v * 1e3:.2f}") for one in found.lines
+        )
+        self._draw(histograms)
+
+    @drawing
+    def _draw(self, histograms: list[Any]) -> None:
+        for (dots, line), (centres, density, gaussian, _) in zip(
+            self._curves, histograms, strict=True
+        ):
+            dots.setData(centres[density > 0] * 1e3, density[density > 0] / 1e3)
+            line.setData(centres * 1e3, positive(gaussian / 1e3))

@@ -1,0 +1,171 @@
+"""Calibrate: step through the micrometer grid, see the fit, mend it, and put it to use."""
+
+from datetime import datetime
+
+import numpy as np
+from PyQt6.QtWidgets import QWidget
+
+import calibration
+from calibration import Calibration, CalibrationError
+from labapp.acquire.calibrate import SPAN_M, USUAL_RESIDUAL, Scan, grid, save_calibration
+from labapp.gui.context import Context
+from labapp.gui.theme import badge
+from labapp.gui.threads import Courier
+from labapp.gui.views.scan_plots import ScanPlots
+from labapp.gui.widgets import TextTable, button, column, label, number, panel, row, split
+from labapp.storage.campaign import unused_path
+from labapp.storage.scan import read_scan
+
+HINT = "Centre the detector in the Live view, call that position x = 0, y = 0, and press New scan."
+
+
+class CalibrateView(QWidget):
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        self._context, self._session, self._courier = context, context.session, Courier()
+        self.scan = Scan(np.zeros((0, 2)))
+        self.fit: Calibration | None = None
+
+        self.span = number(SPAN_M * 1e6, 1, 20_000, "µm", "The grid's width", 0)
+        self.steps = number(7, 5, 41, "", "Points along each side", 0)
+        self.new = button(
+            "New scan", "Start a grid. The simulator steps through it alone", self._begin
+        )
+        self.read = button(
+            "Read point", "Read the chosen point, or take it again", self._read, "F5"
+        )
+        self.skip = button("Skip", "Go on to the next point", self._advance)
+        self.drop = button("Drop", "Leave the chosen point out of the fit", self._drop)
+        self.load = button("Load…", "Open a calibration or a scan", self._load)
+        self.save = button("Save and use…", "Store it with every run from now on", self._save)
+        self.instruction, self.verdict = label(HINT, bold=True, wrap=True), label(wrap=True)
+        self.table = TextTable(["x (µm)", "y (µm)", "vx (V)", "vy (V)", "residual (mV)"])
+        self.table.itemSelectionChanged.connect(self._point_chosen)
+        self.plots = ScanPlots(lambda index: self.table.setCurrentCell(index, 0))
+
+        left = panel(column(self.table, row(self.read, self.skip, self.drop)))
+        parts = split("calibrate", (left, 1), (self.plots, 2))
+        top = row(
+            "Width", self.span, "Points a side", self.steps, self.new, None, self.load, self.save
+        )
+        self.setLayout(column(top, self.instruction, parts, self.verdict, stretch=parts))
+        self._session.changed.connect(self._point_chosen)
+        self._point_chosen()
+
+    def _automatic(self) -> bool:
+        return bool(self._session.rig and self._session.rig.bench.settings.daq.driver == "sim")
+
+    def _begin(self) -> None:
+        self.scan = scan = Scan(grid(self.span.value() * 1e-6, round(self.steps.value())))
+        name = f"scan-{datetime.now():%H%M%S}.csv"
+        scan.path = unused_path(self._context.memory.today(self._session.simulated) / name)
+        self._session.tell(f"The scan's points are kept in {scan.path}")
+        self._refresh()
+        self.table.setCurrentCell(0, 0)
+        if self._automatic():
+            self._session.run(
+                "Scanning",
+                lambda rig: scan.read_rest(rig.bench, lambda: self._courier.send(self._refresh)),
+                lambda _: self._refresh(),
+            )
+
+    def _read(self) -> None:
+        scan, index = self.scan, self.table.currentRow()
+
+        def done(_: None) -> None:
+            self._refresh()
+            if (following := scan.next_unread(index)) is not None:
+                self.table.setCurrentCell(following, 0)
+
+        self._session.run("Reading a point", lambda rig: scan.read(rig.bench, index), done)
+
+    def _advance(self) -> None:
+        self.table.setCurrentCell(min(self.table.currentRow() + 1, self.table.rowCount() - 1), 0)
+
+    def _drop(self) -> None:
+        with self._context.messages.reporting():
+            self.scan.drop(self.table.currentRow())
+        self._refresh()
+
+    def _load(self) -> None:
+        kinds = "Calibrations and scans (*.json *.csv *.txt *.tsv)"
+        if not (path := self._context.memory.ask_open(self, "Load", kinds)):
+            return
+        with self._context.messages.reporting():
+            if path.suffix.lower() != ".json":
+                self.scan = Scan.of(*read_scan(path))
+                return self._refresh()
+            loaded = calibration.load(path)
+            self.scan = Scan.of(loaded.scan_positions_m, loaded.scan_volts)
+            self._refresh(loaded)
+            if self._session.ready:
+                self._session.use_calibration(loaded, path)
+
+    def _save(self) -> None:
+        fit, name = self.fit, f"calibration-{datetime.now():%Y-%m-%d}.json"
+        if fit and (path := self._context.memory.ask_save(self, "Save the calibration", name)):
+            with self._context.messages.reporting():
+                if earlier := save_calibration(fit, path):
+                    self._session.tell(f"The earlier {path.name} is kept as {earlier.name}")
+                self._session.tell(f"Saved {path}")
+                if self._session.rig:
+                    self._session.use_calibration(fit, path)
+                    self.instruction.setText("This calibration is in use. Go on to Measure.")
+
+    def _refresh(self, loaded: Calibration | None = None) -> None:
+        scan, readings, self.fit = self.scan, self.scan.readings, loaded
+        verdict, kind = f"{len(readings)} of {len(scan.positions_m)} points are read. ", "plain"
+        try:
+            self.fit = loaded or scan.fit()
+            (x, y), (x_um, y_um) = self.fit.relative_residual, self.fit.range_m * 1e6
+            verdict += f"Residual: {x:.2%} of the signal on x, {y:.2%} on y. "
+            verdict += "Valid for x from {:.0f} to {:.0f} µm, y from {:.0f} to {:.0f} µm.".format(
+                *x_um, *y_um
+            )
+            if max(x, y) > USUAL_RESIDUAL:
+                verdict, kind = verdict + " That is over 3 %: look for a stray point.", "notice"
+        except CalibrationError as error:
+            if scan.next_unread(max(readings, default=-1)) is None:
+                verdict, kind = verdict + str(error), "danger"
+        self.verdict.setText(verdict)
+        badge(self.verdict, kind)
+
+        model = self.fit.to_volts(scan.positions_m) if self.fit else None
+        rows = []
+        for k, (x, y) in enumerate(scan.positions_m * 1e6):
+            cells = [f"{x:+.1f}", f"{y:+.1f}", "", "", ""]
+            if k in readings:
+                cells[2:4] = (f"{volts:+.4f}" for volts in readings[k])
+                cells[4] = "" if model is None else f"{1e3 * np.hypot(*readings[k] - model[k]):.1f}"
+            rows.append(cells)
+        self.table.fill(rows)
+        self.plots.draw(scan.positions_m, readings, self.fit)
+        self._point_chosen()
+
+    def _point_chosen(self) -> None:
+        index, session = self.table.currentRow(), self._session
+        chosen, read = 0 <= index < len(self.scan.positions_m), index in self.scan.readings
+        self.new.setEnabled(session.ready)
+        self.read.setEnabled(session.ready and chosen)
+        self.read.setText("Retake point" if read else "Read point")
+        self.read.setShortcut("F5")  # a new text clears it
+        self.skip.setEnabled(chosen and not session.doing)
+        self.drop.setEnabled(read and not session.doing)
+        self.load.setEnabled(not session.doing)
+        self.save.setEnabled(self.fit is not None and not session.doing)
+        self.plots.mark(index)
+        if session.doing == "Scanning":
+            self.instruction.setText("The simulator is moving its own micrometers.")
+        elif chosen and not (read and self.fit and self.scan.next_unread() is None):
+            x, y = self.scan.positions_m[index] * 1e6
+            self.instruction.setText(
+                f"Set the micrometers to x = {x:+.1f} µm, y = {y:+.1f} µm, "
+                f"and press {self.read.text()} (F5)."
+            )
+        elif self.fit:
+            self.instruction.setText(
+                "Click a stray point to retake or drop it. Then put the micrometers back to "
+                "x = 0, y = 0, and press Save and use."
+            )
+        else:
+            self.instruction.setText(HINT)

@@ -1,0 +1,59 @@
+"""A fit as one line of JSON, and the key of everything but the run that it depends on."""
+
+import functools
+import hashlib
+import json
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import calibration
+from analysis import MissingMode, Mode, ModeFit, Polarisation
+from labapp.pipeline.options import FitOptions
+from labapp.pipeline.single import RunFit
+from labapp.storage.run import RunInfo
+from labapp.version import __version__
+
+SOURCES = ("analysis/modes", "analysis/expfit", "calibration", "labapp/pipeline")
+
+
+@functools.cache
+def algorithm_version() -> str:
+    """A digest of the code that fits, so that nobody has to remember to raise a number."""
+    digest = hashlib.sha256(__version__.encode())
+    for folder in SOURCES:
+        for path in sorted((Path(__file__).parents[2] / folder).glob("*.py")):
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:12]
+
+
+def settings_key(options: FitOptions) -> str:
+    settings = {field.name: getattr(options, field.name) for field in fields(options)}
+    settings["calibration"] = options.calibration and calibration.dumps(options.calibration)
+    text = json.dumps(
+        settings, default=lambda value: value.tolist() if hasattr(value, "tolist") else list(value)
+    )
+    return f"{algorithm_version()}-{hashlib.sha256(text.encode()).hexdigest()[:12]}"
+
+
+def to_text(result: RunFit) -> str:
+    """Without the modes' traces, which are large and are soon made again."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, RunInfo):
+            return value.model_dump(mode="json")
+        return {name: item for name, item in vars(value).items() if name != "trace"}
+
+    return json.dumps(result, default=plain, separators=(",", ":"))
+
+
+def from_text(text: str) -> RunFit:
+    result = json.loads(text)
+    fit = result["fit"]
+    for mode in fit["modes"]:
+        mode["polarisations"] = tuple(Polarisation(**one) for one in mode["polarisations"])
+        mode["flags"] = tuple(mode["flags"])
+    fit["modes"] = tuple(Mode(**mode) for mode in fit["modes"])
+    fit["missing"] = tuple(MissingMode(**missing) for missing in fit["missing"])
+    result["fit"], result["info"] = ModeFit(**fit), RunInfo.model_validate(result["info"])
+    return RunFit(**result)

@@ -1,0 +1,28 @@
+"""Pieces of HTML. Every text that passes through here stays text."""
+
+from html import escape
+
+from labapp.pipeline.physics import CampaignModels
+from labapp.report.summary import Table, model_tables
+
+
+def tag(name: str, text: object) -> str:
+    return f"<{name}>{escape(str(text))}</{name}>"
+
+
+def bullets(lines: list[str]) -> str:
+    return f"<ul>{''.join(tag('li', line) for line in lines)}</ul>" if lines else ""
+
+
+def table_html(table: Table) -> str:
+    rows = [[tag("th", cell) for cell in table.headings]] if any(table.headings) else []
+    rows += [[tag("td", cell) for cell in row] for row in table.rows]
+    body = "\n".join(f"<tr>{''.join(row)}</tr>" for row in rows)
+    title = tag("h3", table.title) if table.title else ""
+    remark = tag("p", table.remark) if table.remark else ""
+    return f'{title}<div><table cellpadding="4">{body}</table></div>{remark}'
+
+
+def models_html(models: CampaignModels) -> str:
+    doubts = tag("h3", "What the data cannot tell") + bullets(models.notes) if models.notes else ""
+    return "\n".join(map(table_html, model_tables(models))) + doubts

@@ -1,0 +1,70 @@
+"""Everything that is shown of a campaign, worked out at once so that showing it is quick."""
+
+from dataclasses import dataclass
+
+from analysis import FitError
+from labapp.errors import LabError
+from labapp.pipeline.campaign import CampaignFit
+from labapp.pipeline.physics import CampaignModels, models_of
+from labapp.pipeline.points import points_of
+from labapp.pipeline.single import RunFit
+from labapp.report.charts import Chart, Charts
+from labapp.report.numbers import flag_words, with_error
+
+HEADINGS = ("mbar", "mode", "frequency (Hz)", "decay rate (1/s)", "remarks", "file")
+
+
+@dataclass(frozen=True)
+class Row:
+    """One run, by its driven mode or else its lowest. `keys` are what its cells sort by."""
+
+    name: str
+    cells: tuple[str, ...]
+    keys: tuple[float | str, ...]
+    left_out: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Overview:
+    campaign: CampaignFit
+    rows: list[Row]
+    charts: dict[str, Chart]
+    models: CampaignModels | None
+    why_no_models: str
+
+
+def overview_of(campaign: CampaignFit) -> Overview:
+    points, models, why = points_of(campaign), None, ""
+    try:
+        models = models_of(points)
+    except (LabError, FitError) as error:
+        why = str(error)
+    charts = {}
+    if points:
+        fit = models.fit if models else None
+        charts = Charts(points, fit, (fit.best_damping.name,) if fit else ()).all()
+    rows = [_row(name, run, name in campaign.excluded) for name, run in campaign.runs.items()]
+    for name, problem in campaign.failed.items():
+        remark = f"FAILED: {problem}"
+        rows.append(Row(name, ("", "", "", "", remark, name), (0, 0, 0, 0, remark, name), True))
+    return Overview(campaign, rows, charts, models, why)
+
+
+def _row(name: str, run: RunFit, excluded: bool) -> Row:
+    info = run.info
+    mode = next((m for m in run.fit.modes if info.driven_mode in (None, m.mode)), None)
+    number = mode.mode if mode else info.driven_mode or 0
+    remarks = ["EXCLUDED"] * excluded
+    if mode:
+        remarks.append(flag_words(mode, *info.flags))
+    else:
+        remarks.append("background" if info.kind == "background" else "no mode found")
+    remark, mbar = " ".join([*remarks, *info.note[:200].split()]), (info.pressure_pa or 0) / 100
+    cells = (
+        f"{mbar:.4g}" if mbar else "",
+        str(number or ""),
+        with_error(mode.frequency_hz, mode.frequency_sd_hz) if mode else "",
+        with_error(mode.decay_rate, mode.decay_rate_sd) if mode else "",
+    )
+    keys = (mbar, number, mode.frequency_hz if mode else 0, mode.decay_rate if mode else 0)
+    return Row(name, (*cells, remark, name), (*keys, remark, name), excluded)
