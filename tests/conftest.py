@@ -6,13 +6,14 @@ from pathlib import Path
 
 # The tests run side by side, so one thread each is the fastest.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
 
 import platformdirs
 import pytest
 from hypothesis import settings
 
 from drivers.sim import World
-from labapp import cli
+from labapp import cli, make_sequence, run_sequence
 from tests.fake_daqmx import FakeDaqmx
 from tests.fake_gauges import Server
 
@@ -114,5 +115,25 @@ def own_locks(monkeypatch, tmp_path_factory):
     folder = tmp_path_factory.getbasetemp()
     monkeypatch.setattr(tempfile, "tempdir", str(folder))
     monkeypatch.setenv("TMPDIR", str(folder))
-    for place in ("user_cache_path", "user_config_path"):
-        monkeypatch.setattr(platformdirs, place, lambda name, place=place: folder / place)
+    own = tmp_path_factory.mktemp("user")
+    for place in ("user_cache_path", "user_config_path", "user_documents_path"):
+        monkeypatch.setattr(platformdirs, place, lambda *name, place=place: own / place)
+
+
+@pytest.fixture(scope="session")
+def small_campaign(tmp_path_factory):
+    """27 simulated runs with a fast creep and a force transducer. Copy it before changing it."""
+    folder = tmp_path_factory.mktemp("small")
+    (folder / "rig.toml").write_text(
+        '[daq]\ndriver = "sim"\nrate_hz = 12500\ntension = { channel = "ai2", per_volt = 20.0 }\n'
+        "[string]\ntension_n = 131\n[sim]\ncreep_per_hour = 0.005"
+    )
+    sequence = make_sequence(
+        pressures=["1 atm", "100 mbar", "8 mbar"],
+        modes=[1, 4, 7, 13],
+        repeats=2,
+        record_s=6,
+        background=True,
+        note='=HYPERLINK("x") <script>alert(1)</script> Ø',
+    )
+    return run_sequence(sequence, folder / "rig.toml", folder / "runs").folder

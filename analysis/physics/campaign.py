@@ -36,7 +36,7 @@ class PhysicsFit:
         """The simplest model that no other beats decisively, of those that the data determine."""
         fits = [fit for fit in self.damping.values() if _determined(fit)]
         near = [fit for fit in fits if _behind(fit, min(fits, key=lambda f: f.aic)) < DECISIVE]
-        return min(near, key=lambda fit: (len(fit.parameters), fit.aic))
+        return min(near, key=lambda fit: len(fit.parameters))
 
     def eigenvalues(self, pressure_pa: float, modes: ArrayLike, damping: str = "Lin") -> Complexes:
         """What the fitted wire does at this pressure, under one of the damping models."""

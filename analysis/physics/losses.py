@@ -20,12 +20,13 @@ SCALE, SUPPORT, FRICTION, BENDING = (
     "friction",
     "bending loss",
 )
-LIN, WITH_ZENER, RICHEST = "Lin", "Lin + losses, with Zener's bending", "scaled Lin + losses"
+WITH_ZENER, RICHEST = "Lin + losses + Zener", "scaled Lin + losses + bending"
 MODELS = {
-    LIN: (),
+    "Lin": (),
     "scaled Lin": (SCALE,),
-    "Lin + losses": (SUPPORT, FRICTION, BENDING),
+    "Lin + losses": (SUPPORT, FRICTION),
     WITH_ZENER: (SUPPORT, FRICTION),
+    "Lin + losses + bending": (SUPPORT, FRICTION, BENDING),
     RICHEST: (SCALE, SUPPORT, FRICTION, BENDING),
 }
 

@@ -19,7 +19,7 @@ Columns = dict[tuple[str, str], Floats]  # by the name and the unit of their par
 def per_step(data: Observations) -> Columns:
     """A tension for the middle of each step, and one rate of creep within the steps."""
     columns = {
-        (f"tension, step {k + 1} ({pascals / 100:.4g} mbar)", "N"): 1.0 * (data.step_index == k)
+        (f"tension, step {k + 1} at {pascals / 100:.4g} mbar", "N"): 1.0 * (data.step_index == k)
         for k, pascals in enumerate(data.step_means(data.pressure_pa))
     }
     if data.time_s is not None:

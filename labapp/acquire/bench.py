@@ -5,6 +5,8 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from typing import Any, Self, TypeVar
 
+from threadpoolctl import threadpool_limits
+
 import calibration
 from calibration import Calibration, CalibrationError
 from drivers import Clock, GaugeError, SystemClock
@@ -54,6 +56,7 @@ class Bench:
             return self
         with ExitStack() as stack:  # each clean-up step runs even if the one before it fails
             stack.enter_context(exit_on_termination())
+            stack.enter_context(threadpool_limits(1))  # more would fight over a busy computer
             if self._name is not None:
                 stack.enter_context(hold_rig(self._name))
             self.daq = instruments.connect_daq(self.settings, self.world)

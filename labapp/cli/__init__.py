@@ -1,9 +1,11 @@
 """The `labapp` command. Each command calls the layers below and shows what comes back."""
 
+import os
 import sys
 from typing import Annotated
 
 import typer
+from threadpoolctl import threadpool_limits
 
 from labapp.cli import campaign, demo, detector, doctor, files, gui, model, sequence
 from labapp.errors import EXPECTED, describe
@@ -68,4 +70,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):  # a redirected Windows console cannot encode Greek
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
+    # Our matrices are small. More threads gain nothing, and on a busy computer lose twentyfold.
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for libraries that are yet to be loaded
+    threadpool_limits(1)
     sys.exit(run(sys.argv[1:]))

@@ -73,4 +73,6 @@ class SettingsForm(QTabWidget):
     def _change(self, keys: Keys, text: str) -> None:
         if not self._loading:
             self.draft.set(keys, text)
+            for other in (other for other in self.editors if other[-1] == "driver"):
+                self.editors[other].setPlaceholderText(self.draft.default(other))
             self.edited.emit()

@@ -34,6 +34,10 @@ def drawing(function: Callable[P, None]) -> Callable[P, None]:
 class Axis(pg.AxisItem):
     """Its logarithmic ticks are plain numbers, and few enough to read."""
 
+    def updateAutoSIPrefix(self) -> None:
+        """Never scale the ticks. pyqtgraph would, at each new label, even when told not to."""
+        self._updateLabel()
+
     def logTickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         decades = abs(self.range[1] - self.range[0])
         shown = (1,) if decades > 3.5 else (1, 2, 5) if decades > 0.8 else None
@@ -77,9 +81,7 @@ class Plot(pg.PlotWidget):
 
     def name_axes(self, x: str, y: str) -> None:
         for side, text in (("bottom", x), ("left", y)):
-            axis = self.plotItem.getAxis(side)
-            axis.enableAutoSIPrefix(False)
-            axis.setLabel(text or None)
+            self.plotItem.getAxis(side).setLabel(text or None)
 
     def line(self, colour: str, name: str | None = None, dashed: bool = False) -> Any:
         style = Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine

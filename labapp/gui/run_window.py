@@ -24,12 +24,13 @@ class RunWindow(QWidget):
         self.about = label(wrap=True)
         self.refit = button("Refit", "Fit this run alone with these settings", self._fit, "Return")
         self.setLayout(column(row(self.form, self.refit), self.about, self.fit, stretch=self.fit))
-        self.resize(1100, 620)
 
     def open(self, path: Path, settings: dict[str, str], mode: int | None = None) -> None:
         self.path = path
         self.setWindowTitle(str(path))
         self.form.set_texts(settings)
+        if not self.isVisible():  # under the header, so as not to hide the Stop button
+            self.setGeometry(self.parentWidget().window().geometry().adjusted(60, 115, -60, -5))
         self.show()
         self.raise_()
         self._fit(mode)

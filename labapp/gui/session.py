@@ -51,6 +51,8 @@ class Session(QObject):
 
     def connect_to(self, source: str) -> None:
         rig, earlier = make_rig(source, real_time=True), self.attendant
+        if earlier:
+            earlier.close(wait=False)
         rig.bench.ask = lambda question: self._ask(rig, question)
         self.source, self.doing = source, ""
         file = rig.bench.settings.calibration.file
@@ -63,7 +65,7 @@ class Session(QObject):
 
         def connect(rig: Rig) -> None:
             if earlier:
-                earlier.close()
+                earlier.close()  # and now wait, since both may want the same DAQ
             rig.open()
 
         name = "the simulated rig" if source == SIM else source

@@ -59,7 +59,8 @@ def _row(name: str, run: RunFit, excluded: bool) -> Row:
         remarks.append(flag_words(mode, *info.flags))
     else:
         remarks.append("background" if info.kind == "background" else "no mode found")
-    remark, mbar = " ".join([*remarks, *info.note[:200].split()]), (info.pressure_pa or 0) / 100
+    remark = "; ".join(filter(None, [*remarks, " ".join(info.note[:200].split())]))
+    mbar = (info.pressure_pa or 0) / 100
     cells = (
         f"{mbar:.4g}" if mbar else "",
         str(number or ""),

@@ -13,7 +13,7 @@ from labapp.storage.files import write_whole
 HEADER = (
     "file,time_utc,pressure_pa,mode,driven,frequency_hz,frequency_sd_hz,decay_rate_per_s,"
     "decay_rate_sd_per_s,q,amplitude,amplitude_unit,split_hz,glide_hz,efficiency,reliable,flags,"
-    "simulated,note"
+    "simulated,excluded,note"
 )
 
 
@@ -22,21 +22,22 @@ def write_csv(campaign: CampaignFit, path: Path) -> Path:
     writer = csv.writer(text)
     writer.writerow(HEADER.split(","))
     for name, result in campaign.runs.items():
-        writer.writerows(_row(name, result, mode) for mode in result.fit.modes)
+        excluded = name in campaign.excluded
+        writer.writerows(_row(name, result, mode, excluded) for mode in result.fit.modes)
     # With the byte-order mark, Excel reads a note's accents and Greek as they were typed.
     content = text.getvalue()
     write_whole(path, content.encode("ascii" if content.isascii() else "utf-8-sig", "replace"))
     return path
 
 
-def _row(name: str, result: RunFit, mode: Mode) -> Iterator[object]:
+def _row(name: str, result: RunFit, mode: Mode, excluded: bool) -> Iterator[object]:
     info = result.info
     yield from (as_text(name), info.time_utc.isoformat(), info.pressure_pa, mode.mode)
     yield mode.mode == info.driven_mode
     yield from (mode.frequency_hz, mode.frequency_sd_hz, mode.decay_rate, mode.decay_rate_sd)
     yield from (mode.q, mode.amplitude, result.unit, mode.split_hz, mode.glide_hz, mode.efficiency)
     yield from (mode.reliable, as_text(" ".join(mode.flags + info.flags)), info.simulated)
-    yield as_text(info.note)
+    yield from (excluded, as_text(info.note))
 
 
 def as_text(cell: str) -> str:

@@ -1,6 +1,7 @@
 """A rig or sequence file being edited key by key, with its comments kept."""
 
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Generic, Literal, get_args, get_origin
 
@@ -10,7 +11,7 @@ from pydantic.fields import FieldInfo
 from labapp.errors import LabError
 from labapp.settings.base import MAX_BYTES, S, Section, parse, read_toml, validate
 from labapp.settings.rig import GAUGE_DRIVERS
-from labapp.settings.writing import toml_value
+from labapp.settings.writing import EXAMPLES, toml_value
 from labapp.storage.files import write_whole
 
 Keys = tuple[str, ...]  # a key, after its section if it has one
@@ -51,7 +52,13 @@ class Draft(Generic[S]):
         return [choice for one in kinds for choice in get_args(one)]
 
     def default(self, keys: Keys) -> str:
+        """What holds if the key is left out; or an example, if nothing does."""
         field = self.fields()[keys]
+        if keys[-1] == "driver" and not self.get(keys):  # a simulated DAQ changes the others'
+            with suppress(LabError):
+                return getattr(self.settings(), keys[0]).driver
+        if field.default is None and isinstance(EXAMPLES.get(keys[-1]), dict):
+            return f"none, or {toml_value(EXAMPLES[keys[-1]])}"
         return "" if field.is_required() else _as_typed(field.default)
 
     def get(self, keys: Keys) -> str:

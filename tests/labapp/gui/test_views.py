@@ -1,0 +1,136 @@
+import shutil
+
+import numpy as np
+import pytest
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QPushButton
+from pytest import approx
+
+import labapp
+from labapp.gui.plots import Plot
+from labapp.settings.rig import load_rig
+from labapp.storage.scan import read_scan
+from tests import records
+
+
+def test_it_fits_a_small_screen_and_explains_itself(operator, quick_rig):
+    window = operator.window
+    operator.connect(quick_rig())
+    assert window.minimumSizeHint().width() <= 1366 - 20
+    assert window.minimumSizeHint().height() <= 768 - 80
+    assert all(button.toolTip() for button in window.findChildren(QPushButton))
+    plots = set(window.findChildren(Plot)) - {window.header.trend, window.results.chart.plot}
+    assert all("(" in p.getAxis(side).labelText for p in plots for side in ("left", "bottom"))
+
+
+@pytest.mark.parametrize(
+    ("x_um", "words"), [(20, "Off centre"), (104, "Outside the calibrated"), (400, "CLIPPING")]
+)
+def test_the_centring_aid(operator, quick_rig, x_um, words):
+    rig = operator.connect(quick_rig("range_v = 2.5"))
+    rig.world.detector.move_to(x_um * 1e-6, 0)
+    operator.until(lambda: operator.window.live.advice.text().startswith(words), 10)
+
+
+def test_a_real_rig_is_scanned_by_hand(operator, write, daqmx):
+    operator.connect(write("rig.toml", '[daq]\ndriver = "ni"\nrate_hz = 10000'))
+    window, view = operator.window, operator.go_to(operator.window.calibrate)
+    assert window.header.rig.text() == "Real rig on Dev1"
+    assert window.header.calibration.text() == "No calibration"
+    view.steps.setValue(5)
+    operator.click(view.new)
+    assert "x = -100.0 µm, y = -100.0 µm" in view.instruction.text()
+    for position in view.scan.positions_m:
+        daqmx.world.detector.move_to(*position)
+        operator.click(view.read)
+        operator.wait_for_rig()
+    assert view.fit.relative_residual.max() < 0.01
+    assert len(read_scan(view.scan.path)[0]) == 25
+
+
+def test_a_missing_ni_driver_is_told(operator, write):
+    operator.window.header.connect_to(str(write("rig.toml", '[daq]\ndriver = "ni"')))
+    operator.wait_for_rig()
+    assert "NI-DAQmx" in operator.problem and operator.window.session.rig is None
+
+
+def test_the_operator_is_asked_for_the_pressure(operator, quick_rig, qtbot):
+    rig = operator.connect(quick_rig('[gauge]\ndriver = "manual"'))
+    view, messages = operator.go_to(operator.window.measure), operator.window.messages
+    operator.type(view.pressure, "8 mbar")
+    operator.click(view.go)
+    for typed in ("8", "8.2 mbar"):
+        operator.until(messages.reply.isVisible)
+        assert "the gauge read" in messages.prompt.text() and "to 8 mbar" in messages.prompt.text()
+        operator.type(messages.reply, typed)
+        qtbot.keyClick(messages.reply, Qt.Key.Key_Return)
+        operator.until(lambda: not messages.reply.text())
+    operator.wait_for_rig()
+    assert rig.bench.pressure_pa == approx(820) and not messages.prompt.isVisible()
+
+
+def test_the_rig_form(operator, tmp_path):
+    operator.window.edit_rig("sim")
+    dialog = operator.window.rig_dialog
+    operator.type(dialog.form.editors["daq", "rate_hz"], "5")
+    assert "daq.rate_hz" in dialog.verdict.text() and not dialog.save.isEnabled()
+    operator.type(dialog.form.editors["daq", "rate_hz"], "1e4")
+    operator.type(dialog.form.editors["daq", "tension"], '{ channel = "ai2", per_volt = 20 }')
+    operator.click(dialog.save, picking=tmp_path / "mine")
+    operator.wait_for_rig()
+    assert load_rig(tmp_path / "mine.toml").daq.tension.channel == "ai2"
+    assert operator.window.session.rig.bench.daq.timing.rate_hz == 10_000
+
+
+def test_results(operator, small_campaign, tmp_path):
+    folder = shutil.copytree(small_campaign, tmp_path / "c")
+    (folder / "broken.h5").write_bytes(b"not a run")
+    operator.go_to(view := operator.window.results)
+    operator.click(view.open_button, picking=folder)
+    overview = operator.wait_for_results()
+    assert "1 failed" in view.title.text()
+
+    view.runs.horizontalHeader().setSortIndicator(3, Qt.SortOrder.DescendingOrder)
+    rates = [row.keys[3] for row in view.runs.rows]
+    assert rates == sorted(rates, reverse=True)
+    operator.type(view.filter, "4 8mbar")
+    assert {row.cells[1] for row in view.runs.rows} == {"4"} and len(view.runs.rows) == 2
+
+    for k in range(5):
+        view.tabs.setCurrentIndex(k)
+        view.chart.plot.grab()
+        assert np.array_equal(view.chart.dots.data["y"], view.chart.chart.y)
+        assert view.chart.plot.getAxis("left").autoSIPrefixScale == 1
+    view.tabs.setCurrentIndex(0)
+    counts = []
+    for box in (view.lin, view.fitted):
+        counts.append(sum(curve.isVisible() for curve in view.chart.curves))
+        box.setChecked(False)
+    assert counts == [8, 4] and not any(curve.isVisible() for curve in view.chart.curves)
+    view.tabs.setCurrentIndex(5)
+    assert overview.models.fit.best_damping.name in view.models.toPlainText()
+
+    operator.type(view.form.boxes["stop_s"], "soon")
+    operator.click(view.refit)
+    assert "not a number" in operator.problem
+    operator.type(view.form.boxes["stop_s"], "3")
+    operator.click(view.refit)
+    assert {round(run.stop_s) for run in operator.wait_for_results().campaign.runs.values()} == {3}
+
+
+def test_an_empty_folder_is_told(operator, tmp_path):
+    operator.window.open_campaign(tmp_path)
+    assert operator.wait_for_results() is None and "holds no run files" in operator.problem
+
+
+def test_a_recording_from_elsewhere(operator, tmp_path):
+    np.save(tmp_path / "old.npy", records.ring_down([1, 2, 3], rate=5000, seconds=4))
+    operator.picks = [tmp_path / "old.npy"]
+    operator.window.results.choose_recording()
+    run = operator.window.results.run_window
+    operator.until(lambda: "Rate box" in run.about.text())
+    operator.type(run.form.boxes["rate_hz"], "5000")
+    operator.click(run.refit)
+    operator.until(lambda: run.fit.result)
+    assert run.fit.result.fit == labapp.fit_file(run.path, labapp.FitOptions(rate_hz=5000)).fit
+    assert run.fit.table.rowCount() == 3
