@@ -8,6 +8,7 @@ from labapp.acquire.engine import Outcome, run_sequence
 from labapp.acquire.rig import Rig, open_rig
 from labapp.errors import Aborted, LabError, ModeNotExcited, StringBroken
 from labapp.pipeline.campaign import CampaignFit, analyze
+from labapp.pipeline.importing import Imported, import_files
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.physics import CampaignModels, fit_models
 from labapp.pipeline.single import RunFit, fit_file, fit_run
@@ -23,6 +24,7 @@ __all__ = [
     "Control",
     "Event",
     "FitOptions",
+    "Imported",
     "LabError",
     "ModeNotExcited",
     "Outcome",
@@ -37,6 +39,7 @@ __all__ = [
     "fit_file",
     "fit_models",
     "fit_run",
+    "import_files",
     "load_run",
     "load_sequence",
     "make_sequence",

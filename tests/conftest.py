@@ -40,6 +40,7 @@ class Reply:
         def refuse(name):
             raise AssertionError(f"{name} is not JSON")
 
+        assert self.out, self.err
         return json.loads(self.out, parse_constant=refuse)
 
     def refused(self, *words):

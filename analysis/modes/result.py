@@ -20,14 +20,14 @@ class Trace:
     envelope: Floats  # the norm over the channels, with the steady lines removed
     noise: float  # the rms norm that noise alone gives
 
-    def spectra(self) -> tuple[Floats, Floats, Floats, Floats]:
+    def spectra(self, padding: int = 4) -> tuple[Floats, Floats, Floats, Floats]:
         """Frequencies near the mode in Hz, and the amplitudes of data, model and residual there."""
         count, step = len(self.times_s), self.times_s[1] - self.times_s[0]
         parts = np.array([self.measured, self.fitted, self.measured - self.fitted])
         data, model, residual = np.fft.fftshift(
-            np.linalg.norm(np.fft.fft(parts, 4 * count), axis=1) / count, axes=1
+            np.linalg.norm(np.fft.fft(parts, padding * count), axis=1) / count, axes=1
         )
-        offsets_hz = np.fft.fftshift(np.fft.fftfreq(4 * count, step))
+        offsets_hz = np.fft.fftshift(np.fft.fftfreq(padding * count, step))
         return self.centre_hz + offsets_hz, data, model, residual
 
 

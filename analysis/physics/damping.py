@@ -59,7 +59,7 @@ def eigenvalues(
     if damping == "none" or air.pressure_pa == 0:
         return 1j * omega.astype(complex)
     if damping == "oseen":
-        rate = oseen_decay_rate(wire, air, _reynolds(wire, air, omega, amplitude_m))
+        rate = oseen_decay_rate(wire, air, reynolds_number(wire, air, omega, amplitude_m))
         return -rate + 1j * np.sqrt(omega**2 - rate**2)
     return in_air(wire, omega, air.density_kg_m3, air.viscosity_pa_s)
 
@@ -98,10 +98,10 @@ def outside_validity(
     if damping == "lin" and amplitude_m > 0.2 * wire.radius_m:
         reasons.append("Lin's model needs an amplitude well under the wire's radius.")
     omega = angular_frequencies(wire, modes)
-    if damping == "oseen" and np.any(_reynolds(wire, air, omega, amplitude_m) > 1):
+    if damping == "oseen" and np.any(reynolds_number(wire, air, omega, amplitude_m) > 1):
         reasons.append("Oseen's model needs a Reynolds number below 1, which some modes exceed.")
     return reasons
 
 
-def _reynolds(wire: Wire, air: Air, omega: Floats, amplitude_m: float) -> Floats:
+def reynolds_number(wire: Wire, air: Air, omega: Floats, amplitude_m: float) -> Floats:
     return amplitude_m * omega * wire.diameter_m * air.density_kg_m3 / air.viscosity_pa_s

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 from threadpoolctl import threadpool_limits
 
-from labapp.cli import campaign, demo, detector, doctor, files, gui, model, sequence
+from labapp.cli import campaign, demo, detector, doctor, files, gui, importing, model, sequence
 from labapp.errors import EXPECTED, describe
 from labapp.version import __version__
 
@@ -28,6 +28,7 @@ for _command in (
     model.model,
 ):
     app.command()(_command)
+app.command("import")(importing.import_recordings)
 
 
 @app.callback(invoke_without_command=True)

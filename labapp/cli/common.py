@@ -11,9 +11,11 @@ import typer
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 
+from analysis.physics import Wire
 from labapp.acquire.control import Event, Listener
 from labapp.report.documents import strict
 from labapp.report.numbers import duration
+from labapp.settings.rig import load_rig
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 Rate = Annotated[
@@ -27,11 +29,22 @@ CalibrationFile = Annotated[
 Hum = Annotated[
     float | None, typer.Option(metavar="HZ", help="Steady lines stand at multiples of this.")
 ]
+WireFile = Annotated[
+    str | None, typer.Option("--rig", metavar="FILE", help="A rig file whose [string] is the wire.")
+]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it: .png, .pdf or .svg.")]
 
 
-def print_json(document: dict[str, Any]) -> None:
-    print(json.dumps(strict(document), indent=1, allow_nan=False))
+def wire_in(rig_file: str | None) -> Wire | None:
+    return load_rig(rig_file).string.wire if rig_file else None
+
+
+def print_json(document: dict[str, Any], indent: int | None = 1) -> None:
+    """Without the indent it is several times faster."""
+    try:
+        print(json.dumps(document, indent=indent, allow_nan=False))
+    except ValueError:
+        print(json.dumps(strict(document), indent=indent, allow_nan=False))
 
 
 def tell(message: str) -> None:
@@ -56,8 +69,13 @@ def progress_bar(title: str) -> Iterator[Callable[..., None]]:
     """Yields `show(done, total, status)`."""
     columns = (TextColumn(title), BarColumn(24), MofNCompleteColumn())
     status_column = TextColumn("{task.description}", markup=False)
+    console = Console(stderr=True)
     with Progress(
-        *columns, status_column, console=Console(stderr=True), redirect_stdout=False
+        *columns,
+        status_column,
+        console=console,
+        redirect_stdout=False,
+        disable=not console.is_terminal,
     ) as bar:
         task = bar.add_task("", total=None)
 

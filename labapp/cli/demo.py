@@ -27,6 +27,6 @@ def demo(
     result = fit_campaign(folder)
     print_campaign(result)
     write_report(result, folder / "report", formats=["png"])
-    print(f"\nThe runs are in {folder}, and the figures and the table in {folder / 'report'}.")
+    print(f"\nThe runs are in {folder}. Open {folder / 'report' / 'report.html'} for the figures.")
     if not no_gui and has_screen():
         gui(folder, "sim")

@@ -18,6 +18,9 @@ from labapp.units import parse_modes
 
 File = Annotated[Path, typer.Argument(help="A run file or a recording.")]
 Channels = Annotated[str | None, typer.Option(metavar="A,B", help="By name, or by number from 1.")]
+Fundamental = Annotated[
+    float | None, typer.Option(metavar="HZ", help="Roughly, to number the modes.")
+]
 
 
 def channel_list(text: str | None) -> list[str] | None:
@@ -26,7 +29,9 @@ def channel_list(text: str | None) -> list[str] | None:
 
 def info(file: File, rate: Rate = None, channels: Channels = None, as_json: Json = False) -> None:
     """Show what a file holds."""
-    run = open_as_run(file, FitOptions(rate_hz=rate, channels=channel_list(channels)))
+    run, _ = open_as_run(file, FitOptions(rate_hz=rate, channels=channel_list(channels)))
+    for doubt in run.info.flags * (not is_run_file(file)):
+        tell(f"Warning: {doubt}")
     document = {
         "rate_hz": run.info.rate_hz,
         "samples": len(run.samples),
@@ -50,9 +55,7 @@ def fit(
         float | None, typer.Option(metavar="S", help="In a run, from the drive's switch-off.")
     ] = None,
     stop: Annotated[float | None, typer.Option(metavar="S", help="On the same clock.")] = None,
-    fundamental: Annotated[
-        float | None, typer.Option(metavar="HZ", help="Roughly, to number the modes.")
-    ] = None,
+    fundamental: Fundamental = None,
     modes: Annotated[str | None, typer.Option(metavar="1-30", help="Report only these.")] = None,
     calibration_file: CalibrationFile = None,
     hum: Hum = None,
@@ -70,7 +73,7 @@ def fit(
         hum_hz=hum,
         calibration=calibration.load(calibration_file) if calibration_file else None,
     )
-    run = open_as_run(file, options)
+    run, options = open_as_run(file, options)
     signal = displacement(run, options)
     try:
         result = fit_signal(run.info, signal, options)

@@ -11,8 +11,7 @@ from labapp.errors import LabError, describe
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.stored import algorithm_version
 from labapp.pipeline.workers import CRASHED, Done, fit_one
-from labapp.storage.files import check_readable
-from labapp.storage.runfile import MAX_BYTES
+from labapp.storage.runfile import MAX_BYTES, read_bytes
 
 CONNECT_S = 10
 WORKERS_S = 60
@@ -27,7 +26,7 @@ def fit_on_cluster(paths: list[Path], options: FitOptions, address: str) -> Iter
         raise LabError('--scheduler needs Dask: pip install "dask[distributed]".') from None
     quiet = dask.config.set({"distributed.admin.large-graph-warning-threshold": MAX_BYTES})
     try:
-        with quiet, distributed.Client(address, timeout=CONNECT_S, set_as_default=False) as client:
+        with quiet, distributed.Client(address, timeout=CONNECT_S) as client:
             if not _has_workers(client):
                 raise LabError(f"The Dask scheduler at {address} has no workers. Start some.")
             yield from _fit(client, paths, options)
@@ -57,8 +56,7 @@ def _fit(client: Any, paths: list[Path], options: FitOptions) -> Iterator[Done]:
         batch = list(islice(waiting, room - len(running)))
         for path in batch:
             try:
-                check_readable(path, MAX_BYTES)
-                job = (path.name, options, path.read_bytes(), algorithm_version())
+                job = (path.name, options, read_bytes(path), algorithm_version())
             except (LabError, OSError) as error:
                 yield path, None, describe(error)
             else:

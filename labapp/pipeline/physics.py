@@ -18,6 +18,7 @@ class CampaignModels:
     points: list[Point]
     fit: PhysicsFit
     notes: list[str]
+    wire: Wire  # as it was given, before the fit
 
 
 def fit_models(campaign: CampaignFit, wire: Wire | None = None) -> CampaignModels:
@@ -50,9 +51,13 @@ def models_of(points: list[Point], wire: Wire | None = None) -> CampaignModels:
     if thin:
         fate = " The runs below that are left out of the models." * (len(used) < len(trusted))
         notes.insert(0, thin[max(thin)][0] + fate)
+    if wire == Wire() and used[0].info.kind == "imported":
+        notes.append(
+            "These imported runs are taken to be of the default wire. --rig names another."
+        )
     if not all(point.info.time_known for point in used):
         notes.append("The runs' times are not known, so creep cannot be told from pressure.")
-    return CampaignModels(used, fit, notes)
+    return CampaignModels(used, fit, notes, wire)
 
 
 def _observations(points: list[Point]) -> Observations:

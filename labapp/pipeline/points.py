@@ -19,6 +19,7 @@ class Point:
     mode: Mode
     pressure_pa: float
     level_pa: float  # the pressure that stands for its group
+    unit: str  # of the mode's amplitude
 
     @property
     def time(self) -> datetime:
@@ -38,7 +39,7 @@ def points_of(campaign: CampaignFit) -> list[Point]:
     }
     levels = _levels([run.info for run in runs.values()])
     return [
-        Point(name, run.info, mode, run.info.pressure_pa or 0.0, level)
+        Point(name, run.info, mode, run.info.pressure_pa or 0.0, level, run.unit)
         for (name, run), level in zip(runs.items(), levels, strict=True)
         for mode in run.fit.modes
         if run.info.driven_mode in (None, mode.mode)

@@ -1,7 +1,6 @@
 """From a run to the stretch of displacement that is fitted."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,8 +10,8 @@ from scipy import fft
 from labapp.errors import LabError
 from labapp.pipeline import skew
 from labapp.pipeline.options import FitOptions
+from labapp.storage.readers.choice import choose_channels
 from labapp.storage.run import Run, clipped
-from labapp.units import nearest
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -64,24 +63,6 @@ def displacement(run: Run, options: FitOptions | None = None) -> Signal:
         outside_samples=outside,
         gain_sd=gain_sd,
     )
-
-
-def choose_channels(names: Sequence[str], wanted: Sequence[str] | None) -> list[int]:
-    """The columns for channels given by name, or by number from 1."""
-    if wanted is None:
-        return list(range(len(names)))
-    folded = [name.casefold() for name in names]
-    columns = []
-    for name in (str(name).strip() for name in wanted):
-        if name in names or name.casefold() in folded:
-            columns.append(names.index(name) if name in names else folded.index(name.casefold()))
-        elif name.isdecimal() and 1 <= int(name) <= len(names):
-            columns.append(int(name) - 1)
-        else:
-            raise LabError(f'There is no channel "{name}". {nearest(name, names)}')
-    if not columns or len(set(columns)) < len(columns):
-        raise LabError("Name each channel to fit once.")
-    return columns
 
 
 def _window(run: Run, options: FitOptions) -> tuple[int, int]:

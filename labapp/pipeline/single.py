@@ -13,12 +13,15 @@ from analysis.physics import Air, outside_validity
 from labapp.errors import LabError
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.signal import Signal, displacement
-from labapp.storage.readers import is_run_file, read_recording
+from labapp.storage.readers import Request, is_run_file, read_recording
+from labapp.storage.readers.channel import Rate
+from labapp.storage.readers.rates import agreed_rate
 from labapp.storage.run import Run, RunInfo
 from labapp.storage.runfile import load_run
 
 RUN_FLAG_MEANINGS = {
     "pressure_moved": "The pressure moved during the shot.",
+    "altered": "The file has been edited or damaged since it was written. Check its settings.",
     "no_pressure_after": "The gauge failed after the shot, so only the reading before is known.",
 }
 
@@ -54,7 +57,7 @@ class RunFit:
 
 def fit_file(path: str | os.PathLike[str], options: FitOptions | None = None) -> RunFit:
     """Fit a run file, or a recording in any format that labapp reads."""
-    return fit_run(open_as_run(Path(path), options or FitOptions()), options)
+    return fit_run(*open_as_run(Path(path), options or FitOptions()))
 
 
 def fit_run(run: Run, options: FitOptions | None = None) -> RunFit:
@@ -97,34 +100,35 @@ def fit_signal(info: RunInfo, signal: Signal, options: FitOptions) -> RunFit:
     )
 
 
-def open_as_run(path: Path, options: FitOptions) -> Run:
-    """A run file, or any other recording dressed as a run."""
+def open_as_run(path: Path, options: FitOptions) -> tuple[Run, FitOptions]:
+    """A run file, or any other recording dressed as a run; and the options that still apply."""
     if is_run_file(path):
         run = load_run(path)
-        _agreed_rate(path, run.info.rate_hz, options.rate_hz)
-        return run
-    recording = read_recording(path)
+        agreed_rate(path, Rate(run.info.rate_hz), options.rate_hz)
+        return run, options
+    recording = read_recording(path, request_for(options))
     if np.iscomplexobj(recording.samples):
         raise LabError(f"{path} is complex. Save x and y as two real columns.")
     info = RunInfo(
         kind="imported",
-        time_utc=datetime.fromtimestamp(path.stat().st_mtime, UTC),
-        rate_hz=_agreed_rate(path, recording.rate_hz, options.rate_hz),
+        time_utc=datetime.fromtimestamp(max(path.stat().st_mtime, 0), UTC),
+        time_known=False,
+        rate_hz=recording.rate_hz,
         channels=recording.channels,
+        flags=recording.doubts,
     )
-    return Run(info, recording.samples, np.tile([0.0, 1.0], (len(info.channels), 1)))
+    scaling = np.tile([0.0, 1.0], (len(info.channels), 1))
+    return Run(info, recording.samples, scaling), replace(options, channels=None)
+
+
+def request_for(options: FitOptions) -> Request:
+    return Request(
+        rate_hz=options.rate_hz,
+        channels=options.channels,
+        start_s=options.start_s,
+        stop_s=options.stop_s,
+    )
 
 
 def _first(*values: float | None) -> float | None:
     return next((value for value in values if value is not None), None)
-
-
-def _agreed_rate(path: Path, stated: float | None, given: float | None) -> float:
-    if given is not None and not 0 < given < math.inf:
-        raise LabError(f"The sample rate must be above 0 Hz, not {given}.")
-    if stated and given and not math.isclose(stated, given, rel_tol=1e-6):
-        raise LabError(f"{path} was sampled at {stated:g} Hz, not {given:g} Hz. Leave out --rate.")
-    rate = stated or given
-    if rate is None:
-        raise LabError(f"{path} does not state its sample rate. Give it with --rate HZ.")
-    return rate

@@ -1,6 +1,6 @@
 """A campaign's eigenvalues beside the models."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,72 +8,61 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from analysis.physics import Air, eigenvalues, tension_for
+from analysis.physics import Air
+from analysis.physics.damping import reynolds_number
 from labapp.pipeline.points import Point
+from labapp.report.charts import LIN, MODE, PRESSURE, Chart
 from labapp.report.colours import BLUE, GREY
-from labapp.report.style import Key, label, mark_simulated, new_figure
-
-DECAY, PRESSURE, MODE = "Decay rate (1/s)", "Pressure (mbar)", "Mode number"
-LIN = {"Lin's model, air alone": {"lw": 1}}
+from labapp.report.style import Key, label, new_figure
 
 
-def campaign_figures(points: list[Point]) -> dict[str, Figure]:
-    """By file name. A figure for which the campaign holds too little is left out."""
-    makers = {
-        "decay_vs_pressure": decay_against_pressure,
-        "decay_vs_mode": decay_against_mode,
-        "frequency_vs_mode": frequency_against_mode,
-        "frequency_shift": frequency_shift,
-        "complex_plane": complex_plane,
+def chart_figure(chart: Chart) -> Figure:
+    figure = new_figure(chart.title)
+    axes, values, key = figure.subplots(), chart.colour_values, key_of(chart.points, chart.by_mode)
+    styles: dict[str, dict[str, Any]] = {
+        name: {"lw": 1, "ls": "--" if name == LIN else "-"} for name in chart.curves
     }
-    figures = {name: figure for name, make in makers.items() if points and (figure := make(points))}
-    if any(point.info.simulated for point in points):
-        for figure in figures.values():
-            mark_simulated(figure)
-    return figures
-
-
-def decay_against_pressure(points: list[Point]) -> Figure:
-    figure = new_figure("Decay rate against pressure")
-    axes, key = figure.subplots(), _mode_key(points)
-    pressures = _pressure_range(points)
-    model = np.array([-lin(points, p, key.values).real for p in pressures])
-    for n, curve in zip(key.values, model.T, strict=True):
-        axes.plot(pressures / 100, curve, color=key(n), lw=1)
-        _decay_bars(axes, [p for p in points if p.mode.mode == n], _mbar, key(n))
-    axes.set(xscale="log", ylim=(0, None))
-    label(axes, PRESSURE, DECAY)
-    key.explain(figure, LIN | _hollow(points))
+    for name, curves in chart.curves.items():
+        for value, (x, y) in curves.items():
+            axes.plot(x, y, color=key(value), **styles[name])
+    for value in key.values:
+        own = values == value
+        group = [point for point, mine in zip(chart.points, own, strict=True) if mine]
+        x_sd = None if chart.x_sd is None else chart.x_sd[own]
+        bars(axes, group, chart.x[own], chart.y[own], chart.y_sd[own], key(value), x_sd)
+    if chart.log_x:
+        axes.set(xscale="log")
+    if chart.x_label == MODE:
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    label(axes, chart.x_label, chart.y_label)
+    named = {"Lin, air alone" if name == LIN else name: style for name, style in styles.items()}
+    key.explain(figure, named | _hollow(chart.points))
     return figure
 
 
-def decay_against_mode(points: list[Point]) -> Figure:
-    figure = new_figure("Decay rate against mode")
-    axes, key = figure.subplots(), _pressure_key(points)
-    numbers = np.linspace(1, max(2, *(p.mode.mode for p in points)), 100)
-    for mbar in key.values:
-        axes.plot(numbers, -lin(points, mbar * 100, numbers).real, color=key(mbar), lw=1)
-        group = [p for p in points if p.level_pa / 100 == mbar]
-        _decay_bars(axes, group, lambda p: p.mode.mode, key(mbar))
-    axes.set(ylim=(0, None))
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    label(axes, MODE, DECAY)
-    key.explain(figure, LIN | _hollow(points))
-    return figure
-
-
-def complex_plane(points: list[Point]) -> Figure:
-    figure = new_figure("Eigenvalues in the complex plane")
-    axes, key = figure.subplots(), _pressure_key(points)
-    for mbar in key.values:
-        group = [p for p in points if p.level_pa / 100 == mbar]
-        values = np.array([p.mode.eigenvalue for p in group])
-        sd = np.array([(p.mode.decay_rate_sd, 2 * np.pi * p.mode.frequency_sd_hz) for p in group])
-        bars(axes, group, values.real, values.imag, sd[:, 1], key(mbar), x_sd=sd[:, 0])
-    axes.axvline(0, color=GREY, lw=1)
-    label(axes, "Re λ (1/s)", "Im λ (rad/s)")
-    key.explain(figure, _hollow(points))
-    return figure
+def reynolds_chart(points: list[Point]) -> Chart | None:
+    """Of the points whose amplitude is known in metres."""
+    points = [point for point in points if point.unit == "m"]
+    numbers = [
+        reynolds_number(
+            p.info.wire, Air(p.pressure_pa), np.array(p.mode.eigenvalue.imag), p.mode.amplitude
+        )
+        for p in points
+    ]
+    return (
+        Chart(
+            title="Reynolds number",
+            x_label=MODE,
+            y_label="Reynolds number",
+            points=points,
+            x=np.array([point.mode.mode for point in points]),
+            y=np.array(numbers),
+            y_sd=np.zeros(len(points)),
+            by_mode=False,
+        )
+        if points
+        else None
+    )
 
 
 def frequency_against_mode(points: list[Point]) -> Figure | None:
@@ -108,41 +97,10 @@ def frequency_against_mode(points: list[Point]) -> Figure | None:
     return figure
 
 
-def frequency_shift(points: list[Point]) -> Figure | None:
-    """Also against time, because a creeping tension can pass for an effect of pressure."""
-    trusted = [p for p in points if p.trusted]
-    if len({p.level_pa for p in trusted}) < 2:
-        return None
-    figure = new_figure("Frequency shift from the lowest pressure", width=10)
-    left, right = figure.subplots(1, 2)
-    key, pressures = _mode_key(trusted), _pressure_range(points)
-    model = np.array([lin(points, p, key.values).imag for p in pressures]) / (2 * np.pi)
-    began = min(p.time for p in points)
-    for n, curve in zip(key.values, model.T, strict=True):
-        group = [p for p in trusted if p.mode.mode == n]
-        pascals, f, sd = np.array(
-            [(p.pressure_pa, p.mode.frequency_hz, p.mode.frequency_sd_hz) for p in group]
-        ).T
-        air = np.interp(np.log(pascals), np.log(pressures), curve)
-        base = np.array([p.level_pa for p in group]) == min(p.level_pa for p in group)
-        shift, air_shift = f - f[base].mean(), air - air[base].mean()
-        left.plot(pressures / 100, curve - air[base].mean(), color=key(n), lw=1)
-        bars(left, group, pascals / 100, shift, sd, key(n))
-        minutes = [(p.time - began).total_seconds() / 60 for p in group]
-        bars(right, group, minutes, 1e6 * (shift - air_shift) / f, 1e6 * sd / f, key(n))
-    left.set(xscale="log")
-    label(left, PRESSURE, "Frequency shift (Hz)")
-    label(right, "Time (min)", "Shift not due to air (ppm)")
-    key.explain(figure, LIN)
-    return figure
-
-
-def lin(points: list[Point], pressure_pa: float, numbers: Any) -> Any:
-    """Lin's eigenvalues for the campaign's wire, at the tension that its lowest mode implies."""
-    lowest = min(points, key=lambda p: (not p.trusted, p.mode.mode))
-    n, wire = lowest.mode.mode, lowest.info.wire
-    fundamental_hz = lowest.mode.frequency_hz / n / np.sqrt(1 + wire.inharmonicity * (n**2 - 1))
-    return eigenvalues(tension_for(wire, fundamental_hz), Air(pressure_pa), numbers)
+def key_of(points: list[Point], by_mode: bool) -> Key:
+    if by_mode:
+        return Key([point.mode.mode for point in points], MODE, "mode {:g}")
+    return Key([point.level_pa / 100 for point in points], PRESSURE, "{:.4g} mbar", log=True)
 
 
 def bars(
@@ -161,31 +119,9 @@ def bars(
                 color=colour,
                 mfc=face,
                 ms=3.5,
-                capsize=3,
+                capsize=3 * bool(np.any(sd)),
                 elinewidth=1,
             )
-
-
-def _decay_bars(axes: Axes, group: list[Point], x: Callable[[Point], float], colour: Any) -> None:
-    rates, sd = [p.mode.decay_rate for p in group], [p.mode.decay_rate_sd for p in group]
-    bars(axes, group, [x(p) for p in group], rates, sd, colour)
-
-
-def _mbar(point: Point) -> float:
-    return point.pressure_pa / 100
-
-
-def _pressure_range(points: list[Point]) -> Any:
-    pressures = [point.pressure_pa for point in points]
-    return np.geomspace(min(pressures) / 1.3, max(pressures) * 1.3, 200)
-
-
-def _mode_key(points: list[Point]) -> Key:
-    return Key([point.mode.mode for point in points], MODE, "mode {}")
-
-
-def _pressure_key(points: list[Point]) -> Key:
-    return Key([point.level_pa / 100 for point in points], PRESSURE, "{:.4g} mbar", log=True)
 
 
 def _hollow(points: list[Point]) -> dict[str, dict[str, Any]]:

@@ -1,7 +1,7 @@
 """A campaign's plots as plain arrays, which both the figures and the window draw."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -73,8 +73,9 @@ class Charts:
             "decay_vs_pressure": self.decay_against_pressure(),
             "decay_vs_mode": self.decay_against_mode(),
             "complex_plane": self.complex_plane(),
-            "frequency_vs_pressure": self.frequency_against_pressure(),
+            "frequency_shift": self.frequency_against_pressure(),
             "stretch_vs_mode": self.frequency_against_mode(),
+            "shift_vs_decay": self.shift_against_decay(),
         }
 
     def decay_against_pressure(self) -> Chart:
@@ -157,6 +158,18 @@ class Charts:
             y_sd=self.hz_sd,
             by_mode=True,
             curves={LIN: curves},
+        )
+
+    def shift_against_decay(self) -> Chart:
+        """The path of each eigenvalue as the pressure changes."""
+        shifts, decays = self.frequency_against_pressure(), self.decay_against_pressure()
+        curves = {
+            name: {n: (rates, shifts.curves[LIN][n][1]) for n, (_, rates) in by_mode.items()}
+            for name, by_mode in decays.curves.items()
+        }
+        title = "Frequency shift against decay rate"
+        return replace(
+            shifts, title=title, x_label=DECAY, x=self.rate, x_sd=self.rate_sd, curves=curves
         )
 
     def _by_mode(self, model: Model) -> Complexes:

@@ -5,7 +5,9 @@ from dataclasses import asdict
 from typing import Any
 
 from analysis import Mode
+from analysis.physics import ModelFit
 from labapp.pipeline.campaign import CampaignFit
+from labapp.pipeline.physics import CampaignModels
 from labapp.pipeline.single import RunFit
 
 Document = dict[str, Any]
@@ -21,7 +23,7 @@ def mode_document(mode: Mode) -> Document:
         "q": mode.q,
         "amplitude": mode.amplitude,
         "split_hz": mode.split_hz,
-        "polarisations": [asdict(member) for member in mode.polarisations],
+        "polarisations": [dict(vars(member)) for member in mode.polarisations],
         "glide_hz": mode.glide_hz,
         "efficiency": mode.efficiency,
         "reliable": mode.reliable,
@@ -36,7 +38,7 @@ def fit_document(result: RunFit) -> Document:
         "fundamental_hz": fit.fundamental_hz,
         "inharmonicity": fit.inharmonicity,
         "modes": [mode_document(mode) for mode in fit.modes],
-        "missing": [asdict(missing) for missing in fit.missing],
+        "missing": [dict(vars(missing)) for missing in fit.missing],
         "start_s": result.start_s,
         "stop_s": result.stop_s,
         "amplitude_unit": result.unit or None,
@@ -52,12 +54,48 @@ def fit_document(result: RunFit) -> Document:
 def campaign_document(campaign: CampaignFit) -> Document:
     return {
         "runs": [
-            {"file": name, "time_utc": result.info.time_utc.isoformat(), "kind": result.info.kind}
+            {
+                "file": name,
+                "time_utc": result.info.time_utc.isoformat(),
+                "kind": result.info.kind,
+                "excluded": name in campaign.excluded,
+            }
             | fit_document(result)
             for name, result in campaign.runs.items()
         ],
         "failed": [{"file": name, "error": error} for name, error in campaign.failed.items()],
+        "fitted": campaign.fitted,
     }
+
+
+def models_document(models: CampaignModels) -> Document:
+    def family(fits: dict[str, ModelFit]) -> Document:
+        return {
+            name: {
+                "parameters": [asdict(parameter) for parameter in fit.parameters],
+                "chi2": fit.chi2,
+                "freedom": fit.freedom,
+                "aic": fit.aic,
+                "inseparable": fit.inseparable,
+                "residuals": fit.residuals.tolist(),
+            }
+            for name, fit in fits.items()
+        }
+
+    physics = models.fit
+    return strict(
+        {
+            "points": [{"file": point.file, "mode": point.mode.mode} for point in models.points],
+            "frequency": family(physics.frequency),
+            "drift": family(physics.drift),
+            "damping": family(physics.damping),
+            "best_damping": physics.best_damping.name,
+            "zener_bending_loss": physics.zener_bending_loss,
+            "frequency_scatter": physics.frequency_scatter,
+            "decay_scatter": physics.decay_scatter,
+            "notes": models.notes,
+        }
+    )
 
 
 def strict(value: Any) -> Any:

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 from analysis import FitError
+from analysis.physics import Wire
 from labapp.errors import LabError
 from labapp.pipeline.campaign import CampaignFit
 from labapp.pipeline.physics import CampaignModels, models_of
-from labapp.pipeline.points import points_of
+from labapp.pipeline.points import Point, points_of
 from labapp.pipeline.single import RunFit
 from labapp.report.charts import Chart, Charts
 from labapp.report.numbers import flag_words, with_error
@@ -28,15 +29,16 @@ class Row:
 class Overview:
     campaign: CampaignFit
     rows: list[Row]
+    points: list[Point]
     charts: dict[str, Chart]
     models: CampaignModels | None
     why_no_models: str
 
 
-def overview_of(campaign: CampaignFit) -> Overview:
+def overview_of(campaign: CampaignFit, wire: Wire | None = None) -> Overview:
     points, models, why = points_of(campaign), None, ""
     try:
-        models = models_of(points)
+        models = models_of(points, wire)
     except (LabError, FitError) as error:
         why = str(error)
     charts = {}
@@ -47,7 +49,7 @@ def overview_of(campaign: CampaignFit) -> Overview:
     for name, problem in campaign.failed.items():
         remark = f"FAILED: {problem}"
         rows.append(Row(name, ("", "", "", "", remark, name), (0, 0, 0, 0, remark, name), True))
-    return Overview(campaign, rows, charts, models, why)
+    return Overview(campaign, rows, points, charts, models, why)
 
 
 def _row(name: str, run: RunFit, excluded: bool) -> Row:

@@ -1,6 +1,7 @@
 """What the figures share. They never go through pyplot, so they need no display."""
 
 import io
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -33,7 +34,8 @@ def label(axes: Axes, x: str, y: str) -> None:
 
 
 def mark_simulated(figure: Figure) -> None:
-    figure.text(0.995, 0.995, "SIMULATED", ha="right", va="top", color=RED, fontweight="bold")
+    if "SIMULATED" not in (text.get_text() for text in figure.texts):
+        figure.text(0.995, 0.995, "SIMULATED", ha="right", va="top", color=RED, fontweight="bold")
 
 
 class Key:
@@ -67,7 +69,9 @@ class Key:
 
 def render(figure: Figure, kind: str) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, dpi=150)
+    with warnings.catch_warnings():  # a file's name may be in a script that the font lacks
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(buffer, format=kind, dpi=150)
     return buffer.getvalue()
 
 

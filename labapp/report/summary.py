@@ -19,7 +19,7 @@ class Table:
 
 
 def model_tables(models: CampaignModels) -> list[Table]:
-    fit, nominal = models.fit, models.points[0].info.wire
+    fit, nominal = models.fit, models.wire
     ends = [fit.frequency["hinged"], fit.frequency["clamped"]]
     return [
         _side_by_side(

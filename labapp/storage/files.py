@@ -4,6 +4,7 @@ import codecs
 import os
 import time
 from pathlib import Path
+from typing import TextIO
 
 from labapp.errors import LabError
 
@@ -33,6 +34,18 @@ def read_text(path: Path, max_bytes: int) -> str:
     if "\0" in text:
         raise LabError(f"{path} is not a text file, or it is damaged.")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def open_text(path: Path) -> TextIO:
+    """The same for a file too large to hold. Its encoding is judged from its beginning."""
+    with path.open("rb") as file:
+        start = file.read(1 << 18)
+    encoding = _encoding(start)
+    try:
+        codecs.getincrementaldecoder(encoding)().decode(start)
+    except UnicodeError:
+        encoding = "cp1252" if encoding == "utf-8-sig" else encoding
+    return path.open(encoding=encoding, errors="replace")
 
 
 def _encoding(content: bytes) -> str:

@@ -16,10 +16,11 @@ import calibration
 from labapp.errors import LabError
 from labapp.storage.files import check_readable, write_whole
 from labapp.storage.run import Run, RunInfo
+from labapp.storage.seal import is_intact, sealed
+from labapp.storage.trial import MAX_VALUES, try_elsewhere
 
 FORMAT = "labapp run"
 VERSION = 1
-MAX_VALUES = 250_000_000  # samples × channels: twenty minutes of two channels at 100 kS/s
 MAX_BYTES = 2_100_000_000
 
 
@@ -34,11 +35,12 @@ def save_run(run: Run, path: str | os.PathLike[str]) -> Path:
         file.attrs.update(format=FORMAT, format_version=VERSION, **_attributes(run.info))
         file.attrs["samples_crc32"] = zlib.crc32(np.ascontiguousarray(run.samples).data)
         file["samples"] = run.samples
+        start = file["samples"].id.get_offset() or 0
         file["scaling"] = run.scaling
         if run.calibration is not None:
             file["calibration"] = calibration.dumps(run.calibration)
     target.parent.mkdir(parents=True, exist_ok=True)
-    write_whole(target, image.getvalue())
+    write_whole(target, sealed(image.getvalue(), start, start + run.samples.nbytes))
     return target
 
 
@@ -48,9 +50,9 @@ def load_run(path: str | os.PathLike[str]) -> Run:
 
 
 def run_from_bytes(content: bytes | None, path: Path) -> Run:
-    """The same, from a file's content if it has been read already."""
-    with _opened(path, content) as file:
-        info, stored = _info(file), file["samples"]
+    """The same, from a file's content if `read_bytes` has read it already."""
+    with _opened(path, content) as (file, info):
+        stored = file["samples"]
         if stored.size > MAX_VALUES:
             raise LabError(f"{path} holds more than the limit of {MAX_VALUES:,} values.")
         samples, scaling = stored[()], np.array(file["scaling"], dtype=float)
@@ -64,22 +66,39 @@ def run_from_bytes(content: bytes | None, path: Path) -> Run:
 
 def load_info(path: str | os.PathLike[str]) -> RunInfo:
     """Read a run file's information without its samples."""
-    with _opened(Path(path)) as file:
-        return _info(file)
+    with _opened(Path(path)) as (_, info):
+        return info
+
+
+def read_bytes(path: Path) -> bytes:
+    """A run file's content, once it is known to be safe to open."""
+    _vet(path)
+    return path.read_bytes()
+
+
+def _vet(path: Path) -> bool:
+    """Whether it is as it was written. If not, it may be damaged, and is tried elsewhere first."""
+    check_readable(path, MAX_BYTES)
+    with path.open("rb") as file:
+        intact = is_intact(file)
+    if not intact:
+        try_elsewhere(path, "hdf5")
+    return intact
 
 
 @contextmanager
-def _opened(path: Path, content: bytes | None = None) -> Iterator[Any]:
-    if content is None:
-        check_readable(path, MAX_BYTES)
+def _opened(path: Path, content: bytes | None = None) -> Iterator[tuple[Any, RunInfo]]:
     try:
+        intact = _vet(path) if content is None else is_intact(io.BytesIO(content))
         source = path if content is None else io.BytesIO(content)
         with h5py.File(source, "r", locking=False) as file:
             if str(file.attrs.get("format")) != FORMAT:
                 raise LabError(f"{path} is an HDF5 file, but not a labapp run.")
             if file.attrs["format_version"] > VERSION:
                 raise LabError(f"{path} was written by a newer labapp. Update labapp to read it.")
-            yield file
+            info = _info(file)
+            altered = {} if intact else {"flags": (*info.flags, "altered")}
+            yield file, info.model_copy(update=altered)
     except PermissionError:
         raise LabError(f"{path} cannot be read: permission denied.") from None
     except ValidationError as error:

@@ -2,7 +2,7 @@
 
 import csv
 import math
-import re
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 
 from labapp.errors import LabError
 from labapp.storage.files import read_text, write_whole
+from labapp.storage.readers.labels import bare_unit, plain, squeezed
 
 METRES = {"um": 1e-6, "mm": 1e-3, "mil": 25.4e-6, "in": 0.0254}
+VOLTS = {"": 1.0, "v": 1.0, "volt": 1.0, "volts": 1.0, "mv": 1e-3}
 MAX_BYTES = 10_000_000
 Floats = NDArray[np.float64]
 
@@ -21,9 +23,11 @@ def read_scan(path: Path) -> tuple[Floats, Floats]:
     lines = read_text(path, MAX_BYTES).split("\n")
     start, delimiter, columns, scales = _find_header(path, lines)
     width = len(_cells(lines[start], delimiter))
-    points = []
+    points: list[list[float]] = []
     for number, line in enumerate(lines[start + 1 :], start + 2):
         cells = _cells(line, delimiter)
+        if not points and _are_units(cells):
+            continue
         if not any(cells) or line.lstrip().startswith("#") or line == lines[start]:
             continue
         if any(cells[width:]):
@@ -34,7 +38,8 @@ def read_scan(path: Path) -> tuple[Floats, Floats]:
         cells += [""] * width
         points.append([_number(cells[i], f"{path}, line {number}") for i in columns])
     table = np.array(points).reshape(-1, 4)
-    return table[:, :2] * scales, table[:, 2:]
+    table *= scales
+    return table[:, :2], table[:, 2:]
 
 
 def write_scan(path: Path, positions_m: Floats, volts: Floats) -> None:
@@ -50,26 +55,39 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
+def _are_units(cells: list[str]) -> bool:
+    return all(bare_unit(cell) is not None or plain(cell) in METRES for cell in cells if cell)
+
+
 def _find_header(path: Path, lines: list[str]) -> tuple[int, str, list[int], list[float]]:
-    """The header's line and delimiter, the four columns' places, and metres per unit."""
-    for number, line in enumerate(lines[:200]):
+    """The header's line and delimiter, the four columns' places, and their factors to SI."""
+    for number, (line, following) in enumerate(pairwise([*lines[:200], ""])):
         for delimiter in ",;\t| ":
-            cells = (re.sub("[µμ]", "u", cell.lower()) for cell in _cells(line, delimiter))
-            names = [re.sub(r"[\W_]", "", cell) for cell in cells]
-            names = [name[:2] if name in ("vxv", "vyv") else name for name in names]
-            if "vx" not in names or "vy" not in names:
+            names = [squeezed(cell) for cell in _cells(line, delimiter)]
+            if _are_units(units := _cells(following, delimiter)):
+                names = [
+                    name + squeezed(unit) * (name in ("x", "y", "vx", "vy"))
+                    for name, unit in zip(names, units + [""] * len(names), strict=False)
+                ]
+            found = [
+                [
+                    (k, factor)
+                    for k, name in enumerate(names)
+                    for unit, factor in factors.items()
+                    if name == stem + unit
+                ]
+                for stem, factors in (("x", METRES), ("y", METRES), ("vx", VOLTS), ("vy", VOLTS))
+            ]
+            if not (found[2] and found[3]):
                 continue
-            found = [[unit for unit in METRES if axis + unit in names] for axis in "xy"]
-            if any(len(units) != 1 for units in found):
+            if not (found[0] and found[1]):
                 raise LabError(
                     f"{path}, line {number + 1}: the scan needs one x and one y column with their "
                     "unit: x_um and y_um, or _mm, _mil or _in."
                 )
-            (x_unit,), (y_unit,) = found
-            wanted = [f"x{x_unit}", f"y{y_unit}", "vx", "vy"]
-            if any(names.count(name) > 1 for name in wanted):
+            if any(len(columns) > 1 for columns in found):
                 raise LabError(f"{path}, line {number + 1}: a column appears twice.")
-            return number, delimiter, [*map(names.index, wanted)], [METRES[x_unit], METRES[y_unit]]
+            return number, delimiter, [one[0][0] for one in found], [one[0][1] for one in found]
     raise LabError(f"{path} has no header line with the columns x_um, y_um, vx and vy.")
 
 

@@ -34,7 +34,7 @@ TABS = {
     "Decay – pressure": "decay_vs_pressure",
     "Decay – mode": "decay_vs_mode",
     "Complex plane": "complex_plane",
-    "Frequency – pressure": "frequency_vs_pressure",
+    "Frequency – pressure": "frequency_shift",
     "Frequency – mode": "stretch_vs_mode",
     "Models": "",
 }

@@ -1,29 +1,29 @@
-"""What every reader returns."""
+"""What is asked of a reader, and what comes back."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from numpy.typing import NDArray
 
-from labapp.errors import LabError
-from labapp.storage.runfile import MAX_VALUES
+from labapp.storage.readers.timing import Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """What the user says, to settle what the file leaves open."""
+
+    rate_hz: float | None = None
+    channels: Sequence[str] | None = None
+    start_s: float | None = None  # these two matter only if time has a gap
+    stop_s: float | None = None
+    uneven: bool = False  # whether uneven times will do
 
 
 @dataclass(frozen=True, eq=False)
 class Recording:
     samples: NDArray[Any]  # (n, channels)
-    rate_hz: float | None  # None if the file does not say
+    rate_hz: float  # the mean, if the times are uneven
     channels: tuple[str, ...]
-
-
-def numbered(count: int) -> tuple[str, ...]:
-    """Names for channels that have none."""
-    return tuple(str(number) for number in range(1, count + 1))
-
-
-def check_size(path: Path, values: int) -> None:
-    if values > MAX_VALUES:
-        raise LabError(f"{path} holds {values:,} values, past the limit of {MAX_VALUES:,}.")
-    if values == 0:
-        raise LabError(f"{path} is empty: it holds no samples.")
+    doubts: tuple[str, ...] = ()
+    uneven_times_s: Floats | None = None

@@ -4,6 +4,7 @@ from pytest import approx
 
 import calibration
 from labapp import load_run, open_rig
+from labapp.storage.scan import read_scan
 
 TICKS = np.linspace(-100, 100, 5)
 POINTS = [(x, y, x / 50 + x * x / 5e4 + y / 900, y / 40) for x in TICKS for y in TICKS]
@@ -106,3 +107,9 @@ def test_the_backgrounds_lines_go_into_later_runs(labapp, quick_rig, tmp_path):
     labapp("background", "--rig", "sim", "--out", out).refused("new file")
     with open_rig(quick_rig('hum_hz = 0\n[calibration]\nbackground = "rest.h5"')) as rig:
         assert rig.ring_down(3, record_s=2).info.lines_hz[0] == approx(500, abs=0.03)
+
+
+def test_a_scan_with_a_row_of_units(write):
+    path = write("scan.csv", "Scan 3\nx;y;vx;vy\nmm;µm;(V);(mV)\n0,1;50;1,5;-250\n")
+    positions_m, volts = read_scan(path)
+    assert (*positions_m[0], *volts[0]) == approx((1e-4, 5e-5, 1.5, -0.25))

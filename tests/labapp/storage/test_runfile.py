@@ -91,3 +91,19 @@ def test_files_that_are_not_ours_to_read(tmp_path, change, words):
         file.attrs.update(change)
     with pytest.raises(LabError, match=words):
         load_run(tmp_path / "a.h5")
+
+
+def test_an_edited_or_damaged_setting_is_flagged(tmp_path):
+    original = VERSION_1
+    edited, damaged = tmp_path / "edited.h5", tmp_path / "damaged.h5"
+    edited.write_bytes(original.read_bytes())
+    with h5py.File(edited, "r+") as file:
+        file.attrs["pressure_before_pa"] = 5.0
+    reading = np.float64(load_run(original).info.pressure_before_pa).tobytes()
+    damaged.write_bytes(original.read_bytes().replace(reading, np.float64(5).tobytes(), 1))
+    assert load_run(original).info.flags == ()
+    for path in (edited, damaged):
+        assert (load_run(path).info.pressure_before_pa, load_run(path).info.flags) == (
+            5,
+            ("altered",),
+        )

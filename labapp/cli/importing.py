@@ -1,0 +1,67 @@
+"""`labapp import`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import calibration
+from labapp.cli.common import CalibrationFile, Hum, Rate, WireFile, progress_bar, tell, wire_in
+from labapp.cli.files import Channels, Fundamental, channel_list
+from labapp.errors import LabError
+from labapp.pipeline.importing import import_files
+from labapp.pipeline.options import FitOptions
+
+
+def import_recordings(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Or folders of them.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The campaign's folder.")],
+    pressure: Annotated[
+        str | None, typer.Option(metavar="P", help='Of them all: "8 mbar".')
+    ] = None,
+    pressures: Annotated[
+        Path | None, typer.Option(metavar="TABLE", help="Columns file, pressure; mode, time, note.")
+    ] = None,
+    rate: Rate = None,
+    channels: Channels = None,
+    start: Annotated[float | None, typer.Option(metavar="S", help="Never fit before this.")] = None,
+    stop: Annotated[float | None, typer.Option(metavar="S", help="Cut each record here.")] = None,
+    fundamental: Fundamental = None,
+    calibration_file: CalibrationFile = None,
+    hum: Hum = None,
+    rig: WireFile = None,
+) -> None:
+    """Turn recordings from other programs into a campaign."""
+    options = FitOptions(
+        rate_hz=rate,
+        channels=channel_list(channels),
+        start_s=start,
+        stop_s=stop,
+        fundamental_hz=fundamental,
+        hum_hz=hum,
+        calibration=calibration.load(calibration_file) if calibration_file else None,
+    )
+    with progress_bar("Importing") as show:
+        result = import_files(
+            files,
+            out,
+            options,
+            pressure=pressure,
+            pressures=pressures,
+            wire=wire_in(rig),
+            progress=show,
+        )
+    if len(result.failed) == 1 and not (result.saved or result.already):
+        raise LabError(*result.failed.values())
+    for source, run in result.saved.items():
+        print(f"{source} -> {run}")
+    for source, run in result.already.items():
+        print(f"{source} is there already, as {run.name}")
+    for warning in result.warnings:
+        tell(f"Warning: {warning}")
+    if result.saved and not (pressure or pressures):
+        tell("Warning: with no --pressure or --pressures, these runs are in no figure or model.")
+    for problem in result.failed.values():
+        tell(f"Failed: {problem}")
+    if result.failed:
+        raise typer.Exit(1)

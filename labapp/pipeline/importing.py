@@ -1,0 +1,142 @@
+"""Turning other programs' recordings into a campaign."""
+
+import hashlib
+import os
+import re
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from analysis.modes.checks import check_frequency
+from analysis.physics import Wire
+from labapp.errors import EXPECTED, LabError, describe
+from labapp.pipeline.options import FitOptions
+from labapp.pipeline.single import open_as_run
+from labapp.storage.campaign import run_files, unused_path
+from labapp.storage.pressure_table import PressureTable
+from labapp.storage.readers import SUFFIXES, is_run_file
+from labapp.storage.run import Run
+from labapp.storage.runfile import load_info, save_run
+from labapp.units import parse_pressure
+
+
+@dataclass(frozen=True)
+class Imported:
+    """By the recording's path: its new run, the run it already had, or why it has none."""
+
+    saved: dict[Path, Path] = field(default_factory=dict)
+    already: dict[Path, Path] = field(default_factory=dict)
+    failed: dict[Path, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+def import_files(
+    files: Iterable[str | os.PathLike[str]],
+    folder: str | os.PathLike[str],
+    options: FitOptions | None = None,
+    *,
+    pressure: str | None = None,
+    pressures: str | os.PathLike[str] | None = None,
+    wire: Wire | None = None,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Imported:
+    """Save each recording as a run in `folder`. One that cannot be read stops nothing.
+
+    files: recordings, or folders of them.
+    options: what is to hold whenever the runs are fitted. A stop cuts the record there.
+    pressure: of them all, such as "8 mbar". Or `pressures` is a table of names and pressures.
+    """
+    if pressure and pressures:
+        raise LabError("Give one pressure for all the files, or a table of them, but not both.")
+    folder, options = Path(folder), options or FitOptions()
+    table = PressureTable(Path(pressures)) if pressures else None
+    paths = _recordings(files, leaving_out=table.path if table else None)
+    common = {
+        "pressure_before_pa": parse_pressure(pressure) if pressure else None,
+        "wire": wire or Wire(),
+    }
+    details = {path: common | (table.details(path) if table else {}) for path in paths}
+    known: dict[tuple[object, ...], Path] = {}
+    for path in run_files(folder) if folder.exists() else []:
+        with suppress(LabError):
+            info = load_info(path)
+            known[info.source_sha256, info.channels] = path
+
+    result = Imported()
+    for done, path in enumerate(paths, 1):
+        try:
+            run = _as_run(path, options, details[path])
+            key = (run.info.source_sha256, run.info.channels)
+            if key in known:
+                _check_same(path, run, known[key])
+                result.already[path] = known[key]
+            else:
+                name = re.sub(r'[<>:"/\\|?*\x00-\x1f\ud800-\udfff]', "_", path.stem).lstrip(".")[
+                    :120
+                ]
+                known[key] = result.saved[path] = save_run(
+                    run, unused_path(folder / f"{name or 'run'}.h5")
+                )
+                result.warnings.extend(f"{path.name}: {doubt}" for doubt in run.info.flags)
+        except EXPECTED as error:
+            result.failed[path] = describe(error)
+        progress(done, len(paths))
+    return result
+
+
+def _recordings(files: Iterable[str | os.PathLike[str]], leaving_out: Path | None) -> list[Path]:
+    paths: list[Path] = []
+    for path in map(Path, files):
+        if path.is_dir():
+            paths += sorted(
+                p for p in path.iterdir() if p.suffix.lower() in SUFFIXES and p.name[0] != "."
+            )
+        else:  # Windows leaves a pattern for the program to expand
+            paths += [path] if path.exists() else sorted(path.parent.glob(path.name)) or [path]
+    paths = [
+        p for p in dict.fromkeys(paths) if not leaving_out or p.resolve() != leaving_out.resolve()
+    ]
+    if not paths:
+        raise LabError(f"There is no recording to import. labapp reads {', '.join(SUFFIXES)}.")
+    return paths
+
+
+def _as_run(path: Path, options: FitOptions, details: dict[str, Any]) -> Run:
+    if is_run_file(path):
+        raise LabError(f"{path} needs no importing. If it is a run, copy it into the campaign.")
+    run, _ = open_as_run(path, options)
+    start_s, stop_s = options.start_s or 0.0, options.stop_s
+    if not 0 <= start_s < (np.inf if stop_s is None else stop_s):
+        raise LabError(f"The start, {start_s:g} s, must be from 0 s and before the stop.")
+    for name, value in (("fundamental", options.fundamental_hz), ("hum", options.hum_hz or None)):
+        check_frequency(name, value, run.info.rate_hz / 2)
+    samples = run.samples[: None if stop_s is None else round(min(stop_s * run.info.rate_hz, 1e15))]
+    if options.calibration and samples.shape[1] != 2:
+        raise LabError(f"{path}: a calibration needs two channels. Name x and y with --channels.")
+    with np.errstate(over="ignore"):
+        if samples.dtype == np.float64 and np.array_equal(samples.astype(np.float32), samples):
+            samples = samples.astype(np.float32)  # half the size, with nothing lost
+    with path.open("rb") as file:
+        digest = hashlib.file_digest(file, "sha256").hexdigest()
+    return replace(run, samples=samples, calibration=options.calibration).changed(
+        source=str(path.resolve()),
+        source_sha256=digest,
+        settle_s=start_s,
+        fundamental_hz=options.fundamental_hz,
+        hum_hz=options.hum_hz or None,
+        **details,
+    )
+
+
+def _check_same(path: Path, run: Run, earlier: Path) -> None:
+    fields = {"rate_hz", "pressure_before_pa", "driven_mode", "settle_s", "fundamental_hz", "wire"}
+    old, new = (info.model_dump(include=fields) for info in (load_info(earlier), run.info))
+    if changed := [name for name in new if new[name] != old[name]]:
+        raise LabError(
+            f"{path} holds the same data as {earlier.name}, which has another {changed[0]}. "
+            "Delete that run first if it is wrong."
+        )

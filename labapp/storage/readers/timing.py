@@ -1,0 +1,65 @@
+"""The sample rate in a column of times, which may be rounded or may have a gap."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+JITTER = 0.2  # of a step: how far a time may stray from an even grid, besides its rounding
+BLOCKS = 24  # the rounding is judged in this many parts, since it may grow with the time
+
+
+@dataclass(frozen=True)
+class Spacing:
+    per_unit: float  # samples
+    tolerance: float  # relative
+    gap_after: int | None  # the row after which the times are most uneven, if they are
+
+
+def is_ramp(values: Floats) -> bool:
+    """Whether a column with no name rises steadily, as no signal does; perhaps with gaps."""
+    values = values[np.isfinite(values)]
+    if len(values) < 3 or np.mean(np.diff(values) < 0) > 0.01:
+        return False
+    marks = np.unique(np.linspace(0, len(values) - 1, 9).round().astype(int))
+    slopes = np.diff(values[marks]) / np.diff(marks)
+    usual = np.median(slopes)
+    return bool(usual > 0 and np.mean(np.abs(slopes - usual) < 0.05 * usual) > 0.6)
+
+
+def spacing(times: Floats) -> Spacing:
+    steps, count = np.diff(times), len(times)
+    index, elapsed = np.arange(count) - (count - 1) / 2, times - times[0]
+    step = float(index @ elapsed / (index @ index))
+    misses = np.abs(elapsed - elapsed.mean() - step * index)
+    even = step > 0 and steps.min() >= 0
+    for part in np.array_split(np.arange(count - 1), min(BLOCKS, count // 50 + 1)):
+        rounding = _rounding(times[part[0] : part[-1] + 2])
+        # Times that step by their last digit: a rare double step is a lost sample, not rounding.
+        doubled = np.mean(steps[part] > 1.5 * np.median(steps[part]))
+        lost = steps[part].min() > 0 and doubled > 0 and np.mean(steps > 1.4 * step) < 0.05
+        even = even and not lost and misses[part].max() <= 0.6 * rounding + JITTER * step
+    if not even:
+        return Spacing(0.0, 0.0, int(np.abs(steps - np.median(steps)).argmax()))
+    tolerance = float(misses.max()) / (step * count) + 1e-13
+    # The roundest rate that the rounding allows, so that the result is that of a clean file.
+    rounded = (float(f"{1 / step:.{digits}g}") for digits in range(1, 18))
+    return Spacing(next(r for r in rounded if abs(r * step - 1) <= tolerance), 4 * tolerance, None)
+
+
+def _rounding(times: Floats) -> float:
+    """The last digit of the largest of these, in decimal or in single precision."""
+    largest = float(np.abs(times).max()) or 1.0
+    some = times[np.abs(times) >= 10 ** np.floor(np.log10(largest))]
+    some = some[np.unique(np.linspace(0, len(some) - 1, 257).astype(int))] if len(some) else times
+    if len(np.unique(some)) < 3:  # such as a last time of 10.0, which tells nothing
+        some = times[-2000:]
+    for power in range(int(np.log10(largest)) + 1, int(np.log10(largest)) - 13, -1):
+        multiples = some / 10.0**power
+        if np.all(np.abs(multiples - np.round(multiples)) < 1e-3) and multiples.any():
+            if power > np.log10(largest) - 8:
+                return 10.0**power
+            break
+    single = bool(np.allclose(some.astype(np.float32), some, rtol=2e-9, atol=0))
+    return float(np.spacing(np.float32(largest) if single else largest))

@@ -1,0 +1,51 @@
+"""Reading a doubtful file in another process first.
+
+A few damaged bytes can make the HDF5, MATLAB and TDMS libraries crash or loop for ever. That must
+not take a campaign's analysis with it, or a window that holds the coil.
+"""
+
+import atexit
+import json
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from pathlib import Path
+from typing import Literal
+
+from labapp.errors import LabError
+
+MAX_VALUES = 250_000_000  # samples × channels: twenty minutes of two channels at 100 kS/s
+PATIENCE_S, SLOWEST_BYTES_S = 15.0, 5e5
+_lock = threading.Lock()
+_taster: list[subprocess.Popen[bytes]] = []  # kept for the next file
+
+
+def try_elsewhere(path: Path, kind: Literal["hdf5", "matlab", "tdms"]) -> None:
+    """Raise LabError if the library does not survive the file."""
+    seconds = PATIENCE_S + path.stat().st_size / SLOWEST_BYTES_S
+    request = json.dumps([kind, str(path.resolve()), MAX_VALUES, seconds]).encode() + b"\n"
+    with _lock:
+        if not _taster or _taster[0].poll() is not None:
+            _dismiss()
+            command = [sys.executable, "-P", str(Path(__file__).with_name("taster.py"))]
+            pipe, null = subprocess.PIPE, subprocess.DEVNULL
+            _taster.append(subprocess.Popen(command, 0, stdin=pipe, stdout=pipe, stderr=null))
+        answer, process = b"", _taster[0]
+        assert process.stdin and process.stdout
+        try:
+            with suppress(OSError):
+                process.stdin.write(request)
+                answer = process.stdout.readline()
+        finally:
+            if not answer:  # also after Ctrl-C, or its answer would pass for the next file's
+                _dismiss()
+    if not answer:
+        raise LabError(f"{path} is damaged: the library that reads it crashes or hangs on it.")
+
+
+@atexit.register
+def _dismiss() -> None:
+    while _taster:
+        with _taster.pop() as process:
+            process.kill()
