@@ -28,9 +28,13 @@ class PressureTable:
             for cells in ([cell.strip() for cell in row] for row in reader):
                 typed = {key: cells[k] for key, k in columns.items() if k < len(cells) and cells[k]}
                 name = typed.get("file", "")
-                if not name and (below := squeezed(typed.get("pressure", ""))) in UNITS:
+                if not squeezed(name) and (below := squeezed(typed.get("pressure", ""))) in UNITS:
                     unit = UNITS[below]
-                elif typed and not name.startswith("#") and not _is_file_heading(name):
+                elif (
+                    squeezed("".join(typed.values()))
+                    and not name.startswith("#")
+                    and not _is_file_heading(name)
+                ):
                     if any(cells[columns["end"] :]):
                         raise LabError("it has more cells than the header. Is a comma decimal?")
                     self._rows.append(
@@ -82,7 +86,7 @@ def _details(typed: dict[str, str], unit: str) -> Details:
     text = typed["pressure"]
     pascals = parse_pressure(text if re.search(r"[^\W\d]\s*$", text) else f"{text} {unit}")
     details: Details = {"pressure_before_pa": pascals, "note": typed.get("note", "")}
-    if mode := typed.get("mode"):
+    if mode := re.sub(r"[.,]0+$", "", typed.get("mode", "")):
         if not (mode.isdecimal() and 1 <= int(mode[:9]) <= HIGHEST_MODE):
             raise LabError(f'"{mode}" is not a mode\'s number.')
         details["driven_mode"] = int(mode)

@@ -12,6 +12,8 @@ CLOCK = re.compile(
     r"(?:[\d/.-]{8,10}[T ]+)?(\d{1,2}):(\d\d):(\d\d(?:[.,]\d+)?)\s?(?:Z|[-+]\d\d:?\d\d|[AP]M)?"
 )
 NUMBER = re.compile(r"[-+−]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eEdD][-+−]?\d+)?", re.ASCII)
+NEARLY = re.compile(r"(?!\d+\.\d+\.\d+$)[-+]?\d[\d.,'\s]*(?:[eE][-+]?\d+)?\s?[^\W\d]{0,2}")
+SPREADSHEET_ERROR = re.compile(r'\W*#(N/A|NV\b|[A-Z/0]+[!?])')
 Cells = list[str]
 
 
@@ -84,7 +86,7 @@ def find_layout(lines: list[str]) -> Layout | None:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip(' \t"').startswith(COMMENTS) and not line.lstrip().startswith("#N/A")
+    return line.lstrip(' \t"').startswith(COMMENTS) and not SPREADSHEET_ERROR.match(line)
 
 
 def _at(row: Cells, column: int) -> str:
@@ -125,9 +127,10 @@ def _first_row(rows: list[Cells], layout: Layout) -> int | None:
 
 
 def _is_channel(rows: list[Cells], column: int) -> bool:
-    """For a column that the last rows leave empty: a short channel, or a preamble's values?"""
+    """For a column that is not plainly numbers to the end: a channel, or a preamble's values?"""
     filled = [row for row in rows if _at(row, column).lower() not in BLANKS]
-    numbers = sum(is_number(row[column]) for row in filled)
+    # Those with units or thousands marks count too, so that they get an error and are not lost.
+    numbers = sum(is_number(row[column]) or bool(NEARLY.fullmatch(row[column])) for row in filled)
     labelled = sum(
         bool(column and (key := row[column - 1]) and not is_number(key)) for row in filled
     )

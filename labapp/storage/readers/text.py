@@ -12,7 +12,7 @@ from labapp.storage.readers import lvm
 from labapp.storage.readers.channel import Axis, Channel, Rate
 from labapp.storage.readers.headings import header_rows, headings
 from labapp.storage.readers.labels import INDEX, SECONDS, TIME, VOLTS, squeezed, stated_rate
-from labapp.storage.readers.layout import CLOCK, Cells, Layout, find_layout, split
+from labapp.storage.readers.layout import CLOCK, Cells, Layout, find_layout, is_number, split
 from labapp.storage.readers.rows import Aside, read_rows
 from labapp.storage.readers.timing import Floats, is_ramp
 
@@ -42,6 +42,7 @@ def read(path: Path) -> list[Channel]:
     beside = [["" if k in layout.columns else c for k, c in enumerate(row)] for row in first_rows]
     names = headings(above, beside, layout)
     _check_commas(path, above, table, layout)
+    _check_first_row(path, above, layout)
     is_lvm, stated = head[0].startswith(lvm.MARK), _stated_rate(above, beside)
     channels: list[Channel] = []
     axis = None
@@ -61,7 +62,7 @@ def read(path: Path) -> list[Channel]:
             rate = lvm.rate_of(path, above, column) if is_lvm else stated
             channels.append(Channel(name, values * VOLTS.get(unit, 1.0), rate, axis, True))
 
-    asides = [aside for aside in asides if aside[0] < len(table)]  # the rest are a footer
+    asides = [aside for aside in asides if aside[0] < max(len(table), 1)]  # the rest are a footer
     if not is_lvm:
         _check_asides(path, asides, above, layout)
     elif channels and not axis and channels[0].rate:
@@ -98,6 +99,19 @@ def _check_commas(path: Path, above: list[Cells], table: Floats, layout: Layout)
             f"{path} has {named} names over {table.shape[1]} columns of whole numbers. With "
             "decimal commas, separate the columns by semicolons."
         )
+
+
+def _check_first_row(path: Path, above: list[Cells], layout: Layout) -> None:
+    """Numbers between the names and the data are a row whose first cell is spoilt."""
+    first, *others = layout.columns
+    if len(above) < 2 or not others or layout.keyed or min(map(len, above[-2:])) <= others[-1]:
+        return
+    names, row = ([cells[k] for k in others] for cells in above[-2:])
+    numeric = all(map(is_number, row)) and not all(map(str.isdecimal, row))
+    named = all(names) and not any(map(is_number, names))
+    if numeric and named and not stated_rate("\t".join(above[-1])):
+        cell = above[-1][first][:40]
+        raise LabError(f'{path}, line {layout.start}: "{cell}" is not a number. Mend that line.')
 
 
 def _check_asides(path: Path, asides: list[Aside], above: list[Cells], layout: Layout) -> None:

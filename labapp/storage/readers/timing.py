@@ -42,7 +42,7 @@ def spacing(times: Floats) -> Spacing:
         even = even and not lost and misses[part].max() <= 0.6 * rounding + JITTER * step
     if not even:
         return Spacing(0.0, 0.0, int(np.abs(steps - np.median(steps)).argmax()))
-    tolerance = float(misses.max()) / (step * count) + 1e-13
+    tolerance = float(misses.max()) / (step * count) + 1e-11
     # The roundest rate that the rounding allows, so that the result is that of a clean file.
     rounded = (float(f"{1 / step:.{digits}g}") for digits in range(1, 18))
     return Spacing(next(r for r in rounded if abs(r * step - 1) <= tolerance), 4 * tolerance, None)
