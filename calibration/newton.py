@@ -3,7 +3,12 @@
 A calibration has no fold inside the scanned rectangle, so the map is one-to-one there (Gale and
 Nikaidô's theorem). Holding every step inside the rectangle therefore keeps to the right branch,
 and a voltage that has no solution in it is outside the calibration.
+
+For speed, the first guess comes from a fitted inverse, and all but the last step are taken in
+single precision. A sample that this leaves in doubt is solved again with care.
 """
+
+from typing import Any
 
 import numpy as np
 import scipy
@@ -12,54 +17,93 @@ from numpy.typing import NDArray
 from calibration import quartic
 from calibration.quartic import Floats
 
-BLOCK = 8192  # samples at a time, so that the temporaries stay in the processor's cache
+BLOCK = 16384  # samples at a time, so that the temporaries stay in the processor's cache
 EDGE = 1.01  # a little past the scan, so that noise on its outermost points is not "outside"
 TOLERANCE = 1e-6  # on the last step; the error left after it is about its square
+ROUGH = 2e-3  # the same in single precision, after which one more step is taken in double
+Array = NDArray[Any]
 
 
 def invert(coefficients: Floats, volts: Floats) -> tuple[Floats, NDArray[np.bool_]]:
     """Scaled positions, and which samples have none. Those are held at the rectangle's edge."""
     nodes = np.column_stack(quartic.grid(41))
     table = quartic.voltages(coefficients, nodes[:, 0], nodes[:, 1])
-    start = np.argmin(np.hypot(*table.T))  # where both channels read closest to 0 V
-    inverse_slope = np.linalg.inv(quartic.jacobian(coefficients, *nodes[start]))
-
     positions = np.empty((2, len(volts)))
     outside = np.empty(len(volts), dtype=bool)
-    for first in range(0, len(volts), BLOCK):
-        part = slice(first, first + BLOCK)
-        block = np.ascontiguousarray(volts[part].T)
-        guess = nodes[start, :, None] + inverse_slope @ (block - table[start, :, None])
-        positions[:, part], outside[part] = _iterate(coefficients, block, guess, steps=5)
+    with np.errstate(all="ignore"):  # samples that are not finite come out as unsolved
+        backwards = _rough_inverse(nodes, table, volts)
+        for first in range(0, len(volts), BLOCK):
+            part = slice(first, first + BLOCK)
+            block = np.ascontiguousarray(volts[part].T)
+            outside[part] = _quickly(coefficients, backwards, block, positions[:, part])
 
-    # Far from the centre of a strongly curved detector, begin again from the nearest grid node.
-    retry = np.flatnonzero(outside & np.isfinite(volts[:, 0] + volts[:, 1]))
-    for first in range(0, len(retry), BLOCK):
-        some = retry[first : first + BLOCK]
-        guess = nodes[scipy.spatial.KDTree(table).query(volts[some])[1]].T
-        positions[:, some], outside[some] = _iterate(coefficients, volts[some].T, guess, steps=25)
+        # Far out on a strongly curved detector, begin again from the nearest grid node.
+        retry = np.flatnonzero(outside)
+        retry = retry[np.abs(volts[retry]).sum(axis=1) < 1e100]
+        for first in range(0, len(retry), BLOCK):
+            some = retry[first : first + BLOCK]
+            position = nodes[scipy.spatial.KDTree(table).query(volts[some])[1]].T.copy()
+            size, _ = _newton(coefficients, volts[some].T, position, 25, TOLERANCE)
+            positions[:, some], outside[some] = position, ~(size < TOLERANCE)
     return positions.T, outside
 
 
-def _iterate(
-    coefficients: Floats, volts: Floats, guess: Floats, steps: int
-) -> tuple[Floats, NDArray[np.bool_]]:
-    b, g = coefficients
-    position = np.clip(guess, -EDGE, EDGE)
-    x, y = position
-    with np.errstate(all="ignore"):  # samples that are not finite come out as unsolved
-        for _ in range(steps):
-            error_x = quartic.voltage(b, x, y) - volts[0]
-            error_y = quartic.voltage(g, y, x) - volts[1]
-            xx, xy = quartic.slopes(b, x, y)
-            yy, yx = quartic.slopes(g, y, x)
-            determinant = xx * yy - xy * yx
-            step_x = (yy * error_x - xy * error_y) / determinant
-            step_y = (xx * error_y - yx * error_x) / determinant
-            x -= step_x
-            y -= step_y
-            np.clip(position, -EDGE, EDGE, out=position)
-            solved = np.abs(step_x) + np.abs(step_y) < TOLERANCE
-            if solved.all():
-                break
-    return position, ~solved
+def _rough_inverse(nodes: Floats, table: Floats, volts: Floats) -> Floats:
+    """A quartic of the same form from volts to position, fitted best where these samples are."""
+    some = np.clip(np.nan_to_num(volts[:: len(volts) // 500 + 1]), table.min(), table.max())
+    some = np.vstack([some, table[:1]]) if len(some) < 2 else some
+    reach = 2 * some.std(axis=0) + 0.05 * table.std(axis=0)
+    weights = 1 / (1 + (((table - some.mean(axis=0)) / reach) ** 4).sum(axis=1)) ** 2
+    designs = (quartic.design_matrix(table[:, k], table[:, 1 - k]) for k in range(2))
+    return np.array(
+        [
+            np.linalg.lstsq(design * weights[:, None], nodes[:, k] * weights)[0]
+            for k, design in enumerate(designs)
+        ]
+    )
+
+
+def _quickly(
+    coefficients: Floats, backwards: Floats, volts: Floats, out: Floats
+) -> NDArray[np.bool_]:
+    """Fill `out`, and return which samples are not yet solved."""
+    vx, vy = single = volts.astype(np.float32)
+    b, g = backwards.astype(np.float32)
+    position = np.array([quartic.voltage(b, vx, vy), quartic.voltage(g, vy, vx)])
+    np.clip(position, -EDGE, EDGE, out=position)
+    size, inverse = _newton(coefficients.astype(np.float32), single, position, 4, ROUGH)
+    out[:] = position
+    # The last slopes are still good to about the size of the last step.
+    errors = (error.astype(np.float32) for error in _errors(coefficients, volts, out))
+    last = _move(out, inverse, *errors)
+    return ~((size < ROUGH) & (last < 10 * TOLERANCE))
+
+
+def _newton(
+    coefficients: Array, volts: Array, position: Array, steps: int, tolerance: float
+) -> tuple[Array, tuple[Array, ...]]:
+    """Moves `position`. Returns the size of its last step, and the inverse slopes of that step."""
+    for _ in range(steps):
+        xx, xy = quartic.slopes(coefficients[0], position[0], position[1])
+        yy, yx = quartic.slopes(coefficients[1], position[1], position[0])
+        inverse = (xx, xy, yx, yy, 1 / (xx * yy - xy * yx))
+        size = _move(position, inverse, *_errors(coefficients, volts, position))
+        np.clip(position, -EDGE, EDGE, out=position)
+        if size.max() < tolerance:
+            break
+    return size, inverse
+
+
+def _errors(coefficients: Array, volts: Array, position: Array) -> list[Array]:
+    return [
+        quartic.voltage(coefficients[k], position[k], position[1 - k]) - volts[k] for k in (0, 1)
+    ]
+
+
+def _move(position: Array, inverse: tuple[Array, ...], error_x: Array, error_y: Array) -> Array:
+    xx, xy, yx, yy, scale = inverse
+    step_x = (yy * error_x - xy * error_y) * scale
+    step_y = (xx * error_y - yx * error_x) * scale
+    position[0] -= step_x
+    position[1] -= step_y
+    return np.abs(step_x) + np.abs(step_y)

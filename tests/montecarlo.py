@@ -65,7 +65,9 @@ def run_case(name, vacuum, seeds, rate=records.RATE):
         return records.cramer_rao(amplitude(n), decay(n), rate=rate, noise=local)
 
     bounds = {n: bound(n) for n in NUMBERS}
-    make = partial(records.ring_down, rate=rate, decay=decay, amplitude=amplitude, **case.record)
+    make = partial(
+        records.ring_down, rate=rate, decay=decay, amplitude=amplitude, tones={}, **case.record
+    )
     modes = []
     for seed in seeds:
         record = make(seed=seed, noise=0 if case.coloured else noise)

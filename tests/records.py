@@ -26,21 +26,29 @@ def ring_down(
     split=0.0,
     glide=0.0,
     hum=0.0,
+    tones=None,
 ):
-    """Two channels. `split` is in rad/s, `glide` a fraction of the pitch, `hum` an amplitude."""
+    """Two channels. `split` is in rad/s, `glide` a fraction of the pitch, `hum` an amplitude.
+
+    `tones` is a dictionary in which to keep each mode's oscillation, for the next seed.
+    """
     rng = np.random.default_rng(seed)
     t = np.arange(round(seconds * rate)) / rate
     warped = t + glide * 2.0 * (1 - np.exp(-t / 2.0))
     record = noise * rng.standard_normal((len(t), 2))
-    beats = [np.exp(sign * 0.5j * split * warped) for sign in (-1, 1)]
+    beats = np.exp(0.5j * split * np.outer(warped, [-1, 1]))
     for n in numbers:
         tilt, mix = rng.uniform(0, np.pi), rng.uniform(0.4, 1.1)
-        axes = [(np.cos(tilt), np.sin(tilt)), (-np.sin(tilt), np.cos(tilt))]
-        tone = amplitude(n) * np.exp(-decay(n) * t + 2j * np.pi * frequency(n) * warped)
-        for axis, share, beat in zip(axes, (np.cos(mix), np.sin(mix)), beats, strict=True):
-            motion = (tone * beat * (share * np.exp(1j * rng.uniform(0, 7)))).real
-            record[:, 0] += axis[0] * motion
-            record[:, 1] += axis[1] * motion
+        axes = np.array([(np.cos(tilt), np.sin(tilt)), (-np.sin(tilt), np.cos(tilt))])
+        shares = np.array([np.cos(mix), np.sin(mix)]) * np.exp(1j * rng.uniform(0, 7, 2))
+        pair = None if tones is None else tones.get(n)
+        if pair is None:
+            pair = beats * np.exp(-decay(n) * t + 2j * np.pi * frequency(n) * warped)[:, None]
+        if tones is not None:
+            tones[n] = pair
+        # The real part of pair · shares · axes, as one real product.
+        mixing = (amplitude(n) * shares.conj()).view(float)[:, None] * axes.repeat(2, axis=0)
+        record += pair.view(float) @ mixing
     if hum:
         for line in np.arange(500, min(rate / 2, 6000), 500):
             record += hum * np.cos(2 * np.pi * line * t[:, None] + rng.uniform(0, 7, 2))

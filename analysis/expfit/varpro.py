@@ -20,6 +20,7 @@ from analysis.arrays import Complexes, Floats
 Slopes = Callable[[Complexes], Complexes]
 # Given θ (problems, parameters) and which problems those are: the basis (problems, terms, samples).
 Model = Callable[[Floats, NDArray[np.intp]], tuple[Complexes, Slopes]]
+HOPE = 6  # how many times the next step's promise a fit might still gain in all
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +39,18 @@ class Solutions:
         return inverse(self.curvature, 1e-13)
 
 
-def solve(model: Model, data: Complexes, start: Floats, lower: Floats, upper: Floats) -> Solutions:
-    """Fit `data` (problems, channels, samples), which is scaled to unit noise, within bounds."""
+def solve(
+    model: Model,
+    data: Complexes,
+    start: Floats,
+    lower: Floats,
+    upper: Floats,
+    to_beat: Floats | None = None,
+) -> Solutions:
+    """Fit `data` (problems, channels, samples), which is scaled to unit noise, within bounds.
+
+    A problem is given up as soon as its χ² shows no sign of falling below `to_beat`.
+    """
     active = np.arange(len(data))
     best = project(model, data, np.clip(start, lower, upper), active)
     caution = np.full(len(data), 1e-9)
@@ -49,7 +60,10 @@ def solve(model: Model, data: Complexes, start: Floats, lower: Floats, upper: Fl
         # A gain in χ² of 0.005 is a move of 0.07 standard deviations. Where the model misfits,
         # the error bars widen with χ², and so may the tolerance.
         tolerance = np.where(chi2 < 8 * data[0].size, 5e-3, 2e-3 * chi2)
-        going = (step * gradient).sum(axis=1) > tolerance
+        gain = (step * gradient).sum(axis=1)
+        going = gain > tolerance
+        if to_beat is not None:
+            going &= chi2 - HOPE * gain < to_beat[active]
         active, step, chi2, tolerance = (a[going] for a in (active, step, chi2, tolerance))
         if not len(active):
             break
@@ -89,5 +103,8 @@ def project(
 
 def inverse(gram: NDArray[Any], damping: Floats | float) -> NDArray[Any]:
     """The inverses of Gram matrices, with their diagonals raised by the fraction `damping`."""
-    raised = gram * (1 + np.multiply.outer(np.maximum(damping, 1e-14), np.eye(gram.shape[-1])))
-    return np.linalg.inv(raised + 1e-100 * np.eye(gram.shape[-1]))
+    raised = gram.copy()
+    diagonals = raised.reshape(-1, gram.shape[-1] ** 2)[:, :: gram.shape[-1] + 1]
+    diagonals *= 1 + np.maximum(damping, 1e-14)[..., None]
+    diagonals += 1e-100
+    return np.linalg.inv(raised)

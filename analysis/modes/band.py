@@ -5,6 +5,7 @@ steady line is added only when that explains clearly more than noise could, and 
 if a later addition makes it needless.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -156,18 +157,47 @@ def _reductions(band: Band) -> Iterator[Tones]:
 
 def adopt_best(trials: list[tuple[Band, Tones]], t: Floats) -> list[Band]:
     """Give each band the best of its trials, if that is better than what it has."""
-    fits = fit_tones([tones for _, tones in trials], t, [band.data for band, _ in trials])
-    adopted = {}
-    for (band, _), fit in zip(trials, fits, strict=True):
-        if abs(fit.tones.values[SPLIT]) > WIDEST_SPLIT * 2 * np.pi * band.centre_hz / band.mode:
-            continue
-        # Where much is unexplained, a term must also take away a fair part of that.
-        least = min(fit.chi2, band.fit.chi2)
-        scale = 1 + 0.15 * least / SIGNIFICANT * is_misfit(least / 2, fit.freedom)
-        price = _price(fit.tones, t) - _price(band.fit.tones, t)
-        if band.fit.chi2 - fit.chi2 > scale * (price + 2):
-            band.fit = adopted[band] = fit
+    groups = defaultdict(list)
+    for band, tones in trials:
+        groups[tones.shape].append((band, tones))
+    adopted, before = {}, {band: band.fit for band, _ in trials}
+    # The likeliest go first, and set a mark that lets the others be given up early.
+    for listed in sorted(groups.values(), key=lambda group: _unlikeliness(group[0][1])):
+        group = [(b, tones) for b, tones in listed if not _overtaken(tones, before[b], b.fit, t)]
+        marks = [
+            b.fit.chi2 - min(e := _extra_price(b, tones, t), e * _stake(b.fit, b.fit.chi2))
+            for b, tones in group
+        ]
+        fits = fit_tones([tones for _, tones in group], t, [b.data for b, _ in group], marks)
+        for (band, _), fit in zip(group, fits, strict=True):
+            widest = WIDEST_SPLIT * 2 * np.pi * band.centre_hz / band.mode
+            price = _stake(fit, min(fit.chi2, band.fit.chi2)) * _extra_price(band, fit.tones, t)
+            if abs(fit.tones.values[SPLIT]) <= widest and band.fit.chi2 - fit.chi2 > price:
+                band.fit = adopted[band] = fit
     return list(adopted)
+
+
+def _unlikeliness(tones: Tones) -> int:
+    return 4 * len(tones.found) + 3 * (GAP in tones.free) - len(tones.free & {SPLIT, GLIDE, KAPPA})
+
+
+def _overtaken(trial: Tones, before: ToneFit, now: ToneFit, t: Floats) -> bool:
+    """Whether another trial has already done so well that this one, from the old fit, is idle."""
+    if now.chi2 - now.freedom >= 0.1 * (before.chi2 - before.freedom) or now is before:
+        return False
+    if _price(trial, t) >= _price(now.tones, t):
+        return True
+    lacks_glide = GLIDE in now.tones.free - trial.free and not trial.found
+    return lacks_glide and bool(abs(now.tones.values[GLIDE]) > 20 * now.sd[GLIDE])
+
+
+def _stake(fit: ToneFit, chi2: float) -> float:
+    """Where much is unexplained, a term must also take away a fair part of that."""
+    return 1 + 0.15 * chi2 / SIGNIFICANT * is_misfit(chi2 / 2, fit.freedom)
+
+
+def _extra_price(band: Band, tones: Tones, t: Floats) -> float:
+    return _price(tones, t) - _price(band.fit.tones, t) + 2
 
 
 def _price(tones: Tones, t: Floats) -> float:

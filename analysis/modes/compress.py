@@ -9,10 +9,10 @@ Times are in seconds, and exponents in 1/s.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from analysis.arrays import Complexes, Floats, Samples
 from analysis.expfit.sums import geometric_sum, index_variance
+from analysis.modes.transform import powers
 
 SEGMENTS = 160
 MIN_SEGMENTS, MAX_SEGMENTS = 8, 2000
@@ -25,7 +25,7 @@ def segment_length(size: int, rate: float, fundamental_hz: float, lifetime_s: fl
     """Samples per segment: short enough to follow the mode that dies first."""
     duration_s = size / rate
     usual_s = max(duration_s / SEGMENTS, min(USUAL_PERIODS / fundamental_hz, duration_s / 32))
-    seconds = max(min(usual_s, lifetime_s / 16), duration_s / MAX_SEGMENTS)
+    seconds = max(min(usual_s, lifetime_s / 10), duration_s / MAX_SEGMENTS)
     # With a whole number of periods, a neighbour's leakage would alias right onto the mode.
     periods = max(int(seconds * fundamental_hz + 1e-6), FEWEST_PERIODS) + 0.382
     return round(periods * rate / fundamental_hz)
@@ -43,7 +43,7 @@ class Compressed:
         # The negative frequencies are the tones' conjugates; the constant takes up slow drift.
         self._columns = np.concatenate([self.carriers, -self.carriers, [0]])
 
-        tones = _tones(np.append(-self.carriers / rate, 0).astype(complex), length)
+        tones = powers(np.append(-self.carriers / rate, 0).astype(complex), length)
         segments = samples[:, : count * length].reshape(len(samples), count, length)
         products = (segments @ tones.view(np.float32)).view(np.complex64).transpose(2, 0, 1)
         self._coordinates = np.concatenate([products[:-1], products[:-1].conj(), products[-1:]])
@@ -88,10 +88,3 @@ class Compressed:
 
     def _inner_products(self, exponents: Complexes) -> Complexes:
         return geometric_sum((exponents[None, :] - self._columns[:, None]) / self.rate, self.length)
-
-
-def _tones(steps: Complexes, length: int) -> NDArray[np.complex64]:
-    """exp(j·step) for j below `length`, as the product of a coarse table and a fine one."""
-    fine = np.exp(np.outer(np.arange(64), steps)).astype(np.complex64)
-    coarse = np.exp(np.outer(np.arange(0, length, 64), steps)).astype(np.complex64)
-    return (coarse[:, None] * fine).reshape(-1, len(steps))[:length]

@@ -12,7 +12,6 @@ from analysis.modes.starts import pair_start, without_lines
 from analysis.modes.tones import GAP, GLIDE, KAPPA, OMEGA, RATE
 
 ASSUMED_SHAPE_SD = 0.2  # of the glide, if how it fades is assumed and not fitted
-FITTED_SHAPE_SD = 0.02
 
 
 def energy_decay(bands: list[Band], t: Floats) -> float:
@@ -57,7 +56,7 @@ def share_glide(bands: list[Band], t: Floats, always: bool) -> dict[Band, float]
     shapes = [(b.fit.tones.values[KAPPA], b.fit.sd[KAPPA]) for b in good]
     if measured := [(value, sd) for value, sd in shapes if 0 < sd < 0.2 * value]:
         kappa, kappa_sd = _weighted_mean(measured)
-        shape_sd = max(kappa_sd / kappa, FITTED_SHAPE_SD)
+        shape_sd = kappa_sd / kappa
 
     def relative_sd(band: Band) -> float:
         return float(band.fit.sd[RATE] / band.centre_hz)
@@ -81,7 +80,6 @@ def share_glide(bands: list[Band], t: Floats, always: bool) -> dict[Band, float]
     refit(followers, t, starts)
 
     extra = {b: abs(b.fit.tones.values[GLIDE]) * shape_sd for b in others + followers}
-    extra |= {b: abs(b.fit.tones.values[GLIDE]) * FITTED_SHAPE_SD for b in own_shape}
     return extra | {b: float(np.hypot(extra[b], per_hz_sd * b.centre_hz)) for b in followers}
 
 

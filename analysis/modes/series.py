@@ -58,9 +58,11 @@ def find_series(
     """The best series through `peaks` (sorted by frequency), or None if there is none."""
     ringing = _dominant([peak for peak in peaks if not peak.steady])
     ringing = ringing or _dominant(peaks)  # the fit can see a slower decay than the spectrum can
-    candidates = []
+    candidates: list[Series] = []
     for peak in sorted(ringing, key=_weight, reverse=True)[: 12 if fundamental_hz else 6]:
         for n in _possible_numbers(peak, fundamental_hz, inharmonicity):
+            if any(earlier.peaks.get(n) is peak for earlier in candidates):
+                continue  # it would only find that series again
             stiffness = inharmonicity or 0.0
             guess_hz = peak.frequency_hz / n / math.sqrt(1 + stiffness * n**2)
             series = Series(guess_hz, stiffness=stiffness)

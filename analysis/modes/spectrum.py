@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from scipy import fft, special
 
 from analysis.arrays import Floats, Samples
+from analysis.modes.transform import real_transform
 
 FALSE_ALARM = 1e-4  # the chance that noise alone makes a peak, per transform
 FLOOR_BINS = 256  # the noise floor is a median over this many bins
@@ -38,7 +39,7 @@ class Spectrum:
         self.size = fft.prev_fast_len(samples.shape[1], real=True)
         self.rate = rate
         self.bin_hz = rate / self.size
-        self._plain = fft.rfft(samples[:, : self.size])
+        self._plain = real_transform(samples[:, : self.size])
         self.power = np.zeros(self._plain.shape, np.float32)
         for first in range(2, self.power.shape[1] - 1, BLOCK):  # in blocks that stay in the cache
             bins = _hann(self._plain[:, first - 1 : first + BLOCK + 1])

@@ -31,6 +31,11 @@ class Tones:
         return 2 if SPLIT in self.free else 1
 
     @property
+    def shape(self) -> tuple[frozenset[int], int]:
+        """Models of one shape can be fitted together."""
+        return self.free, len(self.values)
+
+    @property
     def lines(self) -> tuple[float, ...]:
         return self.values[LINES:]
 
@@ -84,11 +89,13 @@ class ToneFit:
         return self.amplitudes.T[:, :, None] * self.basis[:, None, :]
 
 
-def fit_tones(starts: list[Tones], t: Floats, data: list[Complexes]) -> list[ToneFit]:
+def fit_tones(
+    starts: list[Tones], t: Floats, data: list[Complexes], to_beat: list[float] | None = None
+) -> list[ToneFit]:
     """Least squares from each start, on its (channels, segments) data scaled to unit noise."""
     shapes = defaultdict(list)
     for index, tones in enumerate(starts):
-        shapes[tones.free, len(tones.values)].append(index)
+        shapes[tones.shape].append(index)
     fits = {}
     for (places, size), members in shapes.items():
         free = sorted(places)
@@ -103,6 +110,7 @@ def fit_tones(starts: list[Tones], t: Floats, data: list[Complexes]) -> list[Ton
             values[:, free],
             lower[free],
             upper[free],
+            None if to_beat is None else np.array(to_beat)[members],
         )
         values[:, free] = found.parameters
         covariance = np.zeros((len(members), size, size))

@@ -13,7 +13,7 @@ CLOCK = re.compile(
 )
 NUMBER = re.compile(r"[-+−]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eEdD][-+−]?\d+)?", re.ASCII)
 NEARLY = re.compile(r"(?!\d+\.\d+\.\d+$)[-+]?\d[\d.,'\s]*(?:[eE][-+]?\d+)?\s?[^\W\d]{0,2}")
-SPREADSHEET_ERROR = re.compile(r'\W*#(N/A|NV\b|[A-Z/0]+[!?])')
+SPREADSHEET_ERROR = re.compile(r"\W*#(N/A|NV\b|[A-Z/0]+[!?])")
 Cells = list[str]
 
 
