@@ -1,17 +1,24 @@
 """Arrays in, frozen results out. The string models are in `analysis.physics`."""
 
 from analysis.errors import FitError
+from analysis.expfit.fit import fit_exponentials
+from analysis.expfit.methods import METHODS
+from analysis.expfit.result import ExponentialFit, Term
 from analysis.modes.fit import fit_modes
 from analysis.modes.flags import FLAG_MEANINGS
 from analysis.modes.result import MissingMode, Mode, ModeFit, Polarisation, Trace
 
 __all__ = [
     "FLAG_MEANINGS",
+    "METHODS",
+    "ExponentialFit",
     "FitError",
     "MissingMode",
     "Mode",
     "ModeFit",
     "Polarisation",
+    "Term",
     "Trace",
+    "fit_exponentials",
     "fit_modes",
 ]

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from labapp.cli import campaign, demo, detector, doctor, files, model, sequence
+from labapp.cli import campaign, demo, detector, doctor, expfit, files, model, sequence
 from labapp.errors import EXPECTED, describe
 from labapp.version import __version__
 
@@ -20,6 +20,7 @@ for _command in (
     sequence.run,
     files.info,
     files.fit,
+    expfit.expfit,
     campaign.analyze,
     campaign.report,
     model.model,

@@ -1,0 +1,122 @@
+"""The best amplitudes for given exponents, to full precision, and what follows from them.
+
+A fit and its derivatives lie in the span of the terms V, their slopes tV and the samples y. One QR
+factorisation of [V, tV, y], taken in pieces, gives all three in a few orthonormal coordinates, so
+memory does not grow with the record. `varpro.project` does the same job for many small problems at
+once through Gram matrices, which is faster and loses half the digits.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from analysis.arrays import Complexes, Floats
+from analysis.expfit.layout import Layout, arrange
+from analysis.expfit.problem import EPS, Numbers, Problem, energy
+
+PIECE = 2048  # samples
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    layout: Layout
+    exponents: Complexes  # with the constant's 0
+    amplitudes: Complexes  # (terms, channels)
+    solver: Complexes  # V⁺
+    slopes: Complexes  # tV
+    across: Complexes  # the part of tV that no amplitudes can match
+    residual: Complexes  # (coordinates, channels)
+
+    @property
+    def rss(self) -> float:
+        return energy(self.residual)
+
+    @property
+    def flat_residual(self) -> Floats:
+        return np.r_[self.residual.real.ravel(), self.residual.imag.ravel()]
+
+    def jacobian(self, full: bool = False) -> Floats:
+        """Of the fitted values by θ. Kaufman's drops Golub and Pereyra's term in the residual."""
+        moves = self.layout.moves
+        change = (self.across[:, None] * self.amplitudes.T) @ moves
+        if full:
+            overlap = self.residual.T @ self.slopes.conj()
+            change += (self.solver.conj().T[:, None] * overlap) @ moves.conj()
+        change = change.reshape(self.residual.size, moves.shape[1])
+        return np.vstack([change.real, change.imag])
+
+    def newton(self) -> tuple[Floats, float, Floats]:
+        """The Gauss–Newton step in θ, the fall in rss it promises, and R with RRᵀ = (JᵀJ)⁻¹."""
+        jacobian = self.jacobian()
+        norms = np.maximum(np.linalg.norm(jacobian, axis=0), 1e-100)
+        left, values, right = np.linalg.svd(jacobian / norms, full_matrices=False)
+        root = right.T / np.maximum(values, EPS) / norms[:, None]
+        along = (left.T @ self.flat_residual) * (values > EPS)
+        return root @ along, energy(along), root
+
+
+def project(problem: Problem, exponents: Complexes) -> Projection:
+    layout = arrange(problem, exponents)
+    return project_at(problem, layout, layout.start)
+
+
+def project_at(problem: Problem, layout: Layout, parameters: Floats) -> Projection:
+    exponents = layout.exponents(parameters)
+    count, index = len(exponents), np.arange(len(exponents))
+    first_piece = np.exp(np.outer(exponents, problem.times[:PIECE]))
+    factor = np.zeros((0, 2 * count + len(problem.data)))
+    for first in range(0, problem.n, PIECE):
+        t = problem.times[first : first + PIECE]
+        if problem.uneven is None or not first:
+            terms = first_piece[:, : len(t)] * np.exp(exponents * first)[:, None]
+        else:
+            terms = np.exp(np.outer(exponents, t))
+        if layout.partners is not None:  # real arithmetic: a pair becomes a cosine and a sine
+            terms = np.where((layout.partners < index)[:, None], terms.imag, terms.real)
+        piece = np.vstack([terms, terms * t, problem.data[:, first : first + PIECE]])
+        stacked = np.hstack([factor.T, piece]).T
+        factor = scipy.linalg.qr(stacked, overwrite_a=True, mode="raw", check_finite=False)[1]
+    basis, slopes, data = np.split(factor.astype(complex), [count, 2 * count], axis=1)
+    if layout.partners is not None:
+        cosine, sine = np.minimum(index, layout.partners), np.maximum(index, layout.partners)
+        sign = 1j * np.sign(index - layout.partners)
+        basis, slopes = (part[:, cosine] + sign * part[:, sine] for part in (basis, slopes))
+    return in_coordinates(layout, exponents, basis, slopes, data)
+
+
+def in_coordinates(
+    layout: Layout, exponents: Complexes, basis: Complexes, slopes: Complexes, data: Complexes
+) -> Projection:
+    """From V, tV and y as columns, in any orthonormal coordinates."""
+    norms = np.maximum(np.linalg.norm(basis, axis=0), 1e-150)
+    left, values, right = np.linalg.svd(basis / norms, full_matrices=False)
+    kept = values > 1e-13  # below this, amplitudes would cancel to nothing but rounding
+    left, back = left[:, kept], right[kept].conj().T / values[kept] / norms[:, None]
+    along = left.conj().T @ data
+    return Projection(
+        layout,
+        exponents,
+        amplitudes=back @ along,
+        solver=back @ left.conj().T,
+        slopes=slopes,
+        across=slopes - left @ (left.conj().T @ slopes),
+        residual=data - left @ along,
+    )
+
+
+def residual_of(problem: Problem, projection: Projection) -> Numbers:
+    """The samples less the fit, (channels, n)."""
+    exponents, amplitudes = projection.exponents, projection.amplitudes.T
+    if problem.uneven is None:  # exp(ω(jB + k)) is a product, so this takes only 2√n exponentials
+        size = math.isqrt(problem.n) + 1
+        coarse = np.exp(np.outer(np.arange(0, problem.n, size), exponents))
+        fine = np.exp(np.outer(exponents, np.arange(size)))
+        fitted = ((amplitudes[:, None] * coarse) @ fine).reshape(len(amplitudes), -1)
+    else:
+        fitted = np.zeros(problem.data.shape, complex)
+        for exponent, amplitude in zip(exponents, amplitudes.T, strict=True):
+            fitted += np.outer(amplitude, np.exp(exponent * problem.uneven))
+    fitted = fitted[:, : problem.n]
+    return problem.data - fitted.real if problem.real else np.subtract(problem.data, fitted, fitted)
