@@ -47,13 +47,11 @@ def osborne():
 
 def mackisack():
     print(f"N=16 σ=1: {papers.mackisack(16, 1, 1000, 'osborne'):.4f}; published 0.0037")
-    sizes = [128, 256, 512, 1024, 2048, 4096]
-    for sigma in (10, 1):
+    for sizes in (128 * 2 ** np.arange(5), 4096 * 2 ** np.arange(5)):
         for method, theirs in (("osborne", -1.5), ("pisarenko", -0.5)):
-            errors = [papers.mackisack(n, sigma, 300, method) for n in sizes]
-            print(
-                f"σ={sigma} {method}: slope {papers.slope(sizes, errors):.2f}; published {theirs}"
-            )
+            errors = [papers.mackisack(n, 1, 200, method) for n in sizes]
+            slope = papers.slope(sizes, errors)
+            print(f"N={sizes[0]} to {sizes[-1]}, {method}: slope {slope:.2f}; published {theirs}")
 
 
 def pereyra():
@@ -92,8 +90,10 @@ def zhang():
             for as_printed in (False, True)[: 1 + (method in ("osborne", "iqml", "simi-1"))]:
                 mean, distance, refused = papers.zhang_plonka(row, method, 400, as_printed)
                 print(
-                    f"  {method + ' from nullspace' * as_printed:24}{mean:.3g}; published {theirs}: "
-                    f"{distance:+.1f} sampling errors" + f", {refused} refused" * bool(refused)
+                    f"  {method + ' from nullspace' * as_printed:24}{mean:.3g}; "
+                    f"published {theirs}: {distance:+.1f} sampling errors"
+                    + f", {refused} refused"
+                    * bool(refused)
                 )
 
 
@@ -115,8 +115,8 @@ def columns():
         trials = [papers.table_3_1(order, rng) for _ in range(100)]
         each, efficiency = np.transpose([measure(y, 1, exponents) for y, exponents in trials])
         print(
-            f"{order} random terms: {np.median(each):.1f} columns a term, at most {each.max():.1f}; "
-            f"efficiency at least {efficiency.min():.3f}"
+            f"{order} random terms: {np.median(each):.1f} columns a term, "
+            f"at most {each.max():.1f}; efficiency at least {efficiency.min():.3f}"
         )
     errors = []
     for _ in range(2000):

@@ -23,8 +23,8 @@ def timed(y, dt, **options):
         seconds.append(time.perf_counter() - began)
     error = max(np.abs(term.exponent - ELEVEN).min() / abs(term.exponent_sd) for term in fit.terms)
     print(
-        f"  {options['method']:11}{'true' if 'start' in options else 'blind':6}{min(seconds):8.3f} s"
-        f"   error {error:.1f}, rss/n {fit.rss / len(y):.5f}{'' if fit.converged else ', NOT CONVERGED'}"
+        f"  {fit.method:11}{'true' if 'start' in options else 'blind':6}{min(seconds):8.3f} s   "
+        f"error {error:.1f}, rss/n {fit.rss / len(y):.5f}, converged {fit.converged}"
     )
     return min(seconds)
 

@@ -14,7 +14,7 @@ import scipy
 from numpy.typing import NDArray
 
 from analysis.arrays import Complexes, Floats
-from analysis.expfit.problem import Problem
+from analysis.expfit.problem import Numbers, Problem
 from analysis.expfit.sums import weighted_sums
 
 Columns = NDArray[np.intp]  # a block's first sample plus a bin within it
@@ -26,7 +26,7 @@ def geometric_sizes(n: int) -> list[int]:
     """Like 4.54, but cut from the end, so that every block has a fast FFT."""
     sizes: list[int] = []
     while n:
-        sizes.insert(0, scipy.fft.prev_fast_len(n - n // 4 if n < 4 else 3 * n // 4, real=True))
+        sizes.insert(0, scipy.fft.prev_fast_len(max(3 * n // 4, 1), real=True))
         n -= sizes[0]
     return sizes
 
@@ -77,7 +77,10 @@ class Blocks:
         rows = self._rows(exponents, pool, norms)
         if not len(columns):  # §4.4.1: the largest coordinates of each term and of its slope
             columns = self.mirrored(pool[np.argsort(-np.abs(rows), axis=0)[:2].ravel()])
-        while len(columns) < self.problem.n:
+        most = 4 / (
+            1 - target
+        )  # columns a term: several times what any that can be told apart need
+        while len(columns) < min(self.problem.n, most * len(exponents)):
             taken = np.isin(pool, columns)
             covariance = _covariance(rows[taken])
             variances = covariance.diagonal().real[: len(whole)]
@@ -86,11 +89,13 @@ class Blocks:
                 break
             # Widen the search while even the whole pool would leave little to spare.
             at_best = _covariance(rows).diagonal().real[: len(whole)]
-            if len(pool) < self.problem.n and (whole < (1 + 3 * target) / 4 * at_best).any():
+            if reach < min(self.problem.n, most) and (whole < (1 + 3 * target) / 4 * at_best).any():
                 reach *= 2
                 pool = np.union1d(pool, self._near(exponents, reach))
                 rows = self._rows(exponents, pool, norms)
                 continue
+            if taken.all():
+                break
             free = rows[~taken]
             pull = free @ covariance
             drop = np.abs(pull[:, short]) ** 2 / (1 + np.abs(np.vecdot(free, pull)))[:, None]
@@ -121,5 +126,5 @@ class Blocks:
         return np.abs(covariance.diagonal()[:p]), norms
 
 
-def _covariance(rows: Complexes) -> Complexes:
+def _covariance(rows: Complexes) -> Numbers:
     return np.linalg.inv(rows.conj().T @ rows + RIDGE * np.eye(rows.shape[1]))

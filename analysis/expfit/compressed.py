@@ -5,6 +5,7 @@ that `fit_modes` uses.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,8 @@ from analysis.expfit.peeling import Refine
 from analysis.expfit.problem import EPS, Problem
 from analysis.expfit.projection import Projection, in_coordinates
 
+STEEPEST = 12.0  # e-folds of growth; the last block is long, and holds more only in many columns
+
 
 def refiner(record: Problem) -> Refine:
     """Transform the record. The function returned fits it from any starting values (§4.6.2).
@@ -29,6 +32,7 @@ def refiner(record: Problem) -> Refine:
     blocks = Blocks(record, geometric_sizes(record.n))
 
     def refine(problem: Problem, start: Complexes) -> Estimate:
+        problem = replace(problem, max_growth=min(problem.max_growth, STEEPEST / problem.n))
         columns, moved, rounds = np.zeros(0, np.intp), True, 0
         while True:
             layout = arrange(problem, start)
@@ -57,6 +61,9 @@ def tone(problem: Problem) -> Estimate:
     power = np.linalg.norm(spectrum, axis=0)
     peak = 1 + int(np.argmax(power[1 : (n + 1) // 2])) if problem.real else int(np.argmax(power))
 
+    if power[peak] ** 2 <= EPS * problem.energy or problem.start is not None:
+        raise FitError("The tone variant starts from a peak in the spectrum. Use varpro instead.")
+
     # Quinn's interpolation, from the ratios of the neighbouring bins to the peak.
     below, above = (
         np.vdot(spectrum[:, peak], spectrum[:, (peak + side) % n]).real / power[peak] ** 2
@@ -75,11 +82,10 @@ def tone(problem: Problem) -> Estimate:
     columns = blocks.mirrored(bins)
 
     layout = arrange(problem, 1j * frequency * np.array([1, -1][:order]))
-    parameters = layout.start
-    for rounds in range(1, problem.max_iterations + 1):  # noqa: B007
+    parameters, moved, rounds = layout.start, True, 0
+    while moved and rounds < problem.max_iterations:
         parameters, moved = _solve(blocks, columns, layout, parameters)
-        if not moved:
-            break
+        rounds += 1
     return _estimate(blocks, columns, layout, parameters, not moved, rounds)
 
 
@@ -117,4 +123,5 @@ def _estimate(
     projection = _project(blocks, columns, layout, parameters)
     efficiency = min(blocks.efficiency(projection.exponents, columns), 1.0)
     exponents = projection.exponents[: layout.order]
+    settled = settled and exponents.real.max() * blocks.problem.n < 0.999 * STEEPEST
     return Estimate(exponents, settled, rounds, projection, efficiency, len(columns))

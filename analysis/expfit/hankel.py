@@ -62,7 +62,7 @@ class Hankel:
     def svd(self, rank: int) -> tuple[Numbers, Floats, Numbers]:
         """U, s and Vᴴ for the `rank` largest singular values."""
         shape = (len(self.data) * self.rows, self.columns)
-        if shape[0] * shape[1] <= DENSE or 2 * rank + 2 >= min(shape):
+        if shape[0] * shape[1] <= max(DENSE, 64 * rank**2) or 2 * rank + 2 >= min(shape):
             dense = matrix(self.data, self.columns, self.centred)
             left, values, right = np.linalg.svd(dense, full_matrices=False)
             return left[:, :rank], values[:rank], right[:rank]

@@ -31,10 +31,11 @@ def auto(problem: Problem) -> Estimate:
     if problem.n <= LONG or problem.uneven is not None or problem.start is not None:
         return _finish(problem, _search(problem, descend, _subspace_start))
     rough = _search(problem, compression.refiner(problem))
-    found = descend(
-        replace(problem, max_iterations=min(problem.max_iterations, 15)), rough.exponents
+    if rough.warnings:  # the search gave up, so the last digits would mean nothing
+        return rough
+    return descend(
+        replace(problem, max_iterations=min(problem.max_iterations, 20)), rough.exponents
     )
-    return replace(found, converged=found.converged and not rough.warnings, warnings=rough.warnings)
 
 
 def _search(problem: Problem, refine: Refine, guess: Guess | None = None) -> Estimate:

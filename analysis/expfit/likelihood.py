@@ -10,11 +10,11 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
-from analysis.expfit import hankel, prefilter, toeplitz
+from analysis.expfit import hankel, prefilter, subspace, toeplitz
 from analysis.expfit.estimate import Estimate
 from analysis.expfit.problem import EPS, Numbers, Problem
 from analysis.expfit.reweighting import Weighted, first_exponents, iterate, weigh
-from analysis.expfit.roots import coefficients_of, exponents_of, strongest
+from analysis.expfit.roots import coefficients_of, exponents_of
 
 
 def ml_prony(problem: Problem) -> Estimate:
@@ -54,8 +54,7 @@ def simi_1(problem: Problem) -> Estimate:
 def simi_2(problem: Problem) -> Estimate:
     """On 2p + 1 averages H is square, and Γ need not be inverted (Zhang and Plonka 4.18)."""
     count = 2 * problem.order + 1 + problem.constant
-    kind = problem.prefilter or ("blocks" if prefilter.blocks_suit(problem, count) else "stride")
-    return prefilter.on_averages(_simi_2, problem, kind, count)
+    return prefilter.on_averages(_simi_2, problem, problem.prefilter or "blocks", count)
 
 
 def _simi_2(problem: Problem) -> Estimate:
@@ -92,7 +91,7 @@ def _extraneous(problem: Problem) -> Estimate:
     """With up to three times as many roots again, which are then dropped (thesis §2.5.5)."""
     spare = int(np.clip(problem.n // 3 - problem.order, 0, 3 * problem.order))
     found = _run(problem, lambda weighted: _monic(weighted.rows, problem.order), spare)
-    return replace(found, exponents=strongest(problem, found.exponents))
+    return replace(found, exponents=subspace.true_among(problem, found.exponents))
 
 
 def _compressed(problem: Problem) -> Estimate:
@@ -109,7 +108,7 @@ def _compressed(problem: Problem) -> Estimate:
     alpha = coefficients_of(np.exp(first_exponents(problem)), problem.real)
     for count in range(problem.max_iterations):
         on_noise = np.convolve(alpha, [-1, 1]) if problem.constant else alpha
-        factor = np.linalg.qr(toeplitz.adjoint_times(on_noise, kept), mode="r")
+        factor = np.linalg.qr(toeplitz.adjoint_times(on_noise, kept)).R
         weighted = np.linalg.solve(factor.conj().T, small)
         last, alpha = alpha, _monic(weighted, problem.order)
         move, residual = (np.linalg.norm(weighted @ a) for a in (alpha - last, alpha))

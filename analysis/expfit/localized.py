@@ -24,22 +24,24 @@ def filtered_pencil(problem: Problem) -> Estimate:
 
 
 def orthogonalized_pencil(problem: Problem) -> Estimate:
-    """The terms nearest the frequency. W is made blind to each other term found (Algorithm 2.15)."""
+    """The terms nearest the frequency. W is made blind to the others found (Algorithm 2.15)."""
     target = _target(problem)
     window = original = _window(problem, target)
     hankel, size = Hankel(problem.data, len(window)), len(window)
     noise = 4 * noise_sd(problem) * np.sqrt(size)  # the most that noise gives the small pencil
     unwanted = np.zeros(int(problem.constant), complex)
+    wanted = np.full(problem.order, np.inf, complex)
     for iteration in range(problem.max_iterations):
         found = _solve(hankel, window, problem.order, noise)
         frequencies = np.abs(found.imag) if problem.real else found.imag
         distance = np.abs(wrapped(found.real + 1j * (frequencies - target)))
-        wanted = best(found, -distance, problem.order, problem.real)
+        last, wanted = wanted, best(found, -distance, problem.order, problem.real)
         others = found[~np.isin(found, wanted)]
-        if not len(others) or len(unwanted) + len(found) > size // 2:
-            return Estimate(wanted, converged=not len(others), iterations=iteration + 1)
+        settled = not len(others) or np.abs(wanted - last).max() * size < 1e-6
+        if settled or len(unwanted) + len(found) > size // 2:
+            return Estimate(wanted, settled, iteration + 1)
         unwanted = np.append(unwanted, others)
-        terms = unit_terms(unwanted, size)
+        terms: Numbers = unit_terms(unwanted, size)
         terms = terms.real + terms.imag if problem.real else terms  # a pair keeps its span
         window = np.linalg.qr(np.hstack([terms, original]))[0][:, len(unwanted) :]
     return Estimate(wanted, converged=False, iterations=problem.max_iterations)

@@ -50,7 +50,7 @@ def _undamped(problem: Problem, frequencies: Numbers) -> Estimate:
     exponents = exponents_of(basis @ gamma)
     # The symmetry also allows a pair z and 1/z̄ off the circle, which is no answer.
     on_circle = bool(np.abs(exponents.real).max() * problem.n < 1e-3)
-    return Estimate(1j * exponents.imag, converged and on_circle, count)
+    return Estimate(exponents - exponents.real, converged and on_circle, count)
 
 
 def _step(weighted: Weighted) -> Numbers:

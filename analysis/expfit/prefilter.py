@@ -29,16 +29,18 @@ def on_averages(
     length = problem.n // count
     whole = problem.data[:, : length * count]
     if kind == "blocks":
-        if not blocks_suit(problem, count):
+        if abs(highest_peak(problem)) * length >= np.pi:
             raise FitError(
                 f"The record oscillates too fast for means over {count} blocks to follow it. "
-                "Use hsvd, or another method with the stride prefilter."
+                "Use hsvd or auto, which take every sample."
             )
         averages = whole.reshape(-1, count, length).mean(axis=2)
     elif kind == "stride":
         averages = whole.reshape(-1, length, count).mean(axis=1)
     else:
         averages = sliding_window_view(problem.data, problem.n - count + 1, axis=1).mean(axis=2)
+    if np.abs(averages).max() < 1e-13:
+        raise FitError("The record averages away to nothing. Use hsvd, which takes every sample.")
     step = length if kind == "blocks" else 1
     short = replace(
         problem,
@@ -52,15 +54,10 @@ def on_averages(
     lost = is_single(exponents) & (exponents.imag != 0) & (problem.real and step > 1)
     return replace(
         found,
-        exponents=np.where(lost, exponents.real, exponents) / step,
+        exponents=(exponents - 1j * lost * exponents.imag) / step,
         converged=found.converged and not lost.any(),
         projection=None,
     )
-
-
-def blocks_suit(problem: Problem, count: int) -> bool:
-    """Whether the spectrum's highest peak is slow enough to survive means over `count` blocks."""
-    return abs(highest_peak(problem)) * (problem.n // count) < np.pi
 
 
 def highest_peak(problem: Problem) -> float:

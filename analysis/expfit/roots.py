@@ -3,7 +3,7 @@
 import numpy as np
 
 from analysis.arrays import Complexes, Floats
-from analysis.expfit.problem import FASTEST, Numbers, Problem
+from analysis.expfit.problem import FASTEST, Numbers
 
 
 def logarithms(roots: Numbers) -> Complexes:
@@ -21,7 +21,7 @@ def coefficients_of(roots: Numbers, real: bool) -> Numbers:
     return coefficients.real if real else coefficients.astype(complex)
 
 
-def wrapped(exponents: Complexes) -> Complexes:
+def wrapped(exponents: Numbers) -> Complexes:
     """The same sampled terms, with frequencies from −π to π."""
     return exponents - 2j * np.pi * np.round(exponents.imag / (2 * np.pi))
 
@@ -51,10 +51,3 @@ def best(exponents: Complexes, merit: Floats, count: int, real: bool) -> Complex
             (kept if len(kept) + len(group) <= count else passed_over).extend(group)
     # One place may be left with only pairs to fill it.
     return np.array([*kept, *np.real(passed_over[: count - len(kept)])], dtype=complex)
-
-
-def strongest(problem: Problem, exponents: Complexes) -> Complexes:
-    """Of too many exponents, those whose terms carry the most energy when all are fitted."""
-    terms = unit_terms(np.append(exponents, [0] * problem.constant), problem.n)
-    amplitudes = np.linalg.lstsq(terms, problem.data.T)[0][: len(exponents)]
-    return best(exponents, np.linalg.norm(amplitudes, axis=1), problem.order, problem.real)

@@ -6,11 +6,12 @@ need no starting values, and come near the Cramér–Rao bound until a term sink
 
 import numpy as np
 
+from analysis.arrays import Complexes
 from analysis.expfit import hankel
 from analysis.expfit.estimate import Estimate
 from analysis.expfit.hankel import Hankel
 from analysis.expfit.problem import EPS, Numbers, Problem
-from analysis.expfit.roots import best, exponents_of, is_single, logarithms, strongest
+from analysis.expfit.roots import best, exponents_of, is_single, logarithms, unit_terms
 
 MAX_DEGREE = 128  # finding a polynomial's roots costs the cube of its degree
 
@@ -59,26 +60,30 @@ def apm(problem: Problem) -> Estimate:
     """Potts and Tasche's approximate Prony method, as Zhang and Plonka describe it (Remark 2.3).
 
     The last two singular vectors are polynomials that share the terms' roots. Those of the first
-    with the strongest terms are kept, each averaged with the nearest root of the second.
+    that are not extraneous are kept, each averaged with the nearest root of the second.
     """
     degree = min(_degree(problem), max(32, 4 * problem.order))
     vectors = hankel.right_vectors(hankel.matrix(problem.data, degree + 1, problem.constant))
     if degree == problem.order:  # only one vector is left to the noise
         return Estimate(exponents_of(vectors[:, -1]))
-    first, second = (np.exp(strongest(problem, exponents_of(vectors[:, k]))) for k in (-1, -2))
-    nearest = np.abs(first[:, None] - second).argmin(axis=1)
-    mean = (first + second[nearest]) / 2
-    # The two may disagree on which roots matter, or on which are real. The first then stands.
-    agreed = len(set(nearest)) == len(first)
-    if problem.real:
-        agreed &= np.array_equal(
-            is_single(logarithms(first)), is_single(logarithms(second))[nearest]
-        )
-    return Estimate(logarithms(mean if agreed else first))
+    first = true_among(problem, exponents_of(vectors[:, -1]))
+    others = exponents_of(vectors[:, -2])
+    second = others[np.abs(first[:, None] - others).argmin(axis=1)]
+    # Where the two disagree on which roots are distinct, or real, the first stands.
+    distinct = len(set(second)) == len(first) and (np.abs(first - second) < 1).all()
+    alike = not problem.real or np.array_equal(is_single(first), is_single(second))
+    return Estimate((first + second) / 2 if distinct and alike else first)
+
+
+def true_among(problem: Problem, exponents: Complexes) -> Complexes:
+    """Of too many exponents, those whose terms lie nearest the span of the singular vectors."""
+    vectors = _signal_vectors(problem)
+    overlap = np.linalg.norm(vectors.conj().T @ unit_terms(exponents, len(vectors)), axis=0)
+    return best(exponents, overlap, problem.order, problem.real)
 
 
 def _degree(problem: Problem) -> int:
-    return max(min(problem.n // 3, max(MAX_DEGREE, 2 * problem.order)), problem.order)
+    return max(min(problem.n // 3, max(MAX_DEGREE, 3 * problem.order)), problem.order)
 
 
 def _signal_vectors(problem: Problem) -> Numbers:

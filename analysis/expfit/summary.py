@@ -46,11 +46,14 @@ def summarise(name: str, problem: Problem, units: Units, found: Estimate) -> Exp
     ranking = np.lexsort((-exponents.imag, -exponents.real, np.abs(exponents.imag)))
 
     warnings = [] if found.converged or found.warnings else [f"{name} did not converge."]
+    if found.efficiency is not None and found.efficiency < problem.efficiency - 0.01:
+        warnings.append(f"The efficiency reached is only {found.efficiency:.0%}. Use varpro.")
     if not order:
         warnings.append("No exponential stands above the noise.")
     if (exponents.real > np.maximum(3 * exponent_sds.real, 1e-9 / problem.n)).any():
         warnings.append("A term grows with time: its decay rate is negative.")
-    if not TABLE[name].local and rss > 1e-18 * problem.energy:
+    # A residual below 1e-7 of the samples is mostly rounding, which is not white.
+    if not TABLE[name].local and rss > 1e-14 * problem.energy:
         warnings += _misfits(residual, rss, gain / variance if variance else 0, len(step))
     return ExponentialFit(
         method=name,

@@ -91,7 +91,7 @@ def pereyra_rms(number, **options):
 
 
 # Zhang and Plonka's mean 2-errors in tables 5.1 and 5.2, by (samples, σ, filtered).
-ZHANG_METHODS = ("nullspace", "apm", "osborne", "iqml", "varpro", "simi-1", "simi-2")
+ZHANG_METHODS = ("prony-ls", "apm", "osborne", "iqml", "varpro", "simi-1", "simi-2")
 ZHANG = {
     (12, 0.1, False): (0.0266, 0.0259, 0.0249, 0.0249, 0.0262, 0.0249),
     (12, 0.1, True): (0.0262, 0.0228, 0.0262, 0.0262, 0.0277, 0.0262, 0.0262),
