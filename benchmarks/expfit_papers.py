@@ -1,4 +1,4 @@
-"""The papers' tables at full size, with the published figures beside ours. About five minutes.
+"""The papers' tables at full size, with the published figures beside ours. About seven minutes.
 
     python -m benchmarks.expfit_papers [nist osborne mackisack pereyra zhang peeling columns order]
 

@@ -21,20 +21,21 @@ class Addition(NamedTuple):
 def additions(problem: Problem, residual: Numbers) -> dict[int, Addition]:
     """The best single term under key 1, and for real samples the best pair under key 2."""
     singles, pairs = [], []
-    length = problem.n
+    # Single precision is plenty for a starting value, and halves the time.
+    residual, length = residual.astype(np.float32 if problem.real else np.complex64), problem.n
     while length >= 2:
         power, size, spacing = _spectrum(problem, residual, length)
         decay = 0.0 if problem.undamped else -1 / float(problem.times[length - 1])
         if problem.real:
             k = 1 + int(np.argmax(power[1:-1]))
             peak = complex(decay, k * spacing)
-            pairs.append(Addition(2 * power[k], [peak, peak.conjugate()]))
+            pairs.append(Addition(2 * float(power[k]), [peak, peak.conjugate()]))
             if not problem.undamped:
-                singles.append(Addition(power[0], [complex(decay)]))
+                singles.append(Addition(float(power[0]), [complex(decay)]))
         else:
             k = int(np.argmax(power))
             signed = k - size if 2 * k > size else k
-            singles.append(Addition(power[k], [complex(decay, signed * spacing)]))
+            singles.append(Addition(float(power[k]), [complex(decay, signed * spacing)]))
         length = 0 if problem.undamped else length // 4
     both = {1: singles, 2: pairs}
     return {count: max(found, key=lambda new: new.gain) for count, found in both.items() if found}

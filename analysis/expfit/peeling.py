@@ -98,7 +98,7 @@ def _ladder(
         starts = []
         for trial in below:
             if new := trial.additions.get(order - trial.order):
-                # On a long record, do not fit a real term when a pair is plainly wanted, or so.
+                # On a long record, try both a real term and a pair only if both look likely.
                 worthwhile = problem.n <= LONG or new.gain >= 0.1 * trial.best_addition.gain
                 if worthwhile or order == problem.order:
                     starts.append(np.append(trial.found.exponents, new.exponents))
@@ -107,11 +107,9 @@ def _ladder(
         if starts and guess and order >= expected:
             starts.append(guess(replace(problem, order=order)))
         if starts:
-            below = [
-                below[-1],
-                min((_try(problem, refine, s) for s in starts), key=lambda t: t.rss),
-            ]
-            yield below[-1]
+            winner = min((_try(problem, refine, start) for start in starts), key=lambda t: t.rss)
+            below = [below[-1], winner]
+            yield winner
 
 
 def settle(problem: Problem, refine: Refine, start: Complexes) -> Estimate:
@@ -144,10 +142,8 @@ def _judge(problem: Problem, found: Estimate) -> Trial:
 def _splits(trial: Trial, order: int) -> list[Complexes]:
     """Starts of this order with a neighbour for one of the broadest terms, which may be two."""
     problem, exponents = trial.problem, trial.found.exponents
-    starts = []
-    for term, width in sorted(
-        zip(exponents, problem.widths(exponents), strict=True), key=lambda x: -x[1]
-    ):
+    broadest, starts = exponents[np.argsort(-problem.widths(exponents))], []
+    for term, width in zip(broadest, problem.widths(broadest), strict=True):
         shift = width * (0.5j - 0.5 * (not problem.undamped))
         if not problem.real:
             starts.append(np.append(exponents, term + shift))
