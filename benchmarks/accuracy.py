@@ -11,9 +11,7 @@ from tests.montecarlo import CASES, run_case
 
 
 def main(count):
-    print(
-        "| record | pressure | found | rate error | frequency error | in 95 % interval | efficiency |"
-    )
+    print("| record | pressure | found | rate error | frequency error | covered | efficiency |")
     print("|---|---|---|---|---|---|---|")
     for name in CASES:
         for vacuum, pressure in enumerate(("1 atm", "8 mbar")):

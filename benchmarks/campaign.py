@@ -28,20 +28,14 @@ def peak_mb(folder):
 def main(scratch):
     few, many = full_campaign(scratch / "few", 30), full_campaign(scratch / "many", 300)
     small, large = peak_mb(few), peak_mb(many)
-    print(
-        f"peak memory, all processes: {small:.0f} MB for 30 runs, {large:.0f} MB for 300: {large / small:.2f}"
-    )
+    print(f"memory: {small:.0f} MB for 30 runs, {large:.0f} MB for 300: {large / small:.2f}")
     times = []
     for jobs in ("1", "2"):
         shutil.rmtree(many / ".fits")
         times.append(command(many, "--jobs", jobs))
-    print(
-        f"300 runs: {times[0]:.1f} s with one worker, {times[1]:.1f} s with two: {times[0] / times[1]:.2f}×"
-    )
+    print(f"300 runs: {times[0]:.1f} s alone, {times[1]:.1f} s by two: {times[0] / times[1]:.2f}×")
     print(f"2,894 runs, projected: {times[1] * 2894 / 300 / 60:.1f} min with two")
-    print(
-        f"a second pass over 3,000 cached runs: {command(cached_campaign(scratch / 'all', 3000)):.1f} s"
-    )
+    print(f"3,000 cached runs: {command(cached_campaign(scratch / 'all', 3000)):.1f} s")
 
 
 if __name__ == "__main__":

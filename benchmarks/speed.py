@@ -1,9 +1,12 @@
 """The fit's time as a multiple of `scipy.fft.rfft` of the same two channels, on one thread.
 
-python benchmarks/speed.py        It uses the harminv program if that is installed.
+python benchmarks/speed.py [compare] [whole_runs] [scaling]
+
+It uses the harminv program if that is installed.
 """
 
 import shutil
+import sys
 import tempfile
 import tracemalloc
 from functools import partial
@@ -75,9 +78,7 @@ def whole_runs():
             time = ratio(partial(run.calibration.to_displacement, data), rfft_of(volts))
             print(f"detector inversion, {name}: {time:.2f}×")
         times = [ratio(partial(labapp.fit_file, path), rfft_of(volts), 5) for path in paths]
-        print(
-            f"run file to eigenvalues, 30 runs: median {np.median(times):.1f}×, worst {max(times):.1f}×"
-        )
+        print(f"file to eigenvalues: median {np.median(times):.1f}×, worst {max(times):.1f}×")
 
 
 def scaling():
@@ -94,11 +95,11 @@ def scaling():
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         print(
-            f"peak memory at {len(record):.0e} samples, with the record: {1 + peak / record.nbytes:.1f}× it"
+            f"peak memory, {len(record):.0e} samples included: {1 + peak / record.nbytes:.1f}× it"
         )
 
 
 if __name__ == "__main__":
-    compare()
-    whole_runs()
-    scaling()
+    for part in (compare, whole_runs, scaling):
+        if part.__name__ in sys.argv or not sys.argv[1:]:
+            part()

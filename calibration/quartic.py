@@ -19,14 +19,26 @@ def design_matrix(own: Floats, other: Floats) -> Floats:
 
 
 def voltage(b: Floats, own: Floats, other: Floats) -> Floats:
-    return (((b[4] * own + b[3]) * own + b[2]) * own + b[1] + b[6] * other) * own + (
-        b[0] + b[5] * other
-    )
+    total = b[4] * own  # Horner's rule, in place: this runs on every sample
+    for term in (b[3], b[2]):
+        total += term
+        total *= own
+    total += b[6] * other
+    total += b[1]
+    total *= own
+    total += b[5] * other
+    total += b[0]
+    return total
 
 
 def slopes(b: Floats, own: Floats, other: Floats) -> tuple[Floats, Floats]:
     """One channel's derivatives along its own axis and along the other."""
-    along = ((4 * b[4] * own + 3 * b[3]) * own + 2 * b[2]) * own + b[1] + b[6] * other
+    along = 4 * b[4] * own
+    for term in (3 * b[3], 2 * b[2]):
+        along += term
+        along *= own
+    along += b[6] * other
+    along += b[1]
     return along, b[5] + b[6] * own
 
 

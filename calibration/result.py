@@ -49,17 +49,23 @@ class Calibration:
         """(n, 2) metres to (n, 2) volts."""
         return quartic.voltages(self.coefficients, *self._scaled(positions_m))
 
-    def invert(self, volts: ArrayLike) -> Inversion:
-        """(n, 2) volts to positions, with a mark on each sample that the scan does not cover."""
-        scaled, outside = newton.invert(self.coefficients, _pairs(volts))
-        scaled *= self._half_width_m
-        scaled += self.range_m.mean(axis=1)
+    def invert(self, volts: ArrayLike, *, single: bool = False) -> Inversion:
+        """(n, 2) volts to positions, with a mark on each sample that the scan does not cover.
+
+        In `single` precision it is faster, and right to about 1e-7 of the range.
+        """
+        scaled, outside = newton.invert(
+            self.coefficients, _pairs(volts, np.float32 if single else float)
+        )
+        for axis, half, ends in zip(scaled.T, self._half_width_m, self.range_m, strict=True):
+            axis *= float(half)
+            axis += float(ends.mean())
         return Inversion(scaled, outside)
 
     def to_displacement(self, volts: ArrayLike) -> Floats:
         """(n, 2) volts to (n, 2) metres. Samples that the scan does not cover are NaN."""
         inversion = self.invert(volts)
-        inversion.positions_m[inversion.outside] = np.nan
+        inversion.positions_m[np.flatnonzero(inversion.outside)] = np.nan
         return inversion.positions_m
 
     def displacement_noise(self, noise_v: ArrayLike, positions_m: ArrayLike) -> Floats:
@@ -90,8 +96,8 @@ class Calibration:
         return scaled[:, 0], scaled[:, 1]
 
 
-def _pairs(values: ArrayLike) -> Floats:
-    array = np.asarray(values, dtype=float)
+def _pairs(values: ArrayLike, kind: type = float) -> Floats:
+    array: Floats = np.asarray(values, dtype=kind)
     if array.ndim != 2 or array.shape[1] != 2:
         raise CalibrationError(
             f"A calibration needs two channels, x and y, as shape (n, 2), not {array.shape}."

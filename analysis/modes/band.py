@@ -161,8 +161,11 @@ def adopt_best(trials: list[tuple[Band, Tones]], t: Floats) -> list[Band]:
     for band, tones in trials:
         groups[tones.shape].append((band, tones))
     adopted, before = {}, {band: band.fit for band, _ in trials}
-    # The likeliest go first, and set a mark that lets the others be given up early.
-    for listed in sorted(groups.values(), key=lambda group: _unlikeliness(group[0][1])):
+    # The likeliest go first, and set a mark that lets the others be given up early. A glide is
+    # likely if the modes agree on its sign.
+    signs = [np.sign(tones.values[GLIDE]) for _, tones in trials if GLIDE in tones.free]
+    gliding = abs(sum(signs)) >= 0.7 * len(signs)
+    for listed in sorted(groups.values(), key=lambda group: _unlikeliness(group[0][1], gliding)):
         group = [(b, tones) for b, tones in listed if not _overtaken(tones, before[b], b.fit, t)]
         marks = [
             b.fit.chi2 - min(e := _extra_price(b, tones, t), e * _stake(b.fit, b.fit.chi2))
@@ -177,8 +180,9 @@ def adopt_best(trials: list[tuple[Band, Tones]], t: Floats) -> list[Band]:
     return list(adopted)
 
 
-def _unlikeliness(tones: Tones) -> int:
-    return 4 * len(tones.found) + 3 * (GAP in tones.free) - len(tones.free & {SPLIT, GLIDE, KAPPA})
+def _unlikeliness(tones: Tones, gliding: bool) -> int:
+    glide = len(tones.free & {GLIDE, KAPPA}) * (-1 if gliding else 1)
+    return 6 * len(tones.found) + 5 * (GAP in tones.free) - 2 * (SPLIT in tones.free) + glide
 
 
 def _overtaken(trial: Tones, before: ToneFit, now: ToneFit, t: Floats) -> bool:

@@ -9,7 +9,7 @@ from analysis.modes.band import SIGNIFICANT, Band
 from analysis.modes.envelope import EnvelopeFit, fit_envelopes
 from analysis.modes.lines import remove_lines
 from analysis.modes.result import Mode, Polarisation, Trace
-from analysis.modes.starts import without_lines
+from analysis.modes.starts import without_glide, without_lines
 from analysis.modes.tones import GAP, GLIDE, KAPPA, OMEGA, RATE, SPLIT, ToneFit, fit_tones
 
 TURN = 2 * math.pi
@@ -99,6 +99,8 @@ def estimate(
                     centre_hz=band.centre_hz,
                     measured=band.data * band.noise_sd,
                     fitted=(band.data - fit.residual) * band.noise_sd,
+                    steadied=without_glide(t, amplitudes[k], values[GLIDE], values[KAPPA]),
+                    poles=fit.tones.poles,
                     envelope=norms[k],
                     noise=math.sqrt(2) * float(noise[k]),
                 ),

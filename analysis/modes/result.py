@@ -17,6 +17,8 @@ class Trace:
     centre_hz: float
     measured: Complexes  # (channels, segments): the amplitude of a tone at `centre_hz`
     fitted: Complexes  # the same from the poles and lines
+    steadied: Complexes  # as measured, with the steady lines and the pitch glide taken out
+    poles: int  # how many the band was fitted with
     envelope: Floats  # the norm over the channels, with the steady lines removed
     noise: float  # the rms norm that noise alone gives
 

@@ -133,8 +133,16 @@ def _strongest_near(series: Series, n: int, peaks: list[Peak]) -> Peak | None:
     first, last = (
         bisect(peaks, centre + d, key=lambda peak: peak.frequency_hz) for d in (-reach, reach)
     )
+    if first == last:
+        return None
+    # The series bends as it is refitted, and must not come to give one peak two numbers.
+    taken = [series.peaks[k].frequency_hz for k in range(n - 3, n + 4) if k in series.peaks]
     return max(
-        peaks[first:last],
+        (
+            p
+            for p in peaks[first:last]
+            if all(abs(p.frequency_hz - f) > series.guess_hz / 2 for f in taken)
+        ),
         key=lambda peak: peak.snr * math.exp(-4 * ((peak.frequency_hz - centre) / reach) ** 2),
         default=None,
     )

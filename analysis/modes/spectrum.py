@@ -39,9 +39,9 @@ class Spectrum:
         self.size = fft.prev_fast_len(samples.shape[1], real=True)
         self.rate = rate
         self.bin_hz = rate / self.size
-        self._plain = real_transform(samples[:, : self.size])
-        self.power = np.zeros(self._plain.shape, np.float32)
-        for first in range(2, self.power.shape[1] - 1, BLOCK):  # in blocks that stay in the cache
+        self._plain: NDArray[Any] = real_transform(samples[:, : self.size])
+        self.power: NDArray[Any] = np.zeros(self._plain.shape, np.float32)
+        for first in range(2, self._plain.shape[1] - 1, BLOCK):  # in blocks that stay in the cache
             bins = _hann(self._plain[:, first - 1 : first + BLOCK + 1])
             self.power[:, first : first + bins.shape[1]] = bins.real**2 + bins.imag**2
         self.least_power = max(DYNAMIC_RANGE * float(self.power.max()), 1e-30)

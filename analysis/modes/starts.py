@@ -1,5 +1,7 @@
 """Starting values for a band's model. All times are evenly spaced segments."""
 
+import cmath
+
 import numpy as np
 from scipy import fft
 
@@ -38,15 +40,25 @@ def pair_start(
     t: Floats, data: Complexes, glide: float, kappa: float, rates: bool = False
 ) -> dict[int, float]:
     """ω and Δω, and if asked γ and Δγ, from the shift invariance of the two strongest parts."""
-    steady = data * np.exp(1j * glide * np.expm1(-kappa * t) / kappa)
+    steady = without_glide(t, data, glide, kappa)
     lag = len(t) // 8
     rows = np.vstack([steady[:, k * lag : len(t) - (2 - k) * lag] for k in range(3)])
     strongest = np.linalg.eigh(rows @ rows.conj().T)[1][:, -2:].conj().T @ rows
-    shift = np.linalg.lstsq(strongest[:, :-1].T, strongest[:, 1:].T)[0]
-    poles = np.log(np.linalg.eigvals(shift) + 1e-30) / (t[1] - t[0])
-    lower, upper = sorted(poles, key=np.imag)
+    # The 2 × 2 pencil det(shifted − z·gram) = 0, by hand: NumPy's solvers would cost five times
+    # more.
+    earlier = strongest[:, :-1].conj().T
+    (a, b), (c, d) = (strongest[:, 1:] @ earlier).tolist()
+    (p, q), (r, s) = (strongest[:, :-1] @ earlier).tolist()
+    lead, middle = p * s - q * r or 1e-300, (a * s + d * p - b * r - c * q) / 2
+    spread = cmath.sqrt(middle**2 - lead * (a * d - b * c))
+    poles = (cmath.log((middle + k * spread) / lead + 1e-30) / (t[1] - t[0]) for k in (1, -1))
+    lower, upper = sorted(poles, key=lambda pole: pole.imag)
     start = {OMEGA: (lower + upper).imag / 2, SPLIT: (upper - lower).imag + 0.01 / t[-1]}
     return start | {RATE: -(lower + upper).real / 2, GAP: (lower - upper).real} if rates else start
+
+
+def without_glide(t: Floats, data: Complexes, glide: float, kappa: float) -> Complexes:
+    return data * np.exp(1j * glide * np.expm1(-kappa * t) / kappa) if glide else data
 
 
 def without_lines(t: Floats, data: Complexes, omegas: Floats) -> Complexes:

@@ -6,6 +6,7 @@ which is the "four-step" arrangement of Cooley and Tukey's algorithm.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +18,7 @@ SHORT = 50_000  # samples, below which folding gains nothing
 ROWS_AT_ONCE = 64
 
 
-def real_transform(samples: Samples) -> NDArray[np.complex64]:
+def real_transform(samples: Samples) -> NDArray[Any]:
     """Of (channels, n) samples, whose length has only small factors: n // 2 + 1 bins each."""
     size = samples.shape[1]
     if size < SHORT:

@@ -7,7 +7,18 @@ from typing import Annotated
 import typer
 from threadpoolctl import threadpool_limits
 
-from labapp.cli import campaign, demo, detector, doctor, files, gui, importing, model, sequence
+from labapp.cli import (
+    campaign,
+    demo,
+    detector,
+    doctor,
+    expfit,
+    files,
+    gui,
+    importing,
+    model,
+    sequence,
+)
 from labapp.errors import EXPECTED, describe
 from labapp.version import __version__
 
@@ -23,6 +34,7 @@ for _command in (
     sequence.run,
     files.info,
     files.fit,
+    expfit.expfit,
     campaign.analyze,
     campaign.report,
     model.model,

@@ -6,15 +6,17 @@ from typing import Annotated
 import typer
 
 import calibration
-from analysis import FLAG_MEANINGS, FitError
+from analysis import FLAG_MEANINGS, METHODS, FitError, cross_check
 from labapp.cli.common import CalibrationFile, Hum, Json, Plot, Rate, print_json, print_table, tell
+from labapp.errors import LabError
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.signal import displacement
 from labapp.pipeline.single import RunFit, fit_signal, open_as_run
 from labapp.report.documents import fit_document
 from labapp.report.numbers import flag_words, mode_cells, mode_headings
+from labapp.report.second_opinion import side_by_side
 from labapp.storage.readers import is_run_file
-from labapp.units import parse_modes
+from labapp.units import nearest, parse_modes
 
 File = Annotated[Path, typer.Argument(help="A run file or a recording.")]
 Channels = Annotated[str | None, typer.Option(metavar="A,B", help="By name, or by number from 1.")]
@@ -60,9 +62,17 @@ def fit(
     calibration_file: CalibrationFile = None,
     hum: Hum = None,
     plot: Plot = None,
+    method: Annotated[
+        str | None,
+        typer.Option(
+            "--cross-check", metavar="METHOD", help="Refit each mode by it, such as hsvd."
+        ),
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Fit each mode's frequency and decay rate."""
+    if method is not None and method not in METHODS:
+        raise LabError(f'There is no method "{method}". {nearest(method, METHODS)}')
     options = FitOptions(
         rate_hz=rate,
         channels=channel_list(channels),
@@ -87,10 +97,15 @@ def fit(
         tell(f"Warning: {warning}")
     if not result.fit.modes:
         tell(f"No modes were found in {file}: nothing there rings down above the noise.")
+    checks = [cross_check(mode, method) for mode in result.fit.modes] if method else []
     if as_json:
-        print_json(fit_document(result))
-    else:
-        _print_fit(result)
+        return print_json(fit_document(result, checks))
+    _print_fit(result)
+    if method and checks:
+        table = side_by_side(result.fit.modes, checks, method)
+        print(f"\n{table.title}")
+        print_table(table.headings, table.rows)
+        print(table.remark)
 
 
 def _print_fit(result: RunFit) -> None:

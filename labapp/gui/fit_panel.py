@@ -1,9 +1,9 @@
 """One run's fit: the table of modes, their envelopes, and the spectrum near the chosen one."""
 
 import numpy as np
-from PyQt6.QtWidgets import QWidget
+from PyQt6.QtWidgets import QComboBox, QSizePolicy, QWidget
 
-from analysis import FLAG_MEANINGS, Mode
+from analysis import FLAG_MEANINGS, METHODS, CrossCheck, Mode, cross_check
 from labapp.gui.context import Context
 from labapp.gui.plots import Plot, drawing, positive
 from labapp.gui.theme import badge
@@ -11,6 +11,7 @@ from labapp.gui.widgets import TextTable, column, label, panel, row, split
 from labapp.pipeline.single import RunFit
 from labapp.report.colours import BLUE, GREEN, GREY, RED
 from labapp.report.numbers import amplitude_unit, flag_words, mode_cells, mode_headings, with_error
+from labapp.report.second_opinion import side_by_side
 
 
 class FitPanel(QWidget):
@@ -33,10 +34,19 @@ class FitPanel(QWidget):
             self.spectrum.line(RED, "model", dashed=True),
             self.spectrum.line(GREEN, "residual"),
         ]
+        self._worker = context.new_worker()
+        self._checks: list[CrossCheck] = []
+        self.method = QComboBox()
+        self.method.addItems(["none", *METHODS])
+        self.method.setToolTip("Refit each mode by another method, and show the two side by side")
+        self.method.currentTextChanged.connect(self._fill)
+        top = row(self.title, "Cross-check", self.method)
+        top.setStretch(0, 1)
+        self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         plots = panel(row(self.envelope, self.spectrum))
         below = panel(column(self.table, self.words, stretch=self.table))
         parts = split(f"{name} fit", (plots, 3), (below, 2), vertical=True)
-        self.setLayout(column(self.title, parts, stretch=parts))
+        self.setLayout(column(top, parts, stretch=parts))
         self.layout().setContentsMargins(0, 0, 0, 0)
 
     @property
@@ -48,11 +58,25 @@ class FitPanel(QWidget):
         """With no result, the panel is emptied, so that an old fit cannot pass for a new one."""
         self.result, modes = result, result.fit.modes if result else ()
         self.title.setText(f"{'SIMULATED  ' * bool(result and result.info.simulated)}{title}")
-        unit = result.unit if result else "m"
-        self.table.fill(([*mode_cells(m, unit), flag_words(m)] for m in modes), mode_headings(unit))
+        self._fill()
         numbers = [one.mode for one in modes]
         wanted = mode or (result and result.info.driven_mode)
         self.table.setCurrentCell(numbers.index(wanted) if wanted in numbers else 0, 0)
+        self._show_mode()
+
+    def _fill(self) -> None:
+        def show(checks: list[CrossCheck]) -> None:
+            if (self.result, self.method.currentText()) == (result, method):
+                table = side_by_side(modes, checks, method)
+                self.table.fill(table.rows, table.headings)
+                self._checks = checks
+                self._show_mode()
+
+        result, method, self._checks = self.result, self.method.currentText(), []
+        modes, unit = (result.fit.modes, result.unit) if result else ((), "m")
+        self.table.fill(([*mode_cells(m, unit), flag_words(m)] for m in modes), mode_headings(unit))
+        if modes and method in METHODS:
+            self._worker.run(lambda: [cross_check(mode, method) for mode in modes], show)
         self._show_mode()
 
     def _show_mode(self) -> None:
@@ -73,6 +97,8 @@ class FitPanel(QWidget):
             sentences += [FLAG_MEANINGS[flag] for flag in mode.flags]
             pair = (with_error(one.frequency_hz, one.frequency_sd_hz) for one in mode.polarisations)
             sentences += [f"Polarisations: {' and '.join(pair)} Hz."] * bool(mode.polarisations)
+            own = (check for check in self._checks if check.mode == mode.mode)
+            sentences += [f"{check.method}: {text}" for check in own for text in check.warnings]
         self.words.setText(" ".join(sentences))
         badge(self.words, "notice" if doubtful else "plain")
         self._draw(mode)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +17,7 @@ from labapp.storage.run import Run, clipped
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Signal:
-    samples: NDArray[np.float64]  # (n, channels)
+    samples: NDArray[Any]  # (n, channels)
     rate_hz: float
     start_s: float  # of the first sample, from the switch-off or the start of the recording
     unit: str  # "m", "V", or "" for a recording in its own units
@@ -33,7 +34,8 @@ def displacement(run: Run, options: FitOptions | None = None) -> Signal:
     chosen = choose_channels(info.channels, options.channels)
     first, last = _window(run, options)
     margin = min(skew.REACH, first)
-    values = run.volts(first - margin, last)
+    # Single precision is twice as fast, and has 256 steps within each of the converter's.
+    values = run.volts(first - margin, last, single=run.samples.dtype == np.int16)
     if info.skew_s:
         # Before the inversion, because cross-talk mixes the channels.
         values[:, 1] = skew.delay(values[:, 1], info.skew_s * info.rate_hz)
@@ -45,7 +47,7 @@ def displacement(run: Run, options: FitOptions | None = None) -> Signal:
     if info.kind == "imported":
         values, chosen = values[:, chosen], list(range(len(chosen)))
     if calibration is not None and np.isfinite(values.sum()):  # the fit reports NaN samples
-        inversion = calibration.invert(values)
+        inversion = calibration.invert(values, single=values.dtype == np.float32)
         values, unit = inversion.positions_m, "m"
         outside = int(np.count_nonzero(inversion.outside))
         if outside > len(values) / 2:

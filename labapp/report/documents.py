@@ -1,10 +1,11 @@
 """Results as plain data, for JSON. Scripts rely on these keys: add to them, never change them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
-from analysis import Mode
+from analysis import CrossCheck, Mode
 from analysis.physics import ModelFit
 from labapp.pipeline.campaign import CampaignFit
 from labapp.pipeline.physics import CampaignModels
@@ -31,13 +32,15 @@ def mode_document(mode: Mode) -> Document:
     }
 
 
-def fit_document(result: RunFit) -> Document:
-    fit = result.fit
+def fit_document(result: RunFit, checks: Sequence[CrossCheck] = ()) -> Document:
+    fit, modes = result.fit, [mode_document(mode) for mode in result.fit.modes]
+    for mode, check in zip(modes, checks, strict=False):
+        mode["cross_check"] = asdict(check)
     return {
         "rate_hz": fit.rate_hz,
         "fundamental_hz": fit.fundamental_hz,
         "inharmonicity": fit.inharmonicity,
-        "modes": [mode_document(mode) for mode in fit.modes],
+        "modes": modes,
         "missing": [dict(vars(missing)) for missing in fit.missing],
         "start_s": result.start_s,
         "stop_s": result.stop_s,

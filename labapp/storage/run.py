@@ -71,12 +71,12 @@ class Run:
     scaling: NDArray[np.float64]  # (channels, terms): samples to volts, lowest order first
     calibration: Calibration | None = None
 
-    def volts(self, start: int = 0, stop: int | None = None) -> NDArray[np.float64]:
-        """Samples `start` to `stop` as (n, channels) volts."""
-        part = self.samples[start:stop]
-        result = np.empty(part.shape[::-1])
-        for row, counts, terms in zip(result, part.T, self.scaling, strict=True):
-            row[:] = terms[-1]
+    def volts(self, start: int = 0, stop: int | None = None, single: bool = False) -> NDArray[Any]:
+        """Samples `start` to `stop` as (n, channels) volts, in double or in single precision."""
+        part, kind = self.samples[start:stop], np.float32 if single else np.float64
+        result = np.empty(part.shape[::-1], kind)
+        for row, column, terms in zip(result, part.T, self.scaling.astype(kind), strict=True):
+            counts, row[:] = column.astype(kind), terms[-1]
             for term in terms[-2::-1]:
                 row *= counts
                 row += term

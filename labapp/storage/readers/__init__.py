@@ -1,9 +1,12 @@
 """Recordings from other programs. Each reader returns a file's channels, to be chosen among."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from labapp.errors import LabError
 from labapp.storage.files import check_readable
@@ -13,7 +16,7 @@ from labapp.storage.readers.choice import assemble
 from labapp.storage.readers.recording import Recording, Request
 from labapp.storage.runfile import MAX_BYTES
 
-__all__ = ["SUFFIXES", "Recording", "Request", "is_run_file", "read_recording"]
+__all__ = ["SUFFIXES", "Recording", "Request", "is_run_file", "read_columns", "read_recording"]
 
 Reader = Callable[[Path], list[Channel]]
 READERS: dict[str, Reader] = {
@@ -41,6 +44,18 @@ def is_run_file(path: Path) -> bool:
 
 
 def read_recording(path: Path, request: Request | None = None) -> Recording:
+    with np.errstate(all="ignore"):  # a damaged number can be of any size
+        return assemble(path, _channels(path), request or Request())
+
+
+def read_columns(path: Path, wanted: Sequence[str] | None = None) -> NDArray[Any]:
+    """A file's channels as (n, channels), whatever it says or omits about time."""
+    with np.errstate(all="ignore"):
+        timeless = [replace(channel, rate=None, axis=None) for channel in _channels(path)]
+        return assemble(path, timeless, Request(rate_hz=1.0, channels=wanted)).samples
+
+
+def _channels(path: Path) -> list[Channel]:
     check_readable(path, MAX_BYTES)
     with path.open("rb") as file:
         start = file.read(32)
@@ -48,5 +63,4 @@ def read_recording(path: Path, request: Request | None = None) -> Recording:
     reader = READERS.get(next(marked, path.suffix.lower()))
     if reader is None:
         raise LabError(f"{path} is of no known type. labapp reads .h5, {', '.join(READERS)}.")
-    with np.errstate(all="ignore"):  # a damaged number can be of any size
-        return assemble(path, reader(path), request or Request())
+    return reader(path)

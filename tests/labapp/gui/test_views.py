@@ -134,3 +134,8 @@ def test_a_recording_from_elsewhere(operator, tmp_path):
     operator.until(lambda: run.fit.result)
     assert run.fit.result.fit == labapp.fit_file(run.path, labapp.FitOptions(rate_hz=5000)).fit
     assert run.fit.table.rowCount() == 3
+    run.fit.method.setCurrentText("hsvd")
+    operator.until(lambda: run.fit.table.horizontalHeaderItem(4).text() == "by hsvd")
+    assert float(run.fit.table.item(1, 4).text().split()[0]) == approx(
+        records.decay_rate(2), abs=0.01
+    )
