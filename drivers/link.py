@@ -52,11 +52,13 @@ class Link:
         """The next reply, without its `end`."""
         reply, deadline = b"", time.monotonic() + self.timeout_s
         while not reply.endswith(end):
-            if time.monotonic() > deadline or len(reply) > MAX_REPLY:
+            # One more look after the deadline, in case it was this computer that stalled.
+            overdue, byte = time.monotonic() > deadline, self._next_byte()
+            if (overdue and not byte) or len(reply) > MAX_REPLY:
                 raise BadReply(
                     f"sent the garbled reply {reply[:40]!r}" if reply else "does not answer"
                 )
-            reply += self._next_byte()
+            reply += byte
         return reply[: -len(end)].decode("ascii", errors="replace")
 
     def drain(self, quiet_s: float) -> None:
