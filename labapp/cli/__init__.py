@@ -1,5 +1,6 @@
 """The `labapp` command. Each command calls the layers below and shows what comes back."""
 
+import gc
 import os
 import sys
 from typing import Annotated
@@ -86,4 +87,5 @@ def main() -> None:
     # Our matrices are small. More threads gain nothing, and on a busy computer lose twentyfold.
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for libraries that are yet to be loaded
     threadpool_limits(1)
+    gc.set_threshold(50_000, 20, 20)  # or a large campaign's results are searched over and over
     sys.exit(run(sys.argv[1:]))
