@@ -6,10 +6,10 @@ energy. The strong modes measure that fraction, and the weak ones borrow it.
 
 import numpy as np
 
-from analysis.arrays import Floats
+from analysis.arrays import Complexes, Floats
 from analysis.modes.band import Band, adopt_best, refit
-from analysis.modes.starts import pair_start, without_lines
-from analysis.modes.tones import GAP, GLIDE, KAPPA, OMEGA, RATE
+from analysis.modes.starts import pair_start, without_glide, without_lines
+from analysis.modes.tones import GAP, GLIDE, KAPPA, OMEGA, RATE, SPLIT
 
 ASSUMED_SHAPE_SD = 0.2  # of the glide, if how it fades is assumed and not fitted
 
@@ -44,7 +44,25 @@ def retry_strays(bands: list[Band], t: Floats) -> list[Band]:
             fresh = tones.without_found_lines().holding({GAP: 0.0, KAPPA: kappa})
             rest = without_lines(t, band.data, np.array(fresh.lines))
             trials.append((band, fresh.freeing(pair_start(t, rest, glide, kappa) | {GLIDE: glide})))
+            if len(rest) == 1:  # held to the usual glide, these win unless they fit clearly worse
+                starts = _like_its_neighbours(
+                    band, gliding, t, without_glide(t, rest, glide, kappa)
+                )
+                trials += [(band, fresh.holding({GLIDE: glide}).freeing(one)) for one in starts]
     return adopt_best(trials, t)
+
+
+def _like_its_neighbours(
+    band: Band, others: list[Band], t: Floats, steady: Complexes
+) -> list[dict[int, float]]:
+    """One channel shows too little to start a pair from, so borrow the split and the decay rate."""
+    pairs = [b for b in others if b is not band and abs(b.fit.tones.values[SPLIT]) * t[-1] > 0.7]
+    nearest = sorted(pairs, key=lambda other: abs(other.mode - band.mode))[:5]
+    if not nearest:
+        return []
+    rate, split = np.median([np.abs(b.fit.tones.values)[[RATE, SPLIT]] for b in nearest], axis=0)
+    omega = np.angle(np.vdot(steady[:, :-1], steady[:, 1:])) / (t[1] - t[0])
+    return [{RATE: rate, SPLIT: split, OMEGA: omega + side * split} for side in (-0.5, 0, 0.5)]
 
 
 def share_glide(bands: list[Band], t: Floats, always: bool) -> dict[Band, float]:
