@@ -63,12 +63,16 @@ def estimate(
         nearest = sorted(pairs.keys() - {band}, key=lambda b: (abs(b.mode - band.mode), b.mode))[:3]
         if split_is_usual and nearest:
             split = float(np.median([abs(b.fit.tones.values[SPLIT]) for b in nearest]))
-            if band not in pairs or _may_be_a_false_pair(band, split):
-                # Other modes are split, so this one is too. It may show one polarisation alone,
-                # which is not the midpoint; and in one channel the start of a beat looks like
-                # decay.
+            # Other modes are split, so this one is too. It may show one polarisation alone, which
+            # is not the midpoint; and in one channel the start of a beat looks like decay. There, a
+            # glide can also stand in for a beat, so that an odd split is not believed, and a beat
+            # that is slower than the decay leaves the rate open by about 15 %.
+            one, own = len(band.data) == 1, abs(values[SPLIT])
+            if band not in pairs or (one and values[GLIDE] and abs(own / split - 1) > 0.4):
                 omega_sd = math.hypot(omega_sd, split / 2)
-                rate_sd = math.hypot(rate_sd, min(split / 2, abs(rate)) * (len(band.data) == 1))
+                rate_sd = math.hypot(rate_sd, min(split / 2, abs(rate)) * one)
+            elif one and values[GLIDE] and own < 3 * rate:
+                omega_sd, rate_sd = (math.hypot(sd, 0.15 * rate) for sd in (omega_sd, rate_sd))
         glides = not wanders and GLIDE in fit.tones.free and abs(values[GLIDE]) > 4 * fit.sd[GLIDE]
         lines = band.data - cleaned[k].data
         conditions = {
@@ -114,13 +118,6 @@ def estimate(
 def _resolved(band: Band, t: Floats) -> bool:
     split = abs(band.fit.tones.values[SPLIT])
     return band.explained and split > max(5 * band.fit.sd[SPLIT], 0.7 / t[-1])
-
-
-def _may_be_a_false_pair(band: Band, usual_split: float) -> bool:
-    """In one channel, a glide and a slow or faint beat can stand in for one another."""
-    values = band.fit.tones.values
-    slow, odd = usual_split < 1.5 * values[RATE], abs(abs(values[SPLIT]) / usual_split - 1) > 0.4
-    return len(band.data) == 1 and abs(values[GLIDE]) > 0.1 * abs(values[SPLIT]) and (slow or odd)
 
 
 def _cut_off(norm: Floats, decay_per_segment: float) -> bool:

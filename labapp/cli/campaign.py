@@ -115,11 +115,7 @@ def fit_campaign(
 def print_models(models: CampaignModels) -> None:
     for table in model_tables(models):
         print(f"\n{table.title}")
-        # Turned on its side where the models are many, to fit a terminal.
-        cells = [table.headings, *table.rows]
-        if len(table.headings) > 3:
-            cells = [list(column) for column in zip(*cells, strict=True)]
-        print_table(cells[0], cells[1:], text=len(cells[0]))
+        print_table(table.headings, table.rows, text=len(table.headings))
         print(textwrap.fill(table.remark, 100))
     for note in models.notes:
         print(textwrap.fill(f"Note: {note}", 100))

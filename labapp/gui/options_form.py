@@ -23,6 +23,20 @@ BOXES = {
 }
 
 
+def in_terms_of_boxes(message: str) -> str:
+    """An error that names the command line's options, with the boxes named instead."""
+    for option, box in (
+        ("rate", "Rate"),
+        ("channels", "Channels"),
+        ("start", "From"),
+        ("stop", "to"),
+    ):
+        message = message.replace(f"--{option} HZ", f"--{option}").replace(
+            f"--{option}", f"the {box} box"
+        )
+    return message
+
+
 class OptionsForm(QWidget):
     def __init__(self, context: Context, with_rate: bool = False) -> None:
         super().__init__()

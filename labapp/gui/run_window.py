@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QWidget
 from labapp.errors import EXPECTED, describe
 from labapp.gui.context import Context
 from labapp.gui.fit_panel import FitPanel
-from labapp.gui.options_form import OptionsForm
+from labapp.gui.options_form import OptionsForm, in_terms_of_boxes
 from labapp.gui.theme import badge
 from labapp.gui.widgets import button, column, label, row
 from labapp.pipeline.single import RunFit, fit_file
@@ -60,10 +60,7 @@ class RunWindow(QWidget):
     def _fail(self, error: BaseException) -> None:
         if not isinstance(error, EXPECTED):
             self._context.messages.crashed(error)
-        text = (
-            describe(error).replace("--rate HZ", "the Rate box").replace("--rate", "the Rate box")
-        )
-        self._tell(text.replace("--channels", "the Channels box:"), "danger")
+        self._tell(in_terms_of_boxes(describe(error)), "danger")
         self.fit.show_fit("", None)
 
     def _tell(self, text: str, kind: str) -> None:

@@ -110,6 +110,7 @@ class MainWindow(QMainWindow):
         self._add(
             file, "Open one run or re&cording…", self.results.choose_recording, "Ctrl+Shift+O"
         )
+        self._add(file, "&Import recordings…", self.import_recordings)
         self._add(file, "&Export figures and tables…", self.results.export, "Ctrl+E")
         self._add(file, "&Quit", self.close, "Ctrl+Q")
 

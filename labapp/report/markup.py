@@ -16,11 +16,16 @@ def bullets(lines: list[str]) -> str:
 
 def table_html(table: Table) -> str:
     rows = [[tag("th", cell) for cell in table.headings]] if any(table.headings) else []
-    rows += [[tag("td", cell) for cell in row] for row in table.rows]
+    rows += [[_cell(cell) for cell in row] for row in table.rows]
     body = "\n".join(f"<tr>{''.join(row)}</tr>" for row in rows)
     title = tag("h3", table.title) if table.title else ""
     remark = tag("p", table.remark) if table.remark else ""
     return f'{title}<div><table cellpadding="4">{body}</table></div>{remark}'
+
+
+def _cell(text: str) -> str:
+    number = len(text) < 40 and (" ± " in text or " / " in text)
+    return f"<td>{tag('nobr', text)}</td>" if number else tag("td", text)
 
 
 def models_html(models: CampaignModels) -> str:

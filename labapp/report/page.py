@@ -18,7 +18,7 @@ from labapp.units import format_pressure
 from labapp.version import __version__
 
 STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; max-width: 62em; margin: 2em auto; padding: 0 1em;
+body { font: 15px/1.5 system-ui, sans-serif; max-width: 66em; margin: 2em auto; padding: 0 1em;
        color: #111; background: #fff; }
 h2 { border-bottom: 1px solid #ccc; margin-top: 1.8em; }
 div { overflow-x: auto; }
@@ -26,7 +26,8 @@ table { border-collapse: collapse; font-size: 14px; }
 th, td { text-align: left; vertical-align: top; border-bottom: 1px solid #e3e3e3; padding: 3px 14px
 3px 0; } td { white-space: pre-wrap; overflow-wrap: break-word; max-width: 46em; }
 figure { margin: 2em 0; break-inside: avoid; } img { max-width: 100%; max-height: 42em; }
-figcaption { color: #444; } strong { background: #E69F00; padding: .3em .8em; }
+figcaption { color: #444; } strong { display: block; margin-bottom: 1em;
+       background: #E69F00; padding: .3em .8em; }
 """
 METHOD = [
     "Each record is taken from the end of the drive's transient, corrected for the lag between its "
@@ -106,7 +107,9 @@ def _settings(overview: Overview) -> Table:
         ],
         "Sample rate": [f"{info.rate_hz:.9g} Hz" for info in infos],
         "Fitted stretch": [
-            f"{run.start_s:.3g} s to {run.stop_s:.4g} s" for run in campaign.runs.values()
+            f"{run.start_s:.3g} s to {run.stop_s:.4g} s"
+            for run in campaign.runs.values()
+            if run.info.kind != "background"
         ],
         "Steady lines": [f"multiples of {i.hum_hz:g} Hz" for i in infos if i.hum_hz],
         "DAQ": [info.daq for info in infos],

@@ -60,7 +60,10 @@ def _side_by_side(title: str, fits: list[ModelFit], remark: str) -> Table:
     if len(fits) > 1 and all((fit.sd == fits[0].sd).all() for fit in fits):
         rows.append(["AIC above the best", *(f"{fit.aic - least:.1f}" for fit in fits)])
     remark += f" {len(hidden)} steps are not shown." * bool(hidden)
-    return Table(title, ["", *(fit.name for fit in fits)], rows, remark)
+    cells = [["", *(fit.name for fit in fits)], *rows]
+    if len(fits) > 2:  # many models fit a page better as rows
+        cells = [list(column) for column in zip(*cells, strict=True)]
+    return Table(title, cells[0], cells[1:], remark)
 
 
 def _cell(parameter: Parameter | None) -> str:

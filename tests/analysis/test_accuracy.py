@@ -34,5 +34,5 @@ def test_in_one_channel_a_beat_under_a_glide_is_right_or_flagged(vacuum):
         )
         modes = [mode for mode in fit_modes(record[:, 0], 12_500).modes if mode.reliable]
         errors += [abs(mode.decay_rate - truth(mode.mode)) / mode.decay_rate_sd for mode in modes]
-    assert len(errors) > (60 if vacuum else 3)
+    assert len(errors) > (60 if vacuum else 20)
     assert max(errors) < 5

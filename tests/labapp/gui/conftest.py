@@ -19,6 +19,7 @@ class Operator:
         self.qtbot, self._stack, self.picks = qtbot, stack, []
         for name in ("getOpenFileName", "getSaveFileName"):
             monkeypatch.setattr(QFileDialog, name, lambda *_: (str(self.picks.pop()), ""))
+        monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *_: (self.picks, ""))
         monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(self.picks.pop()))
         self.open_window()
 

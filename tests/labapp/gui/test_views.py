@@ -139,3 +139,18 @@ def test_a_recording_from_elsewhere(operator, tmp_path):
     assert float(run.fit.table.item(1, 4).text().split()[0]) == approx(
         records.decay_rate(2), abs=0.01
     )
+
+
+def test_importing(operator, tmp_path):
+    np.save(tmp_path / "old.npy", records.ring_down([1, 2, 3], rate=5000, seconds=4))
+    operator.picks = [str(tmp_path / "old.npy")]
+    operator.window.import_recordings()
+    dialog = operator.window.import_dialog
+    operator.type(dialog.pressure, "1 atm")
+    operator.click(dialog.start)
+    operator.until(lambda: "Rate box" in dialog.verdict.text())
+    operator.type(dialog.form.boxes["rate_hz"], "5000")
+    operator.click(dialog.start)
+    operator.until(lambda: operator.window.results.overview)
+    assert len(operator.window.results.chart.dots.data) == 3
+    assert labapp.load_run(tmp_path / "campaign" / "old.h5").info.pressure_pa == 101325
