@@ -18,6 +18,7 @@ from PyQt6.QtWidgets import (
 
 from labapp.gui.context import Context
 from labapp.gui.header import Header
+from labapp.gui.import_dialog import ImportDialog
 from labapp.gui.memory import Memory
 from labapp.gui.messages import Messages
 from labapp.gui.rig_dialog import RigDialog
@@ -144,6 +145,11 @@ class MainWindow(QMainWindow):
         with self.messages.reporting():
             self.rig_dialog = RigDialog(self, self.context, source, self.header.connect_to)
             self.rig_dialog.show()
+
+    def import_recordings(self) -> None:
+        if files := self.memory.ask_open_many(self, "Recordings to import", "All files (*)"):
+            self.import_dialog = ImportDialog(self, self.context, files, self.open_campaign)
+            self.import_dialog.show()
 
     def _add(
         self, menu: QMenu, text: str, call: Callable[[], object], shortcut: str = ""
