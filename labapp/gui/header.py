@@ -48,6 +48,7 @@ class Header(QWidget):
         for side in ("left", "bottom"):
             self.trend.hideAxis(side)
         self._curve = self.trend.line(BLUE)
+        self._curve.setPen(BLUE, width=2)
 
         self.stop = QPushButton("STOP  (Esc)")
         self.stop.setToolTip("Turn the coil off at once, and stop whatever is being measured")

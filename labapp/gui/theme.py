@@ -31,7 +31,7 @@ def apply_theme(name: str) -> None:
         palette.setColor(role, QColor(colour))
     for role in (Role.Text, Role.WindowText, Role.ButtonText):
         palette.setColor(role, QColor(text))
-        palette.setColor(QPalette.ColorGroup.Disabled, role, QColor("#8c8c8c"))
+        palette.setColor(QPalette.ColorGroup.Disabled, role, QColor("#a8a8a8" if dark else "#777"))
     if QApplication.style().name() != "fusion":  # the native styles ignore a palette
         QApplication.setStyle("Fusion")
     QApplication.setPalette(palette)

@@ -25,7 +25,7 @@ def table_html(table: Table) -> str:
 
 def _cell(text: str) -> str:
     number = len(text) < 40 and (" ± " in text or " / " in text)
-    return f"<td>{tag('nobr', text)}</td>" if number else tag("td", text)
+    return f'<td style="white-space: nowrap">{escape(text)}</td>' if number else tag("td", text)
 
 
 def models_html(models: CampaignModels) -> str:

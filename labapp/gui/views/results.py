@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+from PyQt6.QtGui import QTextOption
 from PyQt6.QtWidgets import (
     QCheckBox,
     QLineEdit,
@@ -76,6 +77,7 @@ class ResultsView(QWidget):
         )
 
         self.tabs, self.chart, self.models = QTabBar(), ChartPlot(self._open_point), QTextBrowser()
+        self.models.setWordWrapMode(QTextOption.WrapMode.WordWrap)  # never within a number
         for name in TABS:
             self.tabs.addTab(name)
         self.lin, self.fitted = QCheckBox("Lin's model"), QCheckBox("Fitted model")
