@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from drivers.errors import InstrumentError
 
 T = TypeVar("T")
-POLL_MS = 50
+POLL_MS, WRITE_MS = 50, 400
 MAX_REPLY = 256
 
 
@@ -46,6 +46,7 @@ class Link:
 
     def send(self, message: bytes) -> None:
         with self._guarded():
+            self._port.timeout = WRITE_MS  # the last read may have left it at almost nothing
             self._port.write_raw(message)
 
     def receive(self, end: bytes) -> str:

@@ -25,9 +25,14 @@ def decays(band: Band, t: Floats) -> bool:
     """Whether its mode can be told from a steady line."""
     tones = band.fit.tones
     lifetimes = abs(tones.values[RATE]) * t[-1]
-    return bool(
-        lifetimes > 3.5 * band.fit.sd[RATE] * t[-1] + 2e-4 or (tones.poles == 2 and lifetimes > 0.2)
-    )
+    if lifetimes > 3.5 * band.fit.sd[RATE] * t[-1] + 2e-4:
+        return True
+    if tones.poles == 1:
+        return False
+    # Two poles that hardly part say little of their own rate, but their norm is well known.
+    norm = np.linalg.norm(band.fit.terms[:2].sum(axis=0), axis=0)
+    early, late = (half.mean() for half in np.array_split(norm, 2))
+    return bool(lifetimes > 0.2 or early - late > 0.02 * early + 12 / math.sqrt(len(t)))
 
 
 def estimate(

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from analysis.arrays import Complexes, Floats
+from analysis.errors import FitError
 from analysis.physics import losses, tension
 from analysis.physics.damping import eigenvalues
-from analysis.physics.frequencies import Ends, tension_for
+from analysis.physics.frequencies import Ends
 from analysis.physics.materials import Air, Wire
 from analysis.physics.observations import Observations
 from analysis.physics.regression import ModelFit, scatter_between_repeats
@@ -25,6 +26,7 @@ class PhysicsFit:
     frequency: dict[str, ModelFit]  # "ideal", "hinged" and "clamped": a tension for each step
     drift: dict[str, ModelFit]  # "time and pressure", and "transducer" if there is one
     damping: dict[str, ModelFit]
+    impossible: tuple[str, ...]  # damping models that fit only by a large negative loss
     zener_bending_loss: float  # the prediction to set beside the fitted bending loss
     frequency_scatter: float  # between repeats and beyond their error bars, as a fraction
     decay_scatter: float
@@ -34,7 +36,11 @@ class PhysicsFit:
     @property
     def best_damping(self) -> ModelFit:
         """The simplest model that no other beats decisively, of those that the data determine."""
-        fits = [fit for fit in self.damping.values() if _determined(fit)]
+        fits = [
+            fit
+            for fit in self.damping.values()
+            if _determined(fit) and fit.name not in self.impossible
+        ]
         near = [fit for fit in fits if _behind(fit, min(fits, key=lambda f: f.aic)) < DECISIVE]
         return min(near, key=lambda fit: len(fit.parameters))
 
@@ -52,6 +58,8 @@ class PhysicsFit:
         found = []
         if hinged.parameter(tension.STIFFNESS) is None:
             found.append("One mode cannot give the stiffness, so the wire's nominal one is used.")
+        elif hinged.parameter(tension.CREEP) is None:
+            found.append("Creep within a step could not be fitted, and would pass for stiffness.")
         if abs(_behind(hinged, clamped)) < DECISIVE:
             apart = 1 - clamped.parameters[0].value / hinged.parameters[0].value
             found.append(
@@ -60,11 +68,13 @@ class PhysicsFit:
             )
         for fit in (hinged, *self.drift.values(), *self.damping.values()):
             found += _doubts(fit)
+        found += [f'"{name}" comes out with a large negative loss.' for name in self.impossible]
         for fit in (hinged, *self.drift.values(), self.best_damping):
             if fit.freedom and fit.chi2 > fit.freedom + 5 * np.sqrt(2 * fit.freedom):
-                found.append(
+                found.insert(
+                    0,
                     f'"{fit.name}" misses the data by {np.sqrt(fit.chi2 / fit.freedom):.1f} times '
-                    "their error bars. Its own error bars are widened by as much."
+                    "their error bars. Its own error bars are widened by as much.",
                 )
         return found
 
@@ -88,11 +98,9 @@ def fit_physics(wire: Wire, data: Observations) -> PhysicsFit:
     fitted = replace(wire, youngs_modulus_pa=wire.youngs_modulus_pa * ratio)
     k = n * np.pi / wire.length_m
     tension_n = wire.mass_per_length * (omega / k) ** 2 - fitted.bending_stiffness * k**2
-    fitted = (
-        replace(fitted, tension_n=float(np.median(tension_n)))
-        if np.median(tension_n) > 0
-        else tension_for(wire, float(np.min(data.frequency_hz / n)))
-    )
+    if not (tension_n > 0).all():
+        raise FitError("The frequencies follow no stretched string. Are the modes numbered right?")
+    fitted = replace(fitted, tension_n=float(np.median(tension_n)))
 
     terms = losses.Terms(fitted, n, omega, -lin.real)
     rough = losses.fit_losses(losses.RICHEST, terms, data.decay_rate, data.decay_rate_sd)
@@ -100,13 +108,13 @@ def fit_physics(wire: Wire, data: Observations) -> PhysicsFit:
         rough.residuals, data.decay_rate_sd, data.decay_rate, data.repeat_index
     )
     sd = np.hypot(data.decay_rate_sd, decay_scatter * data.decay_rate)
+    damping = {name: losses.fit_losses(name, terms, data.decay_rate, sd) for name in losses.MODELS}
     return PhysicsFit(
         wire=fitted,
         frequency=frequency,
         drift=_fit_drift(fitted, data, omega, sd_hz),
-        damping={
-            name: losses.fit_losses(name, terms, data.decay_rate, sd) for name in losses.MODELS
-        },
+        damping=damping,
+        impossible=tuple(n for n, fit in damping.items() if terms.feeds(fit, data.decay_rate)),
         zener_bending_loss=losses.zener_as_fitted(terms, sd),
         frequency_scatter=frequency_scatter,
         decay_scatter=decay_scatter,
@@ -147,4 +155,5 @@ def _doubts(fit: ModelFit) -> list[str]:
         return [f'In "{fit.name}", the data cannot separate these at all: {shown}.']
     # All the steps' tensions lean on the stiffness together, which is no news.
     pairs = [pair for pair in fit.inseparable if not pair[0].startswith("tension,")]
-    return [f'In "{fit.name}", the data can hardly separate {a} from {b}.' for a, b in pairs]
+    listed = "; ".join(f"{a} from {b}" for a, b in pairs)
+    return [f'In "{fit.name}", the data can hardly separate {listed}.'] * bool(pairs)

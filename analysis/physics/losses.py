@@ -57,6 +57,11 @@ class Terms:
         """The part of a model that has no parameter."""
         return self.air * (SCALE not in MODELS[model]) + self.zener() * (model == WITH_ZENER)
 
+    def feeds(self, fit: ModelFit, rates: Floats) -> bool:
+        """Whether one of its terms would put back more than a tenth of what a mode loses."""
+        parts = self.columns(MODELS[fit.name]) * [parameter.value for parameter in fit.parameters]
+        return bool((parts < -0.1 * rates[:, None]).any())
+
     def rates(self, fit: ModelFit) -> Floats:
         values = np.array([parameter.value for parameter in fit.parameters])
         return self.fixed(fit.name) + self.columns(MODELS[fit.name]) @ values

@@ -24,8 +24,10 @@ def per_step(data: Observations) -> Columns:
     }
     if data.time_s is not None:
         hours = (data.time_s - data.step_means(data.time_s)[data.step_index]) / 3600
-        # It needs more to go on than the stiffness does: a repeat, or a third mode.
-        if np.ptp(hours) > 1e-6 and len(hours) > len(columns) + 1:
+        squares = data.mode**2 - data.step_means(data.mode**2)[data.step_index]
+        # With few modes, always in one order and never repeated, it would only mimic the stiffness.
+        apart = (hours @ squares) ** 2 <= 0.985 * (hours @ hours) * (squares @ squares)
+        if np.ptp(hours) > 1e-6 and len(hours) > len(columns) + 1 and apart:
             columns[CREEP, "N/h"] = hours
     return columns
 

@@ -13,13 +13,13 @@ from labapp.acquire.control import Event, Listener
 from labapp.acquire.folder import CampaignFolder
 from labapp.acquire.locks import hold_campaign
 from labapp.acquire.plan import Plan, Step, make_plan
-from labapp.acquire.rig import Rig, make_rig, wait_for_quiet
+from labapp.acquire.rig import Rig, make_rig
 from labapp.acquire.ringdown import ring_down
-from labapp.acquire.shot import take_shot
+from labapp.acquire.shot import take_shot, wait_for_quiet
 from labapp.errors import LabError, ModeNotExcited, describe
 from labapp.settings.sequence import Sequence, load_sequence
 from labapp.storage.campaign import run_files
-from labapp.storage.run import Run
+from labapp.storage.run import Run, RunInfo
 from labapp.storage.runfile import load_info
 
 
@@ -87,6 +87,7 @@ class _Engine:
         bench = self.bench
         self.done = self.total - len(steps)
         bench.on_event = self.announce
+        self.follow_earlier_runs()
         self.campaign.begin(self.sequence)
         bench.tell("status", f"{len(steps)} of {self.total} shots to take")
         if bench.calibration is None:
@@ -101,6 +102,16 @@ class _Engine:
             self.run_stage(stage, list(group))
         skipped = f", {len(self.outcome.skipped)} skipped" if self.outcome.skipped else ""
         bench.tell("finished", f"Finished: {len(self.outcome.saved)} runs saved{skipped}")
+
+    def follow_earlier_runs(self) -> None:
+        bench, last = self.bench, _last_run(self.campaign.path)
+        if last and last.simulated != (bench.settings.simulated or bench.daq.simulated):
+            kind = "simulated" if last.simulated else "real"
+            raise LabError(f"{self.campaign.path} holds {kind} runs. Resume it on a {kind} rig.")
+        if last and bench.world:  # a simulator's clock ran ahead, and did not outlive its program
+            bench.world.clock.skip(
+                max((last.time_utc - bench.world.clock.utc()).total_seconds(), 0)
+            )
 
     def run_stage(self, stage: int, steps: list[Step]) -> None:
         if steps[0].pressure_pa is not None:
@@ -169,7 +180,8 @@ class _Engine:
     def begin_leak(self) -> None:
         """Pump down, unless the leak-up is being resumed."""
         if self.done:
-            self.last_pa = _last_pressure(run_files(self.campaign.path)[::-1])
+            last = _last_run(self.campaign.path)
+            self.last_pa = (last and last.pressure_pa) or 0.0
             if self.bench.world:  # a simulated chamber did not outlive its program
                 self.bench.world.chamber.jump_to(self.last_pa or self.sequence.pressures[0])
         else:
@@ -190,8 +202,8 @@ class _Engine:
         self.listener(replace(event, done=self.done, total=self.total, remaining_s=remaining_s))
 
 
-def _last_pressure(newest_first: list[Path]) -> float:
-    for path in newest_first:
+def _last_run(folder: Path) -> RunInfo | None:
+    for path in run_files(folder)[::-1]:
         with suppress(LabError):
-            return load_info(path).pressure_pa or 0.0
-    return 0.0
+            return load_info(path)
+    return None

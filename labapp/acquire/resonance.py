@@ -8,7 +8,7 @@ from drivers import DaqError
 from labapp.acquire.bench import Bench
 from labapp.acquire.coil import Drive
 from labapp.acquire.look import LOOK_S, Look, look_at
-from labapp.acquire.shot import record
+from labapp.acquire.shot import record, wait_for_quiet
 from labapp.acquire.tuning import Tuning
 from labapp.errors import LabError, ModeNotExcited, StringBroken
 
@@ -134,7 +134,10 @@ class Tracker:
         bench = self._bench
         series = {} if fundamental_hz else self.series()
         run = bench.retry(lambda: record(bench, drive, LOOK_S, **series), DaqError)
-        return look_at(run, mode, fundamental_hz)
+        look = look_at(run, mode, fundamental_hz)
+        if look.overdriven:  # or what still rings would overdrive the next trial too
+            wait_for_quiet(bench, lifetimes=2)
+        return look
 
     def _limit_v(self, mode: int) -> float:
         return self.tuning.ceilings_v.get(mode, self._bench.settings.coil.max_v)

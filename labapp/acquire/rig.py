@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Self
 
-from analysis.physics import Air, eigenvalues
 from calibration import Calibration
 from drivers.sim import World
 from labapp.acquire import pressure
@@ -16,15 +15,14 @@ from labapp.acquire.control import Control, Listener
 from labapp.acquire.folder import keeping_one_run
 from labapp.acquire.resonance import Tracker
 from labapp.acquire.ringdown import ring_down
-from labapp.acquire.shot import take_shot
-from labapp.errors import ModeNotExcited
+from labapp.acquire.shot import take_shot, wait_for_quiet
+from labapp.errors import LabError, ModeNotExcited
 from labapp.settings.base import validate
 from labapp.settings.rig import SIM, RigSettings, SimSettings, load_rig
-from labapp.settings.sequence import Steadiness, make_sequence
+from labapp.settings.sequence import HIGHEST_PA, Steadiness, make_sequence
 from labapp.storage.run import Run
 from labapp.units import parse_pressure
 
-QUIET_LIFETIMES = 6  # the slowest mode has then fallen 400-fold
 Folder = str | os.PathLike[str] | None
 
 
@@ -101,8 +99,10 @@ class Rig:
 
         The keywords are those of a sequence's [steady] section.
         """
-        make_sequence(pressures=target, modes=1)  # for its checks
-        self._set_pa = parse_pressure(target)
+        pascals = parse_pressure(target)
+        if not 0 < pascals <= HIGHEST_PA:
+            raise LabError(f'"{target}" is impossible. It must be above zero and at most 2 bar.')
+        self._set_pa = pascals
         return pressure.go_to(
             self.bench, self._set_pa, validate(Steadiness, steady, "set_pressure")
         )
@@ -188,16 +188,6 @@ class Rig:
             return take_shot(
                 self.bench, drive, record_s, keep, note=note, pressure_set_pa=self._target_pa()
             )
-
-
-def wait_for_quiet(bench: Bench) -> None:
-    if bench.driven_at_s is not None:
-        air = Air(max(bench.read_pressure(), 100.0))
-        slowest = -eigenvalues(bench.settings.string.wire, air, [1])[0].real
-        wait_s = bench.driven_at_s + QUIET_LIFETIMES / slowest - bench.clock.seconds()
-        if wait_s > 0:
-            bench.tell("status", f"Waiting {wait_s:.0f} s for the string to come to rest")
-            bench.sleep(wait_s)
 
 
 def make_rig(source: str | os.PathLike[str], real_time: bool = False) -> Rig:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from labapp.acquire.bench import Bench
 from labapp.acquire.look import look_at
 from labapp.acquire.resonance import Tracker
-from labapp.acquire.shot import take_shot
+from labapp.acquire.shot import take_shot, wait_for_quiet
 from labapp.errors import describe
 from labapp.storage.run import Run
 
@@ -47,4 +47,6 @@ def ring_down(
         problem = "overdrove the detector" if look.overdriven else "was missed"
         outcome = "Taking it again." if left else "No retakes are left, so it is kept as it is."
         bench.tell("warning", f"Mode {mode} {problem}. {outcome}")
+        if left or look.overdriven:  # what still rings may have cancelled the drive, or added to it
+            wait_for_quiet(bench, lifetimes=2)
     return run

@@ -6,6 +6,7 @@ from contextlib import closing
 
 import numpy as np
 
+from analysis.physics import Air, eigenvalues
 from drivers import DaqError, GaugeError
 from drivers.protocols import Counts, Floats
 from labapp.acquire.bench import Bench
@@ -96,6 +97,17 @@ def record(bench: Bench, drive: Drive | None, record_s: float, **info: object) -
     counts = _acquire(bench, samples, waveform, end)
     details = details.model_copy(update={"clipped_samples": clipped(counts[end:])})
     return Run(details, counts, np.array(timing.scaling), bench.calibration)
+
+
+def wait_for_quiet(bench: Bench, lifetimes: float = 6) -> None:
+    """Until that many lifetimes of the slowest mode have passed. Six make it fall 400-fold."""
+    if bench.driven_at_s is not None:
+        air = Air(max(bench.read_pressure(), 100.0))
+        slowest = -eigenvalues(bench.settings.string.wire, air, [1])[0].real
+        wait_s = bench.driven_at_s + lifetimes / slowest - bench.clock.seconds()
+        if wait_s > 0:
+            bench.tell("status", f"Waiting {wait_s:.0f} s for the string to come to rest")
+            bench.sleep(wait_s)
 
 
 def _rest_coil(bench: Bench, drive: Drive | None) -> None:

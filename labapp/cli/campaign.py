@@ -107,6 +107,8 @@ def fit_campaign(
     run_files(folder, at_least_one=True)
     with exit_on_termination(), progress_bar("Fitting") as show:
         result = campaign.analyze(folder, options, jobs=jobs, scheduler=scheduler, progress=show)
+    for warning in result.warnings:
+        tell(f"Warning: {warning}")
     for error in result.failed.items():
         tell("Failed: {}: {}".format(*error))
     return result

@@ -96,7 +96,8 @@ def fit(
     for warning in result.warnings:
         tell(f"Warning: {warning}")
     if not result.fit.modes:
-        tell(f"No modes were found in {file}: nothing there rings down above the noise.")
+        hint = " within 12 % of a multiple of --fundamental" * bool(fundamental)
+        tell(f"No modes were found in {file}: nothing there rings down above the noise{hint}.")
     checks = [cross_check(mode, method) for mode in result.fit.modes] if method else []
     if as_json:
         return print_json(fit_document(result, checks))

@@ -34,14 +34,18 @@ class FolderBox(QWidget):
 
     def suggest(self) -> None:
         folder = self._context.memory.today(self._for_simulated, self._ending)
-        self._suggested = str(unused_path(folder) if self._ending else folder)
+        self.offer(unused_path(folder) if self._ending else folder)
+
+    def offer(self, folder: Path) -> None:
+        self._suggested = str(folder)
         self.edit.setText(self._suggested)
 
     def _follow_rig(self) -> None:
         session = self._context.session
         if session.rig and session.simulated != self._for_simulated:
             self._for_simulated = session.simulated
-            if self.is_suggested():
+            begun = self._ending and Path(self._suggested).exists()  # it may be waiting for Resume
+            if self.is_suggested() and not begun:
                 self.suggest()
 
     def _choose(self) -> None:

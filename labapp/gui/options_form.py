@@ -1,5 +1,6 @@
 """The settings of a fit, as a row of boxes. An empty one is found from the record."""
 
+import math
 from pathlib import Path
 
 from PyQt6.QtWidgets import QLineEdit, QWidget
@@ -72,6 +73,8 @@ class OptionsForm(QWidget):
                     f'{BOXES[key][0]}: "{typed[key]}" is not a number like 2.5.'
                 ) from None
 
+        if not 0 <= (number("start_s") or 0) < (number("stop_s") or math.inf):
+            raise LabError("The fit must start from 0 s or later, and before it stops.")
         file = typed.get("calibration")
         return FitOptions(
             rate_hz=number("rate_hz"),

@@ -42,6 +42,8 @@ def button(text: str, tip: str, action: Callable[[], object], shortcut: str = ""
     made.setToolTip(tooltip(f"{tip} ({shortcut})" if shortcut else tip))
     made.setShortcut(shortcut)
     made.setAutoDefault(False)
+    # Or, when a click disables it, the focus would fall into the next box and select its text.
+    made.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     made.clicked.connect(lambda: action())
     return made
 

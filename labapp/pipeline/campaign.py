@@ -34,6 +34,30 @@ class CampaignFit:
     options: FitOptions = field(default_factory=FitOptions)
     fitted: int = 0  # how many were fitted now, and not found in the cache
 
+    @property
+    def warnings(self) -> list[str]:
+        """What is amiss with the folder as a whole, in sentences."""
+        found = []
+        if strays := sorted(self.excluded.keys() - self.runs.keys() - self.failed.keys()):
+            found.append(f"excluded.txt names runs that are not here: {_some(strays)}.")
+        seen: dict[object, str] = {}
+        copies = [
+            name
+            for name, run in self.runs.items()
+            if name not in self.excluded and seen.setdefault(_fingerprint(run), name) != name
+        ]
+        if copies:
+            found.append(f"These are copies of other runs, and count twice: {_some(copies)}.")
+        return found
+
+
+def _fingerprint(run: RunFit) -> object:
+    return run.info.time_utc, run.info.source_sha256, tuple(m.decay_rate for m in run.fit.modes)
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:5]) + f" and {len(names) - 5} more" * (len(names) > 5)
+
 
 def analyze(
     folder: str | os.PathLike[str],

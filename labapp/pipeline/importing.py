@@ -53,6 +53,8 @@ def import_files(
     if pressure and pressures:
         raise LabError("Give one pressure for all the files, or a table of them, but not both.")
     folder, options = Path(folder), options or FitOptions()
+    if wire and options.fundamental_hz is None:
+        options = replace(options, fundamental_hz=float(np.sqrt(wire.c2) / (2 * np.pi)))
     table = PressureTable(Path(pressures)) if pressures else None
     paths = _recordings(files, leaving_out=table.path if table else None)
     common = {

@@ -4,11 +4,13 @@ import math
 import os
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from analysis import MissingMode, ModeFit, fit_modes
+from analysis.modes.series import HINT_TOLERANCE
 from analysis.physics import Air, outside_validity
 from labapp.errors import LabError
 from labapp.pipeline.options import FitOptions
@@ -21,6 +23,7 @@ from labapp.storage.runfile import load_run
 
 RUN_FLAG_MEANINGS = {
     "pressure_moved": "The pressure moved during the shot.",
+    "numbered_by_drive": "The strongest peak was taken as the driven mode, to number the rest.",
     "altered": "The file has been edited or damaged since it was written. Check its settings.",
     "no_pressure_after": "The gauge failed after the shot, so only the reading before is known.",
 }
@@ -69,10 +72,11 @@ def fit_run(run: Run, options: FitOptions | None = None) -> RunFit:
 def fit_signal(info: RunInfo, signal: Signal, options: FitOptions) -> RunFit:
     known_series = options.fundamental_hz is None and info.fundamental_hz is not None
     nominal_hz = None if info.kind == "imported" else math.sqrt(info.wire.c2) / (2 * math.pi)
-    fit = fit_modes(
+    fundamental_hz = _first(options.fundamental_hz, info.fundamental_hz, nominal_hz)
+    fit_from = partial(
+        fit_modes,
         signal.samples,
         signal.rate_hz,
-        fundamental=_first(options.fundamental_hz, info.fundamental_hz, nominal_hz),
         inharmonicity=info.inharmonicity if known_series else None,
         modes=options.modes,
         hum=info.hum_hz if options.hum_hz is None else options.hum_hz or None,
@@ -80,6 +84,18 @@ def fit_signal(info: RunInfo, signal: Signal, options: FitOptions) -> RunFit:
         glide=info.kind == "ring-down",
         gain_sd=signal.gain_sd,
     )
+    fit = fit_from(fundamental=fundamental_hz)
+    if info.kind == "imported" and info.driven_mode:
+        # Modes 3, 6 and 9 look like 1, 2 and 3, unless the strongest is known to have been driven.
+        every = fit_from(fundamental=fundamental_hz, modes=None) if options.modes else fit
+        strongest = max(every.modes, key=lambda mode: mode.amplitude, default=None)
+        if strongest:
+            implied_hz = strongest.frequency_hz / info.driven_mode
+            allowed = abs(implied_hz / (fundamental_hz or implied_hz) - 1) < HINT_TOLERANCE
+            if allowed and (strongest.mode != info.driven_mode or "lone_peak" in strongest.flags):
+                fit = fit_from(fundamental=implied_hz)
+                flags = ("numbered_by_drive",) * (fundamental_hz is None and len(every.modes) > 1)
+                info = info.model_copy(update={"flags": info.flags + flags})
     listed = {entry.mode for entry in fit.modes} | {entry.mode for entry in fit.missing}
     if info.driven_mode and info.driven_mode not in listed and not options.modes:
         absent = MissingMode(info.driven_mode, "it was driven, but no decaying peak is there")

@@ -29,5 +29,5 @@ def _cell(text: str) -> str:
 
 
 def models_html(models: CampaignModels) -> str:
-    doubts = tag("h3", "What the data cannot tell") + bullets(models.notes) if models.notes else ""
-    return "\n".join(map(table_html, model_tables(models))) + doubts
+    doubts = tag("h3", "Read these first") + bullets(models.notes) if models.notes else ""
+    return doubts + "\n".join(map(table_html, model_tables(models)))

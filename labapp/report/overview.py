@@ -58,7 +58,8 @@ def _row(name: str, run: RunFit, excluded: bool) -> Row:
     number = mode.mode if mode else info.driven_mode or 0
     remarks = ["EXCLUDED"] * excluded
     if mode:
-        remarks.append(flag_words(mode, *info.flags))
+        others = 0 if info.driven_mode else len(run.fit.modes) - 1
+        remarks += [flag_words(mode, *info.flags), f"and {others} more modes" * bool(others)]
     else:
         remarks.append("background" if info.kind == "background" else "no mode found")
     remark = "; ".join(filter(None, [*remarks, " ".join(info.note[:200].split())]))

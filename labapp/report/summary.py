@@ -39,7 +39,7 @@ def model_tables(models: CampaignModels) -> list[Table]:
         _side_by_side(
             "Damping",
             list(fit.damping.values()),
-            f'The simplest model that no other beats is "{fit.best_damping.name}". Zener predicts '
+            f'The best of these for its simplicity is "{fit.best_damping.name}". Zener predicts '
             f"a bending loss of {fit.zener_bending_loss:.2g} for these modes in steel. Repeats "
             f"scatter by {fit.decay_scatter:.2%} beyond their error bars.",
         ),

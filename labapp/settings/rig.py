@@ -179,7 +179,9 @@ class CalibrationSettings(Section):
 
 class SimSettings(Section):
     seed: int = Field(default=0, ge=0, description="of all the noise")
-    speed: NotNegative = Field(default=0.0, description="1 is real time; 0 is as fast as possible")
+    speed: NotNegative = Field(
+        default=0.0, description="times real time; 0 is flat out, but 1 in the window"
+    )
     tension_n: Positive = Field(default=_WIRE.tension_n, description="the string's true tension")
     creep_per_hour: float = Field(default=2e-4, ge=0, lt=1, description="the share of tension lost")
     support_loss: NotNegative = Field(default=0.02, description="added to every decay rate, in 1/s")

@@ -25,7 +25,9 @@ def load_exclusions(campaign: Path) -> dict[str, str]:
         entry = re.fullmatch(r'"(.*?\.h5)"(.*)|(.*?\.h5)\b(.*)', line.strip(), re.IGNORECASE)
         if not entry:
             raise LabError(f"{path}, line {number}: begin with a run's file name, ending in .h5.")
-        excluded[entry[1] or entry[3]] = (entry[2] or entry[4] or "").strip(" \t,;:#")
+        excluded[re.split(r"[/\\]", entry[1] or entry[3])[-1]] = (entry[2] or entry[4] or "").strip(
+            " \t,;:#"
+        )
     return excluded
 
 

@@ -133,3 +133,13 @@ def test_bad_columns():
         replace(campaign(), decay_rate_sd=np.zeros(48))
     with pytest.raises(FitError, match="time_s"):
         replace(campaign(), time_s=np.zeros(3))
+
+
+def test_data_that_are_not_of_this_wire_give_no_absurd_model():
+    data = campaign(modes=[1, 3], repeats=1)
+    hertz = 200 * data.mode * np.sqrt(1 + 1e-4 * data.mode**2)
+    rates = (0.4 + 0.2 * data.mode) * (0.3 + np.sqrt(data.pressure_pa / 1e5))
+    found = fit_physics(NOMINAL, replace(data, frequency_hz=hertz, decay_rate=rates))
+    assert found.wire.inharmonicity == approx(1e-4, rel=0.5)
+    assert "misses the data" in found.notes[0]
+    assert all(one.value > 0 for one in found.best_damping.parameters)

@@ -1,5 +1,6 @@
 """Results: a campaign's runs, its eigenvalues beside the models, and the way out to a paper."""
 
+import traceback
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -17,7 +18,7 @@ from PyQt6.QtWidgets import (
 )
 
 from labapp.acquire.control import Event
-from labapp.errors import Aborted
+from labapp.errors import EXPECTED, Aborted, LabError, describe
 from labapp.gui.context import Context
 from labapp.gui.options_form import OptionsForm
 from labapp.gui.run_window import RunWindow
@@ -145,7 +146,9 @@ class ResultsView(QWidget):
         if chosen := self._context.memory.ask_folder(self, "Export to", campaign.folder):
             folder = chosen / "report" if chosen.resolve() == campaign.folder else chosen
             say(f"Exporting to {folder}…")
-            self._worker.run(work, lambda paths: say(f"Exported {len(paths)} files to {folder}"))
+            self._worker.run(
+                work, lambda paths: say(f"Exported {len(paths)} files to {folder}"), self._fail
+            )
 
     def _refit(self) -> None:
         if self.folder:
@@ -176,10 +179,19 @@ class ResultsView(QWidget):
 
         def failed(error: BaseException) -> None:
             done(self.overview)
-            self._context.messages.error(error)
+            self._fail(error)
 
         opening = self._opening
         self._worker.run(work, done, failed)
+
+    def _fail(self, error: BaseException) -> None:
+        """Nothing here touches the rig, so even a fault of ours need not stop a measurement."""
+        if not isinstance(error, EXPECTED):
+            self._context.messages.say("".join(traceback.format_exception(error)))
+            error = LabError(
+                f"The results could not be worked out ({describe(error)}). See the log."
+            )
+        self._context.messages.error(error)
 
     def _show_progress(self, done: int, total: int) -> None:
         self.progress.setRange(0, total)
@@ -200,6 +212,8 @@ class ResultsView(QWidget):
             text += ", ".join(f"{count} {name}" for name, count in counts.items() if count)
             self.title.setToolTip(tooltip(str(campaign.folder)))
             if first:
+                for warning in campaign.warnings:
+                    self._context.messages.warn(warning)
                 self._context.memory.note("campaigns", campaign.folder)
         self.title.setText(text.replace("  1 runs", "  1 run"))
         badge(self.title, "simulated" if simulated else "plain")

@@ -1,5 +1,7 @@
 """Sequence: edit the same files that `labapp run` takes, and run them."""
 
+from pathlib import Path
+
 from PyQt6.QtWidgets import QProgressBar, QWidget
 
 from labapp.acquire.control import Event
@@ -21,6 +23,7 @@ from labapp.settings.writing import sequence_template
 from labapp.storage.campaign import run_files
 
 RUNNING = "Running a sequence"
+UNFINISHED = "unfinished campaign"
 
 
 class SequenceView(QWidget):
@@ -57,6 +60,11 @@ class SequenceView(QWidget):
         self._session.changed.connect(self._check)
         self._session.happened.connect(self._follow)
         self._check()
+        if (unfinished := context.memory.text(UNFINISHED)) and Path(
+            unfinished, SEQUENCE_FILE
+        ).exists():
+            self.folder.offer(Path(unfinished))
+            self.state.setText("The campaign in this folder is unfinished. Resume finishes it.")
 
     def _check(self) -> None:
         rig, draft = self._session.rig, self.form.draft
@@ -132,9 +140,11 @@ class SequenceView(QWidget):
 
     def _run(self, resume: bool) -> None:
         def done(outcome: Outcome) -> None:
+            self._context.memory.keep(UNFINISHED, "")
             self.state.setText(f"{self.state.text()}. See them under Results.")
 
         sequence, folder = self.form.draft.settings(), self.folder.path()
+        self._context.memory.keep(UNFINISHED, str(folder))
         self.state.setText("Starting")
         self.progress.reset()
         self._session.run(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 from warnings import catch_warnings
@@ -35,6 +35,7 @@ class Channel:
     values: NDArray[Any]
     rate: Rate | None = None  # as a header or a property states it
     axis: Axis | None = None
+    cut_short: bool = field(default=False, kw_only=True)  # the file ends in mid-write
     may_be_ragged: bool = False  # whether NaN at its ends is only a lack of samples
 
 

@@ -28,6 +28,11 @@ def assemble(path: Path, channels: list[Channel], request: Request) -> Recording
     names = _distinct([channel.name for channel in channels])
     chosen = choose_channels(names, request.channels)
     channels = [replace(channels[k], name=names[k]) for k in chosen]
+    if channels[0].cut_short:
+        whole = min(len(one.values) for one in channels)
+        if request.stop_s is None:
+            raise LabError(f"{path} is truncated. Give --stop to use its first {whole} samples.")
+        channels = [replace(one, values=one.values[:whole]) for one in channels]
     if len({(len(one.values), one.rate and one.rate.hz) for one in channels}) > 1:
         raise _unlike(path, channels)
 

@@ -17,7 +17,11 @@ def header_rows(lines: list[str], layout: Layout) -> list[Cells]:
         if layout.delimiter == " " and len(cells) != len(layout.columns):
             wide = re.split(r"\s{2,}|\t|,\s*", line.strip())
             joined = re.findall(r'"[^"]*"|\S+(?: \d+\b)?(?: [(\[][^)\]]*[)\]])?', line)
-            fitting = (one for one in (wide, joined) if len(one) == len(layout.columns))
+            fitting = (
+                one
+                for one in (wide, joined, cells[1:] * line.split(" ")[0].endswith(":"))
+                if len(one) == len(layout.columns)
+            )
             cells = [cell.strip('"') for cell in next(fitting, cells)]
         rows += [cells] * any(cells)
     return rows

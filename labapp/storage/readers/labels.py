@@ -27,8 +27,10 @@ INTERVAL += r"|[xt]?[ _]?inc(?:rement)?|delta[ _]?[xt]|t?interval|hresolution|dt
 RATE = r"(?:(?:sampl(?:e|ing)|scan)[ _]?(?:rate|freq(?:uency)?)|rate|fs|sr|srate|abtastrate)"
 _VALUE = (
     r"[ _]*(?:[(\[]?(?P<before>[a-z/]{1,8})[)\]]?)??[\s:=\"]+(?:ch\d+:)?"
-    r"(?P<number>\+?\d*\.?\d+(?:e[-+]?\d+)?)(?![\d:]|[.,]\d)[ \t]*(?P<after>[a-z/]*)"
+    r"(?P<number>\+?\d*\.?\d+(?:e[-+]?\d+)?)(?![\d:]|[.,]\d|[\s']000\b|[ \xa0\u202f']\d{3}\b)"
+    r"(?P<gap>[ \t]*)(?P<after>[a-z/]*)"
 )
+THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")  # 5.000 Hz may be five, or five thousand
 
 
 def plain(text: str) -> str:
@@ -66,9 +68,13 @@ def stated_rate(header: str) -> Rate | None:
     for found in re.finditer(pattern, re.sub(r"(?<=\d),(?=\d)", ".", plain(header)), re.MULTILINE):
         units = [unit for unit in (found["before"], found["after"]) if unit]
         factors = [_factor_of(unit, bool(found["interval"])) for unit in units]
-        if found["before"] and factors[0] is None:
-            continue
+        if (found["before"] and factors[0] is None) or (
+            found["after"] and factors[-1] is None and "\t" not in found["gap"]
+        ):
+            continue  # a unit that is not known may be of any size
         factor = next((factor for factor in factors if factor), 1.0)
+        if factor == 1 and not found["interval"] and THOUSANDS.fullmatch(found["number"]):
+            continue
         if rate := rate_from(found["number"], factor, bool(found["interval"])):
             return rate
     return None
@@ -88,12 +94,14 @@ def rate_from_variable(name: str, value: float) -> Rate | None:
     """From a scalar such as fs, rate_hz or dt."""
     if not math.isfinite(value):
         return None
-    rate = stated_rate(f"{name}\t{value!r}")
+    rate = stated_rate(f"{name}\t{value:.16e}")
     return rate and Rate(rate.hz)
 
 
 def _factor_of(unit: str, interval: bool) -> float | None:
     if interval:
         return SECONDS.get(unit)
-    scaled = re.fullmatch(r"(k|m|g)?(hz|sa?/s|sps|samples/s)", unit)
+    scaled = re.fullmatch(
+        r"(k|m|g)?(hz|sa?/s(?:ec)?|sps|samples(?:/s(?:ec(?:ond)?)?)?|(?<=k))", unit
+    )
     return {None: 1.0, "k": 1e3, "m": 1e6, "g": 1e9}[scaled[1]] if scaled else None

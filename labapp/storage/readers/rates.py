@@ -74,7 +74,8 @@ def _with_gap(
     if request.uneven and rising and times[-1] > times[0] and not request.rate_hz:
         mean_hz = (len(times) - 1) / elapsed_s[-1]
         return replace(recording, rate_hz=mean_hz, uneven_times_s=times * unit_s)
-    kept = (elapsed_s >= (start_s or 0)) & (elapsed_s <= (math.inf if stop_s is None else stop_s))
+    earliest, latest = (start_s or 0) * (1 - 1e-8), math.inf if stop_s is None else stop_s
+    kept = (elapsed_s >= earliest) & (elapsed_s <= latest * (1 + 1e-8))
     if rising and 2 < kept.sum() < len(kept) and spacing(times[kept]).gap_after is None:
         part = replace(recording, samples=recording.samples[kept])
         part = at_times(path, part, replace(axis, values=times[kept]), header, request)
@@ -88,9 +89,10 @@ def _with_gap(
     if request.rate_hz:
         doubt = f"The {problem}. That is overruled by --rate, which is wrong if samples were lost."
         return replace(recording, rate_hz=request.rate_hz, doubts=(doubt,))
-    one_side = (
-        f"Fit one side, with --stop {elapsed_s[row]:.9g} or --start {elapsed_s[row + 1]:.9g}. "
-    )
+    # Where times are rounded to several steps, the gap's place is known no better.
+    margin = 2 * round(len(times) / len(np.unique(times)) - 1)
+    last_s, next_s = elapsed_s[np.clip([row - margin, row + 1 + margin], 0, len(times) - 1)]
+    one_side = f"Fit one side, with --stop {last_s:.9g} or --start {next_s:.9g}. "
     raise LabError(
         f"{path}: {problem}. {one_side * rising}If only the times are wrong, give --rate HZ."
     )

@@ -15,7 +15,9 @@ class Request:
 
     rate_hz: float | None = None
     channels: Sequence[str] | None = None
-    start_s: float | None = None  # these two matter only if time has a gap
+    start_s: float | None = (
+        None  # these two matter only if time has a gap, or the file is cut short
+    )
     stop_s: float | None = None
     uneven: bool = False  # whether uneven times will do
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from labapp.errors import LabError
 from labapp.storage.readers.channel import Axis, Channel, Rate, check_size, damage_reported
 from labapp.storage.readers.labels import (
     SECONDS,
@@ -27,8 +26,6 @@ def read(path: Path) -> list[Channel]:
     # Given an open file, it never trusts an index file beside it, which may be stale.
     with damage_reported(path, "a TDMS file"), path.open("rb") as stream:
         file = nptdms.TdmsFile.open(stream)
-        if file.file_status.incomplete_final_segment:
-            raise LabError(f"{path} is truncated: its last segment is incomplete.")
         groups = [[c for c in group.channels() if len(c)] for group in file.groups()]
         groups = [group for group in groups if group]
         check_size(path, sum(len(channel) for group in groups for channel in group))
@@ -43,7 +40,8 @@ def _channels(file: Any, group: list[Any], qualified: bool) -> list[Channel]:
             name = f"{channel.group_name}/{channel.name}" if qualified else channel.name
             rate = _rate(channel.properties, file[channel.group_name].properties, file.properties)
             own_axis = axis if axis and len(axis.values) == len(channel) else None
-            found.append(Channel(name, channel[:], rate, own_axis))
+            cut_short = file.file_status.incomplete_final_segment
+            found.append(Channel(name, channel[:], rate, own_axis, cut_short=cut_short))
     return found
 
 

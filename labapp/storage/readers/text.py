@@ -1,5 +1,6 @@
 """Delimited text: oscilloscope exports, spreadsheets' CSV, and LabVIEW's .lvm."""
 
+import re
 from dataclasses import replace
 from itertools import chain, islice, pairwise
 from pathlib import Path
@@ -52,7 +53,8 @@ def read(path: Path) -> list[Channel]:
         if CLOCK.fullmatch("".join(first_rows[0][column : column + 1])):
             unit = "s"
         if place < len(names) - 1 or channels:
-            found = _as_axis(values, name, unit, starts_block and place < len(names) - 1)
+            last = place == len(names) - 1
+            found = _as_axis(values, name, unit, axis is None if last else starts_block)
             if found:  # a time column is worth more than an index beside it
                 axis = (
                     axis if axis and axis.is_time and not found.is_time and not channels else found
@@ -85,9 +87,15 @@ def _as_axis(values: Floats, name: str, unit: str, starts_block: bool) -> Axis |
 
 def _stated_rate(above: list[Cells], beside: list[Cells]) -> Rate | None:
     lines = ["\t".join(row) for row in above + beside]
+    # "5,000 Hz" in a file of commas has been cut in two.
+    lines = [re.sub(r"(?<=\d)\t(?=\d{3} ?[^\W\d])", " ", line) for line in lines]
     # Rigol writes the value under its name, and not after it.
     for names, values in pairwise(above):
-        lines += [f"{name}\t{value}" for name, value in zip(names, values, strict=False)]
+        lines += [
+            f"{name}\t{value}"
+            for name, value in zip(names, values, strict=False)
+            if not re.search(r"\d", name)
+        ]
     return stated_rate("\n".join(lines))
 
 

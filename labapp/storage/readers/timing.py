@@ -41,11 +41,23 @@ def spacing(times: Floats) -> Spacing:
         lost = steps[part].min() > 0 and doubled > 0 and np.mean(steps > 1.4 * step) < 0.05
         even = even and not lost and misses[part].max() <= 0.6 * rounding + JITTER * step
     if not even:
-        return Spacing(0.0, 0.0, int(np.abs(steps - np.median(steps)).argmax()))
+        return Spacing(0.0, 0.0, _where_uneven(elapsed, step))
     tolerance = float(misses.max()) / (step * count) + 1e-11
     # The roundest rate that the rounding allows, so that the result is that of a clean file.
     rounded = (float(f"{1 / step:.{digits}g}") for digits in range(1, 18))
     return Spacing(next(r for r in rounded if abs(r * step - 1) <= tolerance), 4 * tolerance, None)
+
+
+def _where_uneven(elapsed: Floats, step: float) -> int:
+    steps = np.diff(elapsed)
+    oddness = np.abs(steps - np.median(steps))
+    if np.mean(oddness > 0.45 * oddness.max()) < 0.01 or len(steps) < 500:
+        return int(oddness.argmax())
+    # Rounding hides it among the single steps, so compare the mean times on either side.
+    width = len(steps) // 50
+    sums = np.cumsum(np.append(0, elapsed - step * np.arange(len(elapsed))))
+    jumps = sums[2 * width :] - 2 * sums[width:-width] + sums[: -2 * width]
+    return int(np.abs(jumps).argmax()) + width - 1
 
 
 def _rounding(times: Floats) -> float:

@@ -156,3 +156,15 @@ def test_a_record_is_kept_when_the_fit_fails(quick_rig, tmp_path, monkeypatch):
     monkeypatch.setattr("labapp.acquire.ringdown.look_at", lambda *arguments: 1 / 0)
     assert len(run_sequence(make_sequence(**SMALL), quick_rig(), tmp_path / "c").saved) == 4
     assert "not checked" in (tmp_path / "c" / "campaign.log").read_text(encoding="utf-8")
+
+
+def test_a_simulated_campaign_resumes_in_order_and_never_on_a_real_rig(
+    quick_rig, write, tmp_path, daqmx
+):
+    plan, folder = make_sequence(pressures="1 atm", modes=1, repeats=3, record_s=2), tmp_path / "c"
+    *kept, last = run_sequence(plan, quick_rig(), folder).saved
+    last.unlink()
+    with pytest.raises(LabError, match="holds simulated runs"):
+        run_sequence(plan, write("real.toml", '[daq]\ndriver = "ni"'), folder, resume=True)
+    run_sequence(plan, quick_rig(), folder, resume=True)
+    assert load_run(last).info.time_utc > load_run(kept[-1]).info.time_utc

@@ -179,3 +179,13 @@ def test_a_simulated_string_feels_a_real_gauges_pressure(quick_rig, serve):
         expected = -rig.world.string.eigenvalues(5000)[0, 0].real
     assert run.info.simulated
     assert fit_run(run).fit.mode(1).decay_rate == approx(expected, rel=0.03)
+
+
+def test_repeats_at_low_pressure_survive_whatever_still_rings(quick_rig):
+    warnings, pauses = [], np.random.default_rng(0).uniform(0, 1, 20)
+    with open_rig(quick_rig(rate_hz=5000), on_event=warnings.append) as rig:
+        rig.set_pressure("8 mbar")
+        for pause_s in pauses:  # so that each drive meets the last ring-down at another phase
+            rig.world.clock.skip(pause_s)
+            rig.ring_down(1, record_s=3)
+    assert sum(event.kind == "warning" for event in warnings) <= 2

@@ -89,3 +89,11 @@ def test_a_bad_table_is_refused_before_anything_is_written(
 ):
     labapp("import", old, "--out", tmp_path / "c", "--pressures", write("p", table)).refused(words)
     assert not (tmp_path / "c").exists()
+
+
+@pytest.mark.parametrize("present", [[3], [3, 6, 9]])
+def test_the_driven_mode_numbers_the_others(labapp, tmp_path, write, present):
+    np.savez(tmp_path / "a.npz", fs=5000, v=records.ring_down(present, rate=5000, seconds=3))
+    table = write("p.csv", "file,pressure,mode\na.npz,1 atm,3")
+    labapp("import", tmp_path / "a.npz", "--out", tmp_path / "c", "--pressures", table)
+    assert [mode.mode for mode in fit_file(tmp_path / "c" / "a.h5").fit.modes] == present

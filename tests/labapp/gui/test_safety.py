@@ -162,3 +162,14 @@ def test_sigterm_stops_cleanly_without_asking(quick_rig, tmp_path):
     assert process.returncode == 128 + signal.SIGTERM
     assert "stopped" in (tmp_path / "c" / "campaign.log").read_text()
     assert not labapp.analyze(tmp_path / "c").failed
+
+
+def test_an_unfinished_campaign_is_offered_the_next_day(operator, quick_rig, tmp_path):
+    _, view = start_sequence(operator, quick_rig, tmp_path / "c", speed=40)
+    operator.until(lambda: view.progress.value() >= 1)
+    operator.window.shut_down()
+    view = operator.open_window().sequence
+    operator.connect(quick_rig("[sim]\nspeed = 60"))
+    operator.click(operator.go_to(view).resume)
+    operator.wait_for_rig()
+    assert len(list((tmp_path / "c").glob("*.h5"))) == 3

@@ -168,3 +168,12 @@ def test_exclusions(tmp_path):
     (tmp_path / "excluded.txt").write_text("the third one")
     with pytest.raises(LabError, match="line 1"):
         load_exclusions(tmp_path)
+
+
+def test_a_mistyped_exclusion_and_a_copied_run_are_told(folder):
+    first, second, *_ = sorted(folder.glob("*.h5"))
+    (folder / "excluded.txt").write_text(f"typo.h5\nc/{second.name}")
+    shutil.copy(first, folder / "copy.h5")
+    campaign = analyze(folder)
+    assert second.name in campaign.excluded
+    assert ["typo.h5" in campaign.warnings[0], "copy.h5" in campaign.warnings[1]] == [True, True]

@@ -202,3 +202,11 @@ def test_a_file_that_crashes_or_hangs_its_library_costs_only_itself(tmp_path, mo
         with pytest.raises(LabError, match="crashes or hangs"):
             read_recording(path)
     assert np.array_equal(read_recording(path).samples, XY)
+
+
+def test_what_is_left_of_a_tdms_file_can_be_had(tmp_path):
+    WRITERS["waveform.tdms"](path := tmp_path / "a.tdms")
+    path.write_bytes(path.read_bytes()[:-400])
+    with pytest.raises(LabError, match=r"truncated.*--stop"):
+        read_recording(path)
+    assert np.array_equal(read_recording(path, Request(stop_s=1)).samples, XY[:250])

@@ -1,5 +1,7 @@
 """Text as instruments, spreadsheets and people write it gives what a clean file gives."""
 
+import re
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -63,6 +65,7 @@ FILES = {
     "an index and a time": ",t (s),x,y\n" + rows("{i},{t!s},{x},{y}"),
     "a title and a footer": "Wire 3\n2,1500,7\n\nt (s),x,y\n" + CLEAN + "\nEnd of data\n\x1a",
     "a rate in a comment": "# Sample rate: 12.8 kHz\n# x,y\n" + rows("{x},{y}"),
+    "a rate in k": "Sample rate: 12.8k\nx,y\n" + rows("{x},{y}"),
     "a rate with its unit first": "Sample Rate (Hz);12800\nx;y\n" + rows("{x};{y}"),
     "an index and an interval": "Time interval  :,78.125uS\n,x,y\n" + rows("{j},{x},{y}"),
     "an interval under its name": "X,x,y,Start,Increment,\nSequence,Volt,Volt,-1e-3,7.8125e-05,\n"
@@ -140,6 +143,14 @@ REFUSED = {
     "no rate": ("x,y\n" + rows("{x},{y}"), "--rate"),
     "only an index": ("sample,x,y\n" + rows("{i},{x},{y}"), "--rate"),
     "an interval left at 1": (lvm("".join(LVM_LINES), interval="1.000000"), "--rate"),
+    **{
+        f"a rate of {typed} with {mark}": (
+            f"Sample Rate: {typed}\nx{mark}y\n" + rows("{x}" + mark + "{y}"),
+            "--rate",
+        )
+        for typed in ("5,000 Hz", "5.000 Hz", "5 000 Hz", "12,800 Hz", "5 furlongs")
+        for mark in ",;"
+    },
     "no header": (CLEAN, "--rate 12800 if it is in seconds"),
     "whole times with no unit": ("time,x,y\n" + rows("{i}0,{x},{y}"), "no unit"),
     "a lost sample": (without(FILES["clean"], 701), "gap after sample 700.*--stop"),
@@ -202,3 +213,20 @@ def test_a_long_record_whose_times_lose_digits(tmp_path, digits):
     t = (np.arange(60_000) / 51_200 + 9.5).astype(np.float32 if digits == "%.9g" else float)
     np.savetxt(tmp_path / "a.txt", np.c_[t, np.sin(1e3 * t)], digits, header="t_s v")
     assert read_recording(tmp_path / "a.txt").rate_hz == 51_200
+
+
+@pytest.mark.parametrize("digits", [3, 6])
+def test_the_advice_on_a_gap_works(tmp_path, digits):
+    t = np.delete(np.arange(15_000), [9000, 9001, 9002]) / 5000
+    text = "t (s),v\n" + "".join(f"{s:.{digits}f},{np.sin(999 * s):.3f}\n" for s in t)
+    with pytest.raises(LabError, match="gap") as refusal:
+        read(tmp_path, text)
+    stop, start = map(
+        float, re.search(r"--stop (\S+) or --start (\S+)\. ", str(refusal.value)).groups()
+    )
+    assert 1.79 < stop < 1.8 < start < 1.81
+    assert (
+        read(tmp_path, text, stop_s=stop).rate_hz
+        == read(tmp_path, text, start_s=start).rate_hz
+        == 5000
+    )
