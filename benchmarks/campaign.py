@@ -16,7 +16,7 @@ import labapp
 
 def command(folder, *options):
     line = [sys.executable, "-m", "labapp", "analyze", folder, "--json", *options]
-    return seconds(lambda: subprocess.run(line, stdout=subprocess.DEVNULL, check=True))
+    return seconds(lambda: subprocess.run(line, capture_output=True, check=True))
 
 
 def peak_mb(folder):

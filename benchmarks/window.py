@@ -78,7 +78,6 @@ def main(scratch, live_s):
         assert len(window.results.chart.dots.data) == 3000
         window.results.tabs.setCurrentIndex(2)
         watch("another chart of them", after(1))
-        print(window.messages.problem.text())
 
 
 if __name__ == "__main__":

@@ -32,7 +32,7 @@ def normalised(samples: ArrayLike) -> tuple[Samples, float]:
             f"The record is too short: {len(array)} samples, where a fit needs {MIN_SAMPLES}."
         )
     # Single precision halves the time of all that follows, and rounds 140 dB below the peak. The
-    # offset and the scale are taken out first, in double precision. Rough values will do for them.
+    # offset is taken out first, in double precision. Rough values will do for it and the scale.
     few = np.nan_to_num(array[:: len(array) // 509].astype(float), posinf=0, neginf=0)
     offsets = np.median(few, axis=0)
     scale = float(np.abs(few - offsets).max()) or float(np.abs(array - offsets).max())
@@ -40,10 +40,13 @@ def normalised(samples: ArrayLike) -> tuple[Samples, float]:
     data = np.empty(array.shape[::-1], np.float32)
     with np.errstate(invalid="ignore", over="ignore"):
         for first in range(0, len(array), BLOCK):
-            for row, column, offset in zip(
-                data, array[first : first + BLOCK].T, offsets, strict=True
-            ):
-                row[first : first + BLOCK] = np.subtract(column, offset, dtype=float) * (1 / scale)
+            block, part = array[first : first + BLOCK].T, data[:, first : first + BLOCK]
+            for row, column, offset in zip(part, block, offsets, strict=True):
+                if 1e-30 < scale < 1e30:  # single precision can hold it before it is scaled
+                    np.subtract(column, offset, out=row, casting="same_kind")
+                    row *= np.float32(1 / scale)
+                else:
+                    row[:] = (column - offset) / scale
         spans = np.ptp(data, axis=1)
     if not np.isfinite(spans).all():
         bad = np.flatnonzero(~np.isfinite(data).all(axis=0))

@@ -59,18 +59,23 @@ def find_series(
     ringing = _dominant([peak for peak in peaks if not peak.steady])
     ringing = ringing or _dominant(peaks)  # the fit can see a slower decay than the spectrum can
     candidates: list[Series] = []
-    for peak in sorted(ringing, key=_weight, reverse=True)[: 12 if fundamental_hz else 6]:
-        for n in _possible_numbers(peak, fundamental_hz, inharmonicity):
-            if any(earlier.peaks.get(n) is peak for earlier in candidates):
-                continue  # it would only find that series again
-            stiffness = inharmonicity or 0.0
-            guess_hz = peak.frequency_hz / n / math.sqrt(1 + stiffness * n**2)
-            series = Series(guess_hz, stiffness=stiffness)
-            if inharmonicity is not None:
-                series.covariance = (0.01**2, 0.0, (0.3 * inharmonicity + 1e-6) ** 2)
-            series.add(n, peak)
-            _follow(series, ringing, last=max(n + 8, 24))
-            candidates.append(series)
+    strongest = sorted(ringing, key=_weight, reverse=True)[: 12 if fundamental_hz else 6]
+    trials = (
+        (p, n) for p in strongest for n in _possible_numbers(p, fundamental_hz, inharmonicity)
+    )
+    for peak, n in trials:
+        if any(earlier.peaks.get(n) is peak for earlier in candidates):
+            continue  # it would only find that series again
+        stiffness = inharmonicity or 0.0
+        guess_hz = peak.frequency_hz / n / math.sqrt(1 + stiffness * n**2)
+        series = Series(guess_hz, stiffness=stiffness)
+        if inharmonicity is not None:
+            series.covariance = (0.01**2, 0.0, (0.3 * inharmonicity + 1e-6) ** 2)
+        series.add(n, peak)
+        _follow(series, ringing, last=max(n + 8, 24))
+        candidates.append(series)
+        if fundamental_hz is None and _is_complete(series, ringing):
+            break
     if not candidates:
         return None
     best = max(candidates, key=lambda series: _score(series, fundamental_hz))
@@ -87,6 +92,15 @@ def find_series(
 def _weight(peak: Peak) -> float:
     # Between amplitude, which hears only the loudest mode, and a count, which hears every rattle.
     return math.sqrt(peak.amplitude) * min(1.0, peak.snr / 300)
+
+
+def _is_complete(series: Series, peaks: list[Peak]) -> bool:
+    """Whether it is long, has no gap and leaves hardly anything over, so that none can beat it."""
+    count, explained = len(series.peaks), sum(map(_weight, series.peaks.values()))
+    if count < 12 or count != max(series.peaks):
+        return False
+    among = (peak for peak in peaks if peak.frequency_hz <= series.peaks[count].frequency_hz)
+    return explained > max(0.97 * sum(map(_weight, among)), 0.6 * sum(map(_weight, peaks)))
 
 
 def _dominant(peaks: list[Peak]) -> list[Peak]:

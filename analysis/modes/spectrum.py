@@ -40,8 +40,11 @@ class Spectrum:
         self.rate = rate
         self.bin_hz = rate / self.size
         self._plain: NDArray[Any] = real_transform(samples[:, : self.size])
-        self.power: NDArray[Any] = np.zeros(self._plain.shape, np.float32)
-        for first in range(2, self._plain.shape[1] - 1, BLOCK):  # in blocks that stay in the cache
+        count = self.size // 2 + 1
+        width = min(FLOOR_BINS, count)
+        self._padded = np.zeros((len(samples), (count // width + 1) * width), np.float32)
+        self.power: NDArray[Any] = self._padded[:, :count]
+        for first in range(2, count - 1, BLOCK):  # in blocks that stay in the cache
             bins = _hann(self._plain[:, first - 1 : first + BLOCK + 1])
             self.power[:, first : first + bins.shape[1]] = bins.real**2 + bins.imag**2
         self.least_power = max(DYNAMIC_RANGE * float(self.power.max()), 1e-30)
@@ -60,10 +63,12 @@ class Spectrum:
 
     def peaks(self) -> list[Peak]:
         floors = self._floors()
-        snr = (self.power / floors).sum(axis=0)
+        channels, blocks, width = *floors.shape, self._padded.shape[1] // floors.shape[1]
+        snr = np.einsum("cbw,cb->bw", self._padded.reshape(channels, blocks, width), 1 / floors)
+        snr = snr.ravel()[: self.power.shape[1]]
         # Half as much again, since the floor is itself an estimate.
-        threshold = 1.5 * special.gammainccinv(len(floors), FALSE_ALARM / len(snr))
-        found = np.flatnonzero(snr[4:-4] > threshold) + 4
+        threshold = 1.5 * special.gammainccinv(channels, FALSE_ALARM / len(snr))
+        found = np.flatnonzero(snr[4:-4] > np.float32(threshold)) + 4
         around = self.power[:, found[:, None] + np.arange(-3, 4)].sum(axis=0)
         found = found[around.argmax(axis=1) == 3]
         found = found[np.argsort(-snr[found])[:MAX_PEAKS]]
@@ -80,7 +85,8 @@ class Spectrum:
             for f, a, s, flat in zip(frequency_hz, top, snr[found], steady, strict=True)
         ]
 
-    def _floors(self) -> Floats:
+    def _floors(self) -> NDArray[Any]:
+        """For each channel and each block of bins, the last of which is short."""
         channels, count = self.power.shape
         width = min(FLOOR_BINS, count)
         # Neighbouring bins are correlated by the window, so every second one is enough.
@@ -89,7 +95,7 @@ class Spectrum:
         # Where the floor slopes, err on the high side.
         padded = np.pad(medians, ((0, 0), (1, 2)), mode="edge")
         highest = np.maximum(np.maximum(padded[:, :-2], padded[:, 1:-1]), padded[:, 2:])
-        return np.repeat(np.maximum(highest, self.least_power), width, axis=1)[:, :count]
+        return np.maximum(highest, np.float32(self.least_power))
 
 
 def _hann(bins: NDArray[Any]) -> NDArray[Any]:

@@ -33,6 +33,7 @@ class Overview:
     charts: dict[str, Chart]
     models: CampaignModels | None
     why_no_models: str
+    warnings: list[str]
 
 
 def overview_of(campaign: CampaignFit, wire: Wire | None = None) -> Overview:
@@ -49,7 +50,7 @@ def overview_of(campaign: CampaignFit, wire: Wire | None = None) -> Overview:
     for name, problem in campaign.failed.items():
         remark = f"FAILED: {problem}"
         rows.append(Row(name, ("", "", "", "", remark, name), (0, 0, 0, 0, remark, name), True))
-    return Overview(campaign, rows, points, charts, models, why)
+    return Overview(campaign, rows, points, charts, models, why, campaign.warnings)
 
 
 def _row(name: str, run: RunFit, excluded: bool) -> Row:

@@ -55,7 +55,7 @@ def page(overview: Overview, detector: Calibration | None, pictures: list[Pictur
         tag("h1", title),
         tag("strong", "SIMULATED: these runs come from the simulated rig") * simulated,
         table_html(_summary(overview)),
-        bullets(campaign.warnings),
+        bullets(overview.warnings),
         tag("h2", "Fitted parameters"),
         models_html(models) if models else tag("p", overview.why_no_models),
         tag("h2", "Figures"),

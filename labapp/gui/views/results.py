@@ -212,7 +212,7 @@ class ResultsView(QWidget):
             text += ", ".join(f"{count} {name}" for name, count in counts.items() if count)
             self.title.setToolTip(tooltip(str(campaign.folder)))
             if first:
-                for warning in campaign.warnings:
+                for warning in overview.warnings:
                     self._context.messages.warn(warning)
                 self._context.memory.note("campaigns", campaign.folder)
         self.title.setText(text.replace("  1 runs", "  1 run"))
