@@ -83,4 +83,4 @@ def main(scratch, live_s):
 if __name__ == "__main__":
     application = QApplication([])
     with tempfile.TemporaryDirectory() as folder:
-        main(Path(folder), float(sys.argv[1]) if sys.argv[1:] else 600)
+        main(Path(folder), float(sys.argv[1]) if sys.argv[1:] else 300)
