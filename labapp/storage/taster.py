@@ -4,10 +4,12 @@ quickly."""
 import faulthandler
 import json
 import math
-import os
 import sys
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
+
+TOO_LARGE = "too many values"
 
 
 def taste_hdf5(path: str, most: int) -> None:
@@ -26,12 +28,33 @@ def taste_hdf5(path: str, most: int) -> None:
         file.visititems(read)
 
 
-def taste_matlab(path: str, most: int) -> None:
+def convert_matlab(path: str, most: int, out: str) -> list[str]:
+    """Save the file's arrays of numbers in `out`, an .npz, and return their names."""
+    import numpy as np
     import scipy.io
 
-    listed = [entry for entry in scipy.io.whosmat(path) if entry[2] not in ("char", "sparse")]
-    if sum(math.prod(shape) for _, shape, _ in listed) <= most:
-        scipy.io.loadmat(path, variable_names=[name for name, _, _ in listed])
+    def flattened(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+        if not isinstance(value, np.ndarray) or name.count(".") > 8:
+            return
+        if value.dtype.kind in "iufc":
+            yield name, value
+        for k, item in enumerate(value.ravel()[:1000] if value.dtype.kind in "OV" else (), 1):
+            place = f"{name}.{k}" if value.size > 1 else name
+            for field in value.dtype.names or ():  # a struct
+                yield from flattened(f"{place}.{field}", item[field])
+            if not value.dtype.names:  # a cell array
+                yield from flattened(f"{name}.{k}", item)
+
+    listed = scipy.io.whosmat(path, appendmat=False)
+    shapes = {name: shape for name, shape, kind in listed if kind not in ("char", "sparse")}
+    if sum(map(math.prod, shapes.values())) > most:
+        raise OverflowError(TOO_LARGE)
+    loaded = scipy.io.loadmat(path, appendmat=False, variable_names=list(shapes))
+    found = dict(pair for name in shapes for pair in flattened(name, loaded[name]))
+    if sum(array.size for array in found.values()) > most:
+        raise OverflowError(TOO_LARGE)
+    np.savez(out, *found.values())
+    return list(found)
 
 
 def taste_tdms(path: str, most: int) -> None:
@@ -44,11 +67,13 @@ def taste_tdms(path: str, most: int) -> None:
 
 
 if __name__ == "__main__":
-    tasters = {"hdf5": taste_hdf5, "matlab": taste_matlab, "tdms": taste_tdms}
+    tasks: dict[str, Any] = {"hdf5": taste_hdf5, "matlab": convert_matlab, "tdms": taste_tdms}
     for request in sys.stdin:
-        kind, path, most, seconds = json.loads(request)
+        kind, seconds, *arguments = json.loads(request)
         faulthandler.dump_traceback_later(seconds, exit=True)  # which works inside C code too
-        with suppress(Exception):  # an exception is harmless, and the real reading reports it
-            tasters[kind](path, most)
+        try:
+            answer = [tasks[kind](*arguments), ""]
+        except Exception as error:
+            answer = [None, str(error) or type(error).__name__]
         faulthandler.cancel_dump_traceback_later()
-        os.write(1, b"survived\n")
+        print(json.dumps(answer), flush=True)

@@ -11,7 +11,7 @@ import sys
 import threading
 from contextlib import suppress
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from labapp.errors import LabError
 
@@ -21,10 +21,12 @@ _lock = threading.Lock()
 _taster: list[subprocess.Popen[bytes]] = []  # kept for the next file
 
 
-def try_elsewhere(path: Path, kind: Literal["hdf5", "matlab", "tdms"]) -> None:
-    """Raise LabError if the library does not survive the file."""
+def try_elsewhere(
+    path: Path, kind: Literal["hdf5", "matlab", "tdms"], *more: str
+) -> tuple[Any, str]:
+    """The result of one of taster.py's tasks, or its error's text. A crash raises LabError."""
     seconds = PATIENCE_S + path.stat().st_size / SLOWEST_BYTES_S
-    request = json.dumps([kind, str(path.resolve()), MAX_VALUES, seconds]).encode() + b"\n"
+    request = json.dumps([kind, seconds, str(path.resolve()), MAX_VALUES, *more]).encode() + b"\n"
     with _lock:
         if not _taster or _taster[0].poll() is not None:
             _dismiss()
@@ -42,6 +44,8 @@ def try_elsewhere(path: Path, kind: Literal["hdf5", "matlab", "tdms"]) -> None:
                 _dismiss()
     if not answer:
         raise LabError(f"{path} is damaged: the library that reads it crashes or hangs on it.")
+    result, problem = json.loads(answer)
+    return result, problem
 
 
 @atexit.register

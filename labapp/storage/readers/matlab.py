@@ -1,54 +1,42 @@
 """MATLAB's files: versions 4 to 7 through SciPy, and 7.3, which is HDF5."""
 
-import math
-from collections.abc import Iterator
+import tempfile
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
-import scipy
 from numpy.typing import NDArray
 
+from labapp.errors import LabError
 from labapp.storage.readers.channel import Channel, check_size, damage_reported
 from labapp.storage.readers.variables import channels_among
-from labapp.storage.trial import try_elsewhere
+from labapp.storage.taster import TOO_LARGE
+from labapp.storage.trial import MAX_VALUES, try_elsewhere
 
 
 def read(path: Path) -> list[Channel]:
     with damage_reported(path, "a MATLAB file"):
-        newer = h5py.is_hdf5(path)
-        try_elsewhere(path, "hdf5" if newer else "matlab")
-        variables = _version_7_3(path) if newer else _older(path)
+        variables = _version_7_3(path) if h5py.is_hdf5(path) else _older(path)
     return channels_among(path, variables)
 
 
 def _older(path: Path) -> dict[str, NDArray[Any]]:
-    with path.open("rb") as file:
-        listed = [entry for entry in scipy.io.whosmat(file) if entry[2] not in ("char", "sparse")]
-        check_size(path, sum(math.prod(shape) for _, shape, _ in listed))
-        file.seek(0)
-        loaded = scipy.io.loadmat(file, variable_names=[name for name, _, _ in listed])
-    found = dict(pair for name, _, _ in listed for pair in _flattened(name, loaded[name]))
-    check_size(path, sum(array.size for array in found.values()))
-    return found
-
-
-def _flattened(name: str, value: Any) -> Iterator[tuple[str, NDArray[Any]]]:
-    if not isinstance(value, np.ndarray) or name.count(".") > 8:
-        return
-    if value.dtype.kind not in "OV":
-        yield name, value
-        return
-    for k, item in enumerate(value.ravel()[:1000], 1):  # a struct, or a cell array
-        place = f"{name}.{k}" if value.size > 1 else name
-        for field in value.dtype.names or ():
-            yield from _flattened(f"{place}.{field}", item[field])
-        if not value.dtype.names:
-            yield from _flattened(f"{name}.{k}", item)
+    """Wholly in the other process: SciPy may survive a damaged file once, and crash the next
+    time."""
+    with tempfile.TemporaryDirectory() as folder:
+        converted = str(Path(folder, "arrays.npz"))
+        names, problem = try_elsewhere(path, "matlab", converted)
+        if problem == TOO_LARGE:
+            raise LabError(f"{path} holds too many values, past the limit of {MAX_VALUES:,}.")
+        if problem:
+            raise ValueError(problem)
+        with np.load(converted, allow_pickle=False) as arrays:
+            return {name: arrays[f"arr_{k}"] for k, name in enumerate(names)}
 
 
 def _version_7_3(path: Path) -> dict[str, NDArray[Any]]:
+    try_elsewhere(path, "hdf5")
     datasets = {}
 
     def note(name: str, item: Any) -> None:

@@ -107,7 +107,8 @@ def test_what_would_unpack_past_the_limit_is_refused_unread(tmp_path):
 
 @pytest.mark.parametrize("name", ["a.wav", "rows.mat", "structs.mat", "waveform.tdms"])
 def test_every_reader_keeps_the_limit(tmp_path, monkeypatch, name):
-    monkeypatch.setattr(channel, "MAX_VALUES", 500)
+    for module in (channel, trial):
+        monkeypatch.setattr(module, "MAX_VALUES", 500)
     WRITERS[name](tmp_path / name)
     with pytest.raises(LabError, match="past the limit"):
         read_recording(tmp_path / name)
