@@ -35,7 +35,6 @@ class Summary:
     rms_v: Floats
     clipping: tuple[bool, ...]
     outside: bool  # of the calibrated range
-    position_m: Floats | None  # of the string at rest, in the calibration's coordinates
     spectra: list[tuple[Floats, Floats]]  # for each channel, Hz and volts
     modes_hz: list[float]
     modes_found: bool  # or else they are where the nominal tension would put them
@@ -73,18 +72,16 @@ class LiveFeed:
 
     def _summarise(self, rig: Rig, volts: Floats, now: float) -> Summary:
         rate_hz, channels = rig.bench.daq.timing.rate_hz, np.ascontiguousarray(volts.T)
-        mean_v, outside, position_m = channels.mean(axis=1), False, None
+        mean_v, outside = channels.mean(axis=1), False
         if rig.calibration:
             extremes = volts[[*channels.argmin(axis=1), *channels.argmax(axis=1)]]
             inversion = rig.calibration.invert(np.vstack([mean_v, extremes]))
             outside = bool(inversion.outside.any())
-            position_m = None if inversion.outside[0] else inversion.positions_m[0]
         return Summary(
             mean_v=mean_v,
             rms_v=channels.std(axis=1),
             clipping=tuple(now - self._clipped_at < 1),
             outside=outside,
-            position_m=position_m,
             spectra=[amplitude_spectrum(row[:, None], rate_hz, 6000, 1000) for row in channels],
             modes_hz=rig.tracker.expected_hz(MARKED_MODES),
             modes_found=rig.tracker.found,

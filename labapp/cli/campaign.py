@@ -7,7 +7,6 @@ from typing import Annotated
 
 import typer
 
-import calibration
 from analysis import FitError
 from labapp.acquire.signals import exit_on_termination
 from labapp.cli.common import (
@@ -15,6 +14,7 @@ from labapp.cli.common import (
     Hum,
     Json,
     WireFile,
+    calibration_in,
     print_json,
     print_table,
     progress_bar,
@@ -101,9 +101,7 @@ def fit_campaign(
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> CampaignFit:
-    options = FitOptions(
-        calibration=calibration.load(calibration_file) if calibration_file else None, hum_hz=hum
-    )
+    options = FitOptions(calibration=calibration_in(calibration_file), hum_hz=hum)
     run_files(folder, at_least_one=True)
     with exit_on_termination(), progress_bar("Fitting") as show:
         result = campaign.analyze(folder, options, jobs=jobs, scheduler=scheduler, progress=show)
@@ -128,7 +126,7 @@ def print_campaign(result: CampaignFit) -> None:
     rows: list[tuple[object, ...]] = []
     for name, run in result.runs.items():
         pressure = "" if run.info.pressure_pa is None else f"{run.info.pressure_pa / 100:.4g}"
-        modes = [mode for mode in run.fit.modes if run.info.driven_mode in (None, mode.mode)]
+        modes = run.own_modes
         for mode in modes:
             flags = "EXCLUDED " * (name in result.excluded) + flag_words(mode, *run.info.flags)
             frequency = with_error(mode.frequency_hz, mode.frequency_sd_hz)
@@ -137,7 +135,7 @@ def print_campaign(result: CampaignFit) -> None:
         if not modes:
             why = "background" if run.info.kind == "background" else "no mode found"
             rows.append((pressure, run.info.driven_mode or "", "", "", name, why))
-    if any(run.info.simulated for run in result.runs.values()):
+    if result.simulated:
         print("SIMULATED")
     print_table(
         ["mbar", "mode", "frequency (Hz)", "decay rate (1/s)", "file", "flags"], rows, text=2

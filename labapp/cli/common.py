@@ -11,6 +11,7 @@ import typer
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 
+import calibration
 from analysis.physics import Wire
 from labapp.acquire.control import Event, Listener
 from labapp.report.documents import strict
@@ -33,6 +34,10 @@ WireFile = Annotated[
     str | None, typer.Option("--rig", metavar="FILE", help="A rig file whose [string] is the wire.")
 ]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it: .png, .pdf or .svg.")]
+
+
+def calibration_in(file: Path | None) -> calibration.Calibration | None:
+    return calibration.load(file) if file else None
 
 
 def wire_in(rig_file: str | None) -> Wire | None:

@@ -5,9 +5,18 @@ from typing import Annotated
 
 import typer
 
-import calibration
 from analysis import FLAG_MEANINGS, METHODS, FitError, cross_check
-from labapp.cli.common import CalibrationFile, Hum, Json, Plot, Rate, print_json, print_table, tell
+from labapp.cli.common import (
+    CalibrationFile,
+    Hum,
+    Json,
+    Plot,
+    Rate,
+    calibration_in,
+    print_json,
+    print_table,
+    tell,
+)
 from labapp.errors import LabError
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.signal import displacement
@@ -81,7 +90,7 @@ def fit(
         fundamental_hz=fundamental,
         modes=None if modes is None else parse_modes(modes),
         hum_hz=hum,
-        calibration=calibration.load(calibration_file) if calibration_file else None,
+        calibration=calibration_in(calibration_file),
     )
     run, options = open_as_run(file, options)
     signal = displacement(run, options)

@@ -5,8 +5,16 @@ from typing import Annotated
 
 import typer
 
-import calibration
-from labapp.cli.common import CalibrationFile, Hum, Rate, WireFile, progress_bar, tell, wire_in
+from labapp.cli.common import (
+    CalibrationFile,
+    Hum,
+    Rate,
+    WireFile,
+    calibration_in,
+    progress_bar,
+    tell,
+    wire_in,
+)
 from labapp.cli.files import Channels, Fundamental, channel_list
 from labapp.errors import LabError
 from labapp.pipeline.importing import import_files
@@ -39,7 +47,7 @@ def import_recordings(
         stop_s=stop,
         fundamental_hz=fundamental,
         hum_hz=hum,
-        calibration=calibration.load(calibration_file) if calibration_file else None,
+        calibration=calibration_in(calibration_file),
     )
     with progress_bar("Importing") as show:
         result = import_files(

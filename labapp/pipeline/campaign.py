@@ -35,6 +35,11 @@ class CampaignFit:
     fitted: int = 0  # how many were fitted now, and not found in the cache
 
     @property
+    def simulated(self) -> bool:
+        """Whether any run comes from the simulated rig."""
+        return any(run.info.simulated for run in self.runs.values())
+
+    @property
     def warnings(self) -> list[str]:
         """What is amiss with the folder as a whole, in sentences."""
         found = []

@@ -41,8 +41,7 @@ def points_of(campaign: CampaignFit) -> list[Point]:
     return [
         Point(name, run.info, mode, run.info.pressure_pa or 0.0, level, run.unit)
         for (name, run), level in zip(runs.items(), levels, strict=True)
-        for mode in run.fit.modes
-        if run.info.driven_mode in (None, mode.mode)
+        for mode in run.own_modes
     ]
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis import MissingMode, ModeFit, fit_modes
+from analysis import MissingMode, Mode, ModeFit, fit_modes
 from analysis.modes.series import HINT_TOLERANCE
 from analysis.physics import Air, outside_validity
 from labapp.errors import LabError
@@ -40,6 +40,11 @@ class RunFit:
     unit: str  # of the amplitudes: "m", "V", or "" for a recording's own
     clipped_samples: int
     outside_samples: int
+
+    @property
+    def own_modes(self) -> list[Mode]:
+        """The mode that the run drove, or every mode if it names none."""
+        return [mode for mode in self.fit.modes if self.info.driven_mode in (None, mode.mode)]
 
     @property
     def warnings(self) -> list[str]:

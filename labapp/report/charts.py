@@ -69,13 +69,14 @@ class Charts:
 
     def all(self) -> dict[str, Chart]:
         """By file name."""
+        decays, shifts = self.decay_against_pressure(), self.frequency_against_pressure()
         return {
-            "decay_vs_pressure": self.decay_against_pressure(),
+            "decay_vs_pressure": decays,
             "decay_vs_mode": self.decay_against_mode(),
             "complex_plane": self.complex_plane(),
-            "frequency_shift": self.frequency_against_pressure(),
+            "frequency_shift": shifts,
             "stretch_vs_mode": self.frequency_against_mode(),
-            "shift_vs_decay": self.shift_against_decay(),
+            "shift_vs_decay": self.shift_against_decay(shifts, decays),
         }
 
     def decay_against_pressure(self) -> Chart:
@@ -160,9 +161,8 @@ class Charts:
             curves={LIN: curves},
         )
 
-    def shift_against_decay(self) -> Chart:
+    def shift_against_decay(self, shifts: Chart, decays: Chart) -> Chart:
         """The path of each eigenvalue as the pressure changes."""
-        shifts, decays = self.frequency_against_pressure(), self.decay_against_pressure()
         curves = {
             name: {n: (rates, shifts.curves[LIN][n][1]) for n, (_, rates) in by_mode.items()}
             for name, by_mode in decays.curves.items()

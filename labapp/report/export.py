@@ -22,7 +22,7 @@ def write_report(
     overview, detector = overview_of(campaign, wire), calibration_in_use(campaign)
     pictures: list[Picture] = []
     for plate in plates(overview, detector):
-        if any(run.info.simulated for run in campaign.runs.values()):
+        if campaign.simulated:
             mark_simulated(plate.figure)
         pictures.append((plate.name, plate.caption, render(plate.figure, "png")))
         plate.figure.set_layout_engine("none")  # it is laid out now, which is the slow part

@@ -55,7 +55,7 @@ def overview_of(campaign: CampaignFit, wire: Wire | None = None) -> Overview:
 
 def _row(name: str, run: RunFit, excluded: bool) -> Row:
     info = run.info
-    mode = next((m for m in run.fit.modes if info.driven_mode in (None, m.mode)), None)
+    mode = next(iter(run.own_modes), None)
     number = mode.mode if mode else info.driven_mode or 0
     remarks = ["EXCLUDED"] * excluded
     if mode:

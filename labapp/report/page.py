@@ -47,13 +47,12 @@ Picture = tuple[str, str, bytes]  # the file's name, the caption, and a PNG
 def page(overview: Overview, detector: Calibration | None, pictures: list[Picture]) -> str:
     campaign, models = overview.campaign, overview.models
     title = f"Ring-down campaign {campaign.folder.resolve().name}"
-    simulated = any(run.info.simulated for run in campaign.runs.values())
     parts = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"{tag('title', title)}<style>{STYLE}</style></head><body>",
         tag("h1", title),
-        tag("strong", "SIMULATED: these runs come from the simulated rig") * simulated,
+        tag("strong", "SIMULATED: these runs come from the simulated rig") * campaign.simulated,
         table_html(_summary(overview)),
         bullets(overview.warnings),
         tag("h2", "Fitted parameters"),
@@ -163,7 +162,7 @@ def _calibration(campaign: CampaignFit, detector: Calibration | None) -> str:
 def _doubtful(campaign: CampaignFit) -> str:
     rows, flags = [], set()
     for name, run in campaign.runs.items():
-        own = [mode for mode in run.fit.modes if run.info.driven_mode in (None, mode.mode)]
+        own = run.own_modes
         doubts = [f"mode {m.mode}: {flag_words(m)}" for m in own if not m.reliable] + run.warnings
         flags |= {flag for mode in own if not mode.reliable for flag in mode.flags}
         if run.info.kind != "background":

@@ -205,7 +205,7 @@ class ResultsView(QWidget):
         text, simulated = "No campaign is open.", False
         if overview:
             campaign = overview.campaign
-            simulated = any(run.info.simulated for run in campaign.runs.values())
+            simulated = campaign.simulated
             counts = {"runs": len(overview.rows), "failed": len(campaign.failed)}
             counts["excluded"] = len(campaign.excluded.keys() & campaign.runs.keys())
             text = f"{'SIMULATED  ' * simulated}{campaign.folder.name}:  "
