@@ -7,7 +7,7 @@ from labapp.acquire.control import Listener
 from labapp.acquire.engine import run_sequence
 from labapp.acquire.rig import Rig
 from labapp.errors import LabError
-from labapp.settings.rig import RigSettings
+from labapp.settings.rig import RigSettings, SimSettings
 from labapp.settings.sequence import make_sequence
 from labapp.storage.campaign import unused_path
 from labapp.storage.scan import write_scan
@@ -18,11 +18,29 @@ SEQUENCE = make_sequence(
     record_s=10,
     note="labapp demo, on the simulated rig",
 )
+PER_MINUTE = 2.5  # a shot lasts 11 s, so two in five suffer a disturbance of each kind
+ROUGH = SimSettings(
+    pitch_drift_per_s=-2e-6,
+    pump_cooling_k=0.5,
+    vacuum_tension_n=0.7,
+    whirling=True,
+    damping_per_um2=1.9e-3,  # 12 % at the 8 µm that the drive aims for
+    ambient_um=0.03,
+    gaps_per_minute=PER_MINUTE,
+    spikes_per_minute=PER_MINUTE,
+    spike_v=1.0,  # inside the calibrated range: a sample beyond it makes the tracker drive less
+    thumps_per_minute=PER_MINUTE,
+    knocks_per_minute=PER_MINUTE,
+    mains_v=0.004,  # 0.2 µm
+    frame_um=1.0,
+    detector_residual=0.025,
+)
 
 
-def demo_rig() -> Rig:
+def demo_rig(*, rough: bool = False) -> Rig:
     """Like the real one, it is told a tension of 131 N and has 119.9 N."""
-    return Rig(RigSettings.model_validate({"daq": {"driver": "sim"}, "string": {"tension_n": 131}}))
+    table = {"daq": {"driver": "sim"}, "string": {"tension_n": 131}}
+    return Rig(RigSettings.model_validate(table | {"sim": ROUGH if rough else SimSettings()}))
 
 
 def new_folder(wanted: Path | None) -> Path:

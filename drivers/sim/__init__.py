@@ -3,6 +3,7 @@
 from drivers.sim.daq import SimDaq
 from drivers.sim.faults import Fault
 from drivers.sim.pressure import SimController, SimGauge
+from drivers.sim.troubles import Troubles
 from drivers.sim.world import World
 
-__all__ = ["Fault", "SimController", "SimDaq", "SimGauge", "World"]
+__all__ = ["Fault", "SimController", "SimDaq", "SimGauge", "Troubles", "World"]

@@ -9,8 +9,9 @@ WHITE_V = 0.014  # about 0.65 µm
 HUM_HZ = 500.0
 HUM_V = (0.008, 0.002)  # at multiples of 1000 Hz and of 500 Hz; both fall off with frequency
 HUM_LINES = 24
+TABLE_HZ = (19.0, 21.5)  # the table sways in x and in y
 # Noise through a resonance: frequency for x and y, Q, and rms volts.
-RESONANCES = (((14e3, 12e3), 6.0, 0.005), ((19.0, 21.5), 15.0, 0.004))
+RESONANCES = (((14e3, 12e3), 6.0, 0.005), (TABLE_HZ, 15.0, 0.004))
 
 
 class Background:

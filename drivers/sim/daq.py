@@ -6,6 +6,7 @@ import numpy as np
 
 from drivers.errors import DaqError
 from drivers.protocols import BLOCK_S, Blocks, Floats, Timing
+from drivers.sim.gaps import lose_samples
 from drivers.sim.string import STRETCH
 from drivers.sim.world import World
 
@@ -51,16 +52,22 @@ class SimDaq:
             if not np.all(np.abs(drive_v) <= OUTPUT_RANGE_V):
                 raise DaqError(f"The drive is outside the output's ±{OUTPUT_RANGE_V:g} V.")
             self._world.begin(self.timing.rate_hz, self.timing.skew_s)
-            done = 0
+            gaps = self._world.surroundings.gaps
+            taken = done = 0  # samples of the world, and those of them that were delivered
             while done < samples:
                 count = int(min(block, samples - done))
+                if gaps.per_minute:  # more may be needed, and the world moves in whole stretches
+                    count += -count % STRETCH
                 volts = self._world.advance(
-                    drive_v.take(np.arange(done, done + count), mode="clip")
+                    drive_v.take(np.arange(taken, taken + count), mode="clip")
                 )
+                if gaps.per_minute:
+                    volts = lose_samples(volts, gaps, taken, self.timing.rate_hz)
+                    volts = volts[: int(min(count, samples - done))]
                 self._check()
                 if self._world.faults.strikes("daq-overflow"):
                     raise DaqError("The simulated DAQ's buffer overflowed, so samples were lost.")
-                done += count
+                taken, done = taken + count, done + len(volts)
                 yield np.clip(np.rint(volts / self._step_v), -(2**15), 2**15 - 1).astype(np.int16)
         finally:
             self.coil_off()

@@ -10,8 +10,12 @@ from drivers.sim.background import Background
 from drivers.sim.chamber import Chamber
 from drivers.sim.clock import SimClock
 from drivers.sim.detector import Detector
+from drivers.sim.drift import Drift
+from drivers.sim.events import Event
 from drivers.sim.faults import Faults
 from drivers.sim.string import STRETCH, String
+from drivers.sim.surroundings import Surroundings
+from drivers.sim.troubles import Troubles
 
 FORCE_N_V2 = 3e-4  # the coil attracts the wire as the square of its current
 COIL_LAG_S = 20e-6  # L/R
@@ -19,6 +23,13 @@ PICKUP = (0.02, -0.015)  # volts in each detector per volt on the coil, through 
 PICKUP_LAG_S = 2e-3
 TRANSDUCER_N_V = 20.0
 TRANSDUCER_OFFSET_N = 11.5  # it reads high, as the real one does
+THERMOMETER_K_V = 100.0
+ROOM_V = 2.9315  # 20 °C
+COIL_QUIET_S = 0.01  # a drive above 50 Hz never pauses this long between its pulses
+# The string is tuned again when either has moved by this share. Within a stretch it rings at the
+# pitch it was tuned for, so the second bounds a step of phase: 1e-4 rad at 1 kHz and 100 kS/s.
+RETUNE_PRESSURE = 1e-3
+RETUNE_TENSION = 2e-5
 
 
 class World:
@@ -36,72 +47,143 @@ class World:
         leak_pa_s: float = 0.5,
         coil_position: float = 1 / 17,
         detector_position: float = 0.0645,
+        troubles: Troubles | None = None,
     ) -> None:
+        troubles = troubles or Troubles()
         self.random = np.random.default_rng(seed)
         self.clock = SimClock(speed)
         self.faults = Faults(self.clock)
         self.chamber = Chamber(self.clock, leak_pa_s)
-        self.detector = Detector()
+        self.detector = Detector(troubles.detector_residual)
         self.string = String(
-            wire or Wire(), support_loss, friction_loss, coil_position, detector_position
+            wire or Wire(),
+            support_loss,
+            friction_loss,
+            coil_position,
+            detector_position,
+            whirling=troubles.whirling,
+            damping_per_m2=troubles.damping_per_um2 * 1e12,
         )
+        self.surroundings = Surroundings(troubles, seed, self.string)
+        self._drift = Drift(troubles, self.chamber)
         self.creep_per_hour = creep_per_hour
         self.coil_v = 0.0  # like a real output, it holds its last value
         self._time_s = 0.0  # up to which the string has been moved
         self._sampling: tuple[float, float] | None = None
+        self._released: tuple[float, float] | None = None  # pressure and tension, if they drift
+
+    @property
+    def events(self) -> list[Event]:
+        """The gaps, spikes, thumps and knocks of the last recording, in order of time."""
+        return self.surroundings.events
 
     def true_eigenvalues(self) -> NDArray[np.complex128]:
-        """Row n − 1 holds mode n's two polarisations, at small amplitude, as of the last shot."""
-        return self.string.eigenvalues(self.chamber.pressure_pa)
+        """Row n − 1 holds mode n's two polarisations, at small amplitude, as of the last shot.
+
+        A pitch that drifts is taken where the drive ended or, with no drive, the record began.
+        """
+        if self._released is None:
+            return self.string.eigenvalues(self.chamber.pressure_pa)
+        return self.string.eigenvalues(*self._released)
 
     def slow_volts(self, channel: str) -> float:
         """The other inputs: ai2 is 20 N/V of tension, ai3 10 mV/K, ai4 a gauge of 10 V/atm."""
-        tension_n = 0.0 if self.string.broken else self._tension_now_n() + TRANSDUCER_OFFSET_N
+        now = self.clock.seconds()
+        tension_n = self._drift.tension_n(self.string.wire, self._crept_n(now), now)
         inputs = {
-            "ai2": tension_n / TRANSDUCER_N_V,
-            "ai3": 2.9315,
+            "ai2": 0.0
+            if self.string.broken
+            else (tension_n + TRANSDUCER_OFFSET_N) / TRANSDUCER_N_V,
+            "ai3": ROOM_V + self._drift.warming_k(now) / THERMOMETER_K_V,
             "ai4": self.chamber.pressure_pa / 10132.5,
         }
         return inputs.get(channel, 0.0) + 2e-5 * self.random.standard_normal()
 
     def begin(self, rate_hz: float, skew_s: float) -> None:
-        """Catch up with the clock before a recording. The tension is held through each one."""
+        """Catch up with the clock before a recording. Creep is held still through each one."""
         now = self.clock.seconds()
-        self.string.rest(max(now - self._time_s, 0))
-        self._time_s = now
-        self.string.tension_n = self._tension_now_n()
+        pause_s = max(now - self._time_s, 0)
+        self.string.rest(pause_s)
+        self.surroundings.begin(pause_s, rate_hz)
+        self._time_s, self._base_n = now, self._crept_n(now)
+        self.string.tension_n = self._tension_n(now)
+        self._note_release(now)
         if self._sampling != (rate_hz, skew_s):
             self._background = Background(self.random, rate_hz, skew_s)
         self._sampling = (rate_hz, skew_s)
         self._lags = {COIL_LAG_S: np.zeros(1), PICKUP_LAG_S: np.zeros(1)}
-        self._tuned_pa = np.inf
+        self._tuned_pa = self._coil_off_s = np.inf
 
     def advance(self, coil_v: Floats) -> Floats:
         """Put these voltages on the coil, one a sample. Returns the detectors' (n, 2) volts."""
         assert self._sampling is not None, "call begin() first"
         rate_hz, count = self._sampling[0], len(coil_v)
-        pressure_pa = self.chamber.pressure_pa
-        if abs(pressure_pa - self._tuned_pa) > 1e-3 * pressure_pa:
-            self.string.tune(pressure_pa, *self._sampling)
-            self._tuned_pa = pressure_pa
+        self._keep_tuned(*self._sampling)
         self.string.broken |= self.faults.strikes("string-broken")
         self.coil_v = float(coil_v[-1])
 
         padded = np.pad(coil_v, (0, -count % STRETCH), mode="edge")
         force_n = FORCE_N_V2 * self._lagged(padded, COIL_LAG_S, rate_hz) ** 2
-        x, y, x_late, y_late = self.string.advance(force_n)
-        volts = self._background.volts(self._time_s, len(padded))
-        volts[0] += self.detector.volts(0, x, y)
-        volts[1] += self.detector.volts(1, x_late, y_late)
-        volts += np.outer(PICKUP, self._lagged(padded, PICKUP_LAG_S, rate_hz))
+        coil_off_s = self._follow_coil(padded, rate_hz)
+        disturbance = self.surroundings.advance(self._time_s, len(padded), coil_off_s)
+        tensions_n = self._tensions_n(len(padded), rate_hz)
+        readings = self.string.advance(force_n, tensions_n, disturbance.kicks_m)
+        if disturbance.motion_m is not None:
+            readings += np.tile(disturbance.motion_m, (2, 1))
+        volts = self._detect(readings, self._lagged(padded, PICKUP_LAG_S, rate_hz))
+        if disturbance.volts is not None:
+            volts += disturbance.volts
 
         self._time_s += len(padded) / rate_hz
         self.clock.sleep(max(self._time_s - self.clock.seconds(), 0))
         return volts.T[:count]
 
-    def _tension_now_n(self) -> float:
-        hours = self.clock.seconds() / 3600
-        return self.string.wire.tension_n * (1 - self.creep_per_hour) ** hours
+    def _detect(self, readings: NDArray[np.float32], pickup_v: Floats) -> Floats:
+        """(2, n) volts, from x and y at the moments when each channel is sampled."""
+        volts = self._background.volts(self._time_s, len(pickup_v))
+        alive = (0,) if self.faults.strikes("detector-dead") else (0, 1)
+        for channel in alive:
+            x, y = readings[2 * channel], readings[2 * channel + 1]
+            volts[channel] += self.detector.volts(channel, x, y)
+            volts[channel] += PICKUP[channel] * pickup_v
+        return volts
+
+    def _keep_tuned(self, rate_hz: float, skew_s: float) -> None:
+        pressure_pa, tension_n = self.chamber.pressure_pa, self._tension_n(self._time_s)
+        if (
+            abs(pressure_pa - self._tuned_pa) > RETUNE_PRESSURE * pressure_pa
+            or abs(tension_n - self.string.tension_n) > RETUNE_TENSION * tension_n
+        ):
+            self.string.tension_n, self._tuned_pa = tension_n, pressure_pa
+            self.string.tune(pressure_pa, rate_hz, skew_s)
+
+    def _follow_coil(self, coil_v: Floats, rate_hz: float) -> list[float]:
+        """The time at which the drive proves to have ended, if that is in this block."""
+        if coil_v.any():
+            last_on_s = self._time_s + np.flatnonzero(coil_v)[-1] / rate_hz
+            self._note_release(last_on_s)
+            self._coil_off_s = last_on_s + COIL_QUIET_S
+        if self._coil_off_s >= self._time_s + len(coil_v) / rate_hz:
+            return []
+        off_s, self._coil_off_s = self._coil_off_s, np.inf
+        return [off_s]
+
+    def _note_release(self, time_s: float) -> None:
+        if self._drift.moves:
+            self._released = (self.chamber.pressure_at(time_s), self._tension_n(time_s))
+
+    def _tensions_n(self, count: int, rate_hz: float) -> Floats | None:
+        """In the middle of each stretch of the next block, if the tension moves at all."""
+        if not self._drift.moves:
+            return None
+        ends_n = [self._tension_n(self._time_s + sample / rate_hz) for sample in (0, count)]
+        return np.interp(np.arange(STRETCH / 2, count, STRETCH), (0, count), ends_n)
+
+    def _tension_n(self, time_s: float) -> float:
+        return self._drift.tension_n(self.string.wire, self._base_n, time_s)
+
+    def _crept_n(self, time_s: float) -> float:
+        return self.string.wire.tension_n * (1 - self.creep_per_hour) ** (time_s / 3600)
 
     def _lagged(self, volts: Floats, lag_s: float, rate_hz: float) -> Floats:
         state = self._lags[lag_s]

@@ -1,7 +1,7 @@
 """From the rig's settings to connected instruments."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import partial
 
 from drivers import Daq, Gauge, GaugeError, PressureController
@@ -10,7 +10,7 @@ from drivers.gauges.alicat import Alicat
 from drivers.gauges.analog import AnalogGauge
 from drivers.gauges.manual import ManualGauge
 from drivers.link import Link
-from drivers.sim import SimController, SimDaq, SimGauge, World
+from drivers.sim import SimController, SimDaq, SimGauge, Troubles, World
 from labapp.settings.rig import SIM, ControllerSettings, GaugeSettings, LinkSettings, RigSettings
 from labapp.units import PASCALS
 
@@ -20,10 +20,12 @@ def make_world(settings: RigSettings) -> World | None:
     if not settings.simulated and settings.controller.driver != SIM:
         return None
     sim = settings.sim
+    troubles = {field.name for field in fields(Troubles)}
     world = World(
         replace(settings.string.wire, tension_n=sim.tension_n),
         speed=(sim.speed or None) if settings.daq.driver == SIM else 1.0,
-        **sim.model_dump(exclude={"tension_n", "speed", "fault", "fault_after_s"}),
+        troubles=Troubles(**sim.model_dump(include=troubles)),
+        **sim.model_dump(exclude={"tension_n", "speed", "fault", "fault_after_s", *troubles}),
     )
     if sim.fault:
         world.faults.inject(sim.fault, after_s=sim.fault_after_s)

@@ -17,13 +17,17 @@ def demo(
         Path | None, typer.Option(metavar="DIR", help="By default, a new labapp-demo folder.")
     ] = None,
     no_gui: Annotated[bool, typer.Option("--no-gui", help="Do not open the window.")] = False,
+    rough: Annotated[
+        bool, typer.Option("--rough", help="Add a real bench's drift, knocks, hum and the like.")
+    ] = False,
 ) -> None:
     """Measure and analyse a campaign on the simulated rig."""
     from labapp.report.export import write_report  # late: matplotlib is slow to import
 
     folder = new_folder(out)
+    rig = demo_rig(rough=True) if rough else demo_rig()
     with following_a_sequence() as listener:
-        measure(demo_rig(), folder, listener)
+        measure(rig, folder, listener)
     result = fit_campaign(folder)
     print_campaign(result)
     write_report(result, folder / "report", formats=["png"])

@@ -10,10 +10,12 @@ from pydantic import AfterValidator, Field, model_validator
 from analysis.physics import Wire
 from drivers.gauges import GAUGES
 from drivers.sim.faults import Fault
+from drivers.sim.troubles import Troubles
 from labapp.settings.base import NotNegative, Positive, Section, load
 from labapp.units import PASCALS, nearest
 
 _WIRE = Wire()
+_TROUBLES = Troubles()
 SIM = "sim"
 
 
@@ -46,6 +48,7 @@ GAUGE_DRIVERS = (*GAUGES, "analog", "manual", SIM)
 Input = Annotated[str, _named(r"ai[0-9]{1,2}", "ai0")]
 Unit = Annotated[str, _one_of(*PASCALS)]
 Position = Annotated[float, Field(gt=0, lt=1)]
+PerMinute = Annotated[float, Field(ge=0, le=600)]
 
 
 class SlowChannel(Section):
@@ -189,6 +192,47 @@ class SimSettings(Section):
     leak_pa_s: NotNegative = Field(default=0.5, description="with the valve closed")
     coil_position: Position = Field(default=1 / 17, description="along the string, from 0 to 1")
     detector_position: Position = Field(default=0.0645, description="along the string, from 0 to 1")
+    pitch_drift_per_s: float = Field(
+        default=0.0, ge=-1e-4, le=1e-4, description="the share of itself that the pitch gains"
+    )
+    pump_cooling_k: float = Field(
+        default=0.0, ge=0, le=20, description="how far a sudden pump-down from 1 atm cools the wire"
+    )
+    vacuum_tension_n: float = Field(
+        default=0.0, ge=-100, le=100, description="the tension gained from 1 atm to vacuum"
+    )
+    whirling: bool = Field(default=False, description="stretching couples the two polarisations")
+    damping_per_um2: NotNegative = Field(
+        default=0.0,
+        le=1,
+        description="a decay rate is γ₀ (1 + this × A²), A the amplitude at the detector in µm",
+    )
+    ambient_um: NotNegative = Field(
+        default=0.0, le=10, description="the floor keeps each mode at this rms, at the detector"
+    )
+    gaps_per_minute: PerMinute = Field(default=0.0, description="silent losses of 5 to 40 samples")
+    spikes_per_minute: PerMinute = Field(default=0.0, description="electrical bursts of 1 ms")
+    spike_v: NotNegative = Field(
+        default=_TROUBLES.spike_v, le=100, description="the peak of a spike"
+    )
+    thumps_per_minute: PerMinute = Field(
+        default=0.0, description="0.3 s of broad noise and table motion"
+    )
+    knocks_per_minute: PerMinute = Field(
+        default=0.0, description="each adds 0.4 µm / n to mode n, at the detector"
+    )
+    mains_v: NotNegative = Field(
+        default=0.0, le=10, description="hum at a wandering 50 Hz; harmonic k has 1/√k of it"
+    )
+    frame_um: NotNegative = Field(
+        default=0.0, le=100, description="a tone of the frame, rung by switch-off and by knocks"
+    )
+    frame_hz: Positive = Field(
+        default=_TROUBLES.frame_hz, le=250e3, description="that tone's frequency"
+    )
+    detector_residual: NotNegative = Field(
+        default=0.0, le=0.05, description="the share of the signal that a calibration leaves over"
+    )
     fault: Fault | None = Field(default=None, description="a fault to simulate")
     fault_after_s: NotNegative = Field(default=0.0, description="when it strikes")
 
