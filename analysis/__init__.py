@@ -7,7 +7,15 @@ from analysis.expfit.result import ExponentialFit, Term
 from analysis.modes.crosscheck import CrossCheck, cross_check
 from analysis.modes.fit import fit_modes
 from analysis.modes.flags import FLAG_MEANINGS
-from analysis.modes.result import MissingMode, Mode, ModeFit, Polarisation, Trace
+from analysis.modes.result import (
+    MissingMode,
+    Mode,
+    ModeFit,
+    OtherPeak,
+    Polarisation,
+    Stretch,
+    Trace,
+)
 
 __all__ = [
     "FLAG_MEANINGS",
@@ -18,7 +26,9 @@ __all__ = [
     "MissingMode",
     "Mode",
     "ModeFit",
+    "OtherPeak",
     "Polarisation",
+    "Stretch",
     "Term",
     "Trace",
     "cross_check",

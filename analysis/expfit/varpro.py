@@ -52,6 +52,7 @@ def solve(
     A problem is given up as soon as its χ² shows no sign of falling below `to_beat`.
     """
     active = np.arange(len(data))
+    lower, upper = np.broadcast_to(lower, start.shape), np.broadcast_to(upper, start.shape)
     best = project(model, data, np.clip(start, lower, upper), active)
     caution = np.full(len(data), 1e-9)
     for _ in range(25):
@@ -67,7 +68,7 @@ def solve(
         active, step, chi2, tolerance = (a[going] for a in (active, step, chi2, tolerance))
         if not len(active):
             break
-        moved = np.clip(best.parameters[active] + step, lower, upper)
+        moved = np.clip(best.parameters[active] + step, lower[active], upper[active])
         trial = project(model, data[active], moved, active)
         better = trial.chi2 < chi2
         for field in fields(best):

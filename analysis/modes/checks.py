@@ -6,17 +6,19 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analysis.arrays import Samples
+from analysis.arrays import Indices, Samples
 from analysis.errors import FitError
 from analysis.modes.series import MAX_MODE
 
 MIN_SAMPLES = 512
 MAX_CHANNELS = 64
+FEWEST_CLIPPED = 5  # samples at one extreme
 BLOCK = 16384
 
 
-def normalised(samples: ArrayLike) -> tuple[Samples, float]:
-    """A copy as (channels, n) with no offset, no flat channel and a peak near 1, and its scale."""
+def normalised(samples: ArrayLike) -> tuple[Samples, float, int]:
+    """A copy as (channels, n) with no offset and a peak near 1; its scale; and how many channels
+    were left out because they are flat."""
     array = np.asarray(samples)
     if array.dtype.kind not in "iuf":
         raise FitError(f"The samples must be real numbers, not {array.dtype}.")
@@ -62,21 +64,22 @@ def normalised(samples: ArrayLike) -> tuple[Samples, float]:
         for k, span in enumerate(spans)
         if span and not any(span == spans[j] and np.array_equal(data[j], data[k]) for j in range(k))
     ]
-    return (data if len(useful) == len(data) else data[useful]), scale
+    return (data if len(useful) == len(data) else data[useful]), scale, int(np.sum(spans == 0))
 
 
-def is_clipped(data: Samples) -> bool:
-    """Whether a channel dwells at its highest or lowest value more than a waveform's crest can."""
+def clipped_samples(data: Samples) -> Indices:
+    """Where a channel dwells at its highest or lowest value more than a waveform's crest can."""
+    found = [np.zeros(0, int)]
     for channel in data:
         for sign, extreme in ((1, channel.max()), (-1, channel.min())):
-            count = np.count_nonzero(channel == extreme)
-            if count >= 5:
+            count = np.count_nonzero(at_extreme := channel == extreme)
+            if count >= FEWEST_CLIPPED:
                 # A coarsely quantised crest also repeats, but the next level is then as common.
-                others = channel[channel != extreme]
+                others = channel[~at_extreme]
                 next_level = sign * np.max(sign * others)
-                if count > 4 * np.count_nonzero(others == next_level):
-                    return True
-    return False
+                if count > (FEWEST_CLIPPED - 1) * np.count_nonzero(others == next_level):
+                    found.append(np.flatnonzero(at_extreme))
+    return np.concatenate(found)
 
 
 def check_frequency(name: str, value: float | None, highest: float = math.inf) -> None:

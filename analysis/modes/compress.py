@@ -1,90 +1,115 @@
-"""The compression: one Fourier coordinate per mode in each segment (Hokanson 2013, §4.5.2).
+"""Stage 2: one Fourier coordinate per mode in each segment (Hokanson 2013, §4.5.2).
 
-The record is cut into segments and multiplied, once, by one tone per mode. A million samples become
-about 160 numbers per mode and channel, and the record is never touched again. What any
-exponential contributes to those numbers is a geometric sum, so the modes' leakage into one another
-can be recomputed in closed form as their eigenvalues improve.
-
-Times are in seconds, and exponents in 1/s.
+The record is cut into segments and multiplied, once, by one tone per peak. A million samples become
+about 160 numbers per mode and channel, and the record is never touched again. Within a segment each
+tone is taken as an amplitude and a slope, whose leakage into the others has a closed form. So
+removing it needs no model of the decay or of the phase.
 """
+
+import math
 
 import numpy as np
 
 from analysis.arrays import Complexes, Floats, Samples
 from analysis.expfit.sums import geometric_sum, index_variance
-from analysis.modes.transform import powers
+from analysis.modes.bands import Segments
 
 SEGMENTS = 160
-MIN_SEGMENTS, MAX_SEGMENTS = 8, 2000
+MIN_SEGMENTS, FEW_SEGMENTS, MAX_SEGMENTS = 8, 32, 2000
 # Periods of the fundamental in a segment. Two tell neighbouring modes apart; six also keep out the
-# rumble of the table.
-FEWEST_PERIODS, USUAL_PERIODS = 2, 6
+# rumble of the table. With a whole number, a neighbour's leakage would alias right onto the mode.
+FEWEST_PERIODS, USUAL_PERIODS, ODD_FRACTION = 2, 6, 0.382
+SEGMENTS_PER_PEAK = 10  # within the stretch in which the shortest-lived mode stands out most
+# In segment rates: tones within REACH share a band, as unmixing them would raise its noise.
+REACH = 0.8
 
 
 def segment_length(size: int, rate: float, fundamental_hz: float, lifetime_s: float) -> int:
     """Samples per segment: short enough to follow the mode that dies first."""
     duration_s = size / rate
-    usual_s = max(duration_s / SEGMENTS, min(USUAL_PERIODS / fundamental_hz, duration_s / 32))
-    seconds = max(min(usual_s, lifetime_s / 10), duration_s / MAX_SEGMENTS)
-    # With a whole number of periods, a neighbour's leakage would alias right onto the mode.
-    periods = max(int(seconds * fundamental_hz + 1e-6), FEWEST_PERIODS) + 0.382
-    return round(periods * rate / fundamental_hz)
+    quiet_s = min(USUAL_PERIODS / fundamental_hz, duration_s / FEW_SEGMENTS)
+    seconds = min(max(duration_s / SEGMENTS, quiet_s), lifetime_s / SEGMENTS_PER_PEAK)
+    periods = math.floor(round(max(seconds, duration_s / MAX_SEGMENTS) * fundamental_hz, 6))
+    return round((max(periods, FEWEST_PERIODS) + ODD_FRACTION) * rate / fundamental_hz)
 
 
 class Compressed:
-    """A record (channels, n), reduced to its coordinates on tones at `frequencies_hz`."""
+    """A record (channels, n), reduced to its coordinates on `tones_hz`, which it holds, and on
+    `probes_hz`, which lie between them."""
 
-    def __init__(self, samples: Samples, rate: float, frequencies_hz: Floats, length: int) -> None:
-        self.rate, self.length = rate, length
-        count = samples.shape[1] // length
-        self.starts_s = np.arange(count) * length / rate
-        self.times_s = self.starts_s + (length - 1) / (2 * rate)
-        self.carriers = 2j * np.pi * frequencies_hz
-        # The negative frequencies are the tones' conjugates; the constant takes up slow drift.
-        self._columns = np.concatenate([self.carriers, -self.carriers, [0]])
+    def __init__(
+        self, samples: Samples, rate: float, length: int, tones_hz: Floats, probes_hz: Floats
+    ) -> None:
+        self._rate, self._length, self._size = rate, length, samples.shape[1]
+        count = self._size // length
+        self.t = (np.arange(count) * length + (length - 1) / 2) / rate
+        # Angles per sample. The constant takes up slow drift, and each tone has a conjugate.
+        rows = 2 * np.pi * np.r_[tones_hz, probes_hz, 0] / rate
+        self._own = np.r_[np.arange(len(tones_hz)), -1]
+        columns = np.r_[rows[self._own], -rows[: len(tones_hz)]]
 
-        tones = powers(np.append(-self.carriers / rate, 0).astype(complex), length)
         segments = samples[:, : count * length].reshape(len(samples), count, length)
-        products = (segments @ tones.view(np.float32)).view(np.complex64).transpose(2, 0, 1)
-        self._coordinates = np.concatenate([products[:-1], products[:-1].conj(), products[-1:]])
-        self._unmix = np.linalg.inv(self._inner_products(self._columns))[: len(self.carriers)]
-        self._turns = np.exp(np.outer(self.carriers, self.starts_s))[:, None, :]
-        # The variance of an amplitude's real or imaginary part, per unit of noise.
-        self.noise_gains = 2 * self._unmix.diagonal().real
-        self.plain_amplitudes = 2 * np.tensordot(self._unmix, self._coordinates, 1) / self._turns
+        products = (segments @ _tones(rows, length).view(np.float32)).view(np.complex64)
+        self._products = np.ascontiguousarray(products.transpose(2, 0, 1), complex) * (2 / length)
+        self._turns = np.exp(1j * np.outer(rows, self.t * rate))[:, None]
 
-    def amplitudes(self, owners: list[int], exponents: Complexes, terms: Complexes) -> Complexes:
-        """Each tone's complex amplitude (tones, channels, segments), without the others' leakage.
+        overlaps, ramps = _overlaps(columns - np.r_[rows, -rows[: len(tones_hz)]][:, None], length)
+        fitted = np.r_[self._own % len(rows), np.arange(len(rows), len(overlaps))]
+        self._unmix = np.linalg.inv(overlaps[fitted])
+        foreign = np.abs(columns - rows[:, None]) * length > 2 * np.pi * REACH
+        foreign[:, len(tones_hz) :] = True
+        self._leaks = (overlaps[: len(rows)] * foreign) @ self._unmix
+        self._slope_leaks = (ramps[: len(rows)] * foreign - self._leaks @ ramps[fitted]) / rate
+        # The variance of a tone's real or imaginary part, per unit of noise density.
+        estimators = np.eye(len(columns))[: len(tones_hz)] - self._leaks[: len(tones_hz)]
+        self.noise_gains = np.vecdot(estimators @ overlaps[fitted], estimators) * 2 * rate / length
 
-        `terms` (terms, channels, segments) is the present fit, in the same form: each term belongs
-        to the tone in `owners` and has an exponent relative to it. Only what the fit leaves over is
-        unmixed by least squares, so the result is exact once the fit is.
-        """
-        absolute = self.carriers[owners] + exponents
-        at_starts = terms * self._turns[owners] / self.gain(exponents)[:, None, None]
-        seen = np.tensordot(self._unmix @ self._inner_products(absolute), at_starts, 1)
-        seen += np.tensordot(
-            self._unmix @ self._inner_products(absolute.conj()), at_starts.conj(), 1
+    def amplitudes(self, segments: Segments) -> tuple[Complexes, Complexes]:
+        """Each tone's and probe's amplitude (rows, channels, segments) without the others' leakage;
+        and the part of that leakage which came from their slopes."""
+        own, turns = self._products[self._own], self._turns[self._own]
+        amplitudes = _mix(self._unmix[: len(own)], own) * turns.conj()
+        slopes = np.zeros_like(amplitudes)
+        for piece in segments.pieces:
+            if piece.sum() > 2:
+                t = segments.t[piece]
+                slopes[..., piece] = np.gradient(amplitudes[..., piece], t, axis=2, edge_order=2)
+        from_slopes = 1j * _mix(self._slope_leaks[:-1], slopes * turns)
+        cleaned = self._products[:-1] - _mix(self._leaks[:-1], own) - from_slopes
+        return cleaned * self._turns[:-1].conj(), from_slopes
+
+    def efficiencies(self, tones: Floats, exponents: Complexes) -> Floats:
+        """Each eigenvalue's variance from all the samples, over that from the coordinates."""
+        decay, length, count = -exponents.real / self._rate, self._length, len(self.t)
+        full = geometric_sum(-2 * decay, self._size).real * index_variance(decay, self._size)
+        kept = geometric_sum(-2 * decay * length, count).real * index_variance(
+            decay * length, count
         )
-        own = np.tensordot(np.eye(len(self.carriers))[:, owners], terms, 1)
-        return self.plain_amplitudes - seen * self._turns.conj() + own
+        gain = np.abs(geometric_sum(exponents / self._rate, length)) ** 2
+        return kept * gain * 2 * self._rate / self.noise_gains[tones] / full
 
-    def gain(self, exponents: Complexes) -> Complexes:
-        """A term's mean over a segment, relative to its value at the segment's start."""
-        return geometric_sum(exponents / self.rate, self.length) / self.length
 
-    def efficiencies(self, tones: list[int], exponents: Complexes, size: int) -> Floats:
-        """Each eigenvalue's variance from all `size` samples, over that from the coordinates."""
-        decay, count = -exponents.real / self.rate, len(self.times_s)
-        full = geometric_sum(-2 * decay, size).real * index_variance(decay, size)
-        kept = (
-            np.abs(self.gain(exponents)) ** 2
-            * (2 / self.noise_gains[tones])
-            * geometric_sum(-2 * decay * self.length, count).real
-            * index_variance(decay * self.length, count)
-            * self.length**2
-        )
-        return kept / full
+def _tones(angles: Floats, length: int) -> Complexes:
+    """exp(−i·angle·j), with j counted from a segment's middle: a coarse table times a fine one."""
+    stride = math.isqrt(length)
+    fine = np.exp(-1j * np.outer(np.arange(stride) - (length - 1) / 2, angles))
+    coarse = np.exp(-1j * np.outer(np.arange(0, length, stride), angles))
+    table = coarse.astype(np.complex64)[:, None] * fine.astype(np.complex64)
+    return table.reshape(-1, len(angles))[:length]
 
-    def _inner_products(self, exponents: Complexes) -> Complexes:
-        return geometric_sum((exponents[None, :] - self._columns[:, None]) / self.rate, self.length)
+
+def _overlaps(angles: Floats, length: int) -> tuple[Floats, Floats]:
+    """The means over a segment of exp(i·angle·j), and of j·exp(i·angle·j) / i."""
+    same = angles == 0
+    half = np.where(same, 1, angles / 2)
+    sine = np.sin(half)
+    overlaps = np.sin(length * half) / (length * sine)
+    ramps = (overlaps * np.cos(half) - np.cos(length * half)) / (2 * sine)
+    return np.where(same, 1, overlaps), np.where(same, 0, ramps)
+
+
+def _mix(matrix: Floats, values: Complexes) -> Complexes:
+    """A real matrix times the tones, the constant, and the tones' conjugates."""
+    stacked = np.concatenate([values, values[:-1].conj()])
+    mixed = matrix @ stacked.reshape(len(stacked), -1).view(float)
+    return mixed.view(complex).reshape(-1, *values.shape[1:])

@@ -1,80 +1,140 @@
-"""Step 3: the decay rate from the amplitude's norm over the channels (Hokanson 2013, §5.2).
+"""Stage 3: the decay rate from the amplitude's norm over the channels (Hokanson 2013, §5.2).
 
 The norm is blind to phase, so a split pair or a drifting pitch does not look like decay. The noise
 power is taken out of the squared norm E, which is then weighted by its variance: 4vE + 4Σv² for
 variances v per real or imaginary part. Otherwise a mode that sinks into the noise reads too slow.
+
+    log E = level − 2γt − 2b ∫E/E₀ dt + steps + gain errors;    lines add to E itself
+
+Here b = βA₀² is how much faster the decay starts, if its rate is γ + βA². This file fits the terms
+that it is given, and knows nothing of strings or phases. `terms.py` chooses them.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.arrays import Complexes, Floats
-from analysis.modes.misfit import correlation_length, is_misfit
+from analysis.arrays import Floats, Mask
+from analysis.expfit.varpro import inverse
+from analysis.modes.bands import PerBand, Segments
+
+LEVEL, RATE, EXCESS, FIRST_STEP = range(4)  # places in the solver's vector
+FOUND_STEPS = 2  # in one mode, beside those at the jumps that all the modes share
+STEP_SD = 20  # in log E. So wide that it only keeps a step finite where one side is silent
+SETTLED = 1e-3  # a fall in χ² this small moves no parameter by a thirtieth of its error bar
+MAX_ITERATIONS = 40
+TRIAL_RATES = 24
 
 
-@dataclass(frozen=True)
-class EnvelopeFit:
-    amplitude: float  # at t = 0
-    decay_rate: float
-    decay_rate_sd: float
-    misfit: bool
-    # If the channels are not quite square and equal, the norm of a split pair beats a little.
-    per_gain_error: float  # the decay rate's deviation per unit error in each channel's slopes
+@dataclass(frozen=True, eq=False)
+class Norms(PerBand):
+    segments: Segments
+    energy: Floats  # (bands, segments): the squared norm, less the noise's
+    along: Floats  # (bands, 1): the noise's variance in the direction of the motion
+    floor: Floats  # (bands, 1): the energy's variance when nothing rings
 
 
-def fit_envelopes(
-    t: Floats, amplitudes: Complexes, noise: Floats, rates: Floats
-) -> list[EnvelopeFit]:
-    """Fit (modes, channels, segments) amplitudes with variances (modes, channels), from `rates`."""
-    units = np.sqrt(noise.mean(axis=1))  # of each mode's noise, so that no scale overflows
-    amplitudes, noise = amplitudes / units[:, None, None], noise / units[:, None] ** 2
-    power = amplitudes.real**2 + amplitudes.imag**2
-    energy = power.sum(axis=1) - 2 * noise.sum(axis=1)[:, None]
-    along = (np.vecdot(power.sum(axis=2), noise) / power.sum(axis=(1, 2)))[:, None]
-    floor = 4 * np.vecdot(noise, noise)[:, None]
-    rate = rates[:, None].copy()
-    shape = np.exp(-2 * rate * t)
-    level = np.log(np.maximum(_sum(energy * shape) / _sum(shape**2), along / len(t)))
+@dataclass(frozen=True, eq=False)
+class Terms(PerBand):
+    nonlinear: Mask  # whether the rate depends on the amplitude
+    steps_s: Floats  # (bands, steps): when the amplitude jumps; infinite for none
+    # (bands, columns, segments): what an error of one standard deviation adds to log E, and to E.
+    gains: Floats
+    lines: Floats
 
-    for _ in range(40):  # Gauss–Newton, with the weights taken from the model and not the data
-        model = np.exp(np.clip(level - 2 * rate * t, -300, 100))
-        sd = np.sqrt(4 * along * model + floor)
-        residual, lever = (energy - model) / sd, model / sd
-        mean_t = _sum(lever**2 * t) / _sum(lever**2)
-        arm = lever * (t - mean_t)
-        response = -arm / (2 * _sum(arm**2) + 1e-200)  # ∂rate/∂residual
-        rate_sd = np.sqrt(_sum(response**2))
-        rate_step, level_step = _sum(response * residual), _sum(lever * residual) / _sum(lever**2)
-        size = np.abs(level_step) + np.abs(rate_step) * np.minimum(t[-1], 2 / (abs(rate) + 1e-200))
-        rate += rate_step / np.maximum(size, 1)
-        level += (level_step + 2 * rate_step * mean_t) / np.maximum(size, 1)
-        if np.all(np.abs(rate_step) < 0.02 * rate_sd + 1e-7 * np.abs(rate)):
+    @classmethod
+    def plain(cls, norms: Norms) -> "Terms":
+        """A step at each known jump, and room for those that may yet be found."""
+        (count, length), segments = norms.energy.shape, norms.segments
+        steps_s = np.r_[segments.t[list(segments.jumps)], [np.inf] * FOUND_STEPS]
+        nothing = np.zeros((count, 0, length))
+        return cls(np.zeros(count, bool), np.tile(steps_s, (count, 1)), nothing, nothing)
+
+
+@dataclass(frozen=True, eq=False)
+class EnvelopeFit(PerBand):
+    parameters: Floats
+    covariance: Floats  # in white noise
+    model: Floats  # the mode's own energy
+    sd: Floats  # of the measured energy; infinite where a segment is left out
+    residual: Floats  # in those deviations, as is the Jacobian
+    jacobian: Floats  # (bands, parameters, segments)
+
+    @property
+    def amplitude(self) -> Floats:
+        return np.exp(self.parameters[:, LEVEL] / 2)
+
+    @property
+    def rate(self) -> Floats:
+        return self.parameters[:, RATE]
+
+    @property
+    def excess_rate(self) -> Floats:
+        return self.parameters[:, EXCESS]
+
+    def steps(self, terms: Terms) -> Floats:
+        """In log E."""
+        return self.parameters[:, FIRST_STEP : FIRST_STEP + terms.steps_s.shape[1]]
+
+
+def fit_envelopes(norms: Norms, terms: Terms, start: EnvelopeFit | None = None) -> EnvelopeFit:
+    """Gauss–Newton, with the weights taken from the model and not from the data."""
+    segments, t = norms.segments, norms.segments.t
+    steps = t >= terms.steps_s[:, :, None]
+    first = np.broadcast_to([t**0, -2 * t, 0 * t], (len(steps), FIRST_STEP, len(t)))
+    design = np.concatenate([first, steps, terms.gains, terms.lines], axis=1)
+    logs = design.shape[1] - terms.lines.shape[1]
+    prior = np.ones(design.shape[:2])  # also on what is absent, which it holds at zero
+    prior[:, :EXCESS], prior[terms.nonlinear, EXCESS] = 0, 0
+    prior[:, FIRST_STEP : FIRST_STEP + steps.shape[1]] = STEP_SD**-2
+
+    x = np.zeros(prior.shape)
+    if start is None:
+        x[:, LEVEL], x[:, RATE] = _best_trial(norms)
+    else:
+        x[:, : start.parameters.shape[1]] = start.parameters
+        x[~terms.nonlinear, EXCESS] = 0
+        x[:, FIRST_STEP : FIRST_STEP + steps.shape[1]] *= steps.any(axis=2)
+    for _ in range(MAX_ITERATIONS):
+        for _ in range(3 if terms.nonlinear.any() else 1):  # the integral depends on the model
+            model = np.exp(np.clip((x[:, None, :logs] @ design[:, :logs])[:, 0], -100, 100))
+            if terms.nonlinear.any():
+                design[terms.nonlinear, EXCESS] = spent(model, x, segments)[terms.nonlinear]
+        sd = np.where(segments.kept, np.sqrt(4 * norms.along * model + norms.floor), np.inf)
+        residual = (norms.energy - model - (x[:, None, logs:] @ design[:, logs:])[:, 0]) / sd
+        jacobian = design / sd[:, None]
+        jacobian[:, :logs] *= model[:, None]
+        covariance = inverse(jacobian @ jacobian.mT + prior[:, None] * np.eye(len(x.T)), 1e-12)
+        gradient = np.vecdot(jacobian, residual[:, None]) - prior * x
+        step = np.vecdot(covariance, gradient[:, None])
+        change = (step[:, None] @ jacobian)[:, 0]
+        # No step changes the energy more than e-fold, beyond raising it to the noise.
+        logs_step = (step[:, None, :logs] @ design[:, :logs])[:, 0]
+        buried = np.log(np.maximum(np.sqrt(norms.floor) / model, 1))
+        step /= np.maximum(np.abs(logs_step) / (1 + buried), 1).max(axis=1, keepdims=True)
+        moved = x + step
+        moved[:, LEVEL] = moved[:, LEVEL].clip(-20, 100)
+        moved[:, RATE] = moved[:, RATE].clip(-25 / segments.duration_s, 3 / segments.step_s)
+        scale = np.maximum(np.mean(residual**2, axis=1), 1)
+        settled = np.abs(np.vecdot(moved - x, gradient)) < SETTLED * scale
+        x = moved
+        if settled.all():
             break
-
-    products = ((amplitudes * (response / sd)[:, None]) @ amplitudes.conj().mT).real
-    per_gain_error = 2 * np.linalg.norm(products, axis=(1, 2))
-    # Judge the fit only where the mode stands above the noise, or a long tail would dilute it.
-    alive = model >= np.minimum(4 * along, np.sort(model)[:, -8, None])
-    chi2, count = _sum(residual**2 * alive)[:, 0], alive.sum(axis=1)
-    fits = []
-    for k in range(len(rates)):
-        deviation, misfit = float(rate_sd[k, 0]), is_misfit(chi2[k], count[k] - 2)
-        if misfit:
-            # The residual stands in for the noise, and neighbouring segments are not independent.
-            deviation = max(float(np.linalg.norm(response[k] * residual[k])), deviation)
-            deviation *= np.sqrt(correlation_length(residual[k, alive[k]]))
-            # The rate also depends on how the record is weighted: try weighting it evenly in log.
-            clear = energy[k] > 50 * along[k]
-            if clear.sum() > 8:
-                even_rate = -np.polyfit(t[clear], np.log(energy[k, clear]), 1)[0] / 2
-                deviation = max(deviation, abs(even_rate - rate[k, 0]) / 2)
-        amplitude = float(np.exp(min(level[k, 0], 100) / 2) * units[k])
-        fits.append(
-            EnvelopeFit(amplitude, float(rate[k, 0]), float(deviation), misfit, per_gain_error[k])
-        )
-    return fits
+    return EnvelopeFit(x, covariance, model, sd, residual - change, jacobian)
 
 
-def _sum(values: Floats) -> Floats:
-    return values.sum(axis=1, keepdims=True)
+def spent(model: Floats, parameters: Floats, segments: Segments) -> Floats:
+    """−2 ∫E/E₀ dt up to each segment's middle: what the excess rate multiplies in log E."""
+    shares = model * np.exp(-parameters[:, LEVEL, None])
+    return -2 * segments.step_s * (np.cumsum(shares, axis=1) - shares / 2)
+
+
+def _best_trial(norms: Norms) -> tuple[Floats, Floats]:
+    """The level and the rate that match best, of rates from none to the fastest that can show."""
+    segments = norms.segments
+    rates = np.geomspace(0.05 / segments.duration_s, 1 / segments.step_s, TRIAL_RATES)
+    shapes = np.exp(-2 * np.outer(rates, segments.t).clip(max=50)) * segments.kept
+    lengths = np.linalg.norm(shapes, axis=1)
+    matches = norms.energy @ shapes.T / lengths
+    best = matches.argmax(axis=1)
+    return np.log(np.maximum(matches.max(axis=1) / lengths[best], 1 / len(segments.t))), rates[best]

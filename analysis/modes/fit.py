@@ -1,4 +1,13 @@
-"""`fit_modes`: check the input, find the modes, fit them, and account for those that are absent."""
+"""`fit_modes`: check the input, run the five stages, and account for every peak and every mode.
+
+1. Find the peaks, and number those of the series: `decimate`, `spectrum`, `series`.
+2. Compress, and set aside what is spoilt: `compress`, `spoilt`, `neighbours`.
+3. Take each decay rate from the norm: `decay`, `terms`, `envelope`, `walk`.
+4. Describe the phase: `phase`, `poles`, `pitch`.
+5. Judge: `judge`.
+
+`stages` leads through the last four.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -6,13 +15,20 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from analysis.arrays import Floats
 from analysis.errors import FitError
 from analysis.modes import checks
-from analysis.modes.inharmonicity import fit_series
-from analysis.modes.refine import refine
-from analysis.modes.result import MissingMode, Mode, ModeFit
-from analysis.modes.series import find_series
-from analysis.modes.spectrum import Spectrum, find_peaks
+from analysis.modes.decimate import decimated
+from analysis.modes.inharmonicity import fit_series, on_series
+from analysis.modes.others import is_line, other_peaks, why_missing
+from analysis.modes.result import ModeFit
+from analysis.modes.series import Series, find_series
+from analysis.modes.spectrum import Peak, find_peaks, near
+from analysis.modes.spoilt import without_bursts
+from analysis.modes.stages import Findings, Targets, fit_peaks
+
+FEWEST_PERIODS = 20  # in a record, for finding nothing to mean that nothing is there
+LOW_PITCH_HZ = 100.0  # assumed of a record so short that it shows no peak at all
 
 
 def fit_modes(
@@ -51,58 +67,71 @@ def fit_modes(
     if inharmonicity is not None and not (fundamental and 0 <= inharmonicity < 0.1):
         raise FitError("An inharmonicity must lie from 0 to 0.1, and needs a fundamental.")
     wanted = None if modes is None else checks.mode_numbers(modes)
-    data, scale = checks.normalised(samples)
+    data, scale, flat_channels = checks.normalised(samples)
     duration_s = data.shape[1] / rate
     if hum is not None and hum * duration_s < 10:
         raise FitError(f"The record is too short to tell lines {hum:g} Hz apart from the modes.")
 
-    spectrum = Spectrum(data, rate)
-    peaks = find_peaks(data, spectrum)
+    thin, thin_rate = decimated(data, rate)
+    peaks, spectrum = find_peaks(without_bursts(thin), thin_rate)
     series = find_series(peaks, fundamental, inharmonicity)
-    results: list[Mode | MissingMode] = []
+    findings, found = Findings(), []
     if series is not None:
         lines_hz = np.union1d(np.arange(hum, rate / 2, hum) if hum else [], list(lines))
-        lines_hz = lines_hz[np.diff(lines_hz, prepend=-np.inf) * duration_s > 0.5]
-        results = refine(
-            data, scale, spectrum, series, peaks, lines_hz=lines_hz, glide=glide, gain_sd=gain_sd
+        targets = _targets(series, peaks, lines_hz)
+        findings = fit_peaks(
+            thin, scale, thin_rate, spectrum, targets, glide=glide, gain_sd=gain_sd
         )
-    elif _needs_longer(peaks=[p.frequency_hz for p in peaks], hint=fundamental, seconds=duration_s):
-        raise FitError(
-            f"The record is too short: {duration_s:.3g} s holds too few periods to show a decay."
-        )
+        found = [mode for mode in findings.modes if not is_line(mode, targets, duration_s)]
+    else:
+        lowest_hz = fundamental or (peaks[0].frequency_hz if peaks else LOW_PITCH_HZ)
+        if lowest_hz * duration_s < FEWEST_PERIODS:
+            raise FitError(
+                f"The record is too short: {duration_s:.3g} s holds too few periods to show a decay."
+            )
 
-    found = {r.mode: r for r in results if isinstance(r, Mode)}
-    reasons = {r.mode: r for r in results if isinstance(r, MissingMode)}
-    wanted = wanted or list(range(1, max(found, default=0) + 1))
-    fundamental_hz, fitted_inharmonicity, strays = fit_series(
-        list(found.values()), inharmonicity or 0
+    pulled = series.pulled if series else set()
+    fundamental_hz, stiffness, strays = fit_series(
+        [mode for mode in found if mode.mode not in pulled], inharmonicity or 0
     )
-    found |= {n: replace(found[n], flags=(*found[n].flags, "off_series")) for n in strays}
+    by_number = {
+        m.mode: replace(m, flags=(*m.flags, "off_series")) if m.mode in {*strays, *pulled} else m
+        for m in found
+    }
+    wanted = wanted or list(range(1, max(by_number, default=0) + 1))
+    others = other_peaks(peaks, found, findings, scale, duration_s)
     fit = ModeFit(
         rate_hz=float(rate),
         fundamental_hz=fundamental_hz,
-        inharmonicity=fitted_inharmonicity,
-        modes=tuple(found[n] for n in wanted if n in found),
-        missing=tuple(
-            reasons.get(n) or _absent(n, series.frequency_hz(n) if series else None, rate)
-            for n in wanted
-            if n not in found
-        ),
+        inharmonicity=stiffness,
+        modes=tuple(by_number[n] for n in wanted if n in by_number),
+        missing=tuple(why_missing(n, series, others, rate) for n in wanted if n not in by_number),
+        other_peaks=others,
+        left_out=findings.left_out,
     )
-    if len(found) == 1 and fundamental is None:
-        fit = fit.flagged("lone_peak")
-    return fit.flagged("clipped") if checks.is_clipped(data) else fit
+    tests = {
+        "lone_peak": len(found) == 1 and fundamental is None,
+        "dead_channel": findings.dead_channel or (len(data) == 1 and flat_channels > 0),
+        "clipped": not fit.leaves_out(checks.clipped_samples(data) / rate),
+    }
+    return fit.flagged(*(flag for flag, holds in tests.items() if holds))
 
 
-def _needs_longer(peaks: list[float], hint: float | None, seconds: float) -> bool:
-    """Whether finding nothing may be the fault of the record's length."""
-    lowest_hz = hint or min(peaks, default=100.0)  # so short a record may show no peak at all
-    return lowest_hz * seconds < 20
-
-
-def _absent(number: int, expected_hz: float | None, rate: float) -> MissingMode:
-    if expected_hz is None:
-        return MissingMode(number, "no decaying peak of a string's series stands above the noise")
-    if expected_hz > rate / 2:
-        return MissingMode(number, f"at {expected_hz:.0f} Hz it is above half the sample rate")
-    return MissingMode(number, f"no peak above the noise near {expected_hz:.1f} Hz")
+def _targets(series: Series, peaks: list[Peak], lines_hz: Floats) -> Targets:
+    numbers = sorted(series.peaks, key=lambda n: (series.peaks[n].steady, -series.peaks[n].snr))
+    found_hz = np.array([series.peaks[n].frequency_hz for n in numbers])
+    expected_hz, scatter = on_series(np.array(numbers, float), found_hz)
+    for n, hz in zip(numbers, expected_hz.tolist(), strict=True):
+        # The series was followed loosely, and may have taken a stronger tone beside the mode.
+        rivals = [peak for peak in near(peaks, hz, scatter * hz) if not peak.steady]
+        if rivals and abs(series.peaks[n].frequency_hz / hz - 1) > 2 * scatter:
+            series.peaks[n] = max(rivals, key=lambda peak: peak.snr)
+    taken = set(series.peaks.values())
+    return Targets(
+        peaks=series.peaks,
+        expected_hz=dict(zip(numbers, expected_hz.tolist(), strict=True)),
+        scatter=scatter,
+        spacing_hz=series.frequency_hz(1),
+        bystanders=[peak for peak in peaks if peak not in taken],
+        lines_hz=lines_hz,
+    )

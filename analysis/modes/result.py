@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 
-from analysis.arrays import Complexes, Floats
+from analysis.arrays import Complexes, Floats, Mask
 from analysis.modes.flags import UNRELIABLE
 
 
@@ -17,15 +18,22 @@ class Trace:
     centre_hz: float
     measured: Complexes  # (channels, segments): the amplitude of a tone at `centre_hz`
     fitted: Complexes  # the same from the poles and lines
-    steadied: Complexes  # as measured, with the steady lines and the pitch glide taken out
+    steadied: Complexes  # as measured, with the other tones and the pitch's movement taken out
     poles: int  # how many the band was fitted with
-    envelope: Floats  # the norm over the channels, with the steady lines removed
+    envelope: Floats  # the norm over the channels, with the other tones removed
     noise: float  # the rms norm that noise alone gives
+    kept: Mask | None = None  # False for the segments that were left out
+    fitted_envelope: Floats | None = None  # from which the decay rate was taken
+    pitch_hz: Floats | None = None  # the frequency in each segment, by the glide and the drift
+    jumps: tuple[int, ...] = ()  # the segments after which the mode goes on from a new state
 
     def spectra(self, padding: int = 4) -> tuple[Floats, Floats, Floats, Floats]:
         """Frequencies near the mode in Hz, and the amplitudes of data, model and residual there."""
         count, step = len(self.times_s), self.times_s[1] - self.times_s[0]
         parts = np.array([self.measured, self.fitted, self.measured - self.fitted])
+        if self.kept is not None:
+            parts[0] = np.where(self.kept, self.measured, self.fitted)
+            parts[2] *= self.kept
         data, model, residual = np.fft.fftshift(
             np.linalg.norm(np.fft.fft(parts, padding * count), axis=1) / count, axes=1
         )
@@ -51,7 +59,7 @@ class Mode:
     mode: int
     frequency_hz: float
     frequency_sd_hz: float
-    decay_rate: float  # of the amplitude, in 1/s; negative only when flagged as growing
+    decay_rate: float  # of the amplitude, in 1/s; at small amplitude, if it depends on that
     decay_rate_sd: float
     amplitude: float  # at the first sample: the norm over the channels, in their unit
     efficiency: float  # the share of the record's information that the compression kept
@@ -60,6 +68,12 @@ class Mode:
     glide_hz: float | None = None  # how far above `frequency_hz` the pitch starts
     flags: tuple[str, ...] = ()
     trace: Trace | None = field(default=None, repr=False, compare=False)
+    decay_from: Literal["norm", "poles"] = "norm"
+    decay_rate_bound: float | None = None  # the most it can be, at 95 %, if no decay shows
+    drift_hz_per_s: float | None = None  # `frequency_hz` is then that at the first sample
+    drift_sd_hz_per_s: float | None = None
+    nonlinear_damping: float | None = None  # β, where the rate is `decay_rate` + β·amplitude²
+    nonlinear_damping_sd: float | None = None
 
     @property
     def eigenvalue(self) -> complex:
@@ -80,6 +94,25 @@ class MissingMode:
     reason: str
 
 
+@dataclass(frozen=True)
+class OtherPeak:
+    """A tone that is no mode of the series. Its figures are rough, and have no error bars."""
+
+    frequency_hz: float
+    decay_rate: float | None  # None if it is steady
+    amplitude: float  # at the first sample
+    removed_from: int | None = None  # the mode whose band it lay in
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """A part of the record that was left out, in seconds from its first sample."""
+
+    start_s: float
+    stop_s: float
+    cause: Literal["burst", "jump"]  # a spike or a thump; a knock or lost samples
+
+
 @dataclass(frozen=True, kw_only=True)
 class ModeFit:
     """The modes of one record. Together they follow f = n·f₀·√(1 + inharmonicity·n²)."""
@@ -89,10 +122,22 @@ class ModeFit:
     inharmonicity: float | None  # None with fewer than two modes
     modes: tuple[Mode, ...]
     missing: tuple[MissingMode, ...]
+    other_peaks: tuple[OtherPeak, ...] = ()
+    left_out: tuple[Stretch, ...] = ()
 
     def mode(self, number: int) -> Mode | None:
         """The mode of that number, or None if it was not found."""
         return next((mode for mode in self.modes if mode.mode == number), None)
+
+    def leaves_out(self, times_s: Floats) -> bool:
+        """Whether all these moments lie in disturbances that were left out. The very start counts
+        as none, since that is where too strong a drive shows."""
+        inside = np.zeros(len(times_s), bool)
+        for stretch in self.left_out:
+            inside |= (
+                (stretch.start_s > 0) & (stretch.start_s <= times_s) & (times_s < stretch.stop_s)
+            )
+        return bool(inside.all())
 
     def flagged(self, *flags: str) -> "ModeFit":
         """The same fit with these flags added to every mode."""

@@ -1,4 +1,4 @@
-"""Step 1: number the peaks by following the stiff-string series (f/n)² = f₀² (1 + B n²).
+"""Stage 1: number the peaks by following the stiff-string series (f/n)² = f₀² (1 + B n²).
 
 Each strong peak, divided by 1, 2, 3 …, is tried as the fundamental. The series is followed upwards,
 with f₀ and B refitted at each mode found. The winner explains the most peaks with the fewest gaps.
@@ -9,12 +9,16 @@ from bisect import bisect
 from dataclasses import dataclass, field
 from itertools import accumulate
 
-from analysis.modes.spectrum import Peak
+from analysis.modes.spectrum import CLEAR_SNR, Peak, dominant, near
 
 HINT_TOLERANCE = 0.12  # how far off a given fundamental may be
 MEASURED_TOLERANCE = 0.01  # and how far if the inharmonicity is given too
 SCATTER = 1.5e-3  # of a real string's modes about the series, as a fraction of their frequency
 INHARMONICITY_SD = 3e-4  # a piano string has about this B; the rig's wire has 1.5e-5
+PULLED = (
+    0.025  # of its frequency: a lone peak this far off is still taken for the mode, and flagged
+)
+WIDEST = 0.2  # of the fundamental: no mode is sought further off than this
 MAX_MODE = 200
 MAX_GAP = 6  # past this many absent modes, only a strong peak is believed to be one
 
@@ -28,6 +32,7 @@ class Series:
     stiffness: float = 0.0
     covariance: tuple[float, float, float] = (0.01**2, 0.0, INHARMONICITY_SD**2)
     peaks: dict[int, Peak] = field(default_factory=dict)
+    pulled: set[int] = field(default_factory=set)
 
     def frequency_hz(self, n: int) -> float:
         return n * self.guess_hz * math.sqrt(self.scale + max(self.stiffness, 0) * n**2)
@@ -35,7 +40,7 @@ class Series:
     def tolerance_hz(self, n: int) -> float:
         aa, ab, bb = self.covariance
         relative_sd = math.sqrt(max(aa + 2 * ab * n**2 + bb * n**4, 0) / 4 + SCATTER**2)
-        return self.guess_hz * min(3 * relative_sd * n, 0.2)
+        return self.guess_hz * min(3 * relative_sd * n, WIDEST)
 
     def add(self, n: int, peak: Peak) -> None:
         self.peaks[n] = peak
@@ -56,8 +61,8 @@ def find_series(
     peaks: list[Peak], fundamental_hz: float | None, inharmonicity: float | None
 ) -> Series | None:
     """The best series through `peaks` (sorted by frequency), or None if there is none."""
-    ringing = _dominant([peak for peak in peaks if not peak.steady])
-    ringing = ringing or _dominant(peaks)  # the fit can see a slower decay than the spectrum can
+    ringing = dominant([peak for peak in peaks if not peak.steady])
+    ringing = ringing or dominant(peaks)  # the fit can see a slower decay than the spectrum can
     candidates: list[Series] = []
     strongest = sorted(ringing, key=_weight, reverse=True)[: 12 if fundamental_hz else 6]
     trials = (
@@ -86,12 +91,19 @@ def find_series(
         wanted = n not in best.peaks and (n <= last or n - 1 in best.peaks)
         if wanted and (extra := _strongest_near(best, n, peaks)):
             best.peaks[n] = extra
+    # A resonance of the frame can pull a mode further off than the series is followed.
+    clear = [peak for peak in ringing if peak.snr > CLEAR_SNR and not peak.steady]
+    for n in range(1, max(best.peaks) + 2):
+        reach_hz = min(PULLED * best.frequency_hz(n), WIDEST * best.guess_hz)
+        if n not in best.peaks and (pulled := _strongest_near(best, n, clear, reach_hz)):
+            best.peaks[n] = pulled
+            best.pulled.add(n)
     return best
 
 
 def _weight(peak: Peak) -> float:
     # Between amplitude, which hears only the loudest mode, and a count, which hears every rattle.
-    return math.sqrt(peak.amplitude) * min(1.0, peak.snr / 300)
+    return math.sqrt(peak.amplitude) * min(1.0, peak.snr / CLEAR_SNR)
 
 
 def _is_complete(series: Series, peaks: list[Peak]) -> bool:
@@ -101,18 +113,6 @@ def _is_complete(series: Series, peaks: list[Peak]) -> bool:
         return False
     among = (peak for peak in peaks if peak.frequency_hz <= series.peaks[count].frequency_hz)
     return explained > max(0.97 * sum(map(_weight, among)), 0.6 * sum(map(_weight, peaks)))
-
-
-def _dominant(peaks: list[Peak]) -> list[Peak]:
-    """Without the ripples and partners that stand close beside a stronger peak."""
-    frequencies = [peak.frequency_hz for peak in peaks]
-    kept = []
-    for peak in peaks:
-        reach = max(0.002 * peak.frequency_hz, 3 / peak.span_s)
-        first, last = (bisect(frequencies, peak.frequency_hz + d) for d in (-reach, reach))
-        if all(peak.snr >= other.snr for other in peaks[first:last]):
-            kept.append(peak)
-    return kept
 
 
 def _possible_numbers(
@@ -142,21 +142,14 @@ def _follow(series: Series, peaks: list[Peak], last: int) -> None:
         latest = n if n in series.peaks else latest
 
 
-def _strongest_near(series: Series, n: int, peaks: list[Peak]) -> Peak | None:
-    centre, reach = series.frequency_hz(n), series.tolerance_hz(n)
-    first, last = (
-        bisect(peaks, centre + d, key=lambda peak: peak.frequency_hz) for d in (-reach, reach)
-    )
-    if first == last:
+def _strongest_near(series: Series, n: int, peaks: list[Peak], reach: float = 0) -> Peak | None:
+    centre, reach = series.frequency_hz(n), reach or series.tolerance_hz(n)
+    if not (close := near(peaks, centre, reach)):
         return None
     # The series bends as it is refitted, and must not come to give one peak two numbers.
     taken = [series.peaks[k].frequency_hz for k in range(n - 3, n + 4) if k in series.peaks]
     return max(
-        (
-            p
-            for p in peaks[first:last]
-            if all(abs(p.frequency_hz - f) > series.guess_hz / 2 for f in taken)
-        ),
+        (p for p in close if all(abs(p.frequency_hz - f) > series.guess_hz / 2 for f in taken)),
         key=lambda peak: peak.snr * math.exp(-4 * ((peak.frequency_hz - centre) / reach) ** 2),
         default=None,
     )

@@ -1,35 +1,46 @@
-"""The peaks of a record's spectrum, and the noise between them.
+"""Stage 1: the peaks of a record's spectrum, and the noise between them.
 
 A mode that dies early is lost in the transform of the whole record, so the first quarter, sixteenth
 and so on are searched too. Each is Hann-windowed: unwindowed, the strong modes' skirts would bury
 both the weak modes and the noise.
 """
 
-from dataclasses import dataclass
+from bisect import bisect
+from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, special
 
-from analysis.arrays import Floats, Samples
-from analysis.modes.transform import real_transform
+from analysis.arrays import Floats, Mask, Samples
+from analysis.modes.bands import power
 
 FALSE_ALARM = 1e-4  # the chance that noise alone makes a peak, per transform
+FLOOR_MARGIN = 1.5  # on that threshold, since the floor is itself an estimate
 FLOOR_BINS = 256  # the noise floor is a median over this many bins
+NOISE_BINS = (96, 800)  # the fewest and the most from which a mode's noise is measured
+LOUDEST_NOISE = 6  # times the floor. A bin above this is left out of that measurement
 DYNAMIC_RANGE = 1e-12  # in power; anything lower is taken for rounding error
 SHORTEST = 1024  # samples in the shortest stretch searched
-BLOCK = 16384
 MAX_PEAKS = 400  # per transform
+LOBE = 3  # bins either way in which a peak must be the highest
+RIPPLE = 0.002  # of its frequency: a weaker peak this close to another is its partner or ripple
+STEADY_DEVIATIONS, STEADY_LATENESS = 2, 5e-4  # the second is a fall of 0.4 % in the record
+CLEAR_SNR = 300  # a peak this far above the floor shows whether it decays
+LONGEST_DECAY = 12  # lifetimes that a stretch can show through its window
+_frequency = attrgetter("frequency_hz")
 
 
 @dataclass(frozen=True)
 class Peak:
     frequency_hz: float
-    amplitude: float
+    amplitude: float  # its mean through the window
     snr: float  # power over the noise floor
     span_s: float  # the length of the stretch in which it stood out most
     steady: bool  # it neither decays nor grows, as far as the spectrum can tell
+    decay_rate: float  # roughly, from the peak's shape
 
 
 class Spectrum:
@@ -37,84 +48,111 @@ class Spectrum:
 
     def __init__(self, samples: Samples, rate: float) -> None:
         self.size = fft.prev_fast_len(samples.shape[1], real=True)
-        self.rate = rate
         self.bin_hz = rate / self.size
-        self._plain: NDArray[Any] = real_transform(samples[:, : self.size])
-        count = self.size // 2 + 1
-        width = min(FLOOR_BINS, count)
-        self._padded = np.zeros((len(samples), (count // width + 1) * width), np.float32)
-        self.power: NDArray[Any] = self._padded[:, :count]
-        for first in range(2, count - 1, BLOCK):  # in blocks that stay in the cache
-            bins = _hann(self._plain[:, first - 1 : first + BLOCK + 1])
-            self.power[:, first : first + bins.shape[1]] = bins.real**2 + bins.imag**2
-        self.least_power = max(DYNAMIC_RANGE * float(self.power.max()), 1e-30)
+        plain: NDArray[Any] = fft.rfft(samples[:, : self.size])
+        plain[:, 0] = 0  # the offset
+        # Four times the window, applied as a convolution. Column k is then bin k + 1.
+        self._bins = 2 * plain[:, 1:-1] - plain[:, :-2] - plain[:, 2:]
+        self._power = power(self._bins)
+        self._least = max(DYNAMIC_RANGE * float(self._power.max()), 1e-30)
 
-    def noise_variance(self, frequencies_hz: Floats, half_width_hz: float) -> Floats:
-        """(frequencies, channels): the variance of white noise with the density found near each."""
-        count = self.power.shape[1]
-        width = min(2 * int(np.clip(half_width_hz / self.bin_hz, 48, 600)), count - 3)
-        firsts = np.clip(np.rint(frequencies_hz / self.bin_hz) - width // 2, 2, count - 1 - width)
-        near = self.power[:, firsts.astype(int)[:, None] + np.arange(width)]
-        # The median of noise power is ln 2 of its mean. Peaks raise it, so they are then left out.
-        floor = np.maximum(np.sort(near)[..., width // 2] / np.log(2), self.least_power)
-        quiet = near <= 6 * floor[..., None]
-        floor = (near * quiet).sum(axis=2) / quiet.sum(axis=2) / (1 - 6 / np.expm1(6))
-        return np.maximum(floor, self.least_power).T.astype(float) / (6 * self.size)
+    def noise_density(self, frequencies_hz: Floats, width_hz: float) -> Floats:
+        """(frequencies, channels): near each, the variance of white noise over the sample rate."""
+        count = self._power.shape[1]
+        width = min(int(np.clip(width_hz / self.bin_hz, *NOISE_BINS)), count - 2)
+        firsts = np.clip(np.rint(frequencies_hz / self.bin_hz) - width // 2, 1, count - width)
+        near = self._power[:, firsts.astype(int)[:, None] + np.arange(width)]
+        # Peaks raise the median, so they are then left out. So is a known share of the noise.
+        floor = np.maximum(_floor(near), self._least)
+        quiet = near <= LOUDEST_NOISE * floor[..., None]
+        floor = (near * quiet).sum(axis=2) / quiet.sum(axis=2)
+        floor /= 1 - LOUDEST_NOISE / np.expm1(LOUDEST_NOISE)
+        return np.maximum(floor, self._least).T.astype(float) / (6 * self.size**2 * self.bin_hz)
 
     def peaks(self) -> list[Peak]:
-        floors = self._floors()
-        channels, blocks, width = *floors.shape, self._padded.shape[1] // floors.shape[1]
-        snr = np.einsum("cbw,cb->bw", self._padded.reshape(channels, blocks, width), 1 / floors)
-        snr = snr.ravel()[: self.power.shape[1]]
-        # Half as much again, since the floor is itself an estimate.
-        threshold = 1.5 * special.gammainccinv(channels, FALSE_ALARM / len(snr))
-        found = np.flatnonzero(snr[4:-4] > np.float32(threshold)) + 4
-        around = self.power[:, found[:, None] + np.arange(-3, 4)].sum(axis=0)
-        found = found[around.argmax(axis=1) == 3]
-        found = found[np.argsort(-snr[found])[:MAX_PEAKS]]
-
-        bins = _hann(self._plain[:, found[:, None] + np.arange(-4, 5)].astype(complex))
-        power = (np.abs(bins) ** 2).sum(axis=0)
-        left, top, right = np.sqrt(power[:, 2:5].T)
-        frequency_hz = (found + 2 * (right - left) / (left + 2 * top + right)) * self.bin_hz
-        # The phase between neighbouring bins tells when the energy arrives: π is mid-record.
-        lateness = np.angle(-(bins[:, :, 1:] * bins[:, :, :-1].conj()).sum(axis=(0, 2)))
-        steady = np.abs(lateness) < 0.004 + 2 / np.sqrt(snr[found])
+        snr = self._snr()
+        threshold = FLOOR_MARGIN * special.gammainccinv(len(self._power), FALSE_ALARM / len(snr))
+        loud = np.flatnonzero(snr[LOBE : -LOBE - 1] > np.float32(threshold)) + LOBE
+        around = self._power[:, loud[:, None] + np.arange(-LOBE, LOBE + 1)].sum(axis=0)
+        tops = np.flatnonzero(around.argmax(axis=1) == LOBE)
+        tops = np.sort(tops[np.argsort(-snr[loud[tops]])[:MAX_PEAKS]])
+        if not len(tops):
+            return []
+        found = loud[tops]
+        left, top, right = np.sqrt(around[tops, LOBE - 1 : LOBE + 2].T.astype(float))
+        shift = 2 * (right - left) / (left + 2 * top + right)
+        steady, lifetimes = self._steady(loud, snr)[tops], self._lifetimes(found)
+        # Between two bins, a steady tone reads low by the window's response there.
+        amplitudes = top / self.size * np.where(steady, 1 - np.minimum(shift**2, 0.25), 1)
+        amplitudes /= np.where(steady, np.sinc(np.clip(shift, -0.5, 0.5)), 1)
+        columns = ((found + 1 + shift) * self.bin_hz, amplitudes, snr[found], steady, lifetimes)
         return [
-            Peak(float(f), float(a) / self.size, float(s), 1 / self.bin_hz, bool(flat))
-            for f, a, s, flat in zip(frequency_hz, top, snr[found], steady, strict=True)
+            Peak(hz, amplitude, ratio, 1 / self.bin_hz, flat, fall * self.bin_hz)
+            for hz, amplitude, ratio, flat, fall in zip(*(c.tolist() for c in columns), strict=True)
         ]
 
-    def _floors(self) -> NDArray[Any]:
-        """For each channel and each block of bins, the last of which is short."""
-        channels, count = self.power.shape
+    def _snr(self) -> NDArray[Any]:
+        channels, count = self._power.shape
         width = min(FLOOR_BINS, count)
-        # Neighbouring bins are correlated by the window, so every second one is enough.
-        blocks = self.power[:, : count - count % width].reshape(channels, -1, width)[:, :, ::2]
-        medians = np.sort(blocks, axis=2)[:, :, blocks.shape[2] // 2] / np.float32(np.log(2))
-        # Where the floor slopes, err on the high side.
-        padded = np.pad(medians, ((0, 0), (1, 2)), mode="edge")
+        floors = _floor(self._power[:, : count - count % width].reshape(channels, -1, width))
+        # Where the floor slopes, err on the high side. The last block is a short one.
+        padded = np.concatenate([floors[:, :1], floors, floors[:, -1:], floors[:, -1:]], axis=1)
         highest = np.maximum(np.maximum(padded[:, :-2], padded[:, 1:-1]), padded[:, 2:])
-        return np.maximum(highest, np.float32(self.least_power))
+        floors = np.maximum(highest, np.float32(self._least)).repeat(width, axis=1)
+        return (self._power / floors[:, :count]).sum(axis=0)
+
+    def _steady(self, loud: NDArray[np.intp], snr: Floats) -> Mask:
+        """The phase between neighbouring bins tells when the energy arrives: π is mid-record.
+        Summed over each run of loud bins, that holds for a line whose frequency wanders too."""
+        starts = np.diff(loud, prepend=-np.inf) > LOBE
+        before, here, after = (self._bins[:, loud + k].astype(complex) for k in (-1, 0, 1))
+        turns = -(here * before.conj() + after * here.conj()).sum(axis=0)
+        lateness = np.angle(np.add.reduceat(turns, np.flatnonzero(starts)))
+        noise = np.maximum.reduceat(snr[loud], np.flatnonzero(starts)) ** -0.5
+        steady = np.abs(lateness) < STEADY_LATENESS + STEADY_DEVIATIONS * noise
+        return steady[np.cumsum(starts) - 1]
+
+    def _lifetimes(self, found: NDArray[np.intp]) -> Floats:
+        """In the stretch. Three bins give one exponential's complex frequency exactly."""
+        left, top, right = (self._bins[:, found + k].astype(complex) for k in (-1, 0, 1))
+        bend = left - 2 * top + right
+        shift = 2 * np.vecdot(bend, right - left, axis=0) / power(bend).sum(axis=0)
+        return np.clip(2 * np.pi * shift.imag, -LONGEST_DECAY, LONGEST_DECAY)
 
 
-def _hann(bins: NDArray[Any]) -> NDArray[Any]:
-    """Four times the Hann window, applied as a convolution. It loses a bin at each end."""
-    differences = np.diff(bins)
-    return differences[..., :-1] - differences[..., 1:]
+def _floor(powers: NDArray[Any]) -> NDArray[Any]:
+    """The noise's mean power, from the median. The window correlates bins, so half are enough."""
+    ordered = np.sort(powers[..., ::2])
+    return ordered[..., ordered.shape[-1] // 2] / np.float32(np.log(2))
 
 
-def find_peaks(samples: Samples, whole: Spectrum) -> list[Peak]:
-    """The peaks of the whole record and of ever shorter beginnings of it, by frequency."""
-    peaks = whole.peaks()
-    size = whole.size // 4
-    while size >= SHORTEST:
-        part = Spectrum(samples[:, :size], whole.rate)
-        known_hz = np.array([peak.frequency_hz for peak in peaks])
+def find_peaks(samples: Samples, rate: float) -> tuple[list[Peak], Spectrum]:
+    """The peaks of the whole record and of its beginnings, by frequency; and its spectrum."""
+    whole = Spectrum(samples, rate)
+    peaks, size = whole.peaks(), samples.shape[1]
+    while (size := size // 4) >= SHORTEST:
+        part, known = Spectrum(samples[:, :size], rate), peaks
+        peaks = known.copy()
         for peak in part.peaks():
-            same = np.flatnonzero(np.abs(known_hz - peak.frequency_hz) < 2 * part.bin_hz)
-            if all(peak.snr > peaks[i].snr for i in same):
-                # It stands out more in less time, so it cannot be steady.
-                peaks.append(Peak(peak.frequency_hz, peak.amplitude, peak.snr, peak.span_s, False))
-        size //= 4
-    return sorted(peaks, key=lambda peak: peak.frequency_hz)
+            same = near(known, peak.frequency_hz, 2 * part.bin_hz)
+            if all(peak.snr > other.snr for other in same):
+                # It stands out more in less time, so it decays; unless it is a line that wanders.
+                wanders = any(o.steady and o.snr > min(CLEAR_SNR, peak.snr / 2) for o in same)
+                peaks.append(replace(peak, steady=wanders and peak.steady))
+        peaks.sort(key=_frequency)
+    return peaks, whole
+
+
+def near(peaks: list[Peak], centre_hz: float, reach_hz: float) -> list[Peak]:
+    """Those of `peaks`, which are sorted by frequency, within that reach."""
+    first = bisect(peaks, centre_hz - reach_hz, key=_frequency)
+    return peaks[first : bisect(peaks, centre_hz + reach_hz, key=_frequency)]
+
+
+def dominant(peaks: list[Peak]) -> list[Peak]:
+    """Without the ripples and partners that stand close beside a stronger peak."""
+
+    def rivals(peak: Peak) -> list[Peak]:
+        return near(peaks, peak.frequency_hz, max(RIPPLE * peak.frequency_hz, LOBE / peak.span_s))
+
+    return [peak for peak in peaks if all(peak.snr >= other.snr for other in rivals(peak))]

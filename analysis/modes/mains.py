@@ -1,0 +1,75 @@
+"""Stage 2: the mains' harmonics, which wander together.
+
+One of them beside a mode is no steady line, and cannot be told from the mode by its own band. But
+the harmonics that stand clear of the modes give the mains' phase, and with it the shape of them all.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from analysis.arrays import Complexes, Floats
+from analysis.modes.bands import Bands, power
+
+MAINS_HZ, TOLERANCE = (50, 60), 2e-3  # a grid holds its frequency to this share
+FEWEST = 3  # harmonics, for steady peaks to be taken as the mains'
+COHERENT = 0.5  # of a harmonic's power must follow the common phase; the rest is noise
+WANDER = 0.3  # radians rms, under which a harmonic is a steady line like any other
+LARGEST = 3  # times the size of the harmonics near it, which one beside a mode may have
+
+
+def harmonics(hz: Floats) -> tuple[Floats, Floats]:
+    """Each frequency's number as a harmonic of the likelier mains, or 0; and that mains' own."""
+    numbers = np.rint(hz / np.array(MAINS_HZ)[:, None])
+    numbers *= np.abs(numbers * np.array(MAINS_HZ)[:, None] / hz - 1) < TOLERANCE
+    best = np.count_nonzero(numbers, axis=1).argmax()
+    return numbers[best], MAINS_HZ[best]
+
+
+def wandering_lines(bands: Bands, others: Bands) -> Complexes:
+    """(bands, segments): the harmonic in each band, as large as it may be; or zero. `others` are
+    the bands of the record's other peaks."""
+    segments, none = bands.segments, np.zeros(bands.values[:, 0].shape, complex)
+    numbers, nominal_hz = harmonics(others.centre_hz)
+    numbers *= np.abs(others.centre_hz[:, None] - bands.centre_hz).min(axis=1) * segments.step_s > 1
+    steady, numbers = others[numbers > 0], numbers[numbers > 0, None]
+    if len(numbers) < FEWEST:
+        return none
+    hertz = steady.centre_hz[:, None] + np.angle(steady.advances) / (2 * np.pi * segments.step_s)
+    steady = replace(steady, values=steady.values * steady.unit[:, None, None])
+    # A decaying tone that happens to lie on a harmonic has little weight, late in the record.
+    weights = np.quantile(np.abs(steady.advances), 0.25, axis=1, keepdims=True) * numbers + 1e-100
+    mains_hz = (weights * hertz).sum(axis=0) / (weights * numbers).sum()
+    known = np.flatnonzero(segments.kept[1:] & segments.kept[:-1])
+    mains_hz = np.interp(np.arange(len(mains_hz)), known, mains_hz[known])
+    cycles = np.r_[0, np.cumsum(mains_hz)] * segments.step_s
+
+    def shapes(numbers: Floats, centres_hz: Floats) -> Complexes:
+        turns = numbers * cycles - centres_hz[:, None] * segments.t
+        return np.exp(2j * np.pi * turns) * np.sinc(np.gradient(turns, axis=1))
+
+    pieces = segments.pieces.T
+    sums = (steady.values * shapes(numbers, steady.centre_hz).conj()[:, None]) @ pieces
+    powers = (power(sums) / np.maximum(pieces.sum(axis=0), 1)).sum(axis=(1, 2))
+    coherent = powers > COHERENT * (power(steady.values) @ segments.kept).sum(axis=1)
+    if coherent.sum() < FEWEST:
+        return none
+    own = np.rint(bands.centre_hz / nominal_hz)[:, None]
+    nearest = np.abs(own - numbers[coherent, 0]).argsort(axis=1)[:, :FEWEST]
+    sizes = np.sqrt(powers[coherent][nearest].max(axis=1) / segments.kept.sum()) / bands.unit
+    offsets = (own * mains_hz.mean() - bands.centre_hz[:, None]) * segments.step_s
+    wander = np.std(cycles - mains_hz.mean() * segments.t) * 2 * np.pi * own
+    present = (np.abs(offsets) < 0.5) & (wander > WANDER)
+    return LARGEST * sizes[:, None] * present * shapes(own, bands.centre_hz)
+
+
+def dominant_lines(bands: Bands) -> tuple[Bands, Complexes, Floats]:
+    """The lines' shares by least squares, and twice the energy that they leave. That is a fair
+    measure of a line only where the mode is the weaker."""
+    values, shares = bands.values * bands.weights, np.zeros_like(bands.values)[:, None]
+    if bands.lines.any():
+        basis = bands.lines * bands.segments.pieces
+        shares[:, 0] = (
+            values @ basis.conj().mT / (power(basis).sum(axis=2)[:, None] + 1e-100) @ basis
+        )
+    return bands, shares, 2 * power(values - shares[:, 0]).sum(axis=(1, 2))
