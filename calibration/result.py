@@ -74,6 +74,11 @@ class Calibration:
         variance_v = np.broadcast_to(np.square(noise_v), 2)
         return np.sqrt(np.linalg.inv(slope) ** 2 @ variance_v) * self._half_width_m
 
+    def slopes(self, position_m: ArrayLike) -> Floats:
+        """The (2, 2) matrix of volts per metre at one position."""
+        x, y = self._scaled(np.reshape(position_m, (1, 2)))
+        return quartic.jacobian(self.coefficients, x, y)[0] / self._half_width_m
+
     def gain_sd(self, position_m: ArrayLike) -> float:
         """How well the slopes are known at one position, as a fraction of the channels' gains."""
         x, y = (float(value[0]) for value in self._scaled(np.reshape(position_m, (1, 2))))

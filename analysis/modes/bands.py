@@ -8,6 +8,9 @@ import numpy as np
 
 from analysis.arrays import Complexes, Floats, Mask
 
+FASTEST_DECAY = 3  # lifetimes in a segment, beyond which no data is left to fit
+FASTEST_GROWTH = 12  # lifetimes in the record, which keeps every sum finite
+
 
 @dataclass(frozen=True, eq=False)
 class PerBand:

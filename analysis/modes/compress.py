@@ -62,7 +62,8 @@ class Compressed:
         self._slope_leaks = (ramps[: len(rows)] * foreign - self._leaks @ ramps[fitted]) / rate
         # The variance of a tone's real or imaginary part, per unit of noise density.
         estimators = np.eye(len(columns))[: len(tones_hz)] - self._leaks[: len(tones_hz)]
-        self.noise_gains = np.vecdot(estimators @ overlaps[fitted], estimators) * 2 * rate / length
+        gains = np.vecdot(estimators @ overlaps[fitted], estimators)
+        self.noise_gains = np.abs(gains) * 2 * rate / length
 
     def amplitudes(self, segments: Segments) -> tuple[Complexes, Complexes]:
         """Each tone's and probe's amplitude (rows, channels, segments) without the others' leakage;

@@ -1,8 +1,8 @@
 """A second opinion on a mode: its narrow band, refitted by one of the general estimators.
 
-The band is the mode's complex amplitude in each segment. The steady lines and the pitch glide that
-`fit_modes` found are taken out first, since no sum of exponentials follows a glide. So this checks
-the estimate of the eigenvalue, and not the calibration, the compression or those two.
+The band is the mode's complex amplitude in each segment. The other tones and the pitch's movement
+are taken out first, and the longest unspoilt stretch is used. So this checks the estimate of the
+eigenvalue, and not those, the calibration or the compression.
 """
 
 import math
@@ -29,7 +29,7 @@ class CrossCheck:
     frequency_sd_hz: float = math.nan
     decay_rate: float = math.nan
     decay_rate_sd: float = math.nan
-    difference: float = math.nan  # this decay rate less the mode's, in the mode's error bars
+    difference: float = math.nan  # this decay rate less the mode's, in their error bars combined
     converged: bool = False
     warnings: tuple[str, ...] = ()
 
@@ -42,7 +42,10 @@ def cross_check(mode: Mode, method: str) -> CrossCheck:
         raise FitError("This mode has no trace to refit. Take it from a fresh fit of its record.")
     alive = mode.amplitude * np.exp(-mode.decay_rate * trace.times_s) > trace.noise / 2
     count = max(int(alive.sum()), FEWEST_SEGMENTS)
-    band, step = trace.steadied[:, :count].T, float(trace.times_s[1] - trace.times_s[0])
+    kept = np.ones(count, bool) if trace.kept is None else trace.kept[:count]
+    runs = np.flatnonzero(np.diff(kept, prepend=False, append=False)).reshape(-1, 2)
+    first, last = max(runs, key=np.ptp, default=(0, 0))
+    band, step = trace.steadied[:, first:last].T, float(trace.times_s[1] - trace.times_s[0])
     try:
         try:
             fit = fit_exponentials(band, step, method=method, order=trace.poles)
@@ -59,15 +62,15 @@ def cross_check(mode: Mode, method: str) -> CrossCheck:
     shares = np.exp(logs - logs.max()).sum(axis=0)
     shares /= shares.sum()
     pitch_shares = np.full(2, 0.5) if mode.split_hz else shares
-    rate = float(-poles.real @ shares)
+    rate, rate_sd = float(-poles.real @ shares), float(np.linalg.norm(sd.real * shares))
     return CrossCheck(
         mode=mode.mode,
         method=method,
         frequency_hz=trace.centre_hz + float(poles.imag @ pitch_shares) / (2 * math.pi),
         frequency_sd_hz=float(np.linalg.norm(sd.imag * pitch_shares)) / (2 * math.pi),
         decay_rate=rate,
-        decay_rate_sd=float(np.linalg.norm(sd.real * shares)),
-        difference=(rate - mode.decay_rate) / mode.decay_rate_sd,
+        decay_rate_sd=rate_sd,
+        difference=(rate - mode.decay_rate) / math.hypot(mode.decay_rate_sd, rate_sd),
         converged=fit.converged,
         warnings=fit.warnings,
     )

@@ -7,7 +7,7 @@ from scipy import linalg
 
 from analysis.arrays import Complexes, Floats, Mask
 from analysis.modes.bands import Bands, power
-from analysis.modes.envelope import Norms, Terms, fit_envelopes, spent
+from analysis.modes.envelope import EnvelopeFit, Norms, Terms, fit_envelopes
 from analysis.modes.neighbours import Suspects, Tones
 from analysis.modes.significance import is_misfit, price
 from analysis.modes.terms import Decays, fit_decays, shared_diffusion
@@ -80,7 +80,8 @@ def decay_rates(bands: Bands, gain_sd: float) -> Decays:
         if spread.any():
             square = linalg.expm(-np.tensordot(error, PAULI, 1) / 2)
             norms = norms_of(replace(bands, values=square @ bands.values))
-            terms = replace(terms, gains=spread.T @ _stokes(bands))
+            # Each band's own evidence is in the spread already, and will now count a second time.
+            terms = replace(terms, gains=np.sqrt(2) * spread.T @ _stokes(bands, walk.fit))
             walk = Walk(fit_envelopes(norms, terms), bands.segments, shaking)
     return fit_decays(norms, terms, walk)
 
@@ -93,11 +94,15 @@ def _beats(bands: Bands) -> Floats:
     return np.concatenate([beats.real, beats.imag, power(bands.lines)], axis=1)
 
 
-def _stokes(bands: Bands) -> Floats:
+def _stokes(bands: Bands, fit: EnvelopeFit) -> Floats:
     """(bands, 2, segments): what each kind of gain error adds to log E, as the motion turns."""
     x, y = bands.values.swapaxes(0, 1)
+    clear = ((fit.model > CLEAR_ENERGY) & bands.segments.kept)[:, None]
     parts = np.stack([power(x) - power(y), 2 * (x * y.conj()).real], axis=1)
-    return parts / (power(x) + power(y) + 4)[:, None]
+    parts *= clear / (power(x) + power(y) + 1)[:, None]
+    return parts - clear * parts.sum(axis=2, keepdims=True) / (
+        clear.sum(axis=2, keepdims=True) + 1e-9
+    )
 
 
 def _gain_errors(bands: Bands, walk: Walk, gain_sd: float) -> tuple[Floats, Floats]:
@@ -105,8 +110,8 @@ def _gain_errors(bands: Bands, walk: Walk, gain_sd: float) -> tuple[Floats, Floa
     is the same for all the modes, so a quick beat measures it for a slow one. Returns it, and the
     square root of its covariance."""
     fit = walk.fit
-    bend = spent(fit.model, fit.parameters, bands.segments)[:, None]
-    columns = np.concatenate([_stokes(bands), bend], axis=1) * (fit.model / fit.sd)[:, None]
+    turning = _stokes(bands, fit) * (fit.model / fit.sd)[:, None]
+    columns = np.concatenate([turning, fit.bend(bands.segments)], axis=1)
     _, gradient, curvature = walk.weigh(columns)
     if not (clear := ~bands.lines.any(axis=(1, 2))).any():  # a line turns the motion too
         clear = ~clear

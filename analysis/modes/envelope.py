@@ -16,7 +16,7 @@ import numpy as np
 
 from analysis.arrays import Floats, Mask
 from analysis.expfit.varpro import inverse
-from analysis.modes.bands import PerBand, Segments
+from analysis.modes.bands import FASTEST_DECAY, FASTEST_GROWTH, PerBand, Segments
 
 LEVEL, RATE, EXCESS, FIRST_STEP = range(4)  # places in the solver's vector
 FOUND_STEPS = 2  # in one mode, beside those at the jumps that all the modes share
@@ -59,6 +59,11 @@ class EnvelopeFit(PerBand):
     sd: Floats  # of the measured energy; infinite where a segment is left out
     residual: Floats  # in those deviations, as is the Jacobian
     jacobian: Floats  # (bands, parameters, segments)
+    settled: Mask
+
+    def bend(self, segments: Segments) -> Floats:
+        """The Jacobian's column for an excess rate, whether or not that was fitted."""
+        return (self.model / self.sd * _spent(self.model, self.parameters, segments))[:, None]
 
     @property
     def amplitude(self) -> Floats:
@@ -99,7 +104,7 @@ def fit_envelopes(norms: Norms, terms: Terms, start: EnvelopeFit | None = None) 
         for _ in range(3 if terms.nonlinear.any() else 1):  # the integral depends on the model
             model = np.exp(np.clip((x[:, None, :logs] @ design[:, :logs])[:, 0], -100, 100))
             if terms.nonlinear.any():
-                design[terms.nonlinear, EXCESS] = spent(model, x, segments)[terms.nonlinear]
+                design[terms.nonlinear, EXCESS] = _spent(model, x, segments)[terms.nonlinear]
         sd = np.where(segments.kept, np.sqrt(4 * norms.along * model + norms.floor), np.inf)
         residual = (norms.energy - model - (x[:, None, logs:] @ design[:, logs:])[:, 0]) / sd
         jacobian = design / sd[:, None]
@@ -112,18 +117,21 @@ def fit_envelopes(norms: Norms, terms: Terms, start: EnvelopeFit | None = None) 
         logs_step = (step[:, None, :logs] @ design[:, :logs])[:, 0]
         buried = np.log(np.maximum(np.sqrt(norms.floor) / model, 1))
         step /= np.maximum(np.abs(logs_step) / (1 + buried), 1).max(axis=1, keepdims=True)
-        moved = x + step
-        moved[:, LEVEL] = moved[:, LEVEL].clip(-20, 100)
-        moved[:, RATE] = moved[:, RATE].clip(-25 / segments.duration_s, 3 / segments.step_s)
-        scale = np.maximum(np.mean(residual**2, axis=1), 1)
-        settled = np.abs(np.vecdot(moved - x, gradient)) < SETTLED * scale
-        x = moved
-        if settled.all():
+        # Beyond these rates no data is left to fit, so a step stops short at them.
+        wanted = x[:, RATE] + step[:, RATE]
+        allowed = wanted.clip(
+            -FASTEST_GROWTH / segments.duration_s, FASTEST_DECAY / segments.step_s
+        )
+        step *= 1 - np.abs((wanted - allowed) / (step[:, RATE] + 1e-300))[:, None]
+        x = x + step
+        noise = np.maximum(np.mean(residual**2, axis=1), 1)
+        if (np.vecdot(step, gradient) < SETTLED * noise).all():
             break
-    return EnvelopeFit(x, covariance, model, sd, residual - change, jacobian)
+    settled = np.vecdot(change, change) < noise  # to within its error bars
+    return EnvelopeFit(x, covariance, model, sd, residual - change, jacobian, settled)
 
 
-def spent(model: Floats, parameters: Floats, segments: Segments) -> Floats:
+def _spent(model: Floats, parameters: Floats, segments: Segments) -> Floats:
     """−2 ∫E/E₀ dt up to each segment's middle: what the excess rate multiplies in log E."""
     shares = model * np.exp(-parameters[:, LEVEL, None])
     return -2 * segments.step_s * (np.cumsum(shares, axis=1) - shares / 2)

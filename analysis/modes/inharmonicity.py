@@ -31,7 +31,9 @@ def fit_series(modes: list[Mode], known: float) -> tuple[float | None, float | N
     """
     if not modes:
         return None, None, []
-    modes = sorted(modes, key=lambda mode: abs(mode.decay_rate) / mode.amplitude**2)
+    modes = sorted(
+        modes, key=lambda mode: (not mode.reliable, -(mode.amplitude**2) / abs(mode.decay_rate))
+    )
     n, hz, sd = np.array([(m.mode, m.frequency_hz, m.frequency_sd_hz) for m in modes]).T
     x, y = n**2, (hz / n) ** 2
     if len(modes) == 1:

@@ -163,7 +163,8 @@ def _rates(
     bent = (decays.excess_rate > 0) & ~decays.misfit & ~resolved & (hidden_split == 0)
     beating = (planar & poles.paired & explained & ~bent) | (full_beat & decays.misfit & ~square)
     # The polarisations decay at different rates, which the norm would take for something else.
-    unequal = (poles.count == UNEQUAL_PAIR) & (explained | resolved) & square & ~decays.shaken
+    unequal = (poles.count == UNEQUAL_PAIR) & square & ~decays.shaken
+    unequal &= (explained & (decays.excess_rate > 0)) | (decays.misfit & (explained | resolved))
     # The mode is too weak to show in single segments, and the strongest shows an orderly phase.
     orderly = explained[energies.sum(axis=1).argmax()] & explained & (hidden_split == 0)
     plain = ~decays.misfit & ~decays.shaken & (decays.excess_rate == 0) & (decays.largest_step == 0)

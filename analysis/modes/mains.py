@@ -26,12 +26,13 @@ def harmonics(hz: Floats) -> tuple[Floats, Floats]:
     return numbers[best], MAINS_HZ[best]
 
 
-def wandering_lines(bands: Bands, others: Bands) -> Complexes:
+def wandering_lines(bands: Bands, others: Bands, lines_hz: Floats) -> Complexes:
     """(bands, segments): the harmonic in each band, as large as it may be; or zero. `others` are
-    the bands of the record's other peaks."""
+    the bands of the record's other peaks, and `lines_hz` are known to be steady."""
     segments, none = bands.segments, np.zeros(bands.values[:, 0].shape, complex)
     numbers, nominal_hz = harmonics(others.centre_hz)
-    numbers *= np.abs(others.centre_hz[:, None] - bands.centre_hz).min(axis=1) * segments.step_s > 1
+    taken_hz = np.r_[bands.centre_hz, lines_hz]
+    numbers *= np.abs(others.centre_hz[:, None] - taken_hz).min(axis=1) * segments.step_s > 1
     steady, numbers = others[numbers > 0], numbers[numbers > 0, None]
     if len(numbers) < FEWEST:
         return none

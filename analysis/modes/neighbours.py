@@ -10,7 +10,7 @@ import numpy as np
 
 from analysis.arrays import Complexes, Floats, Mask
 from analysis.expfit.varpro import inverse
-from analysis.modes.bands import Bands, PerBand, power
+from analysis.modes.bands import FASTEST_DECAY, FASTEST_GROWTH, Bands, PerBand, power
 from analysis.modes.exponentials import Exponentials, Subspace
 from analysis.modes.significance import price
 
@@ -20,7 +20,6 @@ WIDEST_SPLIT = 4e-3
 UNLIKE_RATES = 3  # two polarisations feel the same air, so their rates differ by less than this
 LINE_WIDTHS = 1.5  # decay rates, in rad/s either side of a tone
 STEADY_FALL = 0.2  # lifetimes in the record, under which a tone outlives a mode that decays
-FASTEST_GROWTH = 5  # in lifetimes over the record, which keeps the sums finite
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,10 +28,11 @@ class Tones(PerBand):
 
     exponents: Complexes
     amplitudes: Complexes  # (bands, channels, tones, pieces), at t = 0; zero where there is none
+    piece: int  # the longest, in which they are measured best
 
     @property
     def sizes(self) -> Floats:
-        return np.sqrt(power(self.amplitudes[..., 0]).sum(axis=1))
+        return np.sqrt(power(self.amplitudes[..., self.piece]).sum(axis=1))
 
     def steady(self, bands: Bands) -> Mask:
         chance = np.sqrt(12 * price(1) / len(bands.segments.t)) / np.maximum(self.sizes, 1)
@@ -74,7 +74,11 @@ def find_neighbours(
     space = Subspace(bands, bands.values, max(ROWS // channels, 3))
     orders, has_line = space.orders().clip(1, MAX_TONES), np.isfinite(given_hz)
     shape = (count, channels, MAX_TONES + 1, len(segments.pieces))
-    tones = Tones(np.zeros((count, MAX_TONES + 1), complex), np.zeros(shape, complex))
+    tones = Tones(
+        np.zeros((count, MAX_TONES + 1), complex),
+        np.zeros(shape, complex),
+        int(segments.pieces.sum(axis=1).argmax()),
+    )
     for order in np.unique(orders[(orders > 1) | has_line]):
         rows = np.flatnonzero((orders == order) & ((order > 1) | has_line))
         tones.exponents[rows, :order] = space.exponents(order, rows)
@@ -99,7 +103,7 @@ def _measure(bands: Bands, tones: Tones, used: Mask, refine: bool) -> None:
         return
     some, block = replace(bands, lines=bands.lines[:, :0])[rows], np.ix_(rows, places)
     start = np.ascontiguousarray(tones.exponents[block])
-    lower = np.tile([-2 / segments.step_s, -np.inf], (*start.shape, 1))
+    lower = np.tile([-FASTEST_DECAY / segments.step_s, -np.inf], (*start.shape, 1))
     upper = np.tile([FASTEST_GROWTH / segments.duration_s, np.inf], (*start.shape, 1))
     if places[-1]:  # a known line is steady, and may be off by the record's resolution
         line = np.column_stack([start[:, -1].real, start[:, -1].imag])
@@ -142,7 +146,7 @@ def _sort(bands: Bands, tones: Tones, expected_hz: Floats, scatter: float) -> Su
     outlives = steady & (lifetime > UNLIKE_RATES * np.maximum(lifetimes, STEADY_FALL / 2))
     unlike = np.maximum(lifetimes, lifetime) > UNLIKE_RATES * np.minimum(lifetimes, lifetime)
     # A string has two polarisations, at right angles. If the other is nearer, this is a third.
-    directions = tones.amplitudes[..., 0].mT / (sizes[..., None] + 1e-100)
+    directions = tones.amplitudes[..., tones.piece].mT / (sizes[..., None] + 1e-100)
     across = power(np.vecdot(directions, directions[main][:, None])) < 0.5
     third = (others & own & across).any(axis=1, keepdims=True)
     distant = others & ~own & (apart[main] > WIDEST_SPLIT * omega)

@@ -16,10 +16,11 @@ MAX_LISTED = 60
 
 def is_line(mode: Mode, targets: Targets, duration_s: float) -> bool:
     """Whether a peak that shows no decay is an electrical line, and not a long-lived mode."""
-    if mode.decay_rate_bound is None:
-        return False
     hz = mode.frequency_hz
-    known = bool(np.any(np.abs(targets.lines_hz - hz) * duration_s < 1))
+    peak_hz = targets.peaks[mode.mode].frequency_hz
+    known = bool(np.any(np.abs(targets.lines_hz - peak_hz) * duration_s < 1))
+    if mode.decay_rate_bound is None:
+        return known and "imprecise" in mode.flags
     astray = abs(hz - targets.expected_hz[mode.mode]) > 2 * (
         targets.scatter * hz + mode.frequency_sd_hz
     )

@@ -56,10 +56,12 @@ def describe_phases(bands: Bands, decays: Decays, glides: bool) -> Phases:
 
     pitch = rough_pitch(bands, energy_rate)
     single, best = fit_on(pitch)
+    loudest = decays.fitted.sum(axis=1).argmax()
+    moves = glides or bool(best.excess[loudest] > 0)
     for _ in range(ROUNDS):
         carrier = bend * pitch.carrier(bands)
         better, shifts, pitch_sd, step = refined_pitch(
-            bands, carrier, best, pitch, energy_rate, glides
+            bands, carrier, best, pitch, energy_rate, moves
         )
         pitch = better
         if step < SETTLED:
@@ -68,7 +70,6 @@ def describe_phases(bands: Bands, decays: Decays, glides: bool) -> Phases:
             break
         refit_on(pitch)
     # Where the pitch would settle is an extrapolation, which needs a model that nearly holds.
-    loudest = decays.fitted.sum(axis=1).argmax()
     if best.excess[loudest] > NEARLY * decays.fitted[loudest].sum():
         pitch, pitch_sd = Pitch(energy_rate), np.zeros(len(rates))
         single, best = fit_on(pitch)

@@ -75,6 +75,8 @@ def refined_pitch(
     own, rows = np.zeros(len(pulls)), poles.excess > 0
     own[rows] = _accounts(with_drift[rows], squares[rows], pulls[rows])[0].max(axis=(1, 2))
     weights = omegas[:, 0] ** 2 / (1 + np.maximum(poles.excess - own, 0))
+    # No term can explain more than is there. Where one seems to, rounding has spoilt the band's sums.
+    weights *= (pulls[:, 1:] ** 2 <= poles.chi2[:, None] * squares[:, 1:]).all(axis=1)
     with_present, with_drift, squares = (weights @ a for a in (with_present, with_drift, squares))
     pulls = weights @ (pulls / omegas) + with_present
     falls, values, covariances = _accounts(with_drift, squares, pulls)
@@ -102,7 +104,7 @@ def refined_pitch(
     kappa = kappas[at] if values[kind, at, 0] else pitch.kappa
     step = falls[kind, at] - 2 * values[kind, at] @ with_present[[at + 2, 1]] + with_present[0]
     better = Pitch(float(kappa), *values[kind, at].tolist(), *sd.tolist())
-    return better, offsets[:, kind, at] - shifts[:, 0] * omegas[:, 0], spread, float(step)
+    return better, offsets[:, kind, at] - shifts[:, 0] * omegas[:, 0], spread, abs(float(step))
 
 
 def _accounts(with_drift: Floats, squares: Floats, pulls: Floats) -> tuple[Floats, Floats, Floats]:

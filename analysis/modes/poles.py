@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 
 from analysis.arrays import Complexes, Floats, Indices, Mask
-from analysis.modes.bands import Bands, PerBand, power
+from analysis.modes.bands import FASTEST_DECAY, FASTEST_GROWTH, Bands, PerBand, power
 from analysis.modes.exponentials import Exponentials, Subspace
 from analysis.modes.significance import MOSTLY, NOISE_MARGIN, is_misfit, price
 
@@ -50,9 +50,10 @@ class Poles(PerBand):
 def fit_poles(bands: Bands, carrier: Complexes, start: Floats) -> Poles:
     """By variable projection, from `start`: (bands, SINGLE, PAIR or UNEQUAL_PAIR) values."""
     segments, (size, count) = bands.segments, start.shape
-    fastest, widest = 3 / segments.step_s, np.pi / segments.step_s  # beyond these no data is left
-    gap, closest = min(fastest, 50 / segments.duration_s), LEAST_PARTING / segments.duration_s
-    lower = np.array([-25 / segments.duration_s, -widest, closest, -gap])[:count]
+    fastest, widest = FASTEST_DECAY / segments.step_s, np.pi / segments.step_s
+    growth, closest = FASTEST_GROWTH / segments.duration_s, LEAST_PARTING / segments.duration_s
+    gap = min(fastest, 4 * growth)
+    lower = np.array([-growth, -widest, closest, -gap])[:count]
     upper = np.array([fastest, widest, widest, gap])[:count]
     model = pole_model(bands, carrier, count)
     found = model.fit(start, lower, upper)

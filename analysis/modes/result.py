@@ -9,6 +9,8 @@ import numpy as np
 from analysis.arrays import Complexes, Floats, Mask
 from analysis.modes.flags import UNRELIABLE
 
+FILTER_DELAY_S = 1e-3  # by which a thinned record's clock may be late
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Trace:
@@ -132,12 +134,11 @@ class ModeFit:
     def leaves_out(self, times_s: Floats) -> bool:
         """Whether all these moments lie in disturbances that were left out. The very start counts
         as none, since that is where too strong a drive shows."""
-        inside = np.zeros(len(times_s), bool)
-        for stretch in self.left_out:
-            inside |= (
-                (stretch.start_s > 0) & (stretch.start_s <= times_s) & (times_s < stretch.stop_s)
-            )
-        return bool(inside.all())
+        spans = np.array(
+            [(s.start_s, s.stop_s + FILTER_DELAY_S) for s in self.left_out if s.start_s]
+        )
+        starts, stops = spans.reshape(-1, 2, 1).swapaxes(0, 1)
+        return bool(((starts <= times_s) & (times_s < stops)).any(axis=0).all())
 
     def flagged(self, *flags: str) -> "ModeFit":
         """The same fit with these flags added to every mode."""

@@ -27,7 +27,7 @@ def without_bursts(samples: Samples) -> Samples:
     length = max(samples.shape[1] // BURST_BLOCKS, SHORTEST_BLOCK)
     blocks = samples[:, : samples.shape[1] // length * length].reshape(len(samples), -1, length)
     levels = np.vecdot(blocks, blocks).sum(axis=0)
-    usual = _running_quantile(levels, 4 * AROUND + 1, CRESTS)
+    usual = np.maximum(_around(levels, 4 * AROUND + 1, CRESTS), np.minimum.accumulate(levels))
     bursts = np.flatnonzero((levels > BURST_POWER * usual) & (usual > 0))
     if not len(bursts):
         return samples
@@ -43,10 +43,10 @@ def noisy_segments(probes: Complexes, leakage: Complexes) -> Mask:
     powers = power(probes)
     # A median of exponentially distributed powers is ln 2 of their mean.
     usual = np.median(powers, axis=2, keepdims=True) / np.log(2)
-    usual = usual + _running_quantile(power(leakage).max(axis=0).sum(axis=0), AROUND) + 1e-30
+    usual = usual + _own_level(power(leakage).max(axis=0).sum(axis=0)) + 1e-30
     chi2, freedom = 2 * (powers / usual).sum(axis=(0, 1)), 2 * probes[..., 0].size
     # Noise that dies away with the ring-down is the string's own.
-    level = np.maximum(_running_quantile(chi2, 2 * AROUND + 1) / freedom, 1)
+    level = np.maximum(_around(chi2, 2 * AROUND + 1) / freedom, 1)
     noisy = chi2 > NOISE_MARGIN * price(freedom, len(chi2)) * level
     # A thump fades, so a neighbour needs only the evidence of a single look.
     beside = np.convolve(noisy, [1, 1, 1], "same") > 0
@@ -66,7 +66,11 @@ def with_jumps(bands: Bands) -> Segments:
         kept = segments.kept.copy()
         kept[at - 1 : at + 2] = False
         segments = Segments(segments.t, kept, tuple(sorted((*segments.jumps, int(at)))))
-    return segments
+    # A few segments between two jumps cannot tell a mode from the tones beside it.
+    pieces = segments.pieces
+    brief = pieces.sum(axis=1) < min(2 * SIDE, pieces.sum(axis=1).max())
+    starts = np.r_[0, segments.jumps][~brief].astype(int)
+    return Segments(segments.t, pieces[~brief].any(axis=0), tuple(starts[1:].tolist()))
 
 
 def _jump_scores(bands: Bands) -> tuple[np.ndarray, Floats]:
@@ -94,7 +98,7 @@ def _jump_scores(bands: Bands) -> tuple[np.ndarray, Floats]:
     )
     chi2 = power(np.asarray(steps)).sum(axis=1)
     # A line in the band, or a restless pitch, raises every score alike.
-    return places, chi2 / np.maximum(_running_quantile(chi2, AROUND) / (2 * values.shape[1]), 1)
+    return places, chi2 / np.maximum(_own_level(chi2) / (2 * values.shape[1]), 1)
 
 
 def noise_from_differences(bands: Bands) -> Floats:
@@ -106,10 +110,13 @@ def noise_from_differences(bands: Bands) -> Floats:
     return np.median(powers, axis=2) / np.log(2)
 
 
-def _running_quantile(values: Floats, width: int, share: float = 0.5) -> Floats:
-    """Along the last axis. The ends are repeated, so that a steady fall is its own median."""
-    count = values.shape[-1]
-    padded = values[..., np.clip(np.arange(-(width // 2), count + width // 2), 0, count - 1)]
-    return np.sort(sliding_window_view(padded.astype(np.float32), width, axis=-1))[
-        ..., int(share * width)
-    ]
+def _own_level(values: Floats) -> Floats:
+    """The running median; but what starts high and has only fallen since is the ring-down itself."""
+    return np.maximum(_around(values, AROUND), np.minimum.accumulate(values, axis=-1))
+
+
+def _around(values: Floats, width: int, share: float = 0.5) -> Floats:
+    """A running quantile along the last axis, with the ends mirrored."""
+    ends = [(0, 0)] * (values.ndim - 1) + [(width // 2, width // 2)]
+    padded = np.pad(values.astype(np.float32), ends, "symmetric")
+    return np.sort(sliding_window_view(padded, width, axis=-1))[..., int(share * width)]

@@ -80,7 +80,7 @@ def fit_peaks(
     variances *= compressed.noise_gains[: len(peaks), None]
     variances += (PRECISION * max(peak.amplitude for peak in peaks)) ** 2
     raw, bystanders = _sound_bands(compressed, tones_hz, variances, scale)
-    mains = wandering_lines(raw, bystanders)
+    mains = wandering_lines(raw, bystanders, targets.lines_hz)
     bands, others = _without_lines(numbers, *dominant_lines(replace(raw, lines=mains[:, None])))
     given_hz = _nearest_given(centres_hz, targets.lines_hz, REACH * segment_hz)
     expected_hz = np.array([targets.expected_hz[n] for n in numbers])
@@ -129,7 +129,7 @@ def _with_bystanders(
     leading = set(dominant(peaks))
     for peak in sorted(peaks, key=lambda p: (p not in leading, -p.amplitude))[:MAX_BYSTANDERS]:
         apart = np.abs(tones - peak.frequency_hz) / segment_hz
-        inside = REACH * segment_hz / 2 < peak.frequency_hz < highest_hz
+        inside = REACH * segment_hz / 2 < peak.frequency_hz < highest_hz - segment_hz
         if inside and apart.min() > CLOSEST and np.sum(apart < REACH) < 2 and np.sum(apart < 2) < 3:
             tones = np.append(tones, peak.frequency_hz)
     return tones
@@ -174,7 +174,7 @@ def _sound_bands(
     result = bands(segments, amplitudes, variances)
     if (noisy := spoilt.noisy_segments(amplitudes[tones:], leakage[tones:])).any():
         result = without(replace(segments, kept=~noisy))
-    if (segments := spoilt.with_jumps(result[:modes])).jumps:
+    if (segments := spoilt.with_jumps(result[:modes])).kept.sum() < result.segments.kept.sum():
         result = without(segments)
     return result[:modes], result[modes:]
 

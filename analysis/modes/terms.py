@@ -16,18 +16,20 @@ from analysis.modes.envelope import (
     Norms,
     Terms,
     fit_envelopes,
-    spent,
 )
 from analysis.modes.significance import price
 from analysis.modes.walk import Walk
 
 STEP_DEVIATIONS = 2  # a step at a known jump changes the rate only if it is larger than this
-# For the whole record. Missing a dependence on amplitude costs some 20 error bars, so this is laxer
-# than the other terms' test, and is shared among the modes by their energies.
-NONLINEAR_FALSE_ALARM = 2e-3
+# Missing a dependence on amplitude costs some 20 error bars, so it is suspected sooner than other
+# terms: this often in a record, shared among the modes by their energies. A false one costs nearly
+# as much, so it changes the rate only from this many deviations.
+NONLINEAR_FALSE_ALARM, BELIEF = 5e-3, 3.8
+# Under shaking, a dependence shows by few deviations, and a false one costs little. One that does
+# not show may still be this share of the rate, at the strongest mode's amplitude.
+SHAKEN_BELIEF, HIDDEN_EXCESS = 3, 0.1
 ALIKE = 10  # the factor within which two measures of that shaking agree, if it is real
-# The whole string is shaken if half of at least this many modes show a walk, each by two deviations.
-FEWEST_SHAKEN, SHAKEN_EVIDENCE = 3, 4
+MOST_EVIDENCE = 8  # in χ², from one mode, that the whole string is shaken: a few cannot say so
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,13 +51,24 @@ def fit_decays(norms: Norms, known: Terms, plain: Walk) -> Decays:
     """`plain` is what the fit of the terms known beforehand leaves."""
     chosen, walk = _choose(norms, known, plain)
     fit = walk.fit
-    # The error bar allows for a step at every jump, but the rate only for one that shows.
     rate_sd = np.hypot(walk.deviations[:, RATE], _floor_bias(norms, walk))
+    # A term that is only suspected does not change the rate, but the error bar allows for it.
     steps_sd = walk.deviations[:, FIRST_STEP : FIRST_STEP + chosen.steps_s.shape[1]]
     unseen = (np.abs(fit.steps(chosen)) < STEP_DEVIATIONS * steps_sd) & np.isfinite(chosen.steps_s)
-    if unseen.any():
-        chosen = replace(chosen, steps_s=np.where(unseen, np.inf, chosen.steps_s))
+    suspected = chosen.nonlinear
+    certain = fit.excess_rate > walk.deviations[:, EXCESS] * (
+        SHAKEN_BELIEF if plain.least else BELIEF
+    )
+    if unseen.any() or (suspected & ~certain).any():
+        chosen = replace(
+            chosen, steps_s=np.where(unseen, np.inf, chosen.steps_s), nonlinear=certain
+        )
         fit = fit_envelopes(norms, chosen, fit)
+        shift = np.abs(fit.rate - walk.fit.rate)
+        rate_sd = np.maximum(np.hypot(rate_sd, shift * (suspected & ~certain)), shift / 2)
+    if plain.least:
+        rate_sd = np.hypot(rate_sd, _shaken_doubt(norms, walk, ~suspected))
+    rate_sd = np.maximum(rate_sd, np.abs(fit.rate) * ~fit.settled)
     steps = fit.steps(chosen)
     return Decays(
         amplitude=fit.amplitude,
@@ -76,9 +89,11 @@ def _choose(norms: Norms, known: Terms, plain: Walk) -> tuple[Terms, Walk]:
     terms, fit, walk = known.copy(), plain.fit.copy(), plain
     shares = (energy := fit.model.sum(axis=1)) / energy.sum()
     nonlinear_price = special.ndtri(NONLINEAR_FALSE_ALARM * shares) ** 2
+    if plain.least:
+        nonlinear_price[shares.argmax()] = SHAKEN_BELIEF**2
     for _ in range(FOUND_STEPS + 1):
         lever = (fit.model / fit.sd)[:, None]
-        fall, gradient, _ = walk.weigh(lever * spent(fit.model, fit.parameters, segments)[:, None])
+        fall, gradient, _ = walk.weigh(fit.bend(segments))
         possible = ~terms.nonlinear & (gradient[:, 0] > 0) & (fit.rate > 0)
         nonlinear_profit = np.where(possible, fall - nonlinear_price, 0)
         when = t[walk.likeliest_step()]
@@ -111,14 +126,29 @@ def shared_diffusion(norms: Norms, walk: Walk) -> float:
     """How hard the whole string is shaken, if at all. The weak modes show that best, since whatever
     else bends an envelope grows with the amplitude."""
     fit, count = walk.fit, len(walk.evidence)
-    if count < FEWEST_SHAKEN or np.median(walk.evidence) < SHAKEN_EVIDENCE:
+    if np.minimum(walk.evidence, MOST_EVIDENCE).sum() < price(count / 2):
         return 0.0
-    weaker = np.argsort(fit.model.sum(axis=1))[: count // 2 + 1]
-    diffusion = float(np.median(walk.likeliest[weaker]))
+    showing = np.flatnonzero(walk.evidence > MOST_EVIDENCE / 2)
+    weaker = showing[np.argsort(fit.model[showing].sum(axis=1))[: len(showing) // 2 + 1]]
+    diffusion = float(np.median(walk.likeliest[weaker])) if len(weaker) else 0.0
     # If it is real, the modes do not die away: they keep the energy that it feeds in.
     late = np.flatnonzero(norms.segments.kept)[-len(norms.segments.t) // 4 :]
     kept = norms.energy[:, late].mean(axis=1) / _fed(norms, fit)[:, late].mean(axis=1)
-    return diffusion if diffusion < ALIKE * np.median(kept[weaker]) else 0.0
+    return diffusion if diffusion < ALIKE * np.median(kept) else 0.0
+
+
+def _shaken_doubt(norms: Norms, walk: Walk, linear: Mask) -> Floats:
+    """What shaking hides: a dependence on amplitude; and the decay of a mode near the floor."""
+    fit, peak = walk.fit, np.minimum(walk.fit.model, norms.energy).max(axis=1).clip(min=1)
+    bend = fit.bend(norms.segments)
+    _, gradient, curvature = walk.weigh(bend)
+    variance = 1 / (
+        curvature[:, 0, 0] + (HIDDEN_EXCESS * fit.rate * peak / peak.max() + 1e-30) ** -2
+    )
+    excess = np.sqrt(np.abs(variance) + np.maximum(variance * gradient[:, 0], 0) ** 2)
+    shift = np.vecdot(fit.covariance[:, RATE], np.vecdot(fit.jacobian, bend))
+    floor = walk.least * np.median(_fed(norms, fit)[:, -1])
+    return np.hypot(linear * shift * excess, fit.rate * np.sqrt(floor / peak))
 
 
 def _fed(norms: Norms, fit: EnvelopeFit) -> Floats:

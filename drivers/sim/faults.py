@@ -5,14 +5,7 @@ from typing import Literal, get_args
 
 from drivers.protocols import Clock
 
-Fault = Literal[
-    "daq-overflow",
-    "daq-unplugged",
-    "detector-dead",
-    "gauge-silent",
-    "gauge-garbled",
-    "string-broken",
-]
+Fault = Literal["daq-overflow", "daq-unplugged", "gauge-silent", "gauge-garbled", "string-broken"]
 
 
 @dataclass

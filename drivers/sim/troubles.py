@@ -22,3 +22,4 @@ class Troubles:
     frame_um: float = 0.0
     frame_hz: float = 431.0
     detector_residual: float = 0.0
+    detector_dies_after_s: float | None = None

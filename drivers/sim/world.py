@@ -55,6 +55,7 @@ class World:
         self.faults = Faults(self.clock)
         self.chamber = Chamber(self.clock, leak_pa_s)
         self.detector = Detector(troubles.detector_residual)
+        self._detector_dies_s = troubles.detector_dies_after_s
         self.string = String(
             wire or Wire(),
             support_loss,
@@ -141,7 +142,8 @@ class World:
     def _detect(self, readings: NDArray[np.float32], pickup_v: Floats) -> Floats:
         """(2, n) volts, from x and y at the moments when each channel is sampled."""
         volts = self._background.volts(self._time_s, len(pickup_v))
-        alive = (0,) if self.faults.strikes("detector-dead") else (0, 1)
+        dies_s = self._detector_dies_s
+        alive = (0, 1) if dies_s is None or self._time_s < dies_s else (0,)
         for channel in alive:
             x, y = readings[2 * channel], readings[2 * channel + 1]
             volts[channel] += self.detector.volts(channel, x, y)

@@ -61,7 +61,8 @@ class Rig:
         if not settings.sim.speed:
             return scan_simulated(self.bench)
         # In real time the scan is slow, so it is made on a twin that has the same detector.
-        twin = Bench(settings.model_copy(update={"sim": SimSettings()}), None).open(daq_only=True)
+        sim = SimSettings(detector_residual=settings.sim.detector_residual)
+        twin = Bench(settings.model_copy(update={"sim": sim}), None).open(daq_only=True)
         try:
             return scan_simulated(twin)
         finally:

@@ -21,6 +21,7 @@ from labapp.errors import LabError
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.signal import displacement
 from labapp.pipeline.single import RunFit, fit_signal, open_as_run
+from labapp.report import findings
 from labapp.report.documents import fit_document
 from labapp.report.numbers import flag_words, mode_cells, mode_headings
 from labapp.report.second_opinion import side_by_side
@@ -129,6 +130,15 @@ def _print_fit(result: RunFit) -> None:
         rows = ([*mode_cells(mode, result.unit), flag_words(mode)] for mode in fit.modes)
         print_table(mode_headings(result.unit), rows)
         print()
+    if fit.other_peaks:
+        table = findings.other_peaks_table(result)
+        print(f"{table.title}:")
+        print_table(table.headings, table.rows)
+        print()
+    sentences = findings.left_out_sentences(result) + findings.drift_sentences(fit.modes)
+    sentences += [s for mode in fit.modes for s in findings.damping_sentences(mode, result.unit)]
+    for sentence in sentences:
+        print(sentence)
     for missing in fit.missing:
         print(f"Mode {missing.mode} is missing: {missing.reason}.")
     for flag in dict.fromkeys(flag for mode in fit.modes for flag in mode.flags):

@@ -1,7 +1,7 @@
-"""One run's fit: the table of modes, their envelopes, and the spectrum near the chosen one."""
+"""One run's fit: the table of modes, and the chosen one's envelope, pitch and spectrum."""
 
 import numpy as np
-from PyQt6.QtWidgets import QComboBox, QSizePolicy, QWidget
+from PyQt6.QtWidgets import QComboBox, QSizePolicy, QTabWidget, QWidget
 
 from analysis import FLAG_MEANINGS, METHODS, CrossCheck, Mode, cross_check
 from labapp.gui.context import Context
@@ -9,7 +9,8 @@ from labapp.gui.plots import Plot, drawing, positive
 from labapp.gui.theme import badge
 from labapp.gui.widgets import TextTable, column, label, panel, row, split
 from labapp.pipeline.single import RunFit
-from labapp.report.colours import BLUE, GREEN, GREY, RED
+from labapp.report import findings
+from labapp.report.colours import BLUE, GREEN, GREY, ORANGE, RED
 from labapp.report.numbers import amplitude_unit, flag_words, mode_cells, mode_headings, with_error
 from labapp.report.second_opinion import side_by_side
 
@@ -34,6 +35,14 @@ class FitPanel(QWidget):
             self.spectrum.line(RED, "model", dashed=True),
             self.spectrum.line(GREEN, "residual"),
         ]
+        self.pitch = Plot("Time (s)", "Pitch change (mHz)", legend=True)
+        self._pitches = [self.pitch.dots(BLUE, "measured", size=4), self.pitch.line(RED, "fit")]
+        self.other_peaks = TextTable()
+        self.tables, beside = QTabWidget(), QTabWidget()
+        self.tables.addTab(self.table, "Modes")
+        self.tables.addTab(self.other_peaks, "Other peaks")
+        beside.addTab(self.spectrum, "Spectrum")
+        beside.addTab(self.pitch, "Pitch")
         self._worker = context.new_worker()
         self._checks: list[CrossCheck] = []
         self.method = QComboBox()
@@ -43,8 +52,8 @@ class FitPanel(QWidget):
         top = row(self.title, "Cross-check", self.method)
         top.setStretch(0, 1)
         self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        plots = panel(row(self.envelope, self.spectrum))
-        below = panel(column(self.table, self.words, stretch=self.table))
+        plots = panel(row(self.envelope, beside))
+        below = panel(column(self.tables, self.words, stretch=self.tables))
         parts = split(f"{name} fit", (plots, 3), (below, 2), vertical=True)
         self.setLayout(column(top, parts, stretch=parts))
         self.layout().setContentsMargins(0, 0, 0, 0)
@@ -58,6 +67,9 @@ class FitPanel(QWidget):
         """With no result, the panel is emptied, so that an old fit cannot pass for a new one."""
         self.result, modes = result, result.fit.modes if result else ()
         self.title.setText(f"{'SIMULATED  ' * bool(result and result.info.simulated)}{title}")
+        others = findings.other_peaks_table(result) if result else None
+        self.other_peaks.fill(others.rows if others else [], others.headings if others else ())
+        self.tables.setTabText(1, f"Other peaks ({self.other_peaks.rowCount()})")
         self._fill()
         numbers = [one.mode for one in modes]
         wanted = mode or (result and result.info.driven_mode)
@@ -90,11 +102,15 @@ class FitPanel(QWidget):
                 f"Mode {missing.mode} is missing: {missing.reason}." for missing in driven
             ]
         doubtful = bool(sentences) or bool(mode and not mode.reliable)
-        if mode:
+        if mode and result:
             sentences.append(
                 f"Mode {mode.mode} is {'reliable' if mode.reliable else 'UNRELIABLE'}."
             )
             sentences += [FLAG_MEANINGS[flag] for flag in mode.flags]
+            sentences += findings.damping_sentences(mode, result.unit)
+            sentences += findings.drift_sentences((mode,)) + findings.left_out_sentences(result)
+            if mode.decay_from == "poles":
+                sentences.append("The decay rate is from the poles, as the norm could not give it.")
             pair = (with_error(one.frequency_hz, one.frequency_sd_hz) for one in mode.polarisations)
             sentences += [f"Polarisations: {' and '.join(pair)} Hz."] * bool(mode.polarisations)
             own = (check for check in self._checks if check.mode == mode.mode)
@@ -105,16 +121,23 @@ class FitPanel(QWidget):
 
     @drawing
     def _draw(self, mode: Mode | None) -> None:
+        for plot in (self.envelope, self.pitch):
+            plot.shade(findings.left_out_spans(self.result) if mode and self.result else [], ORANGE)
         if mode is None or mode.trace is None or self.result is None:
-            for curve in (self._measured, self._line, self._noise, *self._spectra):
+            for curve in (self._measured, self._line, self._noise, *self._spectra, *self._pitches):
                 curve.setData([], [])
             return
         (factor, unit), trace = amplitude_unit(self.result.unit), mode.trace
-        t, times = trace.times_s, self.result.start_s + trace.times_s
-        line = mode.amplitude * np.exp(-mode.decay_rate * t)
-        self._measured.setData(times, positive(factor * trace.envelope))
+        assert trace.kept is not None and trace.fitted_envelope is not None
+        times, line = self.result.start_s + trace.times_s, trace.fitted_envelope * trace.kept
+        self._measured.setData(times, positive(factor * trace.envelope * trace.kept))
         self._line.setData(times, positive(factor * line * (line > 0.3 * trace.noise)))
         self._noise.setData(times[[0, -1]], [factor * trace.noise] * 2)
+        t, *changes = findings.pitch_change_hz(trace)
+        for curve, change in zip(self._pitches, changes, strict=True):
+            known = np.isfinite(change)
+            curve.setData(self.result.start_s + t[known], 1e3 * change[known])
+        self.pitch.enableAutoRange()
         frequencies, *heights = trace.spectra()
         for curve, height in zip(self._spectra, heights, strict=True):
             curve.setData(frequencies, positive(factor * height))

@@ -76,6 +76,7 @@ class Plot(pg.PlotWidget):
             self.key.layout.setContentsMargins(0, 0, 0, 0)
             self.key.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
             self.plotItem.legend = self.key
+        self._shades: list[Any] = []
         self.name_axes(x, y)
         self._restyle()
 
@@ -91,6 +92,19 @@ class Plot(pg.PlotWidget):
         return self.plotItem.plot(
             pen=None, symbol=symbol, symbolSize=size, symbolPen=None, symbolBrush=colour, name=name
         )
+
+    def shade(self, spans: list[tuple[float, float]], colour: str) -> None:
+        """Tint these ranges of x, in place of any tinted before."""
+        for region in self._shades:
+            self.plotItem.removeItem(region)
+        tint = pg.mkColor(colour)
+        tint.setAlpha(70)
+        self._shades = [
+            pg.LinearRegionItem(span, brush=tint, pen=pg.mkPen(None), movable=False)
+            for span in spans
+        ]
+        for region in self._shades:
+            self.plotItem.addItem(region, ignoreBounds=True)
 
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.PaletteChange and "key" in self.__dict__:

@@ -12,7 +12,7 @@ from labapp.errors import LabError
 from labapp.pipeline import skew
 from labapp.pipeline.options import FitOptions
 from labapp.storage.readers.choice import choose_channels
-from labapp.storage.run import Run, clipped
+from labapp.storage.run import Run, clipped_rows
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -21,9 +21,18 @@ class Signal:
     rate_hz: float
     start_s: float  # of the first sample, from the switch-off or the start of the recording
     unit: str  # "m", "V", or "" for a recording in its own units
-    clipped_samples: int
-    outside_samples: int  # of the calibrated range
+    clipped: NDArray[np.intp]  # which samples
+    outside: NDArray[np.intp]  # of the calibrated range
     gain_sd: float
+    slopes: NDArray[np.float64] | None  # volts per metre, if the calibration mixed two channels
+
+    @property
+    def clipped_samples(self) -> int:
+        return len(self.clipped)
+
+    @property
+    def outside_samples(self) -> int:
+        return len(self.outside)
 
 
 def displacement(run: Run, options: FitOptions | None = None) -> Signal:
@@ -41,7 +50,7 @@ def displacement(run: Run, options: FitOptions | None = None) -> Signal:
         values[:, 1] = skew.delay(values[:, 1], info.skew_s * info.rate_hz)
     values = values[margin:]
 
-    outside, gain_sd = 0, 0.0
+    outside, gain_sd, slopes = np.zeros(0, np.intp), 0.0, None
     unit = "" if info.kind == "imported" else "V"
     # A rig's two channels are inverted together, even if only one is then fitted.
     if info.kind == "imported":
@@ -49,20 +58,23 @@ def displacement(run: Run, options: FitOptions | None = None) -> Signal:
     if calibration is not None and np.isfinite(values.sum()):  # the fit reports NaN samples
         inversion = calibration.invert(values, single=values.dtype == np.float32)
         values, unit = inversion.positions_m, "m"
-        outside = int(np.count_nonzero(inversion.outside))
-        if outside > len(values) / 2:
+        outside = np.flatnonzero(inversion.outside)
+        if len(outside) > len(values) / 2:
             raise LabError(
-                f"{outside / len(values):.0%} of the samples lie outside the calibrated range. "
+                f"{len(outside) / len(values):.0%} of the samples lie outside the calibrated range. "
                 "Is this the right calibration, and was the detector centred?"
             )
-        gain_sd = calibration.gain_sd(values[:: len(values) // 1000 + 1].mean(axis=0))
+        rest_m = values[:: len(values) // 1000 + 1].mean(axis=0)
+        gain_sd = calibration.gain_sd(rest_m)
+        slopes = calibration.slopes(rest_m)[:, chosen] if len(chosen) == 2 else None
     return Signal(
         samples=values if chosen == list(range(values.shape[1])) else values[:, chosen],
         rate_hz=info.rate_hz,
         start_s=(first - info.drive_end_sample) / info.rate_hz,
         unit=unit,
-        clipped_samples=clipped(run.samples[first:last]),
-        outside_samples=outside,
+        clipped=clipped_rows(run.samples[first:last]),
+        outside=outside,
+        slopes=slopes,
         gain_sd=gain_sd,
     )
 

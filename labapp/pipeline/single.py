@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from analysis import MissingMode, Mode, ModeFit, fit_modes
+from analysis.modes.judge import has_dead_channel
 from analysis.modes.series import HINT_TOLERANCE
 from analysis.physics import Air, outside_validity
 from labapp.errors import LabError
@@ -55,6 +56,8 @@ class RunFit:
             found.append(f"{self.clipped_samples} samples are clipped.")
         if self.outside_samples:
             found.append(f"{self.outside_samples} samples are outside the calibrated range.")
+        if any("dead_channel" in mode.flags for mode in self.fit.modes):
+            found.append("One channel shows no motion. Is its detector dead, or its cable out?")
         if self.unit == "V":
             found.append("There is no calibration, so detector volts were fitted.")
         if info.pressure_pa is not None:
@@ -106,8 +109,9 @@ def fit_signal(info: RunInfo, signal: Signal, options: FitOptions) -> RunFit:
         absent = MissingMode(info.driven_mode, "it was driven, but no decaying peak is there")
         fit = replace(fit, missing=(*fit.missing, absent))
     conditions = {
-        "clipped": signal.clipped_samples > 0,
-        "outside_calibration": signal.outside_samples > 0,
+        "clipped": not fit.leaves_out(signal.clipped / signal.rate_hz),
+        "outside_calibration": not fit.leaves_out(signal.outside / signal.rate_hz),
+        "dead_channel": _has_dead_detector(fit, signal),
         "uncalibrated": signal.unit == "V",
     }
     return RunFit(
@@ -119,6 +123,15 @@ def fit_signal(info: RunInfo, signal: Signal, options: FitOptions) -> RunFit:
         clipped_samples=signal.clipped_samples,
         outside_samples=signal.outside_samples,
     )
+
+
+def _has_dead_detector(fit: ModeFit, signal: Signal) -> bool:
+    """The calibration's cross-talk puts some motion in both channels, so look at the volts."""
+    trace = max(fit.modes, key=lambda mode: mode.amplitude).trace if fit.modes else None
+    if trace is None or signal.slopes is None:
+        return False
+    noise = np.sum(signal.slopes**2, axis=1) * trace.noise**2 / 2
+    return has_dead_channel(signal.slopes @ trace.steadied[:, trace.kept], noise)
 
 
 def open_as_run(path: Path, options: FitOptions) -> tuple[Run, FitOptions]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import calibration
-from analysis import MissingMode, Mode, ModeFit, Polarisation
+from analysis import MissingMode, Mode, ModeFit, OtherPeak, Polarisation, Stretch
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.single import RunFit
 from labapp.storage.run import RunInfo
@@ -55,5 +55,7 @@ def from_text(text: str) -> RunFit:
         mode["flags"] = tuple(mode["flags"])
     fit["modes"] = tuple(Mode(**mode) for mode in fit["modes"])
     fit["missing"] = tuple(MissingMode(**missing) for missing in fit["missing"])
+    fit["other_peaks"] = tuple(OtherPeak(**peak) for peak in fit["other_peaks"])
+    fit["left_out"] = tuple(Stretch(**stretch) for stretch in fit["left_out"])
     result["fit"], result["info"] = ModeFit(**fit), RunInfo.model_validate(result["info"])
     return RunFit(**result)

@@ -10,6 +10,7 @@ from analysis.physics import ModelFit
 from labapp.pipeline.campaign import CampaignFit
 from labapp.pipeline.physics import CampaignModels
 from labapp.pipeline.single import RunFit
+from labapp.report.findings import left_out_spans
 
 Document = dict[str, Any]
 
@@ -26,6 +27,12 @@ def mode_document(mode: Mode) -> Document:
         "split_hz": mode.split_hz,
         "polarisations": [dict(vars(member)) for member in mode.polarisations],
         "glide_hz": mode.glide_hz,
+        "drift_hz_per_s": mode.drift_hz_per_s,
+        "drift_sd_hz_per_s": mode.drift_sd_hz_per_s,
+        "decay_from": mode.decay_from,
+        "decay_rate_bound": mode.decay_rate_bound,
+        "nonlinear_damping": mode.nonlinear_damping,
+        "nonlinear_damping_sd": mode.nonlinear_damping_sd,
         "efficiency": mode.efficiency,
         "reliable": mode.reliable,
         "flags": list(mode.flags),
@@ -42,6 +49,11 @@ def fit_document(result: RunFit, checks: Sequence[CrossCheck] = ()) -> Document:
         "inharmonicity": fit.inharmonicity,
         "modes": modes,
         "missing": [dict(vars(missing)) for missing in fit.missing],
+        "other_peaks": [dict(vars(peak)) for peak in fit.other_peaks],
+        "left_out": [
+            {"start_s": start_s, "stop_s": stop_s, "cause": stretch.cause}
+            for (start_s, stop_s), stretch in zip(left_out_spans(result), fit.left_out, strict=True)
+        ],
         "start_s": result.start_s,
         "stop_s": result.stop_s,
         "amplitude_unit": result.unit or None,

@@ -29,13 +29,23 @@ def amplitude_unit(unit: str) -> tuple[float, str]:
     return {"m": (1e6, "µm"), "V": (1.0, "V")}.get(unit, (1.0, "file's units"))
 
 
+def decay_words(mode: Mode) -> str:
+    if mode.decay_rate_bound is None:
+        return with_error(mode.decay_rate, mode.decay_rate_sd)
+    return f"< {mode.decay_rate_bound:.2g}"
+
+
 def mode_cells(mode: Mode, unit: str) -> list[str]:
     """Number, frequency, decay rate, Q and amplitude, each rounded to its uncertainty."""
+    if mode.decay_rate_bound is None:
+        q = with_error(mode.q, abs(mode.q * mode.decay_rate_sd / mode.decay_rate))
+    else:
+        q = f"> {math.pi * mode.frequency_hz / mode.decay_rate_bound:.2g}"
     return [
         str(mode.mode),
         with_error(mode.frequency_hz, mode.frequency_sd_hz),
-        with_error(mode.decay_rate, mode.decay_rate_sd),
-        with_error(mode.q, abs(mode.q * mode.decay_rate_sd / mode.decay_rate)),
+        decay_words(mode),
+        q,
         f"{mode.amplitude * amplitude_unit(unit)[0]:.3g}",
     ]
 
@@ -46,4 +56,7 @@ def mode_headings(unit: str) -> list[str]:
 
 
 def flag_words(mode: Mode, *more: str) -> str:
-    return " ".join(("UNRELIABLE",) * (not mode.reliable) + mode.flags + more)
+    words = [*mode.flags, *more]
+    if mode.decay_from == "poles":
+        words.append("(from the poles)")
+    return " ".join(words if mode.reliable else ["UNRELIABLE", *words])

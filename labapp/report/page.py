@@ -33,8 +33,9 @@ METHOD = [
     "Each record is taken from the end of the drive's transient, corrected for the lag between its "
     "channels, and turned into displacement by the detector's calibration, if it has one.",
     "The modes are numbered along the stiff-string series. The record is compressed to one complex "
-    "amplitude per mode, channel and segment. Poles, a pitch glide and steady lines are fitted to "
-    "those by variable projection, and the decay rate to their norm over the channels.",
+    "amplitude per mode, channel and segment. Segments spoilt by a spike, a knock or lost samples "
+    "are left out. The decay rate is fitted to the norm over the channels, and is that at small "
+    "amplitude. The frequency is fitted to the phase, with the pitch's glide and drift.",
     "Of a driven run, only the driven mode enters the figures and the models. Error bars are one "
     "standard deviation. Hollow points are flagged, and are left out of the models.",
     "Frequencies follow ω² = (Tk² + EIk⁴)/ρA. Air acts by Lin's model, λ²(1 + Γρa/ρ) = −ω², with "

@@ -9,13 +9,14 @@ from matplotlib.figure import Figure
 from analysis import Mode
 from labapp.pipeline.signal import Signal, amplitude_spectrum
 from labapp.pipeline.single import RunFit
-from labapp.report.colours import BLUE, GREY, RED
-from labapp.report.numbers import amplitude_unit, with_error
+from labapp.report.colours import BLUE, GREY, ORANGE, RED
+from labapp.report.findings import left_out_spans, pitch_change_hz
+from labapp.report.numbers import amplitude_unit, decay_words, with_error
 from labapp.report.style import label, mark_simulated, new_figure
 
 
 def fit_figure(name: str, signal: Signal, result: RunFit) -> Figure:
-    """The spectrum, and under it each mode's envelope with its fitted exponential."""
+    """The spectrum and the pitch, and under them each mode's envelope with its fit."""
     modes = result.fit.modes
     columns = 4 if len(modes) <= 24 else 6
     rows = math.ceil(len(modes) / columns)
@@ -23,20 +24,33 @@ def fit_figure(name: str, signal: Signal, result: RunFit) -> Figure:
     figure = new_figure(name, width=3 * columns, height=3.4 + 2.1 * rows)
     grid = figure.add_gridspec(rows + 1, columns, height_ratios=[1.5] + [1] * rows)
 
-    axes = figure.add_subplot(grid[0, :])
-    top_hz = 1.15 * max((m.frequency_hz for m in modes), default=math.inf) + 50
+    if modes:
+        loudest = max(modes, key=lambda mode: mode.amplitude)
+        _pitch(figure.add_subplot(grid[0, -1]), loudest, result)
+    axes = figure.add_subplot(grid[0, :-1] if modes else grid[0, :])
+    weakest = min((mode.amplitude for mode in modes), default=0)
+    strong = [
+        peak for peak in result.fit.other_peaks if peak.decay_rate and peak.amplitude > weakest
+    ]
+    shown_hz = [mode.frequency_hz for mode in modes] + [peak.frequency_hz for peak in strong]
+    top_hz = 1.15 * max(shown_hz, default=math.inf) + 50
     frequencies, heights = amplitude_spectrum(signal.samples, signal.rate_hz, top_hz)
     axes.semilogy(frequencies, factor * heights, color=BLUE, lw=0.6)
     for mode in modes:
         height = factor * heights[np.abs(frequencies - mode.frequency_hz).argsort()[:3]].max()
         place = {"xytext": (0, 4), "textcoords": "offset points", "ha": "center", "fontsize": 8}
         axes.annotate(str(mode.mode), (mode.frequency_hz, height), **place)  # type: ignore[arg-type]
+    others = [peak.frequency_hz for peak in result.fit.other_peaks if peak.frequency_hz < top_hz]
+    if others:
+        tops = [heights[np.abs(frequencies - hz).argsort()[:3]].max() for hz in others]
+        axes.plot(others, factor * np.array(tops), "x", color=ORANGE, ms=4, label="other peaks")
+        axes.legend(fontsize=7, loc="upper right")
     axes.margins(x=0, y=0.1)
     label(axes, "Frequency (Hz)", f"Amplitude ({unit})")
 
     for k, mode in enumerate(modes):
         axes = figure.add_subplot(grid[1 + k // columns, k % columns])
-        _envelope(axes, mode, result.start_s, factor)
+        _envelope(axes, mode, result, factor)
         label(
             axes,
             "Time (s)" * (k >= len(modes) - columns),
@@ -73,20 +87,37 @@ def splitting_figure(name: str, result: RunFit, mode: Mode) -> Figure:
     return figure
 
 
-def _envelope(axes: Axes, mode: Mode, start_s: float, factor: float) -> None:
+def _pitch(axes: Axes, mode: Mode, result: RunFit) -> None:
+    assert mode.trace is not None
+    t, measured, fitted = pitch_change_hz(mode.trace)
+    axes.plot(result.start_s + t, 1e3 * measured, ".", color=BLUE, ms=2)
+    axes.plot(result.start_s + t, 1e3 * fitted, color=RED, lw=1)
+    _shade_left_out(axes, result)
+    title = f"Pitch of mode {mode.mode}"
+    if mode.drift_hz_per_s is not None:
+        title += f": drifts {1e3 * mode.drift_hz_per_s:.3g} mHz/s"
+    axes.set_title(title, fontsize=9)
+    label(axes, "Time (s)", "Change (mHz)")
+
+
+def _shade_left_out(axes: Axes, result: RunFit) -> None:
+    for k, span in enumerate(left_out_spans(result)):
+        axes.axvspan(*span, color=ORANGE, alpha=0.3, lw=0, label=None if k else "left out")
+
+
+def _envelope(axes: Axes, mode: Mode, result: RunFit, factor: float) -> None:
     trace = mode.trace
-    assert trace is not None
-    t = trace.times_s
-    line = mode.amplitude * np.exp(-mode.decay_rate * t)
-    axes.semilogy(start_s + t, factor * trace.envelope, ".", color=BLUE, ms=2, label="measured")
+    assert trace is not None and trace.kept is not None and trace.fitted_envelope is not None
+    t = result.start_s + trace.times_s
+    measured, line = np.where(trace.kept, [trace.envelope, trace.fitted_envelope], np.nan)
+    axes.semilogy(t, factor * measured, ".", color=BLUE, ms=2, label="measured")
     limits = axes.get_ylim()
-    axes.semilogy(start_s + t, factor * line, color=RED, lw=1, label="fit")
+    axes.semilogy(t, factor * line, color=RED, lw=1, label="fit")
+    _shade_left_out(axes, result)
     axes.axhline(factor * trace.noise, color=GREY, lw=0.8, ls=":", label="noise")
-    axes.set_ylim(limits[0], max(limits[1], 1.1 * factor * line[0]))
+    axes.set_ylim(limits[0], max(limits[1], 1.1 * factor * np.nanmax(line)))
     if limits[1] < 8 * limits[0]:  # too narrow for powers of ten
         axes.yaxis.set(major_formatter="{x:.3g}", minor_formatter="{x:.3g}")
     axes.tick_params(which="both", labelsize=8)
     doubt = "" if mode.reliable else ", unreliable"
-    axes.set_title(
-        f"{mode.mode}: {with_error(mode.decay_rate, mode.decay_rate_sd)} /s{doubt}", fontsize=9
-    )
+    axes.set_title(f"{mode.mode}: {decay_words(mode)} /s{doubt}", fontsize=9)

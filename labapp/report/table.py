@@ -13,7 +13,8 @@ from labapp.storage.files import write_whole
 HEADER = (
     "file,time_utc,pressure_pa,mode,driven,frequency_hz,frequency_sd_hz,decay_rate_per_s,"
     "decay_rate_sd_per_s,q,amplitude,amplitude_unit,split_hz,glide_hz,efficiency,reliable,flags,"
-    "simulated,excluded,note"
+    "simulated,excluded,note,decay_from,decay_rate_bound_per_s,drift_hz_per_s,drift_sd_hz_per_s,"
+    "nonlinear_damping,nonlinear_damping_sd,left_out_s"
 )
 
 
@@ -38,6 +39,9 @@ def _row(name: str, result: RunFit, mode: Mode, excluded: bool) -> Iterator[obje
     yield from (mode.q, mode.amplitude, result.unit, mode.split_hz, mode.glide_hz, mode.efficiency)
     yield from (mode.reliable, as_text(" ".join(mode.flags + info.flags)), info.simulated)
     yield from (excluded, as_text(info.note))
+    yield from (mode.decay_from, mode.decay_rate_bound, mode.drift_hz_per_s, mode.drift_sd_hz_per_s)
+    yield from (mode.nonlinear_damping, mode.nonlinear_damping_sd)
+    yield round(sum(stretch.stop_s - stretch.start_s for stretch in result.fit.left_out), 3)
 
 
 def as_text(cell: str) -> str:

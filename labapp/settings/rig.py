@@ -233,6 +233,9 @@ class SimSettings(Section):
     detector_residual: NotNegative = Field(
         default=0.0, le=0.05, description="the share of the signal that a calibration leaves over"
     )
+    detector_dies_after_s: NotNegative | None = Field(
+        default=None, description="from then on, the y detector reads only its noise"
+    )
     fault: Fault | None = Field(default=None, description="a fault to simulate")
     fault_after_s: NotNegative = Field(default=0.0, description="when it strikes")
 

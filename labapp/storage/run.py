@@ -89,10 +89,12 @@ class Run:
 
 
 def clipped(samples: NDArray[Any]) -> int:
-    """How many rows of converter counts touch either end of the range."""
-    if samples.dtype != np.int16 or not samples.size:
-        return 0
+    return len(clipped_rows(samples))
+
+
+def clipped_rows(samples: NDArray[Any]) -> NDArray[np.intp]:
+    """The rows of converter counts that touch either end of the range."""
     low, high = -(2**15), 2**15 - 1
-    if samples.min() > low and samples.max() < high:
-        return 0
-    return int(np.count_nonzero(((samples == low) | (samples == high)).any(axis=1)))
+    if samples.dtype != np.int16 or not samples.size or low < samples.min() <= samples.max() < high:
+        return np.zeros(0, np.intp)
+    return np.flatnonzero(((samples == low) | (samples == high)).any(axis=1))

@@ -269,8 +269,8 @@ def test_the_detector_leaves_its_residual_and_can_still_be_calibrated(residual):
 
 
 def test_a_dead_detector_reads_only_its_noise():
-    dead, alive, drive = World(), World(), np.append(np.ones(400), 0)
-    dead.faults.inject("detector-dead")
+    dead = World(troubles=Troubles(detector_dies_after_s=0))
+    alive, drive = World(), np.append(np.ones(400), 0)
     for world in (dead, alive):
         pluck(world, 1, 30e-6, 30e-6)
     volts = record(dead, 0.5, drive)

@@ -1,0 +1,75 @@
+"""What a fit found beside its eigenvalues, in words and curves for the terminal and the window."""
+
+import numpy as np
+
+from analysis import Mode, Trace
+from analysis.arrays import Floats
+from labapp.pipeline.single import RunFit
+from labapp.report.numbers import amplitude_unit, with_error
+from labapp.report.summary import Table
+
+CAUSES = {"burst": "a spike or a thump", "jump": "a knock or lost samples"}
+PITCH_LAG = 8  # segments over which the phase is compared, so that the pitch shows through noise
+CLEAR = 5  # times the noise, above which a segment's phase means something
+
+
+def other_peaks_table(result: RunFit) -> Table:
+    factor, unit = amplitude_unit(result.unit)
+    rows = [
+        [
+            f"{peak.frequency_hz:.2f}",
+            "steady" if peak.decay_rate is None else f"{peak.decay_rate:.3g}",
+            f"{peak.amplitude * factor:.3g}",
+            f"removed from beside mode {peak.removed_from}" if peak.removed_from else "",
+        ]
+        for peak in result.fit.other_peaks
+    ]
+    headings = ["frequency (Hz)", "decay rate (1/s)", f"amplitude ({unit})", ""]
+    return Table("Other peaks, which are not modes of the series", headings, rows)
+
+
+def left_out_spans(result: RunFit) -> list[tuple[float, float]]:
+    """On the run's own clock."""
+    return [(result.start_s + s.start_s, result.start_s + s.stop_s) for s in result.fit.left_out]
+
+
+def left_out_sentences(result: RunFit) -> list[str]:
+    return [
+        f"Left out: {start:.2f} s to {stop:.2f} s, for {CAUSES[stretch.cause]}."
+        for (start, stop), stretch in zip(left_out_spans(result), result.fit.left_out, strict=True)
+    ]
+
+
+def drift_sentences(modes: tuple[Mode, ...]) -> list[str]:
+    """All the modes drift by the same share, so it is said once."""
+    for mode in modes:
+        if mode.drift_hz_per_s is not None and mode.drift_sd_hz_per_s is not None:
+            ppm = 1e6 / mode.frequency_hz
+            drift = with_error(mode.drift_hz_per_s * ppm, mode.drift_sd_hz_per_s * ppm)
+            return [f"The pitch drifts by {drift} ppm a second."]
+    return []
+
+
+def damping_sentences(mode: Mode, unit: str) -> list[str]:
+    if mode.nonlinear_damping is None or mode.nonlinear_damping_sd is None:
+        return []
+    factor, name = amplitude_unit(unit)
+    beta = with_error(mode.nonlinear_damping / factor**2, mode.nonlinear_damping_sd / factor**2)
+    excess = mode.nonlinear_damping * mode.amplitude**2 / mode.decay_rate
+    return [
+        f"Mode {mode.mode} decays at γ + βA², with β = {beta} /s for A in {name}. "
+        f"It starts {excess:.1%} faster than γ."
+    ]
+
+
+def pitch_change_hz(trace: Trace) -> tuple[Floats, Floats, Floats]:
+    """Times, and there the measured and the fitted pitch less the fitted one at the start. The
+    measured is NaN where the mode is too faint, or the record was left out."""
+    assert trace.kept is not None and trace.pitch_hz is not None
+    t, lag = trace.times_s, min(PITCH_LAG, len(trace.times_s) // 4)
+    usable = trace.kept & (trace.envelope > CLEAR * trace.noise)
+    usable = np.convolve(usable, np.ones(lag + 1), "valid") > lag
+    advances = np.vecdot(trace.steadied[:, :-lag], trace.steadied[:, lag:], axis=0) * usable
+    unexplained = np.angle(advances * advances.sum().conj()) / (2 * np.pi * (t[lag] - t[0]))
+    fitted = (trace.pitch_hz[lag:] + trace.pitch_hz[:-lag]) / 2 - trace.pitch_hz[0]
+    return (t[lag:] + t[:-lag]) / 2, np.where(usable, fitted + unexplained, np.nan), fitted
