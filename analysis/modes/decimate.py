@@ -4,10 +4,12 @@ Its first sixteenth shows what is there. So a peak can be lost only if it lies a
 and is within four times the least amplitude that the whole record would show.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from analysis.arrays import Samples
-from analysis.modes.spectrum import Spectrum
+from analysis.arrays import Floats, Samples
+from analysis.modes.spectrum import Peak, Spectrum
 from analysis.modes.spoilt import without_bursts
 
 LONG_RECORD = 200_000  # samples
@@ -16,15 +18,21 @@ PASSBAND = 0.35  # of the new sample rate: flat to 0.1 % below this, with aliase
 TAPS, KAISER_BETA = 16, 7.5  # the filter, whose length is in new samples
 
 
-def decimated(samples: Samples, rate: float) -> tuple[Samples, float]:
-    """(channels, n) samples and their rate, thinned as far as they can be."""
+def decimated(samples: Samples, rate: float, lines_hz: Floats) -> tuple[Samples, float, list[Peak]]:
+    """(channels, n) samples and their rate, thinned as far as they can be; and the peaks that this
+    takes away, which are all among the known lines."""
     if samples.shape[1] < LONG_RECORD:
-        return samples, rate
+        return samples, rate, []
     first = without_bursts(samples[:, : samples.shape[1] // 16])
-    peaks = Spectrum(first, rate).peaks() + Spectrum(first[:, : first.shape[1] // 16], rate).peaks()
-    top_hz = HEADROOM * max((peak.frequency_hz for peak in peaks), default=rate)
+    peaks = Spectrum(first, rate).peaks()
+    unknown = [
+        peak.frequency_hz
+        for peak in peaks + Spectrum(first[:, : first.shape[1] // 16], rate).peaks()
+        if not np.any(np.abs(lines_hz - peak.frequency_hz) * peak.span_s < 1)
+    ]
+    top_hz = HEADROOM * max(unknown, default=rate)
     if (factor := min(int(PASSBAND * rate / top_hz), MOST)) < 2:
-        return samples, rate
+        return samples, rate, []
     length = TAPS * factor
     taps = np.sinc((np.arange(length) - (length - 1) / 2) / factor) * np.kaiser(length, KAISER_BETA)
     # A convolution, written as products with a band matrix, which are several times faster. It
@@ -35,4 +43,5 @@ def decimated(samples: Samples, rate: float) -> tuple[Samples, float]:
     rows = samples[:, : samples.shape[1] // length * length].reshape(len(samples), -1, length)
     products = rows @ np.hstack([matrix[:length], matrix[length:]])
     result = products[:, :-1, :TAPS] + products[:, 1:, TAPS:]
-    return result.reshape(len(samples), -1), rate / factor
+    lost = [replace(p, steady=True) for p in peaks if p.frequency_hz > PASSBAND * rate / factor]
+    return result.reshape(len(samples), -1), rate / factor, lost

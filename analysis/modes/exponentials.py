@@ -73,5 +73,8 @@ class Exponentials:
         sums = mixed.reshape(len(basis), -1, factors.shape[1]) @ basis[:, : factors.shape[1]]
         return sums.reshape(*mixed.shape[:3], -1)
 
-    def fit(self, start: Floats, lower: Floats, upper: Floats) -> varpro.Solutions:
-        return varpro.solve(self, self.bands.values * self.bands.weights, start, lower, upper)
+    def fit(
+        self, start: Floats, lower: Floats, upper: Floats, to_beat: Floats | None = None
+    ) -> varpro.Solutions:
+        data = self.bands.values * self.bands.weights
+        return varpro.solve(self, data, start, lower, upper, to_beat)

@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 from analysis.arrays import Floats
 from analysis.errors import FitError
 from analysis.modes import checks
-from analysis.modes.decimate import decimated
+from analysis.modes.decimate import PASSBAND, decimated
 from analysis.modes.inharmonicity import fit_series, on_series
 from analysis.modes.others import is_line, other_peaks, why_missing
 from analysis.modes.result import ModeFit
@@ -72,12 +72,14 @@ def fit_modes(
     if hum is not None and hum * duration_s < 10:
         raise FitError(f"The record is too short to tell lines {hum:g} Hz apart from the modes.")
 
-    thin, thin_rate = decimated(data, rate)
+    lines_hz = np.union1d(np.arange(hum, rate / 2, hum) if hum else [], list(lines))
+    thin, thin_rate, high_lines = decimated(data, rate, lines_hz)
     peaks, spectrum = find_peaks(without_bursts(thin), thin_rate)
+    if thin_rate < rate:  # beyond the passband, peaks are weakened or are aliases
+        peaks = [peak for peak in peaks if peak.frequency_hz <= PASSBAND * thin_rate]
     series = find_series(peaks, fundamental, inharmonicity)
     findings, found = Findings(), []
     if series is not None:
-        lines_hz = np.union1d(np.arange(hum, rate / 2, hum) if hum else [], list(lines))
         targets = _targets(series, peaks, lines_hz)
         findings = fit_peaks(
             thin, scale, thin_rate, spectrum, targets, glide=glide, gain_sd=gain_sd
@@ -99,7 +101,7 @@ def fit_modes(
         for m in found
     }
     wanted = wanted or list(range(1, max(by_number, default=0) + 1))
-    others = other_peaks(peaks, found, findings, scale, duration_s)
+    others = other_peaks(peaks + high_lines, found, findings, scale, duration_s)
     fit = ModeFit(
         rate_hz=float(rate),
         fundamental_hz=fundamental_hz,

@@ -13,7 +13,7 @@ from analysis.modes.terms import Decays
 
 ROUNDS = 5
 NEARLY = 3e-4  # of the strongest mode's energy, left unexplained: 2 % of its amplitude
-SETTLED = 1.0  # a step of the pitch, in χ², that is not worth refitting the poles for
+SETTLED = 15  # a step of the pitch, in χ², that is too small to show as a misfit of the poles
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +94,7 @@ def _fit(bands: Bands, carrier: Complexes, rates: Floats) -> tuple[Poles, Poles]
     if len(rows):
         start = pair_start(bands[rows], carrier[rows])[:, :PAIR]
         start[:, 0] = rates[rows]
-        pair = fit_poles(bands[rows], carrier[rows], start)
+        pair = fit_poles(bands[rows], carrier[rows], start, single.chi2[rows] - price(PAIR))
         called_for = pair.beats(single[rows], _added(bands))
         best.overwrite(rows[called_for], pair[called_for])
     return single, best

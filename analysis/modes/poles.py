@@ -47,8 +47,11 @@ class Poles(PerBand):
         return simpler.chi2 - self.chi2 > price(added) + MOSTLY * self.excess
 
 
-def fit_poles(bands: Bands, carrier: Complexes, start: Floats) -> Poles:
-    """By variable projection, from `start`: (bands, SINGLE, PAIR or UNEQUAL_PAIR) values."""
+def fit_poles(
+    bands: Bands, carrier: Complexes, start: Floats, to_beat: Floats | None = None
+) -> Poles:
+    """By variable projection, from `start`: (bands, SINGLE, PAIR or UNEQUAL_PAIR) values.
+    A fit is given up as soon as its χ² shows no sign of falling below `to_beat`."""
     segments, (size, count) = bands.segments, start.shape
     fastest, widest = FASTEST_DECAY / segments.step_s, np.pi / segments.step_s
     growth, closest = FASTEST_GROWTH / segments.duration_s, LEAST_PARTING / segments.duration_s
@@ -56,7 +59,7 @@ def fit_poles(bands: Bands, carrier: Complexes, start: Floats) -> Poles:
     lower = np.array([-growth, -widest, closest, -gap])[:count]
     upper = np.array([fastest, widest, widest, gap])[:count]
     model = pole_model(bands, carrier, count)
-    found = model.fit(start, lower, upper)
+    found = model.fit(start, lower, upper, to_beat)
 
     values, covariance = np.zeros((size, 4)), np.zeros((size, 4, 4))
     values[:, :count], covariance[:, :count, :count] = found.parameters, found.covariance
