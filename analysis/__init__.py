@@ -6,7 +6,7 @@ from analysis.expfit.methods import METHODS
 from analysis.expfit.result import ExponentialFit, Term
 from analysis.modes.crosscheck import CrossCheck, cross_check
 from analysis.modes.fit import fit_modes
-from analysis.modes.flags import FLAG_MEANINGS
+from analysis.modes.judge.flags import FLAG_MEANINGS
 from analysis.modes.result import (
     MissingMode,
     Mode,

@@ -3,7 +3,7 @@
 from importlib.util import find_spec
 from pathlib import Path
 
-OUR_FILES = {"analysis": "modes/series.py", "calibration": "quartic.py", "drivers": "sim/world.py"}
+OUR_FILES = {"analysis": "modes/stages.py", "calibration": "quartic.py", "drivers": "sim/world.py"}
 
 for _package, _file in OUR_FILES.items():
     _spec = find_spec(_package)

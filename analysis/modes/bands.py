@@ -70,6 +70,14 @@ class Bands(PerBand):
         Complexes  # (bands, lines, segments): lines that may still be there, at their likely size
     )
 
+    @property
+    def channels(self) -> int:
+        return self.noise.shape[1]
+
+    @cached_property
+    def loudest(self) -> int:
+        return int((power(self.values).sum(axis=1) @ self.segments.kept).argmax())
+
     @cached_property
     def weights(self) -> Floats:
         """What scales `values` to unit noise, and takes out the spoilt segments."""
@@ -80,9 +88,8 @@ class Bands(PerBand):
         """(bands, segments − 1): each has the angle by which the phase moves on to the next
         segment. Summed over the channels, it does not beat with a split."""
         kept = self.segments.kept
-        return np.vecdot(self.values[..., :-1], self.values[..., 1:], axis=1) * (
-            kept[1:] & kept[:-1]
-        )
+        products = self.values[..., :-1].conj() * self.values[..., 1:]
+        return products.sum(axis=1) * (kept[1:] & kept[:-1])
 
 
 def power(values: Complexes) -> Floats:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from analysis.arrays import Indices, Samples
 from analysis.errors import FitError
-from analysis.modes.series import MAX_MODE
+from analysis.modes.peaks.series import MAX_MODE
 
 MIN_SAMPLES = 512
 MAX_CHANNELS = 64
@@ -33,22 +33,23 @@ def normalised(samples: ArrayLike) -> tuple[Samples, float, int]:
         raise FitError(
             f"The record is too short: {len(array)} samples, where a fit needs {MIN_SAMPLES}."
         )
-    # Single precision halves the time of all that follows, and rounds 140 dB below the peak. The
-    # offset is taken out first, in double precision. Rough values will do for it and the scale.
+    # Single precision halves the time of all that follows, and rounds 140 dB below the peak. A
+    # large offset is taken out first, in double precision. Rough values do for it and the scale.
     few = np.nan_to_num(array[:: len(array) // 509].astype(float), posinf=0, neginf=0)
     offsets = np.median(few, axis=0)
     scale = float(np.abs(few - offsets).max()) or float(np.abs(array - offsets).max())
     scale = scale if 0 < scale < math.inf else 1.0
+    single = 1e-30 < scale < 1e30 and np.abs(offsets).max() < scale
     data = np.empty(array.shape[::-1], np.float32)
     with np.errstate(invalid="ignore", over="ignore"):
         for first in range(0, len(array), BLOCK):
             block, part = array[first : first + BLOCK].T, data[:, first : first + BLOCK]
-            for row, column, offset in zip(part, block, offsets, strict=True):
-                if 1e-30 < scale < 1e30:  # single precision can hold it before it is scaled
-                    np.subtract(column, offset, out=row, casting="same_kind")
-                    row *= np.float32(1 / scale)
-                else:
-                    row[:] = (column - offset) / scale
+            if single:
+                part[:] = block
+                part -= offsets.astype(np.float32)[:, None]
+                part *= np.float32(1 / scale)
+            else:
+                part[:] = (block - offsets[:, None]) / scale
         spans = np.ptp(data, axis=1)
     if not np.isfinite(spans).all():
         bad = np.flatnonzero(~np.isfinite(data).all(axis=0))

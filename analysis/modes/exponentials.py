@@ -13,6 +13,8 @@ from analysis.expfit import varpro
 from analysis.modes.bands import Bands
 from analysis.modes.significance import NOISE_MARGIN
 
+LEAST_SIGNAL = 0.3  # of a part's power: the most that is corrected for noise
+
 
 class Subspace:
     """The strongest parts of lagged copies of each band. Their shift from one segment to the next
@@ -20,11 +22,11 @@ class Subspace:
 
     def __init__(self, bands: Bands, values: Complexes, lags: int) -> None:
         segments = self._segments = bands.segments
-        # Unevenly spaced, so that no two tones look alike, and through a third of the longest piece.
+        # Through a third of the longest piece, and unevenly, so that no two tones look alike.
         span = segments.pieces.sum(axis=1).max() // 3
         offsets = np.unique(np.ceil(span * np.linspace(0, 1, lags) ** 2).astype(int))
         places = offsets[:, None] + np.arange(len(segments.t) - offsets[-1])
-        self._whole = segments.pieces[:, places].all(axis=1).any(axis=0)
+        self._whole = np.any(segments.pieces[:, places].all(axis=1), axis=0)
         rows = (values * bands.weights)[..., places] * self._whole
         self._rows = rows.reshape(len(rows), -1, places.shape[1])
         self._gram = self._rows @ self._rows.conj().mT
@@ -44,10 +46,10 @@ class Subspace:
         parts = vectors[..., -order:].conj().mT @ self._rows[which]
         earlier, later = parts[..., :-1] * self._whole[1:], parts[..., 1:]
         # Noise adds to the power but not to the shift, and would make a weak tone seem to decay.
-        signal = np.maximum(1 - 2 * self._whole.sum() / (levels[:, -order:] + 1e-30), 0.3)
+        signal = np.maximum(1 - 2 * self._whole.sum() / (levels[:, -order:] + 1e-30), LEAST_SIGNAL)
         gram = earlier @ earlier.conj().mT * np.where(np.eye(order), signal[:, None], 1)
         ratios = np.linalg.eigvals(later @ earlier.conj().mT @ varpro.inverse(gram, 1e-12))
-        return np.log(ratios + 1e-30) / self._segments.step_s
+        return np.log(ratios.astype(complex) + 1e-30) / self._segments.step_s
 
 
 @dataclass(frozen=True, eq=False)

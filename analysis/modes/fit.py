@@ -1,12 +1,7 @@
 """`fit_modes`: check the input, run the five stages, and account for every peak and every mode.
 
-1. Find the peaks, and number those of the series: `decimate`, `spectrum`, `series`.
-2. Compress, and set aside what is spoilt: `compress`, `spoilt`, `neighbours`.
-3. Take each decay rate from the norm: `decay`, `terms`, `envelope`, `walk`.
-4. Describe the phase: `phase`, `poles`, `pitch`.
-5. Judge: `judge`.
-
-`stages` leads through the last four.
+Each stage is a folder: `peaks`, `segments`, `norm`, `phase` and `judge`. This file runs the first,
+and `stages.py` the rest.
 """
 
 from collections.abc import Iterable
@@ -18,16 +13,19 @@ from numpy.typing import ArrayLike
 from analysis.arrays import Floats
 from analysis.errors import FitError
 from analysis.modes import checks
-from analysis.modes.decimate import PASSBAND, decimated
-from analysis.modes.inharmonicity import fit_series, on_series
-from analysis.modes.others import is_line, other_peaks, why_missing
+from analysis.modes.judge.others import is_line, other_peaks, why_missing
+from analysis.modes.peaks.decimate import PASSBAND, decimated
+from analysis.modes.peaks.inharmonicity import fit_series, on_series
+from analysis.modes.peaks.series import Series, find_series
+from analysis.modes.peaks.spectrum import Peak, find_peaks, near
 from analysis.modes.result import ModeFit
-from analysis.modes.series import Series, find_series
-from analysis.modes.spectrum import Peak, find_peaks, near
-from analysis.modes.spoilt import without_bursts
+from analysis.modes.segments.sound import Record
+from analysis.modes.segments.spoilt import without_bursts
 from analysis.modes.stages import Findings, Targets, fit_peaks
 
 FEWEST_PERIODS = 20  # in a record, for finding nothing to mean that nothing is there
+FEWEST_HUM_PERIODS = 10  # for a mode to fit between two lines
+STIFFEST = 0.1  # an inharmonicity beyond this is a bar's, and not a string's
 LOW_PITCH_HZ = 100.0  # assumed of a record so short that it shows no peak at all
 
 
@@ -64,12 +62,12 @@ def fit_modes(
     checks.check_frequency("sample rate", rate)
     checks.check_frequency("fundamental", fundamental, rate / 2)
     checks.check_frequency("hum", hum, rate / 2)
-    if inharmonicity is not None and not (fundamental and 0 <= inharmonicity < 0.1):
-        raise FitError("An inharmonicity must lie from 0 to 0.1, and needs a fundamental.")
+    if inharmonicity is not None and not (fundamental and 0 <= inharmonicity < STIFFEST):
+        raise FitError(f"An inharmonicity must lie from 0 to {STIFFEST}, and needs a fundamental.")
     wanted = None if modes is None else checks.mode_numbers(modes)
     data, scale, flat_channels = checks.normalised(samples)
     duration_s = data.shape[1] / rate
-    if hum is not None and hum * duration_s < 10:
+    if hum is not None and hum * duration_s < FEWEST_HUM_PERIODS:
         raise FitError(f"The record is too short to tell lines {hum:g} Hz apart from the modes.")
 
     lines_hz = np.union1d(np.arange(hum, rate / 2, hum) if hum else [], list(lines))
@@ -81,15 +79,14 @@ def fit_modes(
     findings, found = Findings(), []
     if series is not None:
         targets = _targets(series, peaks, lines_hz)
-        findings = fit_peaks(
-            thin, scale, thin_rate, spectrum, targets, glide=glide, gain_sd=gain_sd
-        )
+        record = Record(thin, thin_rate, scale, spectrum)
+        findings = fit_peaks(record, targets, glide=glide, gain_sd=gain_sd)
         found = [mode for mode in findings.modes if not is_line(mode, targets, duration_s)]
     else:
         lowest_hz = fundamental or (peaks[0].frequency_hz if peaks else LOW_PITCH_HZ)
         if lowest_hz * duration_s < FEWEST_PERIODS:
             raise FitError(
-                f"The record is too short: {duration_s:.3g} s holds too few periods to show a decay."
+                f"The record is too short: {duration_s:.3g} s is too few periods to show a decay."
             )
 
     pulled = series.pulled if series else set()

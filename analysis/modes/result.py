@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from analysis.arrays import Complexes, Floats, Mask
-from analysis.modes.flags import UNRELIABLE
+from analysis.modes.judge.flags import UNRELIABLE
 
 FILTER_DELAY_S = 1e-3  # by which a thinned record's clock may be late
 
@@ -27,7 +27,6 @@ class Trace:
     kept: Mask | None = None  # False for the segments that were left out
     fitted_envelope: Floats | None = None  # from which the decay rate was taken
     pitch_hz: Floats | None = None  # the frequency in each segment, by the glide and the drift
-    jumps: tuple[int, ...] = ()  # the segments after which the mode goes on from a new state
 
     def spectra(self, padding: int = 4) -> tuple[Floats, Floats, Floats, Floats]:
         """Frequencies near the mode in Hz, and the amplitudes of data, model and residual there."""
@@ -142,5 +141,7 @@ class ModeFit:
 
     def flagged(self, *flags: str) -> "ModeFit":
         """The same fit with these flags added to every mode."""
+        if not flags:
+            return self
         modes = (replace(m, flags=tuple(dict.fromkeys(m.flags + flags))) for m in self.modes)
         return replace(self, modes=tuple(modes))

@@ -23,5 +23,8 @@ def price(freedom: float, looks: int = 1) -> float:
     return float(2 * special.gammainccinv(freedom / 2, FALSE_ALARM / looks))
 
 
+DEVIATIONS = price(1) ** 0.5  # from zero, for one parameter to be believed
+
+
 def is_misfit(chi2: Floats, freedom: Floats | int) -> Mask:
     return chi2 > NOISE_MARGIN * freedom + MISFIT_DEVIATIONS * np.sqrt(2 * freedom)

@@ -61,8 +61,8 @@ def displacement(run: Run, options: FitOptions | None = None) -> Signal:
         outside = np.flatnonzero(inversion.outside)
         if len(outside) > len(values) / 2:
             raise LabError(
-                f"{len(outside) / len(values):.0%} of the samples lie outside the calibrated range. "
-                "Is this the right calibration, and was the detector centred?"
+                f"{len(outside) / len(values):.0%} of the samples lie outside the calibrated "
+                "range. Is this the right calibration, and was the detector centred?"
             )
         rest_m = values[:: len(values) // 1000 + 1].mean(axis=0)
         gain_sd = calibration.gain_sd(rest_m)

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from analysis import MissingMode, Mode, ModeFit, fit_modes
-from analysis.modes.judge import has_dead_channel
-from analysis.modes.series import HINT_TOLERANCE
+from analysis.modes.judge.modes import has_dead_channel
+from analysis.modes.peaks.series import HINT_TOLERANCE
 from analysis.physics import Air, outside_validity
 from labapp.errors import LabError
 from labapp.pipeline.options import FitOptions

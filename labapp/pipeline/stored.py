@@ -22,7 +22,7 @@ def algorithm_version() -> str:
     """A digest of the code that fits, so that nobody has to remember to raise a number."""
     digest = hashlib.sha256(__version__.encode())
     for folder in SOURCES:
-        for path in sorted((Path(__file__).parents[2] / folder).glob("*.py")):
+        for path in sorted((Path(__file__).parents[2] / folder).rglob("*.py")):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:12]
 

@@ -69,7 +69,7 @@ def pitch_change_hz(trace: Trace) -> tuple[Floats, Floats, Floats]:
     t, lag = trace.times_s, min(PITCH_LAG, len(trace.times_s) // 4)
     usable = trace.kept & (trace.envelope > CLEAR * trace.noise)
     usable = np.convolve(usable, np.ones(lag + 1), "valid") > lag
-    advances = np.vecdot(trace.steadied[:, :-lag], trace.steadied[:, lag:], axis=0) * usable
+    advances = (trace.steadied[:, :-lag].conj() * trace.steadied[:, lag:]).sum(axis=0) * usable
     unexplained = np.angle(advances * advances.sum().conj()) / (2 * np.pi * (t[lag] - t[0]))
     fitted = (trace.pitch_hz[lag:] + trace.pitch_hz[:-lag]) / 2 - trace.pitch_hz[0]
     return (t[lag:] + t[:-lag]) / 2, np.where(usable, fitted + unexplained, np.nan), fitted

@@ -1,7 +1,7 @@
-"""Stage 2: the mains' harmonics, which wander together.
+"""The mains' harmonics, which wander together.
 
 One of them beside a mode is no steady line, and cannot be told from the mode by its own band. But
-the harmonics that stand clear of the modes give the mains' phase, and with it the shape of them all.
+the harmonics that stand clear of the modes give the mains' phase, and so the shape of them all.
 """
 
 from dataclasses import replace
@@ -18,7 +18,7 @@ WANDER = 0.3  # radians rms, under which a harmonic is a steady line like any ot
 LARGEST = 3  # times the size of the harmonics near it, which one beside a mode may have
 
 
-def harmonics(hz: Floats) -> tuple[Floats, Floats]:
+def harmonics(hz: Floats) -> tuple[Floats, int]:
     """Each frequency's number as a harmonic of the likelier mains, or 0; and that mains' own."""
     numbers = np.rint(hz / np.array(MAINS_HZ)[:, None])
     numbers *= np.abs(numbers * np.array(MAINS_HZ)[:, None] / hz - 1) < TOLERANCE
@@ -64,13 +64,9 @@ def wandering_lines(bands: Bands, others: Bands, lines_hz: Floats) -> Complexes:
     return LARGEST * sizes[:, None] * present * shapes(own, bands.centre_hz)
 
 
-def dominant_lines(bands: Bands) -> tuple[Bands, Complexes, Floats]:
+def dominant_lines(bands: Bands) -> tuple[Complexes, Floats]:
     """The lines' shares by least squares, and twice the energy that they leave. That is a fair
-    measure of a line only where the mode is the weaker."""
-    values, shares = bands.values * bands.weights, np.zeros_like(bands.values)[:, None]
-    if bands.lines.any():
-        basis = bands.lines * bands.segments.pieces
-        shares[:, 0] = (
-            values @ basis.conj().mT / (power(basis).sum(axis=2)[:, None] + 1e-100) @ basis
-        )
-    return bands, shares, 2 * power(values - shares[:, 0]).sum(axis=(1, 2))
+    measure of a line only where the mode is not much the stronger."""
+    values, basis = bands.values * bands.weights, bands.lines * bands.segments.pieces
+    shares = values @ basis.conj().mT / (power(basis).sum(axis=2)[:, None] + 1e-100) @ basis
+    return shares[:, None], 2 * power(values - shares).sum(axis=(1, 2))

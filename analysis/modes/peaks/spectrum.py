@@ -1,4 +1,4 @@
-"""Stage 1: the peaks of a record's spectrum, and the noise between them.
+"""The peaks of a record's spectrum, and the noise between them.
 
 A mode that dies early is lost in the transform of the whole record, so the first quarter, sixteenth
 and so on are searched too. Each is Hann-windowed: unwindowed, the strong modes' skirts would bury
@@ -116,7 +116,7 @@ class Spectrum:
         """In the stretch. Three bins give one exponential's complex frequency exactly."""
         left, top, right = (self._bins[:, found + k].astype(complex) for k in (-1, 0, 1))
         bend = left - 2 * top + right
-        shift = 2 * np.vecdot(bend, right - left, axis=0) / power(bend).sum(axis=0)
+        shift = 2 * (bend.conj() * (right - left)).sum(axis=0) / power(bend).sum(axis=0)
         return np.clip(2 * np.pi * shift.imag, -LONGEST_DECAY, LONGEST_DECAY)
 
 

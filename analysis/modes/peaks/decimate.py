@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from analysis.arrays import Floats, Samples
-from analysis.modes.spectrum import Peak, Spectrum
-from analysis.modes.spoilt import without_bursts
+from analysis.modes.peaks.spectrum import Peak, Spectrum
+from analysis.modes.segments.spoilt import without_bursts
 
 LONG_RECORD = 200_000  # samples
 MOST, HEADROOM = 6, 1.1  # the largest factor, and the margin kept above the highest peak

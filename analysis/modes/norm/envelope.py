@@ -1,4 +1,4 @@
-"""Stage 3: the decay rate from the amplitude's norm over the channels (Hokanson 2013, §5.2).
+"""The decay rate from the amplitude's norm over the channels (Hokanson 2013, §5.2).
 
 The norm is blind to phase, so a split pair or a drifting pitch does not look like decay. The noise
 power is taken out of the squared norm E, which is then weighted by its variance: 4vE + 4Σv² for
@@ -23,7 +23,8 @@ FOUND_STEPS = 2  # in one mode, beside those at the jumps that all the modes sha
 STEP_SD = 20  # in log E. So wide that it only keeps a step finite where one side is silent
 SETTLED = 1e-3  # a fall in χ² this small moves no parameter by a thirtieth of its error bar
 MAX_ITERATIONS = 40
-TRIAL_RATES = 24
+TRIAL_RATES, SLOWEST_TRIAL = 24, 0.05  # the second is in lifetimes over the record
+LARGEST_LOG = 100  # of an energy, so that its square is finite
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,10 @@ class Terms(PerBand):
     # (bands, columns, segments): what an error of one standard deviation adds to log E, and to E.
     gains: Floats
     lines: Floats
+
+    @property
+    def step_places(self) -> slice:
+        return slice(FIRST_STEP, FIRST_STEP + self.steps_s.shape[1])
 
     @classmethod
     def plain(cls, norms: Norms) -> "Terms":
@@ -61,6 +66,10 @@ class EnvelopeFit(PerBand):
     jacobian: Floats  # (bands, parameters, segments)
     settled: Mask
 
+    def rate_shift(self, column: Floats) -> Floats:
+        """How far the fitted rate would move, if this were added to the residual."""
+        return np.vecdot(self.covariance[:, RATE], np.vecdot(self.jacobian, column[:, None]))
+
     def bend(self, segments: Segments) -> Floats:
         """The Jacobian's column for an excess rate, whether or not that was fitted."""
         return (self.model / self.sd * _spent(self.model, self.parameters, segments))[:, None]
@@ -77,10 +86,6 @@ class EnvelopeFit(PerBand):
     def excess_rate(self) -> Floats:
         return self.parameters[:, EXCESS]
 
-    def steps(self, terms: Terms) -> Floats:
-        """In log E."""
-        return self.parameters[:, FIRST_STEP : FIRST_STEP + terms.steps_s.shape[1]]
-
 
 def fit_envelopes(norms: Norms, terms: Terms, start: EnvelopeFit | None = None) -> EnvelopeFit:
     """Gauss–Newton, with the weights taken from the model and not from the data."""
@@ -91,7 +96,7 @@ def fit_envelopes(norms: Norms, terms: Terms, start: EnvelopeFit | None = None) 
     logs = design.shape[1] - terms.lines.shape[1]
     prior = np.ones(design.shape[:2])  # also on what is absent, which it holds at zero
     prior[:, :EXCESS], prior[terms.nonlinear, EXCESS] = 0, 0
-    prior[:, FIRST_STEP : FIRST_STEP + steps.shape[1]] = STEP_SD**-2
+    prior[:, terms.step_places] = STEP_SD**-2
 
     x = np.zeros(prior.shape)
     if start is None:
@@ -99,10 +104,12 @@ def fit_envelopes(norms: Norms, terms: Terms, start: EnvelopeFit | None = None) 
     else:
         x[:, : start.parameters.shape[1]] = start.parameters
         x[~terms.nonlinear, EXCESS] = 0
-        x[:, FIRST_STEP : FIRST_STEP + steps.shape[1]] *= steps.any(axis=2)
+        x[:, terms.step_places] *= steps.any(axis=2)
     for _ in range(MAX_ITERATIONS):
         for _ in range(3 if terms.nonlinear.any() else 1):  # the integral depends on the model
-            model = np.exp(np.clip((x[:, None, :logs] @ design[:, :logs])[:, 0], -100, 100))
+            model = np.exp(
+                np.clip((x[:, None, :logs] @ design[:, :logs])[:, 0], -LARGEST_LOG, LARGEST_LOG)
+            )
             if terms.nonlinear.any():
                 design[terms.nonlinear, EXCESS] = _spent(model, x, segments)[terms.nonlinear]
         sd = np.where(segments.kept, np.sqrt(4 * norms.along * model + norms.floor), np.inf)
@@ -133,14 +140,14 @@ def fit_envelopes(norms: Norms, terms: Terms, start: EnvelopeFit | None = None) 
 
 def _spent(model: Floats, parameters: Floats, segments: Segments) -> Floats:
     """−2 ∫E/E₀ dt up to each segment's middle: what the excess rate multiplies in log E."""
-    shares = model * np.exp(-parameters[:, LEVEL, None])
+    shares = model * np.exp(-parameters[:, LEVEL, None].clip(-LARGEST_LOG, LARGEST_LOG))
     return -2 * segments.step_s * (np.cumsum(shares, axis=1) - shares / 2)
 
 
 def _best_trial(norms: Norms) -> tuple[Floats, Floats]:
     """The level and the rate that match best, of rates from none to the fastest that can show."""
     segments = norms.segments
-    rates = np.geomspace(0.05 / segments.duration_s, 1 / segments.step_s, TRIAL_RATES)
+    rates = np.geomspace(SLOWEST_TRIAL / segments.duration_s, 1 / segments.step_s, TRIAL_RATES)
     shapes = np.exp(-2 * np.outer(rates, segments.t).clip(max=50)) * segments.kept
     lengths = np.linalg.norm(shapes, axis=1)
     matches = norms.energy @ shapes.T / lengths

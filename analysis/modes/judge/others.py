@@ -4,34 +4,36 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
-from analysis.modes.mains import FEWEST, harmonics
+from analysis.arrays import Floats
+from analysis.modes.peaks.series import PULLED, Series
+from analysis.modes.peaks.spectrum import LOBE, RIPPLE, Peak, dominant
 from analysis.modes.result import MissingMode, Mode, OtherPeak
-from analysis.modes.series import PULLED, Series
-from analysis.modes.spectrum import LOBE, RIPPLE, Peak, dominant
+from analysis.modes.segments.mains import FEWEST, harmonics
 from analysis.modes.stages import Findings, Targets
 
 MAX_LISTED = 60
 
 
 def is_line(mode: Mode, targets: Targets, duration_s: float) -> bool:
-    """Whether a peak that shows no decay is an electrical line, and not a long-lived mode."""
-    hz = mode.frequency_hz
-    peak_hz = targets.peaks[mode.mode].frequency_hz
+    """Whether a peak that shows little decay is an electrical line, and not a long-lived mode."""
+    hz, peak_hz = mode.frequency_hz, targets.peaks[mode.mode].frequency_hz
     known = bool(np.any(np.abs(targets.lines_hz - peak_hz) * duration_s < 1))
-    if mode.decay_rate_bound is None:
+    if "no_decay" not in mode.flags:
         return known and "imprecise" in mode.flags
-    astray = abs(hz - targets.expected_hz[mode.mode]) > 2 * (
-        targets.scatter * hz + mode.frequency_sd_hz
-    )
+    allowed_hz = 2 * (targets.scatter * hz + mode.frequency_sd_hz)
+    astray = abs(hz - targets.expected_hz[mode.mode]) > allowed_hz
     steady = [p.frequency_hz for p in (*targets.bystanders, *targets.peaks.values()) if p.steady]
-    numbers = harmonics(np.array([hz, *steady]))[0]
-    # Any high frequency is near some harmonic, so the others must agree on the mains exactly.
-    agree = (
-        np.abs(np.array(steady) * numbers[0] - numbers[1:] * hz) * duration_s
-        < numbers[0] + numbers[1:]
-    )
-    return known or astray or bool(numbers[0] and len(set(numbers[1:][agree])) >= FEWEST)
+    return known or astray or _is_mains(hz, np.array(steady), duration_s)
+
+
+def _is_mains(hz: float, steady_hz: Floats, duration_s: float) -> bool:
+    """Any high frequency is near some harmonic, so others must agree on the mains exactly."""
+    own, *rest = harmonics(np.r_[hz, steady_hz])[0]
+    numbers = np.array(rest)
+    agree = np.abs(steady_hz * own - numbers * hz) * duration_s < own + numbers
+    return bool(own) and len(set(numbers[agree])) >= FEWEST
 
 
 def other_peaks(
@@ -51,11 +53,9 @@ def other_peaks(
     listed = [_from_spectrum(peak, scale) for peak in dominant(peaks) if not is_a_modes(peak)]
     for tone in sorted(findings.removed, key=lambda tone: -tone.amplitude):
         # A band cannot tell frequencies a segment rate apart, so the spectrum's is the true one.
-        turns = np.array(
-            [(p.frequency_hz - tone.frequency_hz) / findings.segment_hz for p in listed]
-        )
-        apart_hz = np.abs(turns - np.rint(turns)) * findings.segment_hz
-        same = np.flatnonzero((apart_hz < width_hz(tone.decay_rate)) & (np.abs(turns) < 1.5))
+        offsets_hz = np.array([peak.frequency_hz - tone.frequency_hz for peak in listed])
+        aliases_hz = np.abs(offsets_hz[:, None] - np.array([-1, 0, 1]) * findings.segment_hz)
+        same = np.flatnonzero(aliases_hz.min(axis=1) < width_hz(tone.decay_rate))
         if len(same):
             listed[same[0]] = replace(listed[same[0]], removed_from=tone.removed_from)
         else:
@@ -69,7 +69,7 @@ def _from_spectrum(peak: Peak, scale: float) -> OtherPeak:
         return OtherPeak(peak.frequency_hz, None, peak.amplitude * scale)
     lifetimes = peak.decay_rate * peak.span_s
     # The mean of exp(−γt) through a Hann window.
-    mean = -math.expm1(-lifetimes) / lifetimes / (1 + (lifetimes / (2 * math.pi)) ** 2)
+    mean = float(special.exprel(-lifetimes)) / (1 + (lifetimes / (2 * math.pi)) ** 2)
     return OtherPeak(peak.frequency_hz, peak.decay_rate, peak.amplitude * scale / mean)
 
 

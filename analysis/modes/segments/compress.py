@@ -1,4 +1,4 @@
-"""Stage 2: one Fourier coordinate per mode in each segment (Hokanson 2013, §4.5.2).
+"""One Fourier coordinate per mode in each segment (Hokanson 2013, §4.5.2).
 
 The record is cut into segments and multiplied, once, by one tone per peak. A million samples become
 about 160 numbers per mode and channel, and the record is never touched again. Within a segment each
@@ -9,8 +9,9 @@ removing it needs no model of the decay or of the phase.
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
-from analysis.arrays import Complexes, Floats, Samples
+from analysis.arrays import Complexes, Floats, Indices, Samples
 from analysis.expfit.sums import geometric_sum, index_variance
 from analysis.modes.bands import Segments
 
@@ -55,7 +56,7 @@ class Compressed:
 
         overlaps, ramps = _overlaps(columns - np.r_[rows, -rows[: len(tones_hz)]][:, None], length)
         fitted = np.r_[self._own % len(rows), np.arange(len(rows), len(overlaps))]
-        self._unmix = np.linalg.inv(overlaps[fitted])
+        self._unmix = np.linalg.inv(overlaps[fitted]).astype(float)
         foreign = np.abs(columns - rows[:, None]) * length > 2 * np.pi * REACH
         foreign[:, len(tones_hz) :] = True
         self._leaks = (overlaps[: len(rows)] * foreign) @ self._unmix
@@ -79,7 +80,7 @@ class Compressed:
         cleaned = self._products[:-1] - _mix(self._leaks[:-1], own) - from_slopes
         return cleaned * self._turns[:-1].conj(), from_slopes
 
-    def efficiencies(self, tones: Floats, exponents: Complexes) -> Floats:
+    def efficiencies(self, tones: Indices, exponents: Complexes) -> Floats:
         """Each eigenvalue's variance from all the samples, over that from the coordinates."""
         decay, length, count = -exponents.real / self._rate, self._length, len(self.t)
         full = geometric_sum(-2 * decay, self._size).real * index_variance(decay, self._size)
@@ -90,7 +91,7 @@ class Compressed:
         return kept * gain * 2 * self._rate / self.noise_gains[tones] / full
 
 
-def _tones(angles: Floats, length: int) -> Complexes:
+def _tones(angles: Floats, length: int) -> NDArray[np.complex64]:
     """exp(−i·angle·j), with j counted from a segment's middle: a coarse table times a fine one."""
     stride = math.isqrt(length)
     fine = np.exp(-1j * np.outer(np.arange(stride) - (length - 1) / 2, angles))

@@ -1,4 +1,4 @@
-"""Stage 3: what an envelope's fit leaves over, taken as white noise and a random walk.
+"""What an envelope's fit leaves over, taken as white noise and a random walk.
 
 A force that keeps shaking a mode makes its amplitude wander about the exponential, and forget each
 kick at the decay rate. Any other slow misfit looks much the same. The walk never changes a decay
@@ -14,7 +14,7 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.modes.bands import Segments
-from analysis.modes.envelope import EnvelopeFit
+from analysis.modes.norm.envelope import EnvelopeFit
 from analysis.modes.significance import is_misfit, price
 
 SUSPECT = 10  # evidence that noise gives once in a thousand: it widens, but does not flag

@@ -1,4 +1,4 @@
-"""Stage 1: number the peaks by following the stiff-string series (f/n)² = f₀² (1 + B n²).
+"""Number the peaks by following the stiff-string series (f/n)² = f₀² (1 + B n²).
 
 Each strong peak, divided by 1, 2, 3 …, is tried as the fundamental. The series is followed upwards,
 with f₀ and B refitted at each mode found. The winner explains the most peaks with the fewest gaps.
@@ -9,7 +9,7 @@ from bisect import bisect
 from dataclasses import dataclass, field
 from itertools import accumulate
 
-from analysis.modes.spectrum import CLEAR_SNR, Peak, dominant, near
+from analysis.modes.peaks.spectrum import CLEAR_SNR, Peak, dominant, near
 
 HINT_TOLERANCE = 0.12  # how far off a given fundamental may be
 MEASURED_TOLERANCE = 0.01  # and how far if the inharmonicity is given too

@@ -1,20 +1,21 @@
-"""Stage 3: from the bands to their norms, without the other tones and the channels' gain errors."""
+"""From the bands to their norms, without the channels' gain errors."""
 
 from dataclasses import replace
 
 import numpy as np
 from scipy import linalg
 
-from analysis.arrays import Complexes, Floats, Mask
+from analysis.arrays import Floats
 from analysis.modes.bands import Bands, power
-from analysis.modes.envelope import EnvelopeFit, Norms, Terms, fit_envelopes
-from analysis.modes.neighbours import Suspects, Tones
-from analysis.modes.significance import is_misfit, price
-from analysis.modes.terms import Decays, fit_decays, shared_diffusion
-from analysis.modes.walk import Walk
+from analysis.modes.norm.envelope import EnvelopeFit, Norms, Terms, fit_envelopes
+from analysis.modes.norm.shaking import shared_diffusion
+from analysis.modes.norm.terms import Decays, fit_decays
+from analysis.modes.norm.walk import Walk
+from analysis.modes.significance import price
 
 CLEAR_ENERGY = 200  # in noise variances: above this a segment shows its own pitch and direction
 WORST_GAIN_SD = 0.05  # allowed where the norms beat by more than the stated gain errors explain
+LARGEST_ERROR = 0.5  # beyond this the channels are not a calibration's, and the poles must serve
 PAULI = np.array([[[1, 0], [0, -1]], [[0, 1], [1, 0]]])  # unequal gains, and axes not at 90°
 
 
@@ -24,49 +25,11 @@ def norms_of(bands: Bands) -> Norms:
     advances = np.pad(bands.advances, ((0, 0), (1, 1)))
     usual = np.exp(1j * np.angle(advances.sum(axis=1, keepdims=True) + CLEAR_ENERGY))
     turn = np.angle(advances[:, 1:] + advances[:, :-1] + CLEAR_ENERGY * usual)
-    energy = (powers.sum(axis=1) - 2 * bands.noise.shape[1]) / np.sinc(turn / (2 * np.pi)) ** 2
+    energy = (powers.sum(axis=1) - 2 * bands.channels) / np.sinc(turn / (2 * np.pi)) ** 2
     shares = powers @ bands.segments.kept + 1e-30
     along = np.vecdot(shares, bands.noise) / shares.sum(axis=1)
     floor = 4 * np.vecdot(bands.noise, bands.noise)
     return Norms(bands.segments, energy, along[:, None], floor[:, None])
-
-
-def confirmed(bands: Bands, tones: Tones, suspects: Suspects) -> tuple[Mask, Mask]:
-    """The tones to remove: the suspects without which the norm is smoother. Also
-    whether each norm is then as smooth as noise allows."""
-
-    def cost(rows: Mask, chosen: Mask) -> Floats:
-        some = bands[rows]
-        norms = norms_of(replace(some, values=some.values - tones[rows].total(some, chosen[rows])))
-        return Walk(fit_envelopes(norms, Terms.plain(norms)), bands.segments).cost
-
-    removed, costs = np.zeros_like(suspects.given), np.zeros(len(bands.values))
-    if (rows := suspects.any).any():
-        costs[rows] = cost(rows, removed)
-    for more in (suspects.given, suspects.distant, suspects.beside, suspects.under):
-        if (rows := more.any(axis=1)).any():
-            after = costs.copy()
-            after[rows] = cost(rows, removed | more)
-            needed = price(bands.noise.shape[1]) * more.sum(axis=1)
-            if more is suspects.beside or more is suspects.under:  # they may be a mere patch
-                needed += np.maximum(after, 0)
-            better = costs - after > needed
-            removed[better], costs[better] = (removed | more)[better], after[better]
-    count = bands.segments.kept.sum()
-    return removed, ~is_misfit(costs + count, count)
-
-
-def nearest_line(bands: Bands, tones: Tones, removed: Mask, smooth: Mask) -> Complexes:
-    """Of each band's steady lines, what may be left of the one that beats most slowly; or zero.
-    The norm has the last word on that."""
-    lines, rows = removed & tones.steady(bands), np.arange(len(removed))
-    lines[:, -1] = tones.sizes[:, -1] > 0
-    pitch = np.angle(bands.advances.sum(axis=1, keepdims=True)) / bands.segments.step_s
-    nearest = np.where(lines, np.abs(tones.exponents.imag - pitch), np.inf).argmin(axis=1)
-    doubt = tones.sizes[rows, nearest] * ~(smooth & removed[rows, nearest])
-    doubt = np.hypot(1, np.minimum(doubt, np.abs(bands.values).mean(axis=(1, 2))))
-    shapes = bands.segments.exponentials(1j * tones.exponents[rows, nearest].imag)
-    return shapes * (doubt * lines.any(axis=1))[:, None]
 
 
 def decay_rates(bands: Bands, gain_sd: float) -> Decays:
@@ -75,7 +38,7 @@ def decay_rates(bands: Bands, gain_sd: float) -> Decays:
     walk = Walk(fit_envelopes(norms, terms), bands.segments)
     if shaking := shared_diffusion(norms, walk):
         walk = Walk(walk.fit, bands.segments, shaking)
-    if bands.noise.shape[1] == 2:
+    if bands.channels == 2 and (gain_sd or walk.evidence.sum() > price(2)):
         error, spread = _gain_errors(bands, walk, gain_sd)
         if spread.any():
             square = linalg.expm(-np.tensordot(error, PAULI, 1) / 2)
@@ -100,9 +63,8 @@ def _stokes(bands: Bands, fit: EnvelopeFit) -> Floats:
     clear = ((fit.model > CLEAR_ENERGY) & bands.segments.kept)[:, None]
     parts = np.stack([power(x) - power(y), 2 * (x * y.conj()).real], axis=1)
     parts *= clear / (power(x) + power(y) + 1)[:, None]
-    return parts - clear * parts.sum(axis=2, keepdims=True) / (
-        clear.sum(axis=2, keepdims=True) + 1e-9
-    )
+    means = parts.sum(axis=2, keepdims=True) / np.maximum(clear.sum(axis=2, keepdims=True), 1)
+    return parts - clear * means
 
 
 def _gain_errors(bands: Bands, walk: Walk, gain_sd: float) -> tuple[Floats, Floats]:
@@ -127,5 +89,5 @@ def _gain_errors(bands: Bands, walk: Walk, gain_sd: float) -> tuple[Floats, Floa
 
     stated, worst = posterior(gain_sd), posterior(max(gain_sd, WORST_GAIN_SD))
     covariance = worst if slope @ (worst - stated) @ slope > price(2) else stated
-    error = np.clip(covariance @ slope, -0.5, 0.5)
+    error = np.clip(covariance @ slope, -LARGEST_ERROR, LARGEST_ERROR)
     return error, linalg.sqrtm(covariance).real if covariance.any() else covariance

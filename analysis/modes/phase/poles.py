@@ -1,4 +1,4 @@
-"""Stage 4: each band as one pole or a pair, on the pitch that the modes share.
+"""Each band as one pole or a pair, on the pitch that the modes share.
 
     exp(−(γ ± Δγ/2) t + i (ω ± Δω/2) t) · carrier(t)
 
@@ -38,9 +38,31 @@ class Poles(PerBand):
         return self.count > SINGLE
 
     @property
-    def sd(self) -> Floats:
+    def explained(self) -> Mask:
+        return self.excess == 0
+
+    @property
+    def energy(self) -> Floats:
+        return power(self.parts.sum(axis=1)).sum(axis=(1, 2))
+
+    rate = property(lambda self: self.values[:, 0])
+    omega = property(lambda self: self.values[:, 1])
+    split = property(lambda self: self.values[:, 2])
+    gap = property(lambda self: self.values[:, 3])
+    rate_sd = property(lambda self: self._sd[:, 0])
+    omega_sd = property(lambda self: self._sd[:, 1])
+    split_sd = property(lambda self: self._sd[:, 2])
+
+    @property
+    def _sd(self) -> Floats:
         """A misfit may lie along any parameter, so all of it counts in each error bar."""
         return np.sqrt(np.abs(self.covariance.diagonal(0, 1, 2)) * (1 + self.excess[:, None]))
+
+    def members(self, row: int) -> list[tuple[complex, float, float]]:
+        """One band's two exponents, the lower first, with the deviations of γ and ω."""
+        parts, covariance = LAYOUT.view(float), self.covariance[row] * (1 + self.excess[row])
+        sd = np.sqrt(np.abs(((covariance @ parts) * parts).sum(axis=0))).tolist()
+        return list(zip((self.values[row] @ LAYOUT).tolist(), sd[::2], sd[1::2], strict=True))
 
     def beats(self, simpler: "Poles", added: int) -> Mask:
         """Whether these, with `added` more parameters, are called for."""
@@ -65,11 +87,13 @@ def fit_poles(
     values[:, :count], covariance[:, :count, :count] = found.parameters, found.covariance
     poles, pieces = min(count - 1, 2), len(segments.jumps) + 1
     parts = np.zeros((size, 2, *bands.values.shape[1:]), complex)
-    shares = model.terms(found.amplitudes, found.basis, np.eye(poles + bands.lines.shape[1]) + 0j)
+    shares = model.terms(
+        found.amplitudes, found.basis, np.eye(poles + bands.lines.shape[1], dtype=complex)
+    )
     parts[:, :poles], lines = shares[:, :poles], shares[:, poles:]
     starts = np.zeros(parts.shape[:3], complex)
     starts[:, :poles] = found.amplitudes[:, :, : poles * pieces : pieces].mT
-    freedom = max(2 * bands.noise.shape[1] * (segments.kept.sum() - poles * pieces) - count, 1)
+    freedom = max(2 * bands.channels * (segments.kept.sum() - poles * pieces) - count, 1)
     excess = _excess(bands, found.residual * carrier.conj()[:, None], values[:, 1], freedom)
     counts = np.full(size, count)
     return Poles(

@@ -1,4 +1,4 @@
-"""Stage 2: the segments that a spike, a thump, a knock or lost samples have spoilt.
+"""The segments that a spike, a thump, a knock or lost samples have spoilt.
 
 A spike or a thump shows as noise between the modes, and the ring-down goes on behind it. A knock or
 lost samples show as a jump in the modes' complex amplitudes, after which they go on from new ones.
@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from analysis.arrays import Complexes, Floats, Mask, Samples
+from analysis.arrays import Complexes, Floats, Indices, Mask, Samples
 from analysis.modes.bands import Bands, Segments, power
 from analysis.modes.significance import NOISE_MARGIN, price
 
@@ -23,11 +23,13 @@ MOST_SPOILT = 0.4  # of the record. More than that is the record's own noise
 
 
 def without_bursts(samples: Samples) -> Samples:
-    """For finding peaks: with each burst, which could bury them, turned down to its surroundings."""
+    """For finding peaks: with each burst, which could bury them, turned down."""
     length = max(samples.shape[1] // BURST_BLOCKS, SHORTEST_BLOCK)
     blocks = samples[:, : samples.shape[1] // length * length].reshape(len(samples), -1, length)
     levels = np.vecdot(blocks, blocks).sum(axis=0)
-    usual = np.maximum(_around(levels, 4 * AROUND + 1, CRESTS), np.minimum.accumulate(levels))
+    usual = np.minimum.accumulate(levels)  # what has only fallen since the start is the ring-down
+    if (levels > BURST_POWER * usual).any():
+        usual = np.maximum(usual, _around(levels, 4 * AROUND + 1, CRESTS))
     bursts = np.flatnonzero((levels > BURST_POWER * usual) & (usual > 0))
     if not len(bursts):
         return samples
@@ -59,7 +61,7 @@ def with_jumps(bands: Bands) -> Segments:
     segments = bands.segments
     for _ in range(MAX_JUMPS):
         places, chi2 = _jump_scores(replace(bands, segments=segments))
-        limit = NOISE_MARGIN * price(2 * bands.noise.shape[1], max(chi2.size, 1))
+        limit = NOISE_MARGIN * price(2 * bands.channels, max(chi2.size, 1))
         if not chi2.size or chi2.max() < limit:
             break
         at = places[chi2.sum(axis=0).argmax()]
@@ -73,7 +75,7 @@ def with_jumps(bands: Bands) -> Segments:
     return Segments(segments.t, pieces[~brief].any(axis=0), tuple(starts[1:].tolist()))
 
 
-def _jump_scores(bands: Bands) -> tuple[np.ndarray, Floats]:
+def _jump_scores(bands: Bands) -> tuple[Indices, Floats]:
     """For each band and segment, the χ² of a step there in a parabola through its neighbours."""
     segments = bands.segments
     windows = np.concatenate(
@@ -93,12 +95,11 @@ def _jump_scores(bands: Bands) -> tuple[np.ndarray, Floats]:
     filters /= np.linalg.norm(filters, axis=1, keepdims=True)
     turning = np.angle(bands.advances.sum(axis=1)) / segments.step_s
     values = bands.values * bands.weights * segments.exponentials(-1j * turning)[:, None]
-    steps = sum(
-        values[..., window] * taps for window, taps in zip(windows.T, filters.T, strict=True)
-    )
-    chi2 = power(np.asarray(steps)).sum(axis=1)
+    chi2 = power(np.einsum("bcpw,pw->bcp", values[..., windows], filters)).sum(axis=1)
     # A line in the band, or a restless pitch, raises every score alike.
-    return places, chi2 / np.maximum(_own_level(chi2) / (2 * values.shape[1]), 1)
+    if (high := chi2.max(axis=1) > price(2 * bands.channels)).any():
+        chi2[high] /= np.maximum(_own_level(chi2[high]) / (2 * bands.channels), 1)
+    return places, chi2
 
 
 def noise_from_differences(bands: Bands) -> Floats:
@@ -111,12 +112,12 @@ def noise_from_differences(bands: Bands) -> Floats:
 
 
 def _own_level(values: Floats) -> Floats:
-    """The running median; but what starts high and has only fallen since is the ring-down itself."""
+    """The running median; but what has only fallen since the start is the ring-down itself."""
     return np.maximum(_around(values, AROUND), np.minimum.accumulate(values, axis=-1))
 
 
 def _around(values: Floats, width: int, share: float = 0.5) -> Floats:
     """A running quantile along the last axis, with the ends mirrored."""
     ends = [(0, 0)] * (values.ndim - 1) + [(width // 2, width // 2)]
-    padded = np.pad(values.astype(np.float32), ends, "symmetric")
+    padded = np.pad(values, ends, "symmetric")
     return np.sort(sliding_window_view(padded, width, axis=-1))[..., int(share * width)]
