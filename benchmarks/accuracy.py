@@ -1,6 +1,7 @@
-"""`fit_modes` against the Cramér-Rao bound, by Monte Carlo on full-size records.
+"""`fit_modes` by Monte Carlo: on tidy records against the Cramér-Rao bound, and on rough ones
+against the plain norm.
 
-python benchmarks/accuracy.py [RECORDS]
+python benchmarks/accuracy.py [RECORDS] [tidy] [rough]
 """
 
 import sys
@@ -8,9 +9,10 @@ import sys
 import common  # noqa: F401
 
 from tests.montecarlo import CASES, run_case
+from tests.rough import KINDS, run_kind
 
 
-def main(count):
+def tidy(count):
     print("| record | pressure | found | rate error | frequency error | covered | efficiency |")
     print("|---|---|---|---|---|---|---|")
     for name in CASES:
@@ -25,5 +27,21 @@ def main(count):
             )
 
 
+def rough(count):
+    """Four times as many records, since each has one driven mode."""
+    print("| trouble | reliable | error | plain norm | covered | covered, all modes | worst |")
+    print("|---|---|---|---|---|---|---|")
+    for kind in KINDS:
+        result = run_kind(kind, range(5000, 5000 + 4 * count))
+        print(
+            f"| {kind} | {result.reliable:.1%} | {result.error:.3%} | {result.plain_error:.3%} | "
+            f"{result.covered:.1%} | {result.all_covered:.1%} | {result.worst:.1f} |",
+            flush=True,
+        )
+
+
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 50)
+    count = next((int(word) for word in sys.argv[1:] if word.isdigit()), 50)
+    parts = (tidy, rough)
+    for part in [part for part in parts if part.__name__ in sys.argv] or parts:
+        part(count)

@@ -64,8 +64,10 @@ def compare():
             worst = np.nanmax(np.abs(results[0] / RATES - 1))
             cells.append(f"{time:.3g}×, {worst:.1%}" + f", {lost} lost" * bool(lost))
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
-    rival = partial(alternatives.decimated_hsvd, made[0], RATE, HERTZ)
-    print(f"\nhlsvdpropy over fit_modes, ideal: {ratio(rival, partial(ours, made[0]), 41):.2f}×")
+    print()
+    for name, record in zip(RECORDS, made, strict=True):
+        rival = partial(alternatives.decimated_hsvd, record, RATE, HERTZ)
+        print(f"hlsvdpropy over fit_modes, {name}: {ratio(rival, partial(ours, record), 41):.2f}×")
 
 
 def whole_runs():

@@ -83,9 +83,8 @@ def rough_record(kinds, seed, rate=4000.0):
     if "calibration" in kinds:
         record = record @ (np.eye(2) + GAIN_SD * rng.standard_normal((2, 2)))
     record += noise * rng.standard_normal(record.shape)
-    for kind in kinds:
-        if kind in ADDED:
-            record = ADDED[kind](record, t, rng, planted)
+    for kind in (kind for kind in ADDED if kind in kinds):
+        record = ADDED[kind](record, t, rng, planted)
     return Rough(record, rate, driven, vacuum, planted)
 
 
@@ -151,7 +150,7 @@ def _stranger(record, t, rng, planted):
     return record + planted["size"] * np.outer(tone, _polarised(rng)).real
 
 
-ADDED = {"gap": _gap, "spike": _spikes, "thump": _thump, "mains": _mains, "stranger": _stranger}
+ADDED = {"mains": _mains, "stranger": _stranger, "spike": _spikes, "thump": _thump, "gap": _gap}
 
 
 def plain_norm(record, n):

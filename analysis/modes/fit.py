@@ -19,6 +19,7 @@ from analysis.modes.peaks.inharmonicity import fit_series, on_series
 from analysis.modes.peaks.series import Series, find_series
 from analysis.modes.peaks.spectrum import Peak, find_peaks, near
 from analysis.modes.result import ModeFit
+from analysis.modes.segments.mains import with_hum_marked
 from analysis.modes.segments.sound import Record
 from analysis.modes.segments.spoilt import without_bursts
 from analysis.modes.stages import Findings, Targets, fit_peaks
@@ -75,6 +76,7 @@ def fit_modes(
     peaks, spectrum = find_peaks(without_bursts(thin), thin_rate)
     if thin_rate < rate:  # beyond the passband, peaks are weakened or are aliases
         peaks = [peak for peak in peaks if peak.frequency_hz <= PASSBAND * thin_rate]
+    peaks = with_hum_marked(peaks)
     series = find_series(peaks, fundamental, inharmonicity)
     findings, found = Findings(), []
     if series is not None:

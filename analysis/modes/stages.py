@@ -6,7 +6,7 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.errors import FitError
-from analysis.modes.bands import Segments
+from analysis.modes.bands import Segments, power
 from analysis.modes.judge.modes import has_dead_channel, judge
 from analysis.modes.norm.decay import decay_rates
 from analysis.modes.norm.removal import without_lines, without_tones
@@ -79,8 +79,8 @@ def fit_peaks(record: Record, targets: Targets, *, glide: bool, gain_sd: float) 
     # Stage 5.
     efficiencies = compressed.efficiencies(rows, -decays.rate + 1j * phases.best.omega)
     modes = judge(numbers, raw, bands, decays, phases, efficiencies, removed)
-    loudest = bands.values[bands.loudest][:, bands.segments.kept]
-    dead = bands.channels > 1 and has_dead_channel(loudest, 2 * bands.noise[bands.loudest])
+    powers = power(bands.values[..., bands.segments.kept])
+    dead = bands.channels > 1 and has_dead_channel(powers, 2 * bands.noise)
     return replace(findings, modes=tuple(modes), removed=tuple(removed), dead_channel=dead)
 
 

@@ -127,11 +127,12 @@ def fit_signal(info: RunInfo, signal: Signal, options: FitOptions) -> RunFit:
 
 def _has_dead_detector(fit: ModeFit, signal: Signal) -> bool:
     """The calibration's cross-talk puts some motion in both channels, so look at the volts."""
-    trace = max(fit.modes, key=lambda mode: mode.amplitude).trace if fit.modes else None
-    if trace is None or signal.slopes is None:
+    traces = [mode.trace for mode in fit.modes if mode.trace]
+    if not traces or signal.slopes is None:
         return False
-    noise = np.sum(signal.slopes**2, axis=1) * trace.noise**2 / 2
-    return has_dead_channel(signal.slopes @ trace.steadied[:, trace.kept], noise)
+    volts = np.array([signal.slopes @ one.steadied[:, one.kept] / one.noise for one in traces])
+    noise = np.sum(signal.slopes**2, axis=1) / 2
+    return has_dead_channel(np.abs(volts) ** 2, np.tile(noise, (len(traces), 1)))
 
 
 def open_as_run(path: Path, options: FitOptions) -> tuple[Run, FitOptions]:

@@ -29,6 +29,7 @@ EXAMPLES: dict[str, Any] = {
     "b": 101.325,
     "c": 6.143,
     "d": 1.286,
+    "detector_dies_after_s": 600.0,
     "fault": "gauge-silent",
 }
 

@@ -6,7 +6,9 @@ import pytest
 from pytest import approx
 
 from analysis import METHODS, FitError, cross_check, fit_modes
+from labapp.report.second_opinion import side_by_side
 from tests import records
+from tests.rough import rough_record
 
 
 @pytest.fixture(scope="module")
@@ -38,10 +40,29 @@ def test_it_does_not_echo_the_fit(hard):
         cross_check(replace(hard[1], trace=None), "hsvd")
 
 
+@pytest.mark.parametrize(("rate_sd", "differs"), [(0.0093, False), (0.0003, True)])
+def test_the_verdict_follows_from_both_printed_error_bars(hard, rate_sd, differs):
+    mode = replace(hard[0], decay_rate=hard[0].decay_rate + 0.0014, decay_rate_sd=rate_sd)
+    check = cross_check(mode, "hsvd")
+    apart = (check.decay_rate - mode.decay_rate) / math.hypot(check.decay_rate_sd, rate_sd)
+    assert check.difference == approx(apart)
+    assert ("DIFFERS" in side_by_side((mode,), [check], "hsvd").rows[0][-1]) == differs
+
+
+def test_spoilt_segments_are_left_out_of_it():
+    record = rough_record("spike gap", 2)
+    mode = fit_modes(record.samples, record.rate, fundamental=166.8).mode(record.driven)
+    check = cross_check(mode, "varpro")
+    assert check.decay_rate == approx(record.decay_rate(mode.mode), abs=3 * check.decay_rate_sd)
+    assert check.decay_rate_sd < 0.1 * check.decay_rate
+
+
 def test_the_command(labapp, tmp_path):
     np.save(tmp_path / "a.npy", records.ring_down([1, 2], rate=2000, noise=0.1))
     command = ("fit", tmp_path / "a.npy", "--rate", 2000, "--cross-check")
     for mode in labapp(*command, "htls", "--json").json["modes"]:
         assert mode["cross_check"]["decay_rate"] == approx(mode["decay_rate"], rel=0.002)
-    assert "DIFFERS" in labapp(*command, "prony").out
+    assert (
+        "DIFFERS" not in labapp(*command, "prony").out
+    )  # it is far off, and its error bar says so
     labapp(*command, "hsdv").refused('"hsvd"')

@@ -291,7 +291,9 @@ def test_troubles_are_seeded_and_leave_the_other_random_numbers_alone():
 def test_the_rig_file_reaches_every_trouble_and_the_rough_demo_has_them_all():
     defaults = asdict(Troubles())
     assert SimSettings().model_dump(include=set(defaults)) == defaults
-    assert all(asdict(TROUBLES).values())
+    assert [name for name, value in asdict(TROUBLES).items() if not value] == [
+        "detector_dies_after_s"
+    ]
     settings = RigSettings.model_validate({"daq": {"driver": "sim"}, "sim": ROUGH.model_dump()})
     expected = record(World(troubles=TROUBLES), 0.5)
     assert np.array_equal(record(make_world(settings), 0.5), expected)

@@ -77,6 +77,28 @@ def test_the_records_are_full_and_the_figures_are_drawn(campaign):
         assert (folder / "report" / f"{name}.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_the_rough_bench_matches_the_truth_too(tmp_path):
+    """The same troubles as `--rough`, in fewer shots and at a quarter of the sample rate."""
+    settings = demo.demo_rig(rough=True).bench.settings
+    daq = settings.daq.model_copy(update={"rate_hz": 25_000})
+    rig, errors, flags = labapp.Rig(settings.model_copy(update={"daq": daq})), [], set()
+
+    def compare(event):
+        if event.kind == "saved":
+            (mode,) = labapp.fit_file(event.path).own_modes
+            true = rig.world.true_eigenvalues()[mode.mode - 1].mean()
+            errors.append((mode.decay_rate + true.real) / mode.decay_rate_sd)
+            errors.append((mode.frequency_hz - true.imag / (2 * np.pi)) / mode.frequency_sd_hz)
+            flags.update(mode.flags)
+            assert mode.reliable
+
+    sequence = labapp.make_sequence(pressures=["1 atm", "8 mbar"], modes=[2, 3, 5], record_s=10)
+    labapp.run_sequence(sequence, rig, tmp_path, on_event=compare)
+    assert len(errors) == 12
+    assert_within_error_bars(errors)
+    assert "drift" in flags
+
+
 def test_it_never_overwrites(campaign, labapp, tmp_path, monkeypatch):
     labapp("demo", "--out", campaign[0], "--no-gui").refused("never overwrites")
     monkeypatch.chdir(tmp_path)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.arrays import Complexes, Floats, Mask
+from analysis.arrays import Floats, Mask
 from analysis.modes.bands import Bands, power
 from analysis.modes.judge.pairs import Pairs
 from analysis.modes.judge.traces import traces
@@ -21,7 +21,7 @@ IMPRECISE = 0.2  # of the decay rate
 BOUND_DEVIATIONS = 1.96  # the upper end of a 95 % interval
 # A channel is dead if it holds under this share of another's energy, beyond what its noise could
 # hide; provided that the noise could hide no more than the second share.
-DEAD_SHARE, HIDDEN_SHARE = 1e-4, 1e-3
+DEAD_SHARE, HIDDEN_SHARE = 1e-4, 1e-2
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +106,7 @@ def _frequencies(pairs: Pairs, phases: Phases) -> tuple[Floats, Floats]:
     """Midway between two resolved poles; otherwise that of one, which may be either of a pair."""
     omega = np.where(pairs.resolved, phases.best.omega, phases.single.omega)
     sd = np.where(pairs.resolved, phases.best.omega_sd, phases.single.omega_sd)
-    sd = np.maximum(sd, pairs.decays.shaken * pairs.decays.rate_sd)  # it moves the phase as much
+    sd = np.maximum(sd, pairs.decays.walks * pairs.decays.rate_sd)  # it moves the phase as much
     sd = np.sqrt(sd**2 + phases.pitch_sd**2 + (pairs.hidden_split / 2) ** 2)
     return pairs.bands.centre_hz + omega / TURN, sd / TURN
 
@@ -133,12 +133,12 @@ def _tests(pairs: Pairs, phases: Phases, rates: Rates) -> dict[str, Mask]:
     }
 
 
-def has_dead_channel(amplitudes: Complexes, noise: Floats) -> bool:
+def has_dead_channel(powers: Floats, noise: Floats) -> bool:
     """Whether, through a quarter of the record, no second channel sees the motion that one sees
-    clearly. `amplitudes` is (channels, segments), and `noise` their mean power at rest."""
-    for part in np.array_split(power(amplitudes), min(4, amplitudes.shape[1]), axis=1):
-        second, first = np.sort(part.mean(axis=1) - noise)[-2:]
-        chance = DEVIATIONS * noise.max() / math.sqrt(part.shape[1])
+    clearly. `powers` is (modes, channels, segments), and `noise` their mean at rest."""
+    for part in np.array_split(powers.sum(axis=0), min(4, powers.shape[2]), axis=1):
+        second, first = np.sort(part.mean(axis=1) - noise.sum(axis=0))[-2:]
+        chance = DEVIATIONS * np.linalg.norm(noise, axis=0).max() / math.sqrt(part.shape[1])
         if chance < HIDDEN_SHARE * first and second < DEAD_SHARE * first + chance:
             return True
     return False

@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
 from analysis.arrays import Floats
 from analysis.modes.peaks.series import PULLED, Series
@@ -14,6 +13,7 @@ from analysis.modes.segments.mains import FEWEST, harmonics
 from analysis.modes.stages import Findings, Targets
 
 MAX_LISTED = 60
+LEAKAGE = 5e-3  # of a decaying tone may show in other bands, where it is no tone of its own
 
 
 def is_line(mode: Mode, targets: Targets, duration_s: float) -> bool:
@@ -41,11 +41,11 @@ def other_peaks(
 ) -> tuple[OtherPeak, ...]:
     """The spectrum's peaks that are no mode, and the tones that only a mode's band could show."""
 
-    def width_hz(rate: float | None, span_s: float = duration_s) -> float:
-        return max(LOBE / span_s, abs(rate or 0) / math.pi)
+    def width_hz(rate: float | None) -> float:
+        return max(LOBE / duration_s, abs(rate or 0) / math.pi)
 
     def is_a_modes(peak: Peak) -> bool:
-        reach = max(RIPPLE * peak.frequency_hz, width_hz(None, peak.span_s))
+        reach = max(RIPPLE * peak.frequency_hz, 1 / peak.span_s)
         return bool(np.any(np.abs(peak.frequency_hz - hz) < np.maximum(reach, widths) + splits / 2))
 
     rows = [(m.frequency_hz, width_hz(m.decay_rate), m.split_hz or 0) for m in modes]
@@ -57,20 +57,24 @@ def other_peaks(
         aliases_hz = np.abs(offsets_hz[:, None] - np.array([-1, 0, 1]) * findings.segment_hz)
         same = np.flatnonzero(aliases_hz.min(axis=1) < width_hz(tone.decay_rate))
         if len(same):
-            listed[same[0]] = replace(listed[same[0]], removed_from=tone.removed_from)
-        else:
+            peak = listed[same[0]]
+            aliased = abs(offsets_hz[same[0]]) > findings.segment_hz / 2
+            # The band measures a tone better, unless it is only a part of one that wanders.
+            whole = not aliased and peak.removed_from is None and peak.decay_rate is not None
+            listed[same[0]] = tone if whole else replace(peak, removed_from=tone.removed_from)
+        elif tone.amplitude > LEAKAGE * max(
+            (p.amplitude for p in listed if p.decay_rate), default=0
+        ):
             listed.append(tone)
     strongest = sorted(listed, key=lambda peak: -peak.amplitude)[:MAX_LISTED]
     return tuple(sorted(strongest, key=lambda peak: peak.frequency_hz))
 
 
 def _from_spectrum(peak: Peak, scale: float) -> OtherPeak:
-    if peak.steady:
+    hz, rate = peak.eigenvalue.imag / (2 * math.pi), -peak.eigenvalue.real
+    if peak.steady and rate:  # it was found to be steady only later
         return OtherPeak(peak.frequency_hz, None, peak.amplitude * scale)
-    lifetimes = peak.decay_rate * peak.span_s
-    # The mean of exp(−γt) through a Hann window.
-    mean = float(special.exprel(-lifetimes)) / (1 + (lifetimes / (2 * math.pi)) ** 2)
-    return OtherPeak(peak.frequency_hz, peak.decay_rate, peak.amplitude * scale / mean)
+    return OtherPeak(hz, rate or None, peak.start_amplitude * scale)
 
 
 def why_missing(

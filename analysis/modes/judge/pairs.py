@@ -11,9 +11,13 @@ from analysis.modes.bands import Bands, power
 from analysis.modes.norm.terms import Decays
 from analysis.modes.phase.describe import NEARLY
 from analysis.modes.phase.poles import Poles
+from analysis.modes.segments.neighbours import WIDEST_SPLIT
 from analysis.modes.significance import DEVIATIONS, price
 
 LEAST_BEAT = 0.7  # radians in the record, by which two poles must part to count as resolved
+# The least share of the energy in the other polarisation; and if it is oddly far off. What is
+# fainter may be the last of another tone's leakage.
+PARTNER, WIDE_PARTNER = 1e-3, 0.05
 THIN = 0.01  # of the energy: an orbit with less than this across it is a line, if the poles misfit
 SQUARE = 0.1  # the most that two polarisations overlap, as cos², in channels at right angles
 USUAL = 0.1  # of the energy, in modes that are split, for the others to be taken as split too
@@ -33,7 +37,10 @@ class Pairs:
     @cached_property
     def resolved(self) -> Mask:
         least = np.maximum(DEVIATIONS * self.poles.split_sd, LEAST_BEAT / self._duration_s)
-        return self.poles.paired & (self.poles.split > least)
+        wide = self.poles.split > WIDEST_SPLIT * 2 * math.pi * self.bands.centre_hz
+        return (self.poles.split > least) & (
+            self._weaker_share > np.where(wide, WIDE_PARTNER, PARTNER)
+        )
 
     @cached_property
     def planar(self) -> Mask:
@@ -69,8 +76,7 @@ class Pairs:
     @cached_property
     def rate_and_spread(self) -> tuple[Floats, Floats]:
         """The poles' decay rate weighted by their energies, and their spread about it."""
-        energies = power(self.poles.parts).sum(axis=(2, 3)) + 1e-100
-        share, gap = energies[:, 1] / energies.sum(axis=1), self.poles.gap
+        share, gap = self._upper_share, self.poles.gap
         return self.poles.rate + (share - 0.5) * gap, np.abs(gap) * np.sqrt(share * (1 - share))
 
     @property
@@ -78,7 +84,7 @@ class Pairs:
         """Unless nothing suggests a split, and a dependence on amplitude explains the norm."""
         unsplit = ~self.resolved & (self.hidden_split == 0)
         nonlinear = unsplit & (self.decays.excess_rate > 0) & ~self.decays.misfit
-        return self.planar & self.poles.paired & self.poles.explained & ~nonlinear
+        return self.planar & (self._weaker_share > PARTNER) & self.poles.explained & ~nonlinear
 
     @property
     def beats_in_skew_channels(self) -> Mask:
@@ -92,16 +98,25 @@ class Pairs:
         poles, decays = self.poles, self.decays
         bent = decays.misfit | (decays.excess_rate > 0)
         believed = poles.explained | (self.resolved & decays.misfit)
-        return (poles.gap != 0) & self.square & bent & believed & ~decays.shaken
+        return (poles.gap != 0) & self.square & bent & believed & ~decays.walks
 
     @property
     def too_faint(self) -> Mask:
         """For single segments; in a record whose strongest mode shows an orderly phase."""
         poles, decays = self.poles, self.decays
         orderly = poles.explained & poles.explained[self.bands.loudest] & (self.hidden_split == 0)
-        plain = ~(decays.misfit | decays.shaken | (decays.excess_rate > 0) | decays.stepped)
+        plain = ~(decays.misfit | decays.walks | (decays.excess_rate > 0) | decays.stepped)
         lossy = (decays.amplitude**2 < FAINT_ENERGY) & (decays.rate_sd > NORM_LOSS * poles.rate_sd)
         return orderly & plain & lossy & (self.resolved | ~poles.paired)
+
+    @cached_property
+    def _upper_share(self) -> Floats:
+        energies = power(self.poles.parts).sum(axis=(2, 3))
+        return energies[:, 1] / (energies.sum(axis=1) + 1e-100)
+
+    @property
+    def _weaker_share(self) -> Floats:
+        return np.minimum(self._upper_share, 1 - self._upper_share)
 
     @property
     def _duration_s(self) -> float:

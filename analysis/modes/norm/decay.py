@@ -35,18 +35,26 @@ def norms_of(bands: Bands) -> Norms:
 def decay_rates(bands: Bands, gain_sd: float) -> Decays:
     norms = norms_of(bands)
     terms = replace(Terms.plain(norms), lines=_beats(bands))
-    walk = Walk(fit_envelopes(norms, terms), bands.segments)
-    if shaking := shared_diffusion(norms, walk):
-        walk = Walk(walk.fit, bands.segments, shaking)
-    if bands.channels == 2 and (gain_sd or walk.evidence.sum() > price(2)):
+    first = fit_envelopes(norms, terms)
+
+    def with_gains_mended(shaking: float) -> tuple[Norms, Terms, Walk]:
+        walk = Walk(first, bands.segments, shaking)
+        if bands.channels != 2 or not (gain_sd or walk.evidence.sum() > price(2)):
+            return norms, terms, walk
         error, spread = _gain_errors(bands, walk, gain_sd)
-        if spread.any():
-            square = linalg.expm(-np.tensordot(error, PAULI, 1) / 2)
-            norms = norms_of(replace(bands, values=square @ bands.values))
-            # Each band's own evidence is in the spread already, and will now count a second time.
-            terms = replace(terms, gains=np.sqrt(2) * spread.T @ _stokes(bands, walk.fit))
-            walk = Walk(fit_envelopes(norms, terms), bands.segments, shaking)
-    return fit_decays(norms, terms, walk)
+        if not spread.any():
+            return norms, terms, walk
+        square = linalg.expm(-np.tensordot(error, PAULI, 1) / 2)
+        mended = norms_of(replace(bands, values=square @ bands.values))
+        # Each band's own evidence is in the spread already, and will now count a second time.
+        more = replace(terms, gains=np.sqrt(2) * spread.T @ _stokes(bands, first))
+        return mended, more, Walk(fit_envelopes(mended, more), bands.segments, shaking)
+
+    calm_norms, calm_terms, calm = with_gains_mended(shaking=0)
+    diffusion, shaken = shared_diffusion(calm_norms, calm)
+    if diffusion:
+        return fit_decays(*with_gains_mended(diffusion), shaken)
+    return fit_decays(calm_norms, calm_terms, calm, shaken)
 
 
 def _beats(bands: Bands) -> Floats:

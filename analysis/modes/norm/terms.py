@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from analysis.arrays import Floats, Mask
+from analysis.expfit.varpro import inverse
 from analysis.modes.bands import PerBand
 from analysis.modes.norm.envelope import EXCESS, FOUND_STEPS, RATE, Norms, Terms, fit_envelopes
 from analysis.modes.norm.shaking import shaken_sd
@@ -19,6 +20,8 @@ STEP_BELIEF = 2  # deviations, from which a step at a known jump changes the rat
 # as much, so it changes the rate only from this many deviations.
 NONLINEAR_FALSE_ALARM, NONLINEAR_BELIEF = 5e-3, 3.8
 SHAKEN_BELIEF = 3  # under shaking a true one shows by few deviations, and a false one costs little
+USUAL_EXCESS = 0.1  # of the rate, in a mode with half the strongest one's energy or more
+HIDDEN = 0.25  # of the information on that is left, so that its error bar has doubled
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +36,7 @@ class Decays(PerBand):
     largest_step: Floats  # in log amplitude, with its sign
     misfit: Mask
     shaken: Mask  # something keeps driving the whole string
+    walks: Mask  # or at least seems to
     fitted: Floats  # (bands, segments): the energy
 
     @property
@@ -40,17 +44,21 @@ class Decays(PerBand):
         return self.largest_step != 0
 
 
-def fit_decays(norms: Norms, known: Terms, plain: Walk) -> Decays:
+def fit_decays(norms: Norms, known: Terms, plain: Walk, shaken: bool) -> Decays:
     """`plain` is what the fit of the terms known beforehand leaves."""
-    suspected, walk = _believable(norms, known, plain, *_choose(norms, known, plain))
-    terms, fit = _certain(suspected, walk), walk.fit
+    suspected, walk = _believable(norms, known, plain, *_choose(norms, known, plain, shaken))
+    terms, fit = _certain(suspected, walk, shaken), walk.fit
     dropped = suspected.nonlinear & ~terms.nonlinear
     if dropped.any() or not np.array_equal(terms.steps_s, suspected.steps_s):
         fit = fit_envelopes(norms, terms, fit)
 
     # A term that is only suspected does not change the rate, but the error bar allows for it.
     shift = np.abs(fit.rate - walk.fit.rate)
-    other = shaken_sd(norms, walk, ~suspected.nonlinear) if plain.least else _floor_sd(walk)
+    other = shaken_sd(norms, walk) if plain.least else np.zeros(len(shift))
+    if not shaken:
+        other = np.hypot(other, _floor_sd(walk))
+    if plain.least or known.gains.size or known.lines.size:
+        other = np.hypot(other, _hidden_bend_sd(norms, walk) * ~suspected.nonlinear)
     rate_sd = np.sqrt(walk.deviations[:, RATE] ** 2 + (shift * dropped) ** 2 + other**2)
     rate_sd = np.max([rate_sd, shift / STEP_BELIEF, np.abs(fit.rate) * ~fit.settled], axis=0)
     steps = fit.parameters[:, terms.step_places]
@@ -62,17 +70,18 @@ def fit_decays(norms: Norms, known: Terms, plain: Walk) -> Decays:
         excess_rate_sd=walk.deviations[:, EXCESS],
         largest_step=steps[np.arange(len(steps)), np.abs(steps).argmax(axis=1)] / 2,
         misfit=walk.misfit,
-        shaken=np.full(len(steps), plain.least > 0),
+        shaken=np.full(len(steps), shaken),
+        walks=np.full(len(steps), plain.least > 0),
         fitted=fit.model,
     )
 
 
-def _choose(norms: Norms, known: Terms, walk: Walk) -> tuple[Terms, Walk]:
+def _choose(norms: Norms, known: Terms, walk: Walk, shaken: bool) -> tuple[Terms, Walk]:
     """Add to each band the term that earns most above its price, until none earns any."""
     terms, t = known.copy(), norms.segments.t
     energies = walk.fit.model.sum(axis=1)
     nonlinear_price = special.ndtri(NONLINEAR_FALSE_ALARM * energies / energies.sum()) ** 2
-    if walk.least:
+    if shaken:
         nonlinear_price[energies.argmax()] = SHAKEN_BELIEF**2
     for _ in range(FOUND_STEPS + 1):
         fall, gradient, _ = walk.weigh(walk.fit.bend(norms.segments))
@@ -113,12 +122,30 @@ def _believable(
     return terms, Walk(fit, norms.segments, plain.least)
 
 
-def _certain(terms: Terms, walk: Walk) -> Terms:
+def _certain(terms: Terms, walk: Walk, shaken: bool) -> Terms:
     """The terms that may change the rate."""
     deviations = np.abs(walk.fit.parameters) / walk.deviations
-    nonlinear = deviations[:, EXCESS] > (SHAKEN_BELIEF if walk.least else NONLINEAR_BELIEF)
+    nonlinear = deviations[:, EXCESS] > (SHAKEN_BELIEF if shaken else NONLINEAR_BELIEF)
     steps_s = np.where(deviations[:, terms.step_places] > STEP_BELIEF, terms.steps_s, np.inf)
     return replace(terms, nonlinear=nonlinear, steps_s=steps_s)
+
+
+def _hidden_bend_sd(norms: Norms, walk: Walk) -> Floats:
+    """Shaking, a gain error or a line can hide a dependence on amplitude that would show in noise
+    alone. Then the error bar allows for one of a usual size."""
+    fit, bend = walk.fit, walk.fit.bend(norms.segments)
+    known = fit.jacobian[:, :EXCESS]
+    overlaps = np.vecdot(known, bend)
+    in_noise = np.vecdot(bend, bend)[:, 0]
+    in_noise -= np.vecdot(overlaps, np.vecdot(inverse(known @ known.mT, 0), overlaps[:, None]))
+    _, gradient, curvature = walk.weigh(bend)
+    gradient, curvature = gradient[:, 0], np.abs(curvature[:, 0, 0]) * walk.white
+
+    peak = np.minimum(fit.model, norms.energy).max(axis=1).clip(min=1)
+    prior = (USUAL_EXCESS * fit.rate * (peak > peak.max() / 2)) ** 2
+    variance = prior / (1 + prior * curvature)
+    excess = np.sqrt(variance + np.maximum(variance * gradient, 0) ** 2)
+    return (curvature < HIDDEN * in_noise) * excess * fit.rate_shift(bend[:, 0])
 
 
 def _floor_sd(walk: Walk) -> Floats:

@@ -63,6 +63,12 @@ class Walk:
         chi2 = np.vecdot(fit.residual, fit.residual) / self.white - segments.kept.sum()
         self.cost = chi2 + segments.kept.sum() * np.log(self.white) - self._scores.max(axis=1)
 
+    def evidence_for(self, diffusions: Floats) -> Floats:
+        """(bands, diffusions): twice the log likelihood of each, over that of no walk."""
+        trials = diffusions[:, None] / self.white[:, None, None]
+        spread = trials * self._levels[:, None]
+        return (trials * self._parts[:, None] ** 2 / (1 + spread) - np.log1p(spread)).sum(axis=2)
+
     def unexplained(self, columns: Floats) -> Floats:
         """What the fitted terms cannot take up of these columns, (bands, columns, segments)."""
         jacobian = self.fit.jacobian

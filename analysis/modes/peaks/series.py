@@ -18,6 +18,9 @@ INHARMONICITY_SD = 3e-4  # a piano string has about this B; the rig's wire has 1
 PULLED = (
     0.025  # of its frequency: a lone peak this far off is still taken for the mode, and flagged
 )
+PULLED_WORTH = 0.6  # of a peak that lies on the series, as evidence for it
+SEEDS = 12  # strong peaks from which a series is started; half as many with no hint to narrow them
+FEW = 4  # peaks, under which a series is hardly one
 WIDEST = 0.2  # of the fundamental: no mode is sought further off than this
 MAX_MODE = 200
 MAX_GAP = 6  # past this many absent modes, only a strong peak is believed to be one
@@ -62,9 +65,32 @@ def find_series(
 ) -> Series | None:
     """The best series through `peaks` (sorted by frequency), or None if there is none."""
     ringing = dominant([peak for peak in peaks if not peak.steady])
-    ringing = ringing or dominant(peaks)  # the fit can see a slower decay than the spectrum can
+    best = _best_series(ringing, fundamental_hz, inharmonicity)
+    # The fit can see a slower decay than the spectrum can. So if few peaks ring, and they belong to
+    # a series of steady ones, that is the string's.
+    if best is None or (len(best.peaks) < FEW and fundamental_hz is None):
+        slow = _best_series(dominant(peaks), fundamental_hz, inharmonicity)
+        if best is None or (slow and set(best.peaks.values()) < set(slow.peaks.values())):
+            best = slow
+    if best is None:
+        return None
+    # A weak mode, or one under a line, looks steady. It is fitted too, but never steers the series.
+    last = max(best.peaks) + MAX_GAP
+    for n in range(1, MAX_MODE + 1):
+        wanted = n not in best.peaks and (n <= last or n - 1 in best.peaks)
+        if wanted and (extra := _strongest_near(best, n, peaks)):
+            best.peaks[n] = extra
+    pulled = _pulled(best, ringing)
+    best.peaks |= pulled
+    best.pulled = set(pulled)
+    return best
+
+
+def _best_series(
+    peaks: list[Peak], fundamental_hz: float | None, inharmonicity: float | None
+) -> Series | None:
     candidates: list[Series] = []
-    strongest = sorted(ringing, key=_weight, reverse=True)[: 12 if fundamental_hz else 6]
+    strongest = sorted(peaks, key=_weight, reverse=True)[: SEEDS if fundamental_hz else SEEDS // 2]
     trials = (
         (p, n) for p in strongest for n in _possible_numbers(p, fundamental_hz, inharmonicity)
     )
@@ -77,28 +103,25 @@ def find_series(
         if inharmonicity is not None:
             series.covariance = (0.01**2, 0.0, (0.3 * inharmonicity + 1e-6) ** 2)
         series.add(n, peak)
-        _follow(series, ringing, last=max(n + 8, 24))
+        _follow(series, peaks, last=max(n + 8, 24))
         candidates.append(series)
-        if fundamental_hz is None and _is_complete(series, ringing):
+        if fundamental_hz is None and _is_complete(series, peaks):
             break
     if not candidates:
         return None
-    best = max(candidates, key=lambda series: _score(series, fundamental_hz))
-    _follow(best, ringing, last=MAX_MODE)
-    # A weak mode, or one under a line, looks steady. It is fitted too, but never steers the series.
-    last = max(best.peaks) + MAX_GAP
-    for n in range(1, MAX_MODE + 1):
-        wanted = n not in best.peaks and (n <= last or n - 1 in best.peaks)
-        if wanted and (extra := _strongest_near(best, n, peaks)):
-            best.peaks[n] = extra
-    # A resonance of the frame can pull a mode further off than the series is followed.
-    clear = [peak for peak in ringing if peak.snr > CLEAR_SNR and not peak.steady]
-    for n in range(1, max(best.peaks) + 2):
-        reach_hz = min(PULLED * best.frequency_hz(n), WIDEST * best.guess_hz)
-        if n not in best.peaks and (pulled := _strongest_near(best, n, clear, reach_hz)):
-            best.peaks[n] = pulled
-            best.pulled.add(n)
+    best = max(candidates, key=lambda series: _score(series, peaks, fundamental_hz))
+    _follow(best, peaks, last=MAX_MODE)
     return best
+
+
+def _pulled(series: Series, peaks: list[Peak]) -> dict[int, Peak]:
+    """A resonance of the frame can pull a mode further off than the series is followed."""
+    clear, found = [peak for peak in peaks if peak.snr > CLEAR_SNR], {}
+    for n in set(range(1, max(series.peaks) + 2)) - set(series.peaks):
+        reach_hz = min(PULLED * series.frequency_hz(n), WIDEST * series.guess_hz)
+        if peak := _strongest_near(series, n, clear, reach_hz):
+            found[n] = peak
+    return found
 
 
 def _weight(peak: Peak) -> float:
@@ -155,8 +178,9 @@ def _strongest_near(series: Series, n: int, peaks: list[Peak], reach: float = 0)
     )
 
 
-def _score(series: Series, fundamental_hz: float | None) -> float:
+def _score(series: Series, peaks: list[Peak], fundamental_hz: float | None) -> float:
     weights = {n: _weight(peak) for n, peak in series.peaks.items()}
+    weights |= {n: PULLED_WORTH * _weight(peak) for n, peak in _pulled(series, peaks).items()}
     explained = sum(weights.values())
     if fundamental_hz is not None:
         # Gaps are no evidence here: a driven record may hold a single high mode.
@@ -166,4 +190,7 @@ def _score(series: Series, fundamental_hz: float | None) -> float:
     strong = sorted(n for n, weight in weights.items() if weight > 0.1 * max(weights.values()))
     totals = list(accumulate(weights[n] for n in strong))
     count = bisect(totals, 0.75 * totals[-1]) + 1
-    return explained * math.sqrt(count / strong[count - 1])
+    # Below the highest of those, a weak mode fills its place too, if it is clear of the noise.
+    top = strong[count - 1]
+    filled = sum(min(1, p.snr / CLEAR_SNR) for n, p in series.peaks.items() if n <= top)
+    return explained * math.sqrt(max(count, filled) / top)

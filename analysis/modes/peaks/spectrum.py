@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, special
 
-from analysis.arrays import Floats, Mask, Samples
+from analysis.arrays import Complexes, Floats, Indices, Mask, Samples
 from analysis.modes.bands import power
 
 FALSE_ALARM = 1e-4  # the chance that noise alone makes a peak, per transform
@@ -29,7 +29,7 @@ LOBE = 3  # bins either way in which a peak must be the highest
 RIPPLE = 0.002  # of its frequency: a weaker peak this close to another is its partner or ripple
 STEADY_DEVIATIONS, STEADY_LATENESS = 2, 5e-4  # the second is a fall of 0.4 % in the record
 CLEAR_SNR = 300  # a peak this far above the floor shows whether it decays
-LONGEST_DECAY = 12  # lifetimes that a stretch can show through its window
+LONGEST_DECAY = 30  # lifetimes that a stretch can show through its window
 _frequency = attrgetter("frequency_hz")
 
 
@@ -40,7 +40,8 @@ class Peak:
     snr: float  # power over the noise floor
     span_s: float  # the length of the stretch in which it stood out most
     steady: bool  # it neither decays nor grows, as far as the spectrum can tell
-    decay_rate: float  # roughly, from the peak's shape
+    eigenvalue: complex  # of the one exponential that would give its shape
+    start_amplitude: float  # and that exponential's
 
 
 class Spectrum:
@@ -81,15 +82,20 @@ class Spectrum:
         found = loud[tops]
         left, top, right = np.sqrt(around[tops, LOBE - 1 : LOBE + 2].T.astype(float))
         shift = 2 * (right - left) / (left + 2 * top + right)
-        steady, lifetimes = self._steady(loud, snr)[tops], self._lifetimes(found)
-        # Between two bins, a steady tone reads low by the window's response there.
-        amplitudes = top / self.size * np.where(steady, 1 - np.minimum(shift**2, 0.25), 1)
-        amplitudes /= np.where(steady, np.sinc(np.clip(shift, -0.5, 0.5)), 1)
-        columns = ((found + 1 + shift) * self.bin_hz, amplitudes, snr[found], steady, lifetimes)
-        return [
-            Peak(hz, amplitude, ratio, 1 / self.bin_hz, flat, fall * self.bin_hz)
-            for hz, amplitude, ratio, flat, fall in zip(*(c.tolist() for c in columns), strict=True)
-        ]
+        steady = self._steady(loud, snr)[tops]
+        offsets = np.where(steady, shift.clip(-0.5, 0.5), self._complex_offsets(found))
+        # What the window and the transform make of an exponential that starts at 1.
+        response = np.abs(np.sinc(offsets) * np.exp(1j * np.pi * offsets) / (1 - offsets**2))
+        columns = (
+            (found + 1 + shift) * self.bin_hz,
+            top / self.size,
+            snr[found],
+            np.full(len(found), 1 / self.bin_hz),
+            steady,
+            2j * np.pi * (found + 1 + offsets) * self.bin_hz,
+            top / self.size / response,
+        )
+        return [Peak(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]
 
     def _snr(self) -> NDArray[Any]:
         channels, count = self._power.shape
@@ -101,7 +107,7 @@ class Spectrum:
         floors = np.maximum(highest, np.float32(self._least)).repeat(width, axis=1)
         return (self._power / floors[:, :count]).sum(axis=0)
 
-    def _steady(self, loud: NDArray[np.intp], snr: Floats) -> Mask:
+    def _steady(self, loud: Indices, snr: Floats) -> Mask:
         """The phase between neighbouring bins tells when the energy arrives: π is mid-record.
         Summed over each run of loud bins, that holds for a line whose frequency wanders too."""
         starts = np.diff(loud, prepend=-np.inf) > LOBE
@@ -112,12 +118,13 @@ class Spectrum:
         steady = np.abs(lateness) < STEADY_LATENESS + STEADY_DEVIATIONS * noise
         return steady[np.cumsum(starts) - 1]
 
-    def _lifetimes(self, found: NDArray[np.intp]) -> Floats:
-        """In the stretch. Three bins give one exponential's complex frequency exactly."""
+    def _complex_offsets(self, found: Indices) -> Complexes:
+        """In bins. Three bins give one exponential's complex frequency exactly."""
         left, top, right = (self._bins[:, found + k].astype(complex) for k in (-1, 0, 1))
         bend = left - 2 * top + right
-        shift = 2 * (bend.conj() * (right - left)).sum(axis=0) / power(bend).sum(axis=0)
-        return np.clip(2 * np.pi * shift.imag, -LONGEST_DECAY, LONGEST_DECAY)
+        offsets = 2 * (bend.conj() * (right - left)).sum(axis=0) / power(bend).sum(axis=0)
+        widest = LONGEST_DECAY / (2 * np.pi)
+        return offsets.real.clip(-0.9, 0.9) + 1j * offsets.imag.clip(-widest, widest)
 
 
 def _floor(powers: NDArray[Any]) -> NDArray[Any]:

@@ -18,8 +18,8 @@ from analysis.modes.phase.poles import Poles, pole_model
 from analysis.modes.significance import price
 
 LOG_KAPPAS = 0.02 * np.sinh(np.linspace(-5.3, 5.3, 61))  # about the last κ: fine near it, to ×7
-LOG_KAPPA_SD = 0.5  # about the energy's rate: the modes that hold it do not decay alike
-SECOND_TERM = 5  # in χ². Where the pitch moves at all, a second cause is not far-fetched
+LOG_KAPPA_SD = 0.2  # about the energy's rate: the modes that hold it do not decay alike
+SECOND_TERM = 9  # in χ². Where the pitch moves at all, a second cause is not far-fetched
 FLAT_WHEN_LOUD = 10  # in χ², against a negative glide: stretching can only raise the pitch
 
 

@@ -10,9 +10,12 @@ import numpy as np
 
 from analysis.arrays import Complexes, Floats
 from analysis.modes.bands import Bands, power
+from analysis.modes.peaks.spectrum import Peak
 
 MAINS_HZ, TOLERANCE = (50, 60), 2e-3  # a grid holds its frequency to this share
 FEWEST = 3  # harmonics, for steady peaks to be taken as the mains'
+MANY = 12  # and for the record to be full of them
+HIGHEST = 50  # harmonic. Above it, the tolerance would take in a fifth of all frequencies
 COHERENT = 0.5  # of a harmonic's power must follow the common phase; the rest is noise
 WANDER = 0.3  # radians rms, under which a harmonic is a steady line like any other
 LARGEST = 3  # times the size of the harmonics near it, which one beside a mode may have
@@ -70,3 +73,15 @@ def dominant_lines(bands: Bands) -> tuple[Complexes, Floats]:
     values, basis = bands.values * bands.weights, bands.lines * bands.segments.pieces
     shares = values @ basis.conj().mT / (power(basis).sum(axis=2)[:, None] + 1e-100) @ basis
     return shares[:, None], 2 * power(values - shares).sum(axis=(1, 2))
+
+
+def with_hum_marked(peaks: list[Peak]) -> list[Peak]:
+    """A harmonic that wanders may seem to decay. Among many steady ones as large, it does not."""
+    numbers = harmonics(np.array([peak.frequency_hz for peak in peaks]))[0]
+    on_mains = (numbers > 0) & (numbers <= HIGHEST)
+    sizes = [p.amplitude for p, hum in zip(peaks, on_mains, strict=True) if hum and p.steady]
+    largest = LARGEST * np.median(sizes) if len(sizes) >= MANY else 0
+    return [
+        replace(peak, steady=True) if hum and peak.amplitude < largest else peak
+        for peak, hum in zip(peaks, on_mains, strict=True)
+    ]

@@ -20,6 +20,7 @@ ROWS, MAX_TONES = 16, 8  # lagged copies of the channels, and the exponentials s
 WIDEST_SPLIT = 4e-3
 # What splits one mode splits them all. So a split this wide is not believed in so small a share.
 USUAL_SPLIT, RARE = 5e-4, 0.25
+FEW_TONES = 3  # a pair and one more. So few are real tones, even if they merge
 UNLIKE_RATES = 3  # two polarisations feel the same air, so their rates differ by less than this
 LINE_WIDTHS = 1.5  # decay rates, in rad/s either side of a tone
 STEADY_FALL = 0.2  # lifetimes in the record, under which a tone outlives a mode that decays
@@ -163,12 +164,14 @@ def _sort(bands: Bands, tones: Tones, expected_hz: Floats, scatter: float) -> Su
     directions = tones.amplitudes[..., tones.piece].mT / (sizes[..., None] + 1e-100)
     across = power(np.vecdot(directions, directions[main][:, None])) < 0.5
     already_paired = np.any(others & own & across, axis=1, keepdims=True)
-    wide = alone & ~distant & ~steady & (share_apart > USUAL_SPLIT)
+    distinct = others & (found.sum(axis=1, keepdims=True) <= FEW_TONES)
+    distinct &= apart[main] * bands.segments.duration_s > 2 * np.pi
+    wide = (alone | distinct) & ~distant & ~steady & (share_apart > USUAL_SPLIT)
     unusual = wide & (wide.any(axis=1).mean() <= RARE)
 
     near = ~distant & ~np.any(bands.lines, axis=(1, 2))[:, None]  # a wandering line has many parts
     outlives = steady & (lifetime > UNLIKE_RATES * np.maximum(lifetimes, STEADY_FALL / 2))
-    beside = near & alone & (unlike | already_paired | unusual)
+    beside = near & ((alone & (unlike | already_paired)) | unusual)
     return Suspects(given, distant, beside, near & others & ~alone & outlives)
 
 

@@ -62,9 +62,13 @@ def with_jumps(bands: Bands) -> Segments:
     for _ in range(MAX_JUMPS):
         places, chi2 = _jump_scores(replace(bands, segments=segments))
         limit = NOISE_MARGIN * price(2 * bands.channels, max(chi2.size, 1))
-        if not chi2.size or chi2.max() < limit:
+        if not chi2.size:
             break
-        at = places[chi2.sum(axis=0).argmax()]
+        # It moves the whole string, so it shows in the loudest mode or in several.
+        seen = (chi2[bands.loudest] > limit) | ((chi2 > limit).sum(axis=0) > 1)
+        if not seen.any():
+            break
+        at = places[(chi2.sum(axis=0) * seen).argmax()]
         kept = segments.kept.copy()
         kept[at - 1 : at + 2] = False
         segments = Segments(segments.t, kept, tuple(sorted((*segments.jumps, int(at)))))

@@ -4,6 +4,7 @@ import soundfile
 from pytest import approx
 
 from tests.records import decay_rate, frequency, ring_down
+from tests.rough import rough_record
 
 RATE = 8000
 RECORD = ring_down(range(1, 5), seconds=4, rate=RATE, noise=0.2) / 100
@@ -142,3 +143,30 @@ def test_a_real_strings_decay_rates_match_its_short_time_fourier_envelopes(labap
         assert mode["decay_rate"] == approx(rate, rel=0.1)
         assert mode["decay_rate"] == approx(rate, abs=mode["decay_rate_sd"])
         assert mode["decay_rate_sd"] < 0.5 * rate
+
+
+def test_what_a_rough_record_holds_is_told_in_words_json_and_a_plot(labapp, tmp_path):
+    record = rough_record("drift spike amplitude stranger", 0)
+    np.save(tmp_path / "a.npy", record.samples)
+    command = ("fit", tmp_path / "a.npy", "--rate", record.rate, "--start", 0.5)
+    text = labapp(*command, "--plot", tmp_path / "a.png").out
+    assert all(words in text for words in ("Other peaks", "Left out", "drifts by", "β ="))
+    assert (tmp_path / "a.png").stat().st_size > 10_000
+
+    result = labapp(*command, "--json").json
+    (other,), mode = result["other_peaks"], result["modes"][record.driven - 1]
+    assert other["frequency_hz"] == approx(record.planted["hertz"], abs=0.05)
+    assert other["decay_rate"] == approx(record.planted["decay"], rel=0.05)
+    for at in (at for at in record.planted["spoilt_s"] if at > 0.5):  # on the file's own clock
+        assert any(one["start_s"] <= at <= one["stop_s"] for one in result["left_out"])
+    assert mode["decay_from"] == "norm"
+    assert mode["nonlinear_damping"] == approx(record.planted["beta"], rel=0.3)
+    assert mode["drift_hz_per_s"] == approx(record.planted["drift"] * mode["frequency_hz"], rel=0.1)
+
+
+def test_a_rate_that_has_only_a_bound_is_printed_as_one(labapp, tmp_path):
+    t = np.arange(20_000) / RATE
+    noise = 0.01 * np.random.default_rng(0).standard_normal(len(t))
+    np.save(tmp_path / "a.npy", np.cos(2 * np.pi * 437.3 * t) + noise)
+    row = labapp("fit", tmp_path / "a.npy", "--rate", RATE).out.splitlines()[3]
+    assert all(words in row for words in ("437.", "< 0.000", "> ", "UNRELIABLE", "no_decay"))

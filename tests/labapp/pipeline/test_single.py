@@ -77,3 +77,23 @@ def test_the_run_gives_a_lone_mode_its_number_and_misses_it_aloud():
     assert [mode.mode for mode in result.fit.modes] == [9]
     assert "too thin" in result.warnings[0]
     assert fit_run(as_run(volts, driven_mode=12, **series)).fit.missing[-1].mode == 12
+
+
+def test_a_spike_beyond_the_range_costs_only_its_own_segments():
+    volts = detector(ring_down([1, 2], seconds=3, rate=RATE) * 1e-6)
+    volts[30_000:30_020] = [9, -3.5]
+    result = fit_run(as_run(volts))
+    assert result.clipped_samples == 20
+    assert result.fit.mode(1).reliable
+    assert result.fit.mode(1).decay_rate == approx(decay_rate(1), rel=0.005)
+
+
+@pytest.mark.parametrize("noise_v", [0, 0.014])
+@pytest.mark.parametrize("channel", [0, 1])
+def test_a_dead_detector_is_flagged_although_the_calibration_mixes_the_channels(channel, noise_v):
+    volts = detector(ring_down([1, 2], seconds=3, rate=RATE) * 1e-6)
+    volts[:, channel] = noise_v * np.random.default_rng(0).standard_normal(len(volts))
+    result = fit_run(as_run(volts))
+    assert "dead_channel" in result.fit.mode(1).flags
+    assert not result.fit.mode(1).reliable
+    assert "dead" in result.warnings[0]
