@@ -28,6 +28,7 @@ from labapp.report.second_opinion import side_by_side
 from labapp.storage.readers import is_run_file
 from labapp.units import nearest, parse_modes
 
+MOST_OTHER_PEAKS = 12  # in the table, so that the modes stay on the screen
 File = Annotated[Path, typer.Argument(help="A run file or a recording.")]
 Channels = Annotated[str | None, typer.Option(metavar="A,B", help="By name, or by number from 1.")]
 Fundamental = Annotated[
@@ -131,12 +132,13 @@ def _print_fit(result: RunFit) -> None:
         print_table(mode_headings(result.unit), rows)
         print()
     if fit.other_peaks:
-        table = findings.other_peaks_table(result)
+        table = findings.other_peaks_table(result, MOST_OTHER_PEAKS)
         print(f"{table.title}:")
         print_table(table.headings, table.rows)
-        print()
+        print(f"{table.remark}\n" if table.remark else "")
     sentences = findings.left_out_sentences(result) + findings.drift_sentences(fit.modes)
-    sentences += [s for mode in fit.modes for s in findings.damping_sentences(mode, result.unit)]
+    for mode in fit.modes:
+        sentences += findings.damping_sentences(mode, result.unit) + findings.pair_sentences(mode)
     for sentence in sentences:
         print(sentence)
     for missing in fit.missing:

@@ -1,6 +1,7 @@
 """One run's fit: the table of modes, and the chosen one's envelope, pitch and spectrum."""
 
 import numpy as np
+from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QComboBox, QSizePolicy, QTabWidget, QWidget
 
 from analysis import FLAG_MEANINGS, METHODS, CrossCheck, Mode, cross_check
@@ -39,6 +40,8 @@ class FitPanel(QWidget):
         self._pitches = [self.pitch.dots(BLUE, "measured", size=4), self.pitch.line(RED, "fit")]
         self.other_peaks = TextTable()
         self.tables, beside = QTabWidget(), QTabWidget()
+        self.tables.setDocumentMode(True)
+        beside.setDocumentMode(True)
         self.tables.addTab(self.table, "Modes")
         self.tables.addTab(self.other_peaks, "Other peaks")
         beside.addTab(self.spectrum, "Spectrum")
@@ -75,6 +78,11 @@ class FitPanel(QWidget):
         wanted = mode or (result and result.info.driven_mode)
         self.table.setCurrentCell(numbers.index(wanted) if wanted in numbers else 0, 0)
         self._show_mode()
+        # Once the words beneath have taken their room.
+        QTimer.singleShot(0, self._scroll_to_mode)
+
+    def _scroll_to_mode(self) -> None:
+        self.table.scrollTo(self.table.currentIndex(), self.table.ScrollHint.PositionAtTop)
 
     def _fill(self) -> None:
         def show(checks: list[CrossCheck]) -> None:
@@ -108,7 +116,9 @@ class FitPanel(QWidget):
             )
             sentences += [FLAG_MEANINGS[flag] for flag in mode.flags]
             sentences += findings.damping_sentences(mode, result.unit)
-            sentences += findings.drift_sentences((mode,)) + findings.left_out_sentences(result)
+            sentences += findings.drift_sentences((mode,))
+            if result.fit.left_out:
+                sentences.append("The shaded stretches were disturbed, and are left out.")
             if mode.decay_from == "poles":
                 sentences.append("The decay rate is from the poles, as the norm could not give it.")
             pair = (with_error(one.frequency_hz, one.frequency_sd_hz) for one in mode.polarisations)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft
 
@@ -13,6 +14,8 @@ from labapp.pipeline import skew
 from labapp.pipeline.options import FitOptions
 from labapp.storage.readers.choice import choose_channels
 from labapp.storage.run import Run, clipped_rows
+
+RINGING = 1.3  # times the level at the end of a recording, which noise alone would not reach
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -108,7 +111,11 @@ def _onset(samples: NDArray[np.float64]) -> int:
     if len(blocks) < 16 or not np.isfinite(samples).all():
         return 0
     level = np.sqrt(blocks.var(axis=1).sum(axis=1))
+    # A spike fills two blocks at most, so a median over five is deaf to it.
+    level = np.median(sliding_window_view(np.pad(level, 2, "symmetric"), 5), axis=1)
     loud = int(np.argmax(level > 0.5 * level.max()))
+    if np.median(level[: max(loud - 4, 1)]) > RINGING * np.median(level[-len(level) // 10 :]):
+        return 0  # it was louder before than at the end, so it rang already, and this is a thump
     # A sudden rise from quiet is a strike. A slow one is a growing mode, and is left to be flagged.
     struck = loud > 0 and level[max(loud - 4, 0)] < 0.15 * level.max()
     return (loud + 1) * block if struck and loud < 0.9 * len(level) else 0

@@ -13,7 +13,10 @@ PITCH_LAG = 8  # segments over which the phase is compared, so that the pitch sh
 CLEAR = 5  # times the noise, above which a segment's phase means something
 
 
-def other_peaks_table(result: RunFit) -> Table:
+def other_peaks_table(result: RunFit, most: int | None = None) -> Table:
+    """With `most`, only so many of the strongest, and those that were removed from a mode."""
+    peaks = result.fit.other_peaks
+    strongest = sorted(peaks, key=lambda peak: -peak.amplitude)[:most]
     factor, unit = amplitude_unit(result.unit)
     rows = [
         [
@@ -22,10 +25,14 @@ def other_peaks_table(result: RunFit) -> Table:
             f"{peak.amplitude * factor:.3g}",
             f"removed from beside mode {peak.removed_from}" if peak.removed_from else "",
         ]
-        for peak in result.fit.other_peaks
+        for peak in peaks
+        if peak.removed_from or peak in strongest
     ]
+    remark = (
+        f"--json lists {len(peaks) - len(rows)} weaker ones too." if len(rows) < len(peaks) else ""
+    )
     headings = ["frequency (Hz)", "decay rate (1/s)", f"amplitude ({unit})", ""]
-    return Table("Other peaks, which are not modes of the series", headings, rows)
+    return Table("Other peaks, which are not modes of the series", headings, rows, remark)
 
 
 def left_out_spans(result: RunFit) -> list[tuple[float, float]]:
@@ -60,6 +67,18 @@ def damping_sentences(mode: Mode, unit: str) -> list[str]:
         f"Mode {mode.mode} decays at γ + βA², with β = {beta} /s for A in {name}. "
         f"It starts {excess:.1%} faster than γ."
     ]
+
+
+def pair_sentences(mode: Mode) -> list[str]:
+    """Of a pair whose rates differ, so that the table's one rate does not tell the whole."""
+    if not mode.polarisations or mode.decay_from == "norm" or "non_exponential" not in mode.flags:
+        return []
+    members = (
+        f"{with_error(one.frequency_hz, one.frequency_sd_hz)} Hz at "
+        f"{with_error(one.decay_rate, one.decay_rate_sd)} /s"
+        for one in mode.polarisations
+    )
+    return [f"Mode {mode.mode} is a pair: {', and '.join(members)}."]
 
 
 def pitch_change_hz(trace: Trace) -> tuple[Floats, Floats, Floats]:

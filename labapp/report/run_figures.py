@@ -7,12 +7,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from analysis import Mode
+from analysis.arrays import Floats
 from labapp.pipeline.signal import Signal, amplitude_spectrum
 from labapp.pipeline.single import RunFit
 from labapp.report.colours import BLUE, GREY, ORANGE, RED
 from labapp.report.findings import left_out_spans, pitch_change_hz
 from labapp.report.numbers import amplitude_unit, decay_words, with_error
 from labapp.report.style import label, mark_simulated, new_figure
+
+STRONG = 0.01  # of the strongest mode: the spectrum reaches out to a decaying tone this large
+FADE_S, SPARSE = 0.1, 11  # either side of a stretch; and the stride that finds the offset
 
 
 def fit_figure(name: str, signal: Signal, result: RunFit) -> Figure:
@@ -28,13 +32,11 @@ def fit_figure(name: str, signal: Signal, result: RunFit) -> Figure:
         loudest = max(modes, key=lambda mode: mode.amplitude)
         _pitch(figure.add_subplot(grid[0, -1]), loudest, result)
     axes = figure.add_subplot(grid[0, :-1] if modes else grid[0, :])
-    weakest = min((mode.amplitude for mode in modes), default=0)
-    strong = [
-        peak for peak in result.fit.other_peaks if peak.decay_rate and peak.amplitude > weakest
-    ]
+    least = STRONG * max((mode.amplitude for mode in modes), default=0)
+    strong = [peak for peak in result.fit.other_peaks if peak.decay_rate and peak.amplitude > least]
     shown_hz = [mode.frequency_hz for mode in modes] + [peak.frequency_hz for peak in strong]
     top_hz = 1.15 * max(shown_hz, default=math.inf) + 50
-    frequencies, heights = amplitude_spectrum(signal.samples, signal.rate_hz, top_hz)
+    frequencies, heights = amplitude_spectrum(_unspoilt(signal, result), signal.rate_hz, top_hz)
     axes.semilogy(frequencies, factor * heights, color=BLUE, lw=0.6)
     for mode in modes:
         height = factor * heights[np.abs(frequencies - mode.frequency_hz).argsort()[:3]].max()
@@ -85,6 +87,16 @@ def splitting_figure(name: str, result: RunFit, mode: Mode) -> Figure:
     label(axes, "Frequency (Hz)", f"Amplitude ({unit})")
     figure.legend(loc="outside lower center", ncols=2, frameon=False)
     return figure
+
+
+def _unspoilt(signal: Signal, result: RunFit) -> Floats:
+    """The samples, faded out over each stretch that was left out. A spike would bury the peaks."""
+    samples = signal.samples - np.median(signal.samples[::SPARSE], axis=0)
+    t = np.arange(len(samples)) / signal.rate_hz
+    for stretch in result.fit.left_out:
+        outside_s = np.maximum(stretch.start_s - t, t - stretch.stop_s)
+        samples *= np.sin(np.pi / 2 * np.clip(outside_s / FADE_S, 0, 1))[:, None] ** 2
+    return samples
 
 
 def _pitch(axes: Axes, mode: Mode, result: RunFit) -> None:

@@ -66,7 +66,7 @@ def other_peaks(
             (p.amplitude for p in listed if p.decay_rate), default=0
         ):
             listed.append(tone)
-    strongest = sorted(listed, key=lambda peak: -peak.amplitude)[:MAX_LISTED]
+    strongest = sorted(listed, key=lambda p: (not p.removed_from, -p.amplitude))[:MAX_LISTED]
     return tuple(sorted(strongest, key=lambda peak: peak.frequency_hz))
 
 

@@ -170,3 +170,13 @@ def test_a_rate_that_has_only_a_bound_is_printed_as_one(labapp, tmp_path):
     np.save(tmp_path / "a.npy", np.cos(2 * np.pi * 437.3 * t) + noise)
     row = labapp("fit", tmp_path / "a.npy", "--rate", RATE).out.splitlines()[3]
     assert all(words in row for words in ("437.", "< 0.000", "> ", "UNRELIABLE", "no_decay"))
+
+
+@pytest.mark.parametrize("seconds", [0.001, 0.3], ids=["spike", "thump"])
+def test_a_burst_in_a_ring_down_is_not_taken_for_the_strike(labapp, tmp_path, seconds):
+    samples, count = rough_record("none", 1).samples, round(4000 * seconds)
+    samples[20_000 : 20_000 + count] += 300 * np.random.default_rng(0).standard_normal((count, 2))
+    np.save(tmp_path / "a.npy", samples)
+    result = labapp("fit", tmp_path / "a.npy", "--rate", 4000, "--json").json
+    assert result["start_s"] == 0
+    assert len(result["left_out"]) == 1
