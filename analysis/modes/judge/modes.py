@@ -97,6 +97,8 @@ def _rates(pairs: Pairs) -> Rates:
     sd = np.where(from_poles, np.hypot(poles.rate_sd, spread), decays.rate_sd)
     # Along one direction, the start of a beat that is too slow to resolve looks like decay.
     sd = np.hypot(sd, pairs.planar * np.minimum(pairs.hidden_split / 2, np.abs(rate)))
+    # And a bend that was put down to the amplitude may be such a beat too.
+    sd = np.hypot(sd, (pairs.planar & ~from_poles) * decays.excess_rate / 2)
     uneven = np.where(from_poles, (spread > 0) | ~poles.explained, decays.misfit)
     amplitude = np.where(from_poles, pole_amplitude, decays.amplitude)
     return Rates(amplitude, rate, sd, from_poles, uneven)

@@ -5,13 +5,12 @@ from scipy import special
 
 from analysis.arrays import Floats
 from analysis.modes.norm.envelope import EnvelopeFit, Norms
-from analysis.modes.norm.walk import Walk
+from analysis.modes.norm.walk import FEWEST, Walk
 from analysis.modes.significance import price
 
 TRIALS = np.geomspace(1e-3, 1e4, 29)  # diffusions, in noise variances a second
 MOST_EVIDENCE = 8  # in χ², from one mode, that the whole string is shaken
 HINT = 3  # from all the modes but one. Noise gives this in about one record of a hundred
-FEWEST = 3  # modes
 ALIKE = 10  # the factor within which two measures of the shaking agree, if it is real
 
 

@@ -18,6 +18,8 @@ from analysis.modes.norm.envelope import EnvelopeFit
 from analysis.modes.significance import is_misfit, price
 
 SUSPECT = 10  # evidence that noise gives once in a thousand: it widens, but does not flag
+# With fewer modes than this, the others cannot show that the string is shaken. So less is enough.
+FEWEST, SUSPECT_ALONE = 3, 3
 SINES = 16  # the rest hold under a twentieth of the walk, and count as white noise
 TRIALS = np.r_[0, np.geomspace(0.5, 1e13, 45)]  # of qλ for the largest component
 # The slowest components measure q with some two degrees of freedom, so it may well be this many
@@ -113,11 +115,12 @@ class Walk:
         """(bands, parameters): the fit's error bars."""
         # The likeliest walk is set by the quick components, and the error bars by the slow ones.
         # Those are larger in a smooth misfit, and smaller in a beat.
+        suspect = SUSPECT if len(self.evidence) >= FEWEST else SUSPECT_ALONE
         powers = (self._parts**2).sum(axis=1) - self._levels.sum(axis=1)
         slowest = self.white * np.maximum(powers, 0) / (self._levels**2).sum(axis=1)
         diffusion = np.clip(self.likeliest, *np.outer(SLOWEST_MARGINS, slowest))
         diffusion = np.maximum(diffusion, self.least) * (
-            self.misfit | (self.evidence > SUSPECT) | (self.least > 0)
+            self.misfit | (self.evidence > suspect) | (self.least > 0)
         )
         responses = self.fit.covariance @ (self.fit.jacobian @ self._sines.mT)
         white = self.white[:, None] * self.fit.covariance.diagonal(0, 1, 2)

@@ -43,7 +43,7 @@ def describe_phases(bands: Bands, decays: Decays, glides: bool) -> Phases:
         pitch, pitch_sd, carrier = step.pitch, step.omega_sd, bend * step.pitch.carrier(bands)
         for poles in (single, best):
             poles.omega[:] -= step.omega_shift
-        if step.chi2 < SETTLED:
+        if step.chi2 < (SETTLED if bands.channels > 1 else 1):  # there the rate hangs on the pitch
             break
         _refit(bands, carrier, rates, single, best)
     # Where the pitch would settle is an extrapolation, which needs a model that nearly holds.
