@@ -16,7 +16,7 @@ from analysis.modes import checks
 from analysis.modes.judge.others import is_line, other_peaks, why_missing
 from analysis.modes.peaks.decimate import PASSBAND, decimated
 from analysis.modes.peaks.inharmonicity import fit_series, on_series
-from analysis.modes.peaks.series import Series, find_series
+from analysis.modes.peaks.series import WIDEST, Series, find_series
 from analysis.modes.peaks.spectrum import Peak, find_peaks, near
 from analysis.modes.result import ModeFit
 from analysis.modes.segments.mains import with_hum_marked
@@ -124,12 +124,13 @@ def _targets(series: Series, peaks: list[Peak], lines_hz: Floats) -> Targets:
     expected_hz, scatter = on_series(np.array(numbers, float), found_hz)
     for n, hz in zip(numbers, expected_hz.tolist(), strict=True):
         # The series was followed loosely, and may have taken a stronger tone beside the mode.
-        rivals = [peak for peak in near(peaks, hz, scatter * hz) if not peak.steady]
+        reach_hz = min(scatter * hz, WIDEST * series.guess_hz)
+        rivals = [peak for peak in near(peaks, hz, reach_hz) if not peak.steady]
         if rivals and abs(series.peaks[n].frequency_hz / hz - 1) > 2 * scatter:
             series.peaks[n] = max(rivals, key=lambda peak: peak.snr)
-    taken = set(series.peaks.values())
+    taken = {series.peaks[n]: n for n in reversed(numbers)}  # no peak gets two numbers
     return Targets(
-        peaks=series.peaks,
+        peaks={n: peak for peak, n in taken.items()},
         expected_hz=dict(zip(numbers, expected_hz.tolist(), strict=True)),
         scatter=scatter,
         spacing_hz=series.frequency_hz(1),

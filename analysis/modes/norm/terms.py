@@ -11,14 +11,13 @@ from analysis.modes.bands import PerBand
 from analysis.modes.norm.envelope import EXCESS, FOUND_STEPS, RATE, Norms, Terms, fit_envelopes
 from analysis.modes.norm.shaking import shaken_sd
 from analysis.modes.norm.walk import Walk
-from analysis.modes.significance import price
+from analysis.modes.significance import NOISE_MARGIN, price
 
 STEP_HINT = 5  # in χ²: a step that could earn its price looks at least this much like a walk
 STEP_BELIEF = 2  # deviations, from which a step at a known jump changes the rate
-# Missing a dependence on amplitude costs some 20 error bars, so it is suspected sooner than other
-# terms: this often in a record, shared among the modes by their energies. A false one costs nearly
-# as much, so it changes the rate only from this many deviations.
-NONLINEAR_FALSE_ALARM, NONLINEAR_BELIEF = 5e-3, 3.8
+# The chances, in a record, that noise passes for a dependence on amplitude. Missing one costs some
+# 20 error bars, so it is soon suspected. A false one costs nearly as much, so it is believed later.
+SUSPECTED, BELIEVED = 5e-3, 1e-4
 SHAKEN_BELIEF = 3  # under shaking a true one shows by few deviations, and a false one costs little
 USUAL_EXCESS = 0.1  # of the rate, in a mode with half the strongest one's energy or more
 HIDDEN = 0.25  # of the information on that is left, so that its error bar has doubled
@@ -79,10 +78,7 @@ def fit_decays(norms: Norms, known: Terms, plain: Walk, shaken: bool) -> Decays:
 def _choose(norms: Norms, known: Terms, walk: Walk, shaken: bool) -> tuple[Terms, Walk]:
     """Add to each band the term that earns most above its price, until none earns any."""
     terms, t = known.copy(), norms.segments.t
-    energies = walk.fit.model.sum(axis=1)
-    nonlinear_price = special.ndtri(NONLINEAR_FALSE_ALARM * energies / energies.sum()) ** 2
-    if shaken:
-        nonlinear_price[energies.argmax()] = SHAKEN_BELIEF**2
+    nonlinear_price = _nonlinear_deviations(walk, SUSPECTED, shaken) ** 2
     for _ in range(FOUND_STEPS + 1):
         fall, gradient, _ = walk.weigh(walk.fit.bend(norms.segments))
         possible = ~terms.nonlinear & (gradient[:, 0] > 0) & (walk.fit.rate > 0)
@@ -92,7 +88,7 @@ def _choose(norms: Norms, known: Terms, walk: Walk, shaken: bool) -> tuple[Terms
         if stepped.any():
             when = t[walk.likeliest_step()]
             step = walk.fit.model / walk.fit.sd * (t >= when[:, None])
-            step_profit = walk.weigh(step[:, None])[0] - price(1, len(t))
+            step_profit = walk.weigh(step[:, None])[0] - NOISE_MARGIN * price(1, len(t))
             stepped &= step_profit > np.maximum(nonlinear_profit, 0)
         nonlinear = (nonlinear_profit > 0) & ~stepped
         if not (changed := stepped | nonlinear).any():
@@ -103,6 +99,16 @@ def _choose(norms: Norms, known: Terms, walk: Walk, shaken: bool) -> tuple[Terms
         fit.overwrite(changed, fit_envelopes(norms[changed], terms[changed], fit[changed]))
         walk = Walk(fit, norms.segments, walk.least)
     return terms, walk
+
+
+def _nonlinear_deviations(walk: Walk, false_alarm: float, shaken: bool) -> Floats:
+    """How far above zero each excess rate must be. The modes share the record's false alarms by
+    their energies, since it is in a strong one that such a dependence is to be expected."""
+    energies = walk.fit.model.sum(axis=1)
+    deviations = -special.ndtri(false_alarm * energies / energies.sum())
+    if shaken:
+        deviations[energies.argmax()] = SHAKEN_BELIEF
+    return deviations
 
 
 def _believable(
@@ -125,7 +131,7 @@ def _believable(
 def _certain(terms: Terms, walk: Walk, shaken: bool) -> Terms:
     """The terms that may change the rate."""
     deviations = np.abs(walk.fit.parameters) / walk.deviations
-    nonlinear = deviations[:, EXCESS] > (SHAKEN_BELIEF if shaken else NONLINEAR_BELIEF)
+    nonlinear = deviations[:, EXCESS] > _nonlinear_deviations(walk, BELIEVED, shaken)
     steps_s = np.where(deviations[:, terms.step_places] > STEP_BELIEF, terms.steps_s, np.inf)
     return replace(terms, nonlinear=nonlinear, steps_s=steps_s)
 
