@@ -25,12 +25,13 @@ def decimated(samples: Samples, rate: float, lines_hz: Floats) -> tuple[Samples,
         return samples, rate, []
     first = without_bursts(samples[:, : samples.shape[1] // 16])
     peaks = Spectrum(first, rate).peaks()
-    unknown = [
+    brief = Spectrum(first[:, : first.shape[1] // 16], rate).peaks()
+    unknown = (
         peak.frequency_hz
-        for peak in peaks + Spectrum(first[:, : first.shape[1] // 16], rate).peaks()
+        for peak in sorted(peaks + brief, key=lambda peak: -peak.frequency_hz)
         if not np.any(np.abs(lines_hz - peak.frequency_hz) * peak.span_s < 1)
-    ]
-    top_hz = HEADROOM * max(unknown, default=rate)
+    )
+    top_hz = HEADROOM * next(unknown, rate)
     if (factor := min(int(PASSBAND * rate / top_hz), MOST)) < 2:
         return samples, rate, []
     length = TAPS * factor

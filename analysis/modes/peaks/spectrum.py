@@ -23,6 +23,7 @@ FLOOR_BINS = 256  # the noise floor is a median over this many bins
 NOISE_BINS = (96, 800)  # the fewest and the most from which a mode's noise is measured
 LOUDEST_NOISE = 6  # times the floor. A bin above this is left out of that measurement
 DYNAMIC_RANGE = 1e-12  # in power; anything lower is taken for rounding error
+LONG = 100_000  # samples
 SHORTEST = 1024  # samples in the shortest stretch searched
 MAX_PEAKS = 400  # per transform
 LOBE = 3  # bins either way in which a peak must be the highest
@@ -48,7 +49,9 @@ class Spectrum:
     """The Hann-windowed transform of samples with shape (channels, n)."""
 
     def __init__(self, samples: Samples, rate: float) -> None:
-        self.size = fft.prev_fast_len(samples.shape[1], real=True)
+        # A long transform is twice as fast if its length is mostly a power of two.
+        twos = 2 ** (samples.shape[1].bit_length() - 7) if samples.shape[1] > LONG else 1
+        self.size = twos * fft.prev_fast_len(samples.shape[1] // twos, real=True)
         self.bin_hz = rate / self.size
         plain: NDArray[Any] = fft.rfft(samples[:, : self.size])
         plain[:, 0] = 0  # the offset

@@ -71,6 +71,8 @@ def _with_bystanders(
     centres_hz: Floats, peaks: list[Peak], segment_hz: float, highest_hz: float
 ) -> Floats:
     """The modes' frequencies, then those of the strongest other peaks."""
+    apart = np.abs(np.subtract.outer([peak.frequency_hz for peak in peaks], centres_hz)).min(axis=1)
+    peaks = [peak for peak, hz in zip(peaks, apart, strict=True) if hz > CLOSEST * segment_hz]
     tones, leading = centres_hz, set(dominant(peaks))
     for peak in sorted(peaks, key=lambda p: (p not in leading, -p.amplitude))[:MAX_BYSTANDERS]:
         apart = np.abs(tones - peak.frequency_hz) / segment_hz
