@@ -62,6 +62,13 @@ def test_a_pulled_mode_is_kept_and_flagged(count, pulled, by):
     assert fit.fundamental_hz == approx(110, rel=1e-5)
 
 
+def test_a_brief_tone_that_aliases_in_its_band_is_listed_at_its_true_frequency():
+    rng = np.random.default_rng(0)
+    fit = fit_modes(string(rng, 1) + tone(rng, 430.6, 5.1, 0.3, 1), RATE)
+    strongest = max(fit.other_peaks, key=lambda peak: peak.amplitude)
+    assert strongest.frequency_hz == approx(430.6, abs=0.1)
+
+
 def test_a_missing_modes_reason_names_the_peak_that_is_near():
     record = string(np.random.default_rng(0), hertz=lambda n: 110 * n * (1.04 if n == 3 else 1))
     (missing,) = fit_modes(record, RATE).missing

@@ -7,7 +7,7 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.modes.peaks.series import PULLED, Series
-from analysis.modes.peaks.spectrum import LOBE, RIPPLE, Peak, dominant
+from analysis.modes.peaks.spectrum import LOBE, RIPPLE, Peak, dominant, near
 from analysis.modes.result import MissingMode, Mode, OtherPeak
 from analysis.modes.segments.mains import FEWEST, harmonics
 from analysis.modes.stages import Findings, Targets
@@ -65,7 +65,9 @@ def other_peaks(
         elif tone.amplitude > LEAKAGE * max(
             (p.amplitude for p in listed if p.decay_rate), default=0
         ):
-            listed.append(tone)
+            aliases = (tone.frequency_hz + k * findings.segment_hz for k in (0, -1, 1))
+            seen = (one for one in aliases if near(peaks, one, width_hz(None)))
+            listed.append(replace(tone, frequency_hz=next(seen, tone.frequency_hz)))
     strongest = sorted(listed, key=lambda p: (not p.removed_from, -p.amplitude))[:MAX_LISTED]
     return tuple(sorted(strongest, key=lambda peak: peak.frequency_hz))
 

@@ -11,6 +11,7 @@ from labapp.gui.plots import Plot
 from labapp.settings.rig import load_rig
 from labapp.storage.scan import read_scan
 from tests import records
+from tests.rough import rough_record
 
 
 def test_it_fits_a_small_screen_and_explains_itself(operator, quick_rig):
@@ -154,3 +155,25 @@ def test_importing(operator, tmp_path):
     operator.until(lambda: operator.window.results.overview)
     assert len(operator.window.results.chart.dots.data) == 3
     assert labapp.load_run(tmp_path / "campaign" / "old.h5").info.pressure_pa == 101325
+
+
+def test_a_rough_fit_shows_its_stretches_its_drift_and_its_other_peaks(operator, tmp_path):
+    import pyqtgraph as pg
+
+    record = rough_record("drift spike stranger", 0)
+    np.save(tmp_path / "a.npy", record.samples)
+    result = labapp.fit_file(tmp_path / "a.npy", labapp.FitOptions(rate_hz=record.rate))
+    panel = operator.go_to(operator.window.measure).fit
+
+    def shaded():
+        items = panel.envelope.plotItem.items
+        return [item.getRegion() for item in items if isinstance(item, pg.LinearRegionItem)]
+
+    panel.show_fit("a", result, record.driven)
+    assert all(any(a <= at <= b for a, b in shaded()) for at in record.planted["spoilt_s"])
+    assert float(panel.other_peaks.item(0, 0).text()) == approx(record.planted["hertz"], abs=0.1)
+    t, millihertz = panel.pitch.plotItem.listDataItems()[1].getData()
+    drift = record.planted["drift"] * panel.mode.frequency_hz
+    assert np.polyfit(t, millihertz / 1e3, 1)[0] == approx(drift, rel=0.1)
+    panel.show_fit("none", None)
+    assert (shaded(), panel.other_peaks.rowCount()) == ([], 0)
