@@ -66,9 +66,7 @@ class Bands(PerBand):
     values: Complexes  # (bands, channels, segments): the amplitude of a tone at `centre_hz`
     noise: Floats  # (bands, channels): the variance of a real or imaginary part. Its mean is 1
     unit: Floats  # of `values`, in the samples' unit
-    lines: (
-        Complexes  # (bands, lines, segments): lines that may still be there, at their likely size
-    )
+    lines: Complexes  # (bands, lines, segments): those that may be left, at their likely size
 
     @property
     def channels(self) -> int:

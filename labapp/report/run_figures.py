@@ -38,14 +38,18 @@ def fit_figure(name: str, signal: Signal, result: RunFit) -> Figure:
     top_hz = 1.15 * max(shown_hz, default=math.inf) + 50
     frequencies, heights = amplitude_spectrum(_unspoilt(signal, result), signal.rate_hz, top_hz)
     axes.semilogy(frequencies, factor * heights, color=BLUE, lw=0.6)
+
+    def height_near(hz: float) -> float:
+        return factor * heights[np.abs(frequencies - hz).argsort()[:3]].max()
+
     for mode in modes:
-        height = factor * heights[np.abs(frequencies - mode.frequency_hz).argsort()[:3]].max()
+        height = height_near(mode.frequency_hz)
         place = {"xytext": (0, 4), "textcoords": "offset points", "ha": "center", "fontsize": 8}
         axes.annotate(str(mode.mode), (mode.frequency_hz, height), **place)  # type: ignore[arg-type]
     others = [peak.frequency_hz for peak in result.fit.other_peaks if peak.frequency_hz < top_hz]
     if others:
-        tops = [heights[np.abs(frequencies - hz).argsort()[:3]].max() for hz in others]
-        axes.plot(others, factor * np.array(tops), "x", color=ORANGE, ms=4, label="other peaks")
+        tops = [height_near(hz) for hz in others]
+        axes.plot(others, tops, "x", color=ORANGE, ms=4, label="other peaks")
         axes.legend(fontsize=7, loc="upper right")
     axes.margins(x=0, y=0.1)
     label(axes, "Frequency (Hz)", f"Amplitude ({unit})")

@@ -70,6 +70,10 @@ class EnvelopeFit(PerBand):
         """How far the fitted rate would move, if this were added to the residual."""
         return np.vecdot(self.covariance[:, RATE], np.vecdot(self.jacobian, column[:, None]))
 
+    def peak_energy(self, norms: Norms) -> Floats:
+        """The most that the model and the measured norm both reach; at least the noise's."""
+        return np.minimum(self.model, norms.energy).max(axis=1).clip(min=1)
+
     def bend(self, segments: Segments) -> Floats:
         """The Jacobian's column for an excess rate, whether or not that was fitted."""
         return (self.model / self.sd * _spent(self.model, self.parameters, segments))[:, None]
@@ -102,7 +106,7 @@ def fit_envelopes(norms: Norms, terms: Terms, start: EnvelopeFit | None = None) 
     if start is None:
         x[:, LEVEL], x[:, RATE] = _best_trial(norms)
     else:
-        x[:, : start.parameters.shape[1]] = start.parameters
+        x[:] = start.parameters
         x[~terms.nonlinear, EXCESS] = 0
         x[:, terms.step_places] *= steps.any(axis=2)
     for _ in range(MAX_ITERATIONS):

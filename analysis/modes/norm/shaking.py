@@ -10,7 +10,7 @@ from analysis.modes.significance import price
 
 TRIALS = np.geomspace(1e-3, 1e4, 29)  # diffusions, in noise variances a second
 MOST_EVIDENCE = 8  # in χ², from one mode, that the whole string is shaken
-HINT = 3  # from all the modes but one. Noise gives this in about one record of a hundred
+HINT = 3  # in χ², from all the modes but one. A false hint only widens error bars
 ALIKE = 10  # the factor within which two measures of the shaking agree, if it is real
 
 
@@ -37,7 +37,7 @@ def shared_diffusion(norms: Norms, walk: Walk) -> tuple[float, bool]:
 def shaken_sd(norms: Norms, walk: Walk) -> Floats:
     """What shaking adds to each rate's error bar, beyond the walk itself."""
     fit, fed = walk.fit, walk.least * _fed(norms, walk.fit)
-    peak = np.minimum(fit.model, norms.energy).max(axis=1).clip(min=1)
+    peak = fit.peak_energy(norms)
     reads_slow = fit.rate_shift(fed / fit.sd)
     near_the_floor = fit.rate * np.sqrt(np.median(fed[:, -1]) / peak)
     return np.hypot(reads_slow, near_the_floor)

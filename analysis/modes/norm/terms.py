@@ -20,7 +20,7 @@ STEP_BELIEF = 2  # deviations, from which a step at a known jump changes the rat
 SUSPECTED, BELIEVED = 5e-3, 1e-4
 SHAKEN_BELIEF = 3  # under shaking a true one shows by few deviations, and a false one costs little
 USUAL_EXCESS = 0.1  # of the rate, in a mode with half the strongest one's energy or more
-HIDDEN = 0.25  # of the information on that is left, so that its error bar has doubled
+HIDDEN = 0.25  # of the information on the excess rate: with less, its error bar has doubled
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,7 +147,7 @@ def _hidden_bend_sd(norms: Norms, walk: Walk) -> Floats:
     _, gradient, curvature = walk.weigh(bend)
     gradient, curvature = gradient[:, 0], np.abs(curvature[:, 0, 0]) * walk.white
 
-    peak = np.minimum(fit.model, norms.energy).max(axis=1).clip(min=1)
+    peak = fit.peak_energy(norms)
     prior = (USUAL_EXCESS * fit.rate * (peak > peak.max() / 2)) ** 2
     variance = prior / (1 + prior * curvature)
     excess = np.sqrt(variance + np.maximum(variance * gradient, 0) ** 2)
