@@ -12,6 +12,7 @@ from labapp.pipeline.campaign import CampaignFit, analyze
 from labapp.pipeline.importing import Imported, import_files
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.physics import CampaignModels, fit_models
+from labapp.pipeline.profile import CampaignProfile, damping_profile
 from labapp.pipeline.single import RunFit, fit_file, fit_run
 from labapp.settings.sequence import Sequence, load_sequence, make_sequence
 from labapp.storage.run import Run, RunInfo
@@ -22,6 +23,7 @@ __all__ = [
     "Aborted",
     "CampaignFit",
     "CampaignModels",
+    "CampaignProfile",
     "Control",
     "Event",
     "FitOptions",
@@ -37,6 +39,7 @@ __all__ = [
     "StringBroken",
     "__version__",
     "analyze",
+    "damping_profile",
     "fit_file",
     "fit_models",
     "fit_run",

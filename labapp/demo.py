@@ -7,8 +7,9 @@ from labapp.acquire.events import Listener
 from labapp.acquire.rig import Rig
 from labapp.acquire.sequence.engine import run_sequence
 from labapp.errors import LabError
-from labapp.settings.rig import RigSettings, SimSettings
+from labapp.settings.rig import RigSettings
 from labapp.settings.sequence import make_sequence
+from labapp.settings.simulator import SimSettings
 from labapp.storage.campaign import unused_path
 from labapp.storage.scan import write_scan
 
@@ -38,7 +39,7 @@ ROUGH = SimSettings(
 
 def demo_rig(*, rough: bool = False) -> Rig:
     """Like the real one, it is told a tension of 131 N and has 119.9 N."""
-    table = {"daq": {"driver": "sim"}, "string": {"tension_n": 131}}
+    table = {"daq": {"driver": "sim"}, "string": {"tension_n": 131}, "gas": {"name": "air"}}
     return Rig(RigSettings.model_validate(table | {"sim": ROUGH if rough else SimSettings()}))
 
 

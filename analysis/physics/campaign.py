@@ -1,159 +1,144 @@
 """`fit_physics`: every model, fitted to a campaign's eigenvalues and compared."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from analysis.arrays import Complexes, Floats
 from analysis.errors import FitError
-from analysis.physics import losses, tension
-from analysis.physics.damping import eigenvalues
+from analysis.physics import losses
+from analysis.physics.choice import DECISIVE, simplest_good_model
 from analysis.physics.frequencies import Ends
-from analysis.physics.materials import Air, Wire
+from analysis.physics.materials import Wire
 from analysis.physics.observations import Observations
-from analysis.physics.regression import ModelFit, scatter_between_repeats
-
-ENDS: tuple[Ends, ...] = ("ideal", "hinged", "clamped")
-DECISIVE = 6  # a lead in Akaike's criterion, which is odds of 20 to 1
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class PhysicsFit:
-    """The models by name. Residuals and shifts are in the order of the observations."""
-
-    wire: Wire  # with the mean tension and the stiffness fitted for hinged ends
-    frequency: dict[str, ModelFit]  # "ideal", "hinged" and "clamped": a tension for each step
-    drift: dict[str, ModelFit]  # "time and pressure", and "transducer" if there is one
-    damping: dict[str, ModelFit]
-    impossible: tuple[str, ...]  # damping models that fit only by a large negative loss
-    zener_bending_loss: float  # the prediction to set beside the fitted bending loss
-    frequency_scatter: float  # between repeats and beyond their error bars, as a fraction
-    decay_scatter: float
-    air_shift_hz: Floats  # from vacuum
-    tension_n: Floats  # what each frequency implies, without the air's shift
-
-    @property
-    def best_damping(self) -> ModelFit:
-        """The simplest model that no other beats decisively, of those that the data determine."""
-        fits = [
-            fit
-            for fit in self.damping.values()
-            if _determined(fit) and fit.name not in self.impossible
-        ]
-        near = [fit for fit in fits if _behind(fit, min(fits, key=lambda f: f.aic)) < DECISIVE]
-        return min(near, key=lambda fit: len(fit.parameters))
-
-    def eigenvalues(self, pressure_pa: float, modes: ArrayLike, damping: str = "Lin") -> Complexes:
-        """What the fitted wire does at this pressure, under one of the damping models."""
-        n = np.asarray(modes, dtype=float)
-        lin = eigenvalues(self.wire, Air(pressure_pa), n)
-        rates = losses.Terms(self.wire, n, lin.imag, -lin.real).rates(self.damping[damping])
-        return -rates + 1j * lin.imag
-
-    @property
-    def notes(self) -> list[str]:
-        """What the data cannot tell, and where the models fail, in sentences."""
-        hinged, clamped = self.frequency["hinged"], self.frequency["clamped"]
-        found = []
-        if hinged.parameter(tension.STIFFNESS) is None:
-            found.append("One mode cannot give the stiffness, so the wire's nominal one is used.")
-        elif hinged.parameter(tension.CREEP) is None:
-            found.append("Creep within a step could not be fitted, and would pass for stiffness.")
-        if abs(_behind(hinged, clamped)) < DECISIVE:
-            apart = 1 - clamped.parameters[0].value / hinged.parameters[0].value
-            found.append(
-                "The data cannot tell hinged ends from clamped ones, whose tension is "
-                f"{apart:.2%} lower. The tension's error bars do not include that."
-            )
-        for fit in (hinged, *self.drift.values(), *self.damping.values()):
-            found += _doubts(fit)
-        found += [f'"{name}" comes out with a large negative loss.' for name in self.impossible]
-        for fit in (hinged, *self.drift.values(), self.best_damping):
-            if fit.freedom and fit.chi2 > fit.freedom + 5 * np.sqrt(2 * fit.freedom):
-                found.insert(
-                    0,
-                    f'"{fit.name}" misses the data by {np.sqrt(fit.chi2 / fit.freedom):.1f} times '
-                    "their error bars. Its own error bars are widened by as much.",
-                )
-        return found
+from analysis.physics.regression import ModelFit, Parameter, scatter_between_repeats
+from analysis.physics.result import DRIFT, TRANSDUCER, PhysicsFit
+from analysis.physics.tension import CREEP, LIMPEST, STIFFNESS, TensionFit, TensionProblem
+from analysis.physics.uncertainty import ENDS, EXACT, Uncertainty, gas_effect
+from analysis.physics.unsteadiness import Unsteadiness
 
 
-def fit_physics(wire: Wire, data: Observations) -> PhysicsFit:
-    """Fit tension, stiffness and damping. The wire's length, diameter and density are taken as
-    exact."""
-    omega, lin = data.lin(wire)
-    n, steps = data.mode, tension.per_step(data)
+def fit_physics(wire: Wire, data: Observations, uncertainty: Uncertainty = EXACT) -> PhysicsFit:
+    """Fit tension, stiffness and damping. Without an `uncertainty`, the wire's length, diameter
+    and density, the gauge and the temperature are taken as exact."""
+    problems = {law: _hinged(wire, data, slip, uncertainty) for law, slip in losses.SLIPS.items()}
+    # The decay rates choose the gas's law, whose shift is then taken out of the frequencies.
+    rough = _fitted_wire(wire, problems[losses.RAREFIED].fit("", Unsteadiness()))
+    law = losses.MODELS[_Damping(rough, data, problems).best.name].law
+    strings, ends, unsteady = _fit_strings(problems[law])
+    string, problem = strings[ends], replace(problems[law], ends=ends)
+    fitted = _fitted_wire(wire, string)
+    damping = _Damping(fitted, data, problems)
 
-    first = tension.fit_tension("", wire, "hinged", n, omega, data.frequency_sd_hz, steps)
-    frequency_scatter = scatter_between_repeats(
-        first.residuals, data.frequency_sd_hz, data.frequency_hz, data.repeat_index
-    )
-    sd_hz = np.hypot(data.frequency_sd_hz, frequency_scatter * data.frequency_hz)
-    frequency: dict[str, ModelFit] = {
-        ends: tension.fit_tension(ends, wire, ends, n, omega, sd_hz, steps) for ends in ENDS
-    }
-    stiffness = frequency["hinged"].parameter(tension.STIFFNESS)
-    ratio = stiffness.value / wire.bending_stiffness if stiffness else 1.0
-    fitted = replace(wire, youngs_modulus_pa=wire.youngs_modulus_pa * ratio)
-    k = n * np.pi / wire.length_m
-    tension_n = wire.mass_per_length * (omega / k) ** 2 - fitted.bending_stiffness * k**2
-    if not (tension_n > 0).all():
-        raise FitError("The frequencies follow no stretched string. Are the modes numbered right?")
-    fitted = replace(fitted, tension_n=float(np.median(tension_n)))
-
-    terms = losses.Terms(fitted, n, omega, -lin.real)
-    rough = losses.fit_losses(losses.RICHEST, terms, data.decay_rate, data.decay_rate_sd)
-    decay_scatter = scatter_between_repeats(
-        rough.residuals, data.decay_rate_sd, data.decay_rate, data.repeat_index
-    )
-    sd = np.hypot(data.decay_rate_sd, decay_scatter * data.decay_rate)
-    damping = {name: losses.fit_losses(name, terms, data.decay_rate, sd) for name in losses.MODELS}
+    other = strings["hinged" if ends == "clamped" else "clamped"]
+    drift = {DRIFT: _with_ends(replace(string.model, name=DRIFT), other.model)}
+    if data.tension_n is not None:
+        drift[TRANSDUCER] = _fit_transducer(problem, other.ends)
     return PhysicsFit(
         wire=fitted,
-        frequency=frequency,
-        drift=_fit_drift(fitted, data, omega, sd_hz),
-        damping=damping,
-        impossible=tuple(n for n, fit in damping.items() if terms.feeds(fit, data.decay_rate)),
-        zener_bending_loss=losses.zener_as_fitted(terms, sd),
-        frequency_scatter=frequency_scatter,
-        decay_scatter=decay_scatter,
-        air_shift_hz=data.frequency_hz - omega / (2 * np.pi),
-        tension_n=tension_n,
+        frequency={name: _by_step(one) for name, one in strings.items()},
+        drift=drift,
+        damping=damping.fits,
+        impossible=damping.impossible,
+        zener_bending_loss=losses.zener_as_fitted(damping.terms[law], damping.best.sd),
+        frequency_scatter=unsteady.scatter_n / (2 * fitted.tension_n) if data.has_repeats else 0.0,
+        decay_scatter=damping.scatter,
+        air_shift_hz=data.frequency_hz - problem.omega / (2 * np.pi),
+        tension_n=string.implied_n,
+        data=data,
+        uncertainty=uncertainty,
+        string=string,
+        unsteadiness=unsteady,
+        steady=problem.fit(DRIFT, Unsteadiness(mode_offset_n=unsteady.mode_offset_n)).model,
     )
 
 
-def _fit_drift(wire: Wire, data: Observations, omega: Floats, sd_hz: Floats) -> dict[str, ModelFit]:
-    def fit(name: str, sd: Floats, columns: tension.Columns, known: Floats | float) -> ModelFit:
-        return tension.fit_tension(name, wire, "hinged", data.mode, omega, sd, columns, known)
+class _Damping:
+    """Every model of the decay rates, all with the same error bars."""
 
-    fits = [fit("time and pressure", sd_hz, tension.time_and_pressure(data), 0.0)]
-    if data.tension_n is not None:
-        columns, hertz = tension.beside_transducer(data), data.frequency_hz
-        # The transducer's noise is not known, so it is taken from the scatter within the steps.
-        rough = fit("", 1e-5 * hertz, columns, data.tension_n)
-        noise = scatter_between_repeats(rough.residuals, sd_hz, hertz, data.step_index)
-        fits.append(fit("transducer", np.hypot(sd_hz, noise * hertz), columns, data.tension_n))
-    return {one.name: one for one in fits}
+    def __init__(self, wire: Wire, data: Observations, laws: dict[str, TensionProblem]) -> None:
+        kelvins = float(np.median(data.surroundings.temperature_k))
+        self.terms = {
+            law: losses.Terms(wire, data.mode, problem.omega, problem.effect, kelvins)
+            for law, problem in laws.items()
+        }
+        rates, law = data.decay_rate, losses.RAREFIED
+        rough = losses.fit_losses(losses.richest(law), self.terms[law], rates, data.decay_rate_sd)
+        self.scatter = scatter_between_repeats(
+            rough.residuals, data.decay_rate_sd, rates, data.repeat_index
+        )
+        sd = np.hypot(data.decay_rate_sd, self.scatter * rates)
+        self.fits = {
+            name: losses.fit_losses(name, self.terms[model.law], rates, sd)
+            for name, model in losses.MODELS.items()
+        }
+        self.impossible = tuple(
+            name
+            for name, fit in self.fits.items()
+            if self.terms[losses.MODELS[name].law].feeds(fit, rates)
+        )
+        self.best = simplest_good_model(self.fits, self.impossible)
 
 
-def _determined(fit: ModelFit) -> bool:
-    return fit.freedom > 0 and all(np.isfinite(parameter.sd) for parameter in fit.parameters)
+def _hinged(wire: Wire, data: Observations, slip: float, sd: Uncertainty) -> TensionProblem:
+    omega = data.in_vacuum(wire, slip)
+    effect = gas_effect(wire, data.surroundings, omega, slip, sd)
+    return TensionProblem(wire, data, omega, effect, sd, "hinged")
 
 
-def _behind(fit: ModelFit, other: ModelFit) -> float:
-    """The difference in Akaike's criterion, with the error bars widened until the better one
-    fits."""
-    widening = max(min(one.chi2 / max(one.freedom, 1) for one in (fit, other)), 1)
-    return (fit.chi2 - other.chi2) / widening + 2 * (other.freedom - fit.freedom)
+def _fit_strings(hinged: TensionProblem) -> tuple[dict[str, TensionFit], Ends, Unsteadiness]:
+    """By their ends; which of those to quote; and the unsteadiness that all were fitted with."""
+    problems = {ends: replace(hinged, ends=ends) for ends in ("ideal", "hinged", "clamped")}
+
+    def fit_all(unsteady: Unsteadiness) -> dict[str, TensionFit]:
+        return {ends: problem.fit(ends, unsteady) for ends, problem in problems.items()}
+
+    fits = fit_all(unsteady := hinged.unsteadiness())
+    if _clamped_wins(fits):  # then the hinged ends' misfit was taken for unsteadiness
+        again = fit_all(less := problems["clamped"].unsteadiness())
+        if _clamped_wins(again) and not again["clamped"].model.misses:
+            return again, "clamped", less
+    return fits, "hinged", unsteady
 
 
-def _doubts(fit: ModelFit) -> list[str]:
-    unknown = [one.name for one in fit.parameters if not np.isfinite(one.sd)]
-    if unknown:
-        shown = ", ".join(unknown[:2] + unknown[2:][-2:])
-        return [f'In "{fit.name}", the data cannot separate these at all: {shown}.']
-    # All the steps' tensions lean on the stiffness together, which is no news.
-    pairs = [pair for pair in fit.inseparable if not pair[0].startswith("tension,")]
-    listed = "; ".join(f"{a} from {b}" for a, b in pairs)
-    return [f'In "{fit.name}", the data can hardly separate {listed}.'] * bool(pairs)
+def _clamped_wins(fits: dict[str, TensionFit]) -> bool:
+    return fits["clamped"].model.aic < fits["hinged"].model.aic - DECISIVE
+
+
+def _fit_transducer(problem: TensionProblem, other_ends: Ends) -> ModelFit:
+    problem = replace(problem, transducer=True)
+    unsteady = problem.unsteadiness()
+    other = replace(problem, ends=other_ends).fit(TRANSDUCER, unsteady)
+    return _with_ends(problem.fit(TRANSDUCER, unsteady).model, other.model)
+
+
+def _fitted_wire(wire: Wire, string: TensionFit) -> Wire:
+    if not (np.minimum(string.implied_n, string.fitted_n) > 0).all():
+        raise FitError("The frequencies follow no stretched string. Are the modes numbered right?")
+    ratio = max(string.stiffness / wire.bending_stiffness, LIMPEST)
+    return replace(
+        wire,
+        youngs_modulus_pa=wire.youngs_modulus_pa * ratio,
+        tension_n=float(np.median(string.fitted_n)),
+    )
+
+
+def _with_ends(fit: ModelFit, other: ModelFit) -> ModelFit:
+    """A real collet holds the wire somewhere between a hinge and a clamp. If anywhere is as likely,
+    the rms error of taking one of the two is their difference over √3."""
+
+    def with_ends(own: Parameter, others: Parameter) -> Parameter:
+        move = (others.value - own.value) / math.sqrt(3)
+        return replace(own, contributions=own.contributions | {ENDS: move})
+
+    return replace(fit, parameters=tuple(map(with_ends, fit.parameters, other.parameters)))
+
+
+def _by_step(string: TensionFit) -> ModelFit:
+    """The same fit, told as a tension for each step."""
+    shared = [
+        one
+        for one in string.model.parameters
+        if one.name in (CREEP, STIFFNESS) and one.sd < math.inf
+    ]
+    return replace(string.model, parameters=(*string.steps, *shared))

@@ -15,6 +15,7 @@ from analysis.arrays import Floats
 from analysis.physics.materials import Wire
 
 Ends = Literal["ideal", "hinged", "clamped"]
+CLAMPED_STEPS = 12  # each gains a factor of qL/2, several hundred for a wire
 
 
 def angular_frequencies(wire: Wire, modes: ArrayLike, ends: Ends = "hinged") -> Floats:
@@ -34,10 +35,20 @@ def frequencies_at(
     """The same for another bending stiffness, and a tension that may differ from mode to mode."""
     k = n * np.pi / wire.length_m
     if ends == "clamped":
-        for _ in range(12):  # each step gains a factor of qL/2, several hundred for a wire
+        for _ in range(CLAMPED_STEPS):
             q = np.sqrt(k**2 + tension_n / stiffness)
             k = (n * np.pi + 2 * np.arctan(k / q)) / wire.length_m
     return np.sqrt((tension_n * k**2 + stiffness * k**4) / wire.mass_per_length)
+
+
+def tension_at(wire: Wire, n: Floats, ends: Ends, omega: Floats, stiffness: float) -> Floats:
+    """The inverse of that: the tension that gives each mode its frequency."""
+    k = n * np.pi / wire.length_m
+    if ends == "clamped":
+        for _ in range(CLAMPED_STEPS):
+            q = omega * np.sqrt(wire.mass_per_length / stiffness) / k
+            k = (n * np.pi + 2 * np.arctan(k / q)) / wire.length_m
+    return wire.mass_per_length * (omega / k) ** 2 - stiffness * k**2
 
 
 def tension_for(wire: Wire, fundamental_hz: float) -> Wire:

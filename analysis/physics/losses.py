@@ -1,8 +1,9 @@
 """Models of a campaign's decay rates. Each is linear in its parameters:
 
-    decay rate = scale · Lin's + γ₀ + (ω/2) (η₀ + η_b · Bn²/(1 + Bn²))
+    decay rate = scale · the gas's + γ₀ + (ω/2) (η₀ + η_b · Bn²/(1 + Bn²))
 
-γ₀ is the supports' loss, η₀ friction under tension, and η_b loss in bending.
+γ₀ is the supports' loss, η₀ friction under tension, and η_b loss in bending. The gas's is Lin's, or
+the same with the slip of a rarefied gas.
 """
 
 from dataclasses import dataclass
@@ -12,7 +13,8 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.physics.damping import zener_loss
 from analysis.physics.materials import Wire
-from analysis.physics.regression import ModelFit, solve, summarise
+from analysis.physics.regression import ModelFit, Solution, side_by_side
+from analysis.physics.uncertainty import GasEffect
 
 SCALE, SUPPORT, FRICTION, BENDING = (
     "scale of Lin's damping",
@@ -20,15 +22,34 @@ SCALE, SUPPORT, FRICTION, BENDING = (
     "friction",
     "bending loss",
 )
-WITH_ZENER, RICHEST = "Lin + losses + Zener", "scaled Lin + losses + bending"
-MODELS = {
-    "Lin": (),
-    "scaled Lin": (SCALE,),
-    "Lin + losses": (SUPPORT, FRICTION),
-    WITH_ZENER: (SUPPORT, FRICTION),
-    "Lin + losses + bending": (SUPPORT, FRICTION, BENDING),
-    RICHEST: (SCALE, SUPPORT, FRICTION, BENDING),
-}
+LIN, RAREFIED = "Lin", "rarefied"
+SLIPS = {LIN: 0.0, RAREFIED: 1.0}
+LARGE_GAIN = 0.1  # of what a mode loses: a term that puts back more is no loss
+
+
+@dataclass(frozen=True)
+class Model:
+    law: str  # of the gas
+    parameters: tuple[str, ...]
+    zener: bool = False
+
+
+def richest(law: str) -> str:
+    return f"scaled {law} + losses + bending"
+
+
+def _family(law: str) -> dict[str, Model]:
+    return {
+        law: Model(law, ()),
+        f"scaled {law}": Model(law, (SCALE,)),
+        f"{law} + losses": Model(law, (SUPPORT, FRICTION)),
+        f"{law} + losses + Zener": Model(law, (SUPPORT, FRICTION), zener=True),
+        f"{law} + losses + bending": Model(law, (SUPPORT, FRICTION, BENDING)),
+        richest(law): Model(law, (SCALE, SUPPORT, FRICTION, BENDING)),
+    }
+
+
+MODELS = _family(LIN) | _family(RAREFIED)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,42 +59,77 @@ class Terms:
     wire: Wire  # with its fitted tension and stiffness
     n: Floats
     omega: Floats
-    air: Floats  # Lin's decay rates
+    effect: GasEffect
+    temperature_k: float
 
     def columns(self, names: tuple[str, ...]) -> Floats:
         stiff = self.wire.inharmonicity * self.n**2
         terms = {
-            SCALE: self.air,
-            SUPPORT: np.ones_like(self.air),
+            SCALE: -self.effect.eigenvalues.real,
+            SUPPORT: np.ones(len(self.n)),
             FRICTION: self.omega / 2,
             BENDING: self.omega / 2 * stiff / (1 + stiff),
         }
-        return np.reshape([terms[name] for name in names], (len(names), len(self.air))).T
+        return side_by_side([terms[name] for name in names], len(self.n))
 
     def zener(self) -> Floats:
-        return self.columns((BENDING,))[:, 0] * zener_loss(self.wire, self.omega)
-
-    def fixed(self, model: str) -> Floats:
-        """The part of a model that has no parameter."""
-        return self.air * (SCALE not in MODELS[model]) + self.zener() * (model == WITH_ZENER)
+        loss = zener_loss(self.wire, self.omega, self.temperature_k)
+        return self.columns((BENDING,))[:, 0] * loss
 
     def feeds(self, fit: ModelFit, rates: Floats) -> bool:
-        """Whether one of its terms would put back more than a tenth of what a mode loses."""
-        parts = self.columns(MODELS[fit.name]) * [parameter.value for parameter in fit.parameters]
-        return bool((parts < -0.1 * rates[:, None]).any())
+        """Whether one of its terms would put back much of what a mode loses."""
+        values = [parameter.value for parameter in fit.parameters]
+        parts = self.columns(MODELS[fit.name].parameters) * values
+        return bool((parts < -LARGE_GAIN * rates[:, None]).any())
 
-    def rates(self, fit: ModelFit) -> Floats:
-        values = np.array([parameter.value for parameter in fit.parameters])
-        return self.fixed(fit.name) + self.columns(MODELS[fit.name]) @ values
+    def gas_rates(self, fit: ModelFit) -> Floats:
+        scale = fit.parameter(SCALE)
+        return -(scale.value if scale else 1.0) * self.effect.adjusted(fit.pulls).real
+
+    def other_rates(self, fit: ModelFit) -> Floats:
+        """The losses that are not the gas's."""
+        losses = {one.name: one.value for one in fit.parameters if one.name != SCALE}
+        rates = self.columns(tuple(losses)) @ np.array(list(losses.values()))
+        return rates + self.zener() if MODELS[fit.name].zener else rates
 
 
-def fit_losses(model: str, terms: Terms, rates: Floats, sd: Floats) -> ModelFit:
-    design, rest = terms.columns(MODELS[model]), rates - terms.fixed(model)
-    values = solve(design, rest, sd)
-    labels = [(name, "1/s" if name == SUPPORT else "") for name in MODELS[model]]
-    return summarise(model, labels, values, design, rest - design @ values, sd)
+def fit_losses(name: str, terms: Terms, rates: Floats, sd: Floats) -> ModelFit:
+    """A model with no parameter is a prediction from the inputs as they are stated."""
+    model = MODELS[name]
+    design, rest = terms.columns(model.parameters), rates.copy()
+    if model.zener:
+        rest -= terms.zener()
+    if not model.parameters:
+        residuals = rest + terms.effect.eigenvalues.real
+        return ModelFit(
+            name=name, parameters=(), residuals=residuals, sd=sd, freedom=len(sd), inseparable=()
+        )
+    changes = terms.effect.changes
+    inputs = side_by_side([-change.real for change in changes.values()], len(sd))
+
+    def solve() -> Solution:
+        return Solution(design / sd[:, None], inputs / sd[:, None], rest / sd, list(changes))
+
+    if SCALE in model.parameters:
+        inputs = inputs * solve().free[0]  # their effect is scaled too
+    else:
+        rest += terms.effect.eigenvalues.real
+    solution = solve()
+    return ModelFit(
+        name=name,
+        parameters=tuple(
+            solution.parameter(one, "1/s" if one == SUPPORT else "", k)
+            for k, one in enumerate(model.parameters)
+        ),
+        residuals=rest - design @ solution.free - inputs @ solution.held,
+        sd=sd,
+        freedom=solution.freedom,
+        inseparable=solution.inseparable(model.parameters),
+        pulls=solution.pulls,
+    )
 
 
 def zener_as_fitted(terms: Terms, sd: Floats) -> float:
     """The constant η_b that these modes would give if Zener's loss, which varies, were all."""
-    return float(solve(terms.columns((BENDING,)), terms.zener(), sd)[0])
+    bending = terms.columns((BENDING,))[:, 0] / sd
+    return float(bending @ (terms.zener() / sd) / (bending @ bending))

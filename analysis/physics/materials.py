@@ -4,6 +4,7 @@ import math
 from dataclasses import asdict, dataclass
 
 ATMOSPHERE_PA = 101325.0
+ROOM_K = 293.15
 INCH_M = 0.0254
 
 
@@ -61,10 +62,10 @@ class Wire:
 
 @dataclass(frozen=True)
 class Air:
-    """An ideal gas whose viscosity does not depend on pressure."""
+    """The thesis's air: an ideal gas of fixed viscosity. `Gas` has the real ones."""
 
     pressure_pa: float
-    temperature_k: float = 293.15
+    temperature_k: float = ROOM_K
     viscosity_pa_s: float = 18.6e-6
 
     def __post_init__(self) -> None:
@@ -75,7 +76,7 @@ class Air:
 
     @property
     def density_kg_m3(self) -> float:
-        return 1.2 * self.pressure_pa / ATMOSPHERE_PA * 293.15 / self.temperature_k
+        return 1.2 * self.pressure_pa / ATMOSPHERE_PA * ROOM_K / self.temperature_k
 
     @property
     def mean_free_path_m(self) -> float:

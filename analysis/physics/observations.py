@@ -7,16 +7,19 @@ import numpy as np
 
 from analysis.arrays import Complexes, Floats
 from analysis.errors import FitError
-from analysis.physics.damping import in_air
-from analysis.physics.materials import Air, Wire
+from analysis.physics.damping import in_gas
+from analysis.physics.gases import Gas, GasName
+from analysis.physics.materials import ROOM_K, Wire
 from analysis.physics.regression import Labels
 
 OPTIONAL = ("time_s", "tension_n", "temperature_k")
+BAR_PA, HOUR_S = 1e5, 3600
+PRESSURE_VARIES = 0.2  # of the highest. A smaller range is one pressure, loosely held
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Observations:
-    """Arrays of one length, with a place for each eigenvalue."""
+    """Arrays of one length, with a place for each eigenvalue; and the gas that they were in."""
 
     mode: Floats
     pressure_pa: Floats
@@ -28,9 +31,10 @@ class Observations:
     time_s: Floats | None = None
     tension_n: Floats | None = None  # a force transducer's readings
     temperature_k: Floats | None = None
+    gas: GasName | None = None  # if none is named, the thesis's air
 
     def __post_init__(self) -> None:
-        for name in (field.name for field in fields(self)):
+        for name in (field.name for field in fields(self) if field.name != "gas"):
             if name in OPTIONAL and getattr(self, name) is None:
                 continue
             column = np.asarray(getattr(self, name), dtype=float)
@@ -47,23 +51,52 @@ class Observations:
         return np.unique(self.step, return_inverse=True)[1]
 
     @cached_property
+    def mode_index(self) -> Labels:
+        return np.unique(self.mode, return_inverse=True)[1]
+
+    @cached_property
     def repeat_index(self) -> Labels:
         """The same for shots of one mode in one step."""
-        return np.unique(self.step_index * (self.mode.max() + 1) + self.mode, return_inverse=True)[
-            1
-        ]
+        pairs = self.step_index * len(self.mode) + self.mode_index
+        return np.unique(pairs, return_inverse=True)[1]
+
+    @cached_property
+    def hours(self) -> Floats:
+        """Since the first shot. All zero, if the times are not known."""
+        if self.time_s is None:
+            return np.zeros(len(self.mode))
+        return (self.time_s - self.time_s.min()) / HOUR_S
+
+    @cached_property
+    def order(self) -> Labels:
+        """By time, or else by step."""
+        return np.lexsort((self.step_index, self.hours))
+
+    @property
+    def has_repeats(self) -> bool:
+        return bool(self.repeat_index.max() + 1 < len(self.mode))
+
+    @property
+    def pressure_varies(self) -> bool:
+        return bool(np.ptp(self.pressure_pa) > PRESSURE_VARIES * self.pressure_pa.max())
+
+    @property
+    def surroundings(self) -> Gas:
+        """The state of the gas for each eigenvalue."""
+        kelvins = ROOM_K if self.temperature_k is None else self.temperature_k
+        return Gas(self.pressure_pa, self.gas, kelvins)
 
     def step_means(self, column: Floats) -> Floats:
         return np.bincount(self.step_index, column) / np.bincount(self.step_index)
 
-    def lin(self, wire: Wire) -> tuple[Floats, Complexes]:
-        """The angular frequencies that these would have in vacuum, and Lin's eigenvalues for
-        them."""
-        air = Air(1.0)
-        warmth = 1 if self.temperature_k is None else self.temperature_k / air.temperature_k
-        density = air.density_kg_m3 * self.pressure_pa / warmth
+    def in_vacuum(self, wire: Wire, slip: float) -> Floats:
+        """The angular frequencies that these would have without the gas."""
         measured = omega = 2 * np.pi * self.frequency_hz
-        for _ in range(2):
-            values = in_air(wire, omega, density, air.viscosity_pa_s)
-            omega = omega * measured / values.imag
-        return omega, values
+        for _ in range(2):  # each step gains a factor of about Q
+            omega = omega * measured / in_gas(wire, self.surroundings, omega, slip).imag
+        return omega
+
+    def lin(self, wire: Wire) -> tuple[Floats, Complexes]:
+        """Those frequencies by Lin's model, and its eigenvalues for them."""
+        omega = self.in_vacuum(wire, slip=0)
+        return omega, in_gas(wire, self.surroundings, omega, slip=0)

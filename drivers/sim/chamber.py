@@ -11,15 +11,19 @@ from drivers.protocols import Clock
 PUMP_S = 8.0  # time constants
 VENT_S = 3.0
 THERMAL_S = 60.0  # for the air and the wire to return to the temperature of the walls
-LOWEST_PA = 600.0
+LOWEST_PA = 600.0  # what the thesis's pump reached
 
 
 class Chamber:
     def __init__(
-        self, clock: Clock, leak_pa_s: float, vent_is_open: Callable[[], bool] = lambda: False
+        self,
+        clock: Clock,
+        leak_pa_s: float,
+        vent_is_open: Callable[[], bool] = lambda: False,
+        lowest_pa: float = LOWEST_PA,
     ) -> None:
         """While `vent_is_open`, no pump can hold a pressure."""
-        self._clock, self._leak_pa_s = clock, leak_pa_s
+        self._clock, self._leak_pa_s, self._lowest_pa = clock, leak_pa_s, lowest_pa
         self._vent_is_open, self._venting = vent_is_open, False
         self._since_s, self._recent_pa = clock.seconds(), 0.0
         self._from_pa = ATMOSPHERE_PA
@@ -49,7 +53,7 @@ class Chamber:
 
     def go_to(self, pressure_pa: float) -> None:
         """Pump or vent towards a pressure, as far as the pump can, and hold it there."""
-        self._begin(self.pressure_pa, min(max(pressure_pa, LOWEST_PA), ATMOSPHERE_PA))
+        self._begin(self.pressure_pa, min(max(pressure_pa, self._lowest_pa), ATMOSPHERE_PA))
 
     def seal(self) -> None:
         """Close the valve and let the chamber leak up."""

@@ -6,14 +6,16 @@ and the response to the force are each one matrix product. What is slow (the gli
 tension, whirling, damping that grows with amplitude) acts once a stretch.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from analysis.physics import Air, Wire, eigenvalues
+from analysis.physics import ROOM_K, Gas, GasName, Wire, eigenvalues
 from drivers.protocols import Floats
+from drivers.sim.dampers import Damper, added_decay_rates
 from drivers.sim.nonlinear import Complexes, damp, whirl
 
 MODES = 48
@@ -37,10 +39,15 @@ class String:
         *,
         whirling: bool = False,
         damping_per_m2: float = 0.0,
+        gas: GasName | None = None,
+        temperature_k: float = ROOM_K,
+        dampers: Sequence[Damper] = (),
     ) -> None:
         """A mode of amplitude A at the detector decays 1 + `damping_per_m2` A² times as fast."""
         self.wire, self.tension_n = wire, wire.tension_n
-        self._support_loss, self._friction_loss = support_loss, friction_loss
+        self._gas, self.temperature_k = gas, temperature_k
+        self._fixed_losses = support_loss + added_decay_rates(dampers, np.arange(1.0, MODES + 1))
+        self._friction_loss = friction_loss
         self._numbers = np.repeat(np.arange(1, MODES + 1), 2)
         angles = np.tile([TILT, TILT + np.pi / 2], MODES)
         self._pull = np.sin(np.pi * self._numbers * coil_at) * np.cos(angles - PULL)
@@ -61,8 +68,9 @@ class String:
     def eigenvalues(self, pressure_pa: float, tension_n: float | None = None) -> Complexes:
         """(modes, 2 polarisations), at small amplitude and, by default, the present tension."""
         wire = replace(self.wire, tension_n=tension_n or self.tension_n)
-        values = eigenvalues(wire, Air(pressure_pa), np.arange(1, MODES + 1))
-        rates = -values.real + self._support_loss + values.imag * self._friction_loss / 2
+        gas = Gas(pressure_pa, self._gas, self.temperature_k)
+        values = eigenvalues(wire, gas, np.arange(1, MODES + 1), damping="rarefied")
+        rates = -values.real + self._fixed_losses + values.imag * self._friction_loss / 2
         return -rates[:, None] + 1j * np.outer(values.imag, [1 - SPLIT / 2, 1 + SPLIT / 2])
 
     def tune(self, pressure_pa: float, rate_hz: float, skew_s: float) -> None:

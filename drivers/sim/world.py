@@ -1,16 +1,18 @@
 """Everything physical in the simulated rig, shared by all its instruments."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 import scipy  # its slow parts load on first use
 from numpy.typing import NDArray
 
-from analysis.physics import Wire
+from analysis.physics import ROOM_K, GasName, Wire
 from drivers.protocols import Floats
 from drivers.sim.background import Background
-from drivers.sim.chamber import Chamber
+from drivers.sim.chamber import LOWEST_PA, Chamber
 from drivers.sim.clock import SimClock
+from drivers.sim.dampers import Damper
 from drivers.sim.detector import Detector
 from drivers.sim.drift import Drift
 from drivers.sim.events import Event
@@ -26,7 +28,6 @@ PICKUP_LAG_S = 2e-3
 TRANSDUCER_N_V = 20.0
 TRANSDUCER_OFFSET_N = 11.5  # it reads high, as the real one does
 THERMOMETER_K_V = 100.0
-ROOM_V = 2.9315  # 20 °C
 COIL_QUIET_S = 0.01  # a drive above 50 Hz never pauses this long between its pulses
 # The string is tuned again when either has moved by this share. Within a stretch it rings at the
 # pitch it was tuned for, so the second bounds a step of phase: 1e-4 rad at 1 kHz and 100 kS/s.
@@ -50,13 +51,17 @@ class World:
         coil_position: float = 1 / 17,
         detector_position: float = 0.0645,
         troubles: Troubles | None = None,
+        gas: GasName | None = None,
+        temperature_k: float = ROOM_K,
+        lowest_pa: float = LOWEST_PA,
+        dampers: Sequence[Damper] = (),
     ) -> None:
         troubles = troubles or Troubles()
         self.random = np.random.default_rng(seed)
         self.clock = SimClock(speed)
         self.faults = Faults(self.clock)
         self.chamber = Chamber(
-            self.clock, leak_pa_s, partial(self.faults.strikes, "chamber-vented")
+            self.clock, leak_pa_s, partial(self.faults.strikes, "chamber-vented"), lowest_pa
         )
         self.detector = Detector(troubles.detector_residual)
         self._detector_dies_s = troubles.detector_dies_after_s
@@ -68,6 +73,9 @@ class World:
             detector_position,
             whirling=troubles.whirling,
             damping_per_m2=troubles.damping_per_um2 * 1e12,
+            gas=gas,
+            temperature_k=temperature_k,
+            dampers=dampers,
         )
         self.surroundings = Surroundings(troubles, seed, self.string)
         self._drift = Drift(troubles, self.chamber)
@@ -99,7 +107,7 @@ class World:
             "ai2": 0.0
             if self.string.broken
             else (tension_n + TRANSDUCER_OFFSET_N) / TRANSDUCER_N_V,
-            "ai3": ROOM_V + self._drift.warming_k(now) / THERMOMETER_K_V,
+            "ai3": (self.string.temperature_k + self._drift.warming_k(now)) / THERMOMETER_K_V,
             "ai4": self.chamber.pressure_pa / 10132.5,
         }
         return inputs.get(channel, 0.0) + 2e-5 * self.random.standard_normal()

@@ -23,6 +23,7 @@ from labapp.cli import (
     gui,
     importing,
     model,
+    profile,
     sequence,
 )
 from labapp.errors import EXPECTED, describe
@@ -45,6 +46,7 @@ for _command in (
     campaign.analyze,
     campaign.report,
     model.model,
+    profile.profile,
 ):
     app.command()(_command)
 app.command("import")(importing.import_recordings)

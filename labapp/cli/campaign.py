@@ -1,7 +1,7 @@
 """Commands on a campaign: `analyze` and `report`."""
 
 import tempfile
-import textwrap
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -11,24 +11,29 @@ from analysis import FitError
 from labapp.acquire.instruments.signals import exit_on_termination
 from labapp.cli.common import (
     CalibrationFile,
+    GasOption,
     Hum,
     Json,
+    Temperature,
     WireFile,
     calibration_in,
     print_json,
     print_table,
     progress_bar,
     tell,
-    wire_in,
+    wrapped,
 )
 from labapp.errors import LabError
-from labapp.pipeline import campaign
+from labapp.pipeline import campaign, conditions
 from labapp.pipeline.campaign import CampaignFit
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.physics import CampaignModels, fit_models
+from labapp.report.conclusions import findings
 from labapp.report.documents import campaign_document, models_document
 from labapp.report.numbers import flag_words, with_error
+from labapp.report.overview import overview_of
 from labapp.report.summary import model_tables
+from labapp.settings.rig import load_rig
 from labapp.storage.campaign import run_files
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A campaign: a folder of run files.")]
@@ -45,19 +50,23 @@ def analyze(
     calibration_file: CalibrationFile = None,
     hum: Hum = None,
     rig: WireFile = None,
+    gas: GasOption = None,
+    temperature: Temperature = None,
     as_json: Json = False,
 ) -> None:
     """Fit the runs in a folder that are new or stale, and then the physics to them all."""
-    wire, models, why = wire_in(rig), None, ""
-    result = fit_campaign(folder, calibration_file, hum, jobs, scheduler)
+    restate, models, why = restating(rig, gas, temperature), None, ""
+    result = restate(fit_campaign(folder, calibration_file, hum, jobs, scheduler))
     try:
-        models = fit_models(result, wire)
+        models = fit_models(result)
     except (LabError, FitError) as error:
         why = str(error)
     if as_json:
         physics = models_document(models) if models else None
         print_json(campaign_document(result) | {"physics": physics}, indent=None)
     else:
+        if models and models.caveats:  # here too, since the table of runs may be long
+            print(wrapped(models.caveats[0]), end="\n\n")
         print_campaign(result)
         if models:
             print_models(models)
@@ -76,11 +85,13 @@ def report(
     calibration_file: CalibrationFile = None,
     hum: Hum = None,
     rig: WireFile = None,
+    gas: GasOption = None,
+    temperature: Temperature = None,
 ) -> None:
     """Write a campaign's report as one HTML page, with its figures and its table."""
-    from labapp.report.export import write_report  # late: matplotlib is slow to import
+    from labapp.report.export import write_overview  # late: matplotlib is slow to import
 
-    wire, out = wire_in(rig), out or folder / "report"
+    restate, out = restating(rig, gas, temperature), out or folder / "report"
     run_files(folder, at_least_one=True)
     try:  # before the fitting, which may be long
         out.mkdir(parents=True, exist_ok=True)
@@ -89,9 +100,32 @@ def report(
         raise LabError(
             f"Cannot write to {out}: {error.strerror}. Name a folder with --out."
         ) from None
-    result = fit_campaign(folder, calibration_file, hum, jobs, scheduler)
-    for path in write_report(result, out, wire=wire):
+    overview = overview_of(restate(fit_campaign(folder, calibration_file, hum, jobs, scheduler)))
+    for caveat in overview.models.caveats if overview.models else [overview.why_no_models]:
+        tell(f"Warning: {caveat}")
+    for path in write_overview(overview, out):
         print(path)
+
+
+def restating(
+    rig_file: str | None, gas: str | None, temperature_k: float | None
+) -> Callable[[CampaignFit], CampaignFit]:
+    """What these options do to a campaign. They are checked now, since the fitting may be long."""
+    rig = load_rig(rig_file) if rig_file else None
+    fields = conditions.stated(gas=gas, temperature_k=temperature_k)
+
+    def restate(result: CampaignFit) -> CampaignFit:
+        if rig:
+            recorded = {run.info.gas for run in result.runs.values()} - {None, rig.gas.name}
+            if recorded and rig.gas.name and gas is None:
+                tell(
+                    f"Warning: the runs' own gas is used, and not the {rig.gas.name} of "
+                    f"{rig_file}. --gas overrules both."
+                )
+            result = conditions.with_rig(result, rig)
+        return conditions.restated(result, fields)
+
+    return restate
 
 
 def fit_campaign(
@@ -112,13 +146,21 @@ def fit_campaign(
     return result
 
 
+def print_findings(models: CampaignModels) -> None:
+    print("\nFindings")
+    for sentence in (*models.caveats, *findings(models)):
+        print(wrapped(sentence, "- "))
+
+
 def print_models(models: CampaignModels) -> None:
+    print_findings(models)
     for table in model_tables(models):
         print(f"\n{table.title}")
         print_table(table.headings, table.rows, text=len(table.headings))
-        print(textwrap.fill(table.remark, 100))
-    for note in models.notes:
-        print(textwrap.fill(f"Note: {note}", 100))
+        print(wrapped(table.remark))
+    if notes := models.notes[len(models.caveats) :]:
+        print("\nNotes")
+        print("\n".join(wrapped(note, "- ") for note in notes))
 
 
 def print_campaign(result: CampaignFit) -> None:

@@ -2,6 +2,7 @@
 
 import json
 import sys
+import textwrap
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,10 +13,9 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 
 import calibration
-from analysis.physics import Wire
+from analysis.physics import GASES
 from labapp.acquire.events import Event, Listener
 from labapp.report.documents import strict
-from labapp.settings.rig import load_rig
 from labapp.units import duration
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
@@ -31,17 +31,18 @@ Hum = Annotated[
     float | None, typer.Option(metavar="HZ", help="Steady lines stand at multiples of this.")
 ]
 WireFile = Annotated[
-    str | None, typer.Option("--rig", metavar="FILE", help="A rig file whose [string] is the wire.")
+    str | None,
+    typer.Option("--rig", metavar="FILE", help="A rig file, for the wire and its uncertainty."),
 ]
+GasOption = Annotated[
+    str | None, typer.Option("--gas", metavar="|".join(GASES), help="The gas in the chamber.")
+]
+Temperature = Annotated[float | None, typer.Option(metavar="KELVIN", help="The gas's temperature.")]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it: .png, .pdf or .svg.")]
 
 
 def calibration_in(file: Path | None) -> calibration.Calibration | None:
     return calibration.load(file) if file else None
-
-
-def wire_in(rig_file: str | None) -> Wire | None:
-    return load_rig(rig_file).string.wire if rig_file else None
 
 
 def print_json(document: dict[str, Any], indent: int | None = 1) -> None:
@@ -55,6 +56,10 @@ def print_json(document: dict[str, Any], indent: int | None = 1) -> None:
 def tell(message: str) -> None:
     """Anything but the result goes to stderr."""
     print(message, file=sys.stderr)
+
+
+def wrapped(text: str, bullet: str = "") -> str:
+    return textwrap.fill(text, 100, initial_indent=bullet, subsequent_indent=" " * len(bullet))
 
 
 def print_table(headings: list[str], rows: Iterable[Iterable[object]], text: int = 1) -> None:

@@ -5,11 +5,12 @@ from typing import Annotated
 
 import typer
 
-from labapp.cli.campaign import fit_campaign, print_campaign
+from labapp.cli.campaign import fit_campaign, print_campaign, print_findings
 from labapp.cli.common import following_a_sequence
 from labapp.cli.gui import gui
 from labapp.demo import demo_rig, measure, new_folder
 from labapp.display import has_screen
+from labapp.report.overview import overview_of
 
 
 def demo(
@@ -22,7 +23,7 @@ def demo(
     ] = False,
 ) -> None:
     """Measure and analyse a campaign on the simulated rig."""
-    from labapp.report.export import write_report  # late: matplotlib is slow to import
+    from labapp.report.export import write_overview  # late: matplotlib is slow to import
 
     folder = new_folder(out)
     rig = demo_rig(rough=True) if rough else demo_rig()
@@ -30,7 +31,10 @@ def demo(
         measure(rig, folder, listener)
     result = fit_campaign(folder)
     print_campaign(result)
-    write_report(result, folder / "report", formats=["png"])
+    overview = overview_of(result)
+    if overview.models:
+        print_findings(overview.models)
+    write_overview(overview, folder / "report")
     print(f"\nThe runs are in {folder}. Open {folder / 'report' / 'report.html'} for the figures.")
     if not no_gui and has_screen():
         gui(folder, "sim")

@@ -28,7 +28,7 @@ def calibrate(
     as_json: Json = False,
 ) -> None:
     """Fit the detector's quartic to a scan, and plot it beside the calibration file."""
-    from labapp.report import detector_figures, style  # late: matplotlib is slow to import
+    from labapp.report import detector_figures, journal, style  # late: matplotlib is slow
 
     plot = plot or out.with_suffix(".png")
     if len({path.resolve() for path in (scan_file, out, plot)}) < 3:
@@ -41,7 +41,7 @@ def calibrate(
         raise CalibrationError(f"{scan_file}: {error}") from None
     if earlier := scanning.save_calibration(result, out):
         tell(f"The earlier {out.name} is kept as {earlier.name}.")
-    style.save(detector_figures.calibration_figure(result), plot)
+    style.save(journal.draw(detector_figures.calibration_figure(result)), plot)
     if result.relative_residual.max() > scanning.USUAL_RESIDUAL:
         tell(f"Warning: the residual is over 3 % of the signal. Look for a stray point in {plot}.")
     if not (result.range_v.prod(axis=1) < 0).all():
@@ -82,9 +82,9 @@ def background(
     if out:
         save_run(run, out)
     if plot:
-        from labapp.report import detector_figures, style
+        from labapp.report import detector_figures, journal, style
 
-        style.save(detector_figures.background_figure(run), plot)
+        style.save(journal.draw(detector_figures.background_figure(run), run.info.simulated), plot)
     found = calibration.measure_background(run.volts(), run.info.rate_hz)
     noise_m = scanning.noise_m(run.calibration, found)
     if run.info.clipped_samples:

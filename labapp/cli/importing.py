@@ -7,17 +7,18 @@ import typer
 
 from labapp.cli.common import (
     CalibrationFile,
+    GasOption,
     Hum,
     Rate,
+    Temperature,
     WireFile,
     calibration_in,
     progress_bar,
     tell,
-    wire_in,
 )
 from labapp.cli.files import Channels, Fundamental, channel_list
 from labapp.errors import LabError
-from labapp.pipeline.importing import import_files
+from labapp.pipeline.importing import for_import, import_files
 from labapp.pipeline.options import FitOptions
 
 
@@ -38,6 +39,8 @@ def import_recordings(
     calibration_file: CalibrationFile = None,
     hum: Hum = None,
     rig: WireFile = None,
+    gas: GasOption = None,
+    temperature: Temperature = None,
 ) -> None:
     """Turn recordings from other programs into a campaign."""
     options = FitOptions(
@@ -56,8 +59,8 @@ def import_recordings(
             options,
             pressure=pressure,
             pressures=pressures,
-            wire=wire_in(rig),
             progress=show,
+            **for_import(rig, gas, temperature),
         )
     if len(result.failed) == 1 and not (result.saved or result.already):
         raise LabError(*result.failed.values())

@@ -7,13 +7,17 @@ from typing import Annotated
 
 import typer
 
-from analysis.physics import Air, eigenvalues, outside_validity
-from labapp.cli.common import Json, RigFile, print_json, print_table, tell
+from analysis.physics import Gas, eigenvalues, outside_validity
+from analysis.physics.damping import transition_caveat
+from analysis.physics.gases import THESIS_AIR
+from labapp.cli.common import GasOption, Json, RigFile, Temperature, print_json, print_table, tell
 from labapp.errors import LabError
+from labapp.settings.physics import checked_temperature, gas_named
 from labapp.settings.rig import load_rig
 from labapp.units import parse_modes, parse_pressure
 
 HIGHEST_PA = 1e8
+HIGHEST_NAMED_PA = 5e5  # past this the gases' formulas lose their accuracy, and CO₂ may condense
 
 
 class Ends(StrEnum):
@@ -25,6 +29,7 @@ class Ends(StrEnum):
 class Damping(StrEnum):
     lin = "lin"
     oseen = "oseen"
+    rarefied = "rarefied"
     none = "none"
 
 
@@ -38,26 +43,35 @@ def model(
     ends: Annotated[Ends, typer.Option(help='"ideal" has no stiffness.')] = Ends.hinged,
     damping: Damping = Damping.lin,
     amplitude_um: Annotated[float, typer.Option(help="Oseen's drag depends on it.")] = 1.0,
+    gas: GasOption = None,
+    temperature: Temperature = None,
     as_json: Json = False,
 ) -> None:
     """Predict each mode's frequency and decay rate."""
-    wire, air, numbers = (
-        load_rig(rig).string.wire,
-        Air(parse_pressure(pressure)),
-        parse_modes(modes),
+    settings, numbers = load_rig(rig), parse_modes(modes)
+    air = Gas(
+        parse_pressure(pressure),
+        settings.gas.name if gas is None else gas_named(gas),
+        settings.gas.temperature_k if temperature is None else checked_temperature(temperature),
     )
     for name, value in (("tension", tension), ("amplitude", amplitude_um)):
         if value is not None and not 0 < value < inf:
             raise LabError(f"The {name} must be above zero, not {value}.")
-    if air.pressure_pa > HIGHEST_PA:
-        raise LabError(f"At {pressure} air is no ideal gas. The models stop at 1000 bar.")
-    wire = replace(wire, tension_n=tension or wire.tension_n)
+    highest_pa = HIGHEST_NAMED_PA if air.name else HIGHEST_PA
+    if air.pressure_pa > highest_pa:
+        raise LabError(
+            f"At {pressure} {air.name or 'air'} is no ideal gas. The models stop at "
+            f"{highest_pa / 1e5:g} bar."
+        )
+    wire = replace(settings.string.wire, tension_n=tension or settings.string.tension_n)
     values = eigenvalues(
         wire, air, numbers, ends=ends.value, damping=damping.value, amplitude_m=amplitude_um * 1e-6
     )
     warnings = outside_validity(
         wire, air, numbers, damping=damping.value, amplitude_m=amplitude_um * 1e-6
     )
+    if damping == Damping.rarefied:
+        warnings += transition_caveat(wire, air)
     rows = [
         (n, v.imag / (2 * pi), abs(v.real)) for n, v in zip(numbers, values.tolist(), strict=True)
     ]
@@ -66,9 +80,11 @@ def model(
     if as_json:
         entries = [{"mode": n, "frequency_hz": f, "decay_rate": rate} for n, f, rate in rows]
         conditions = {"pressure_pa": air.pressure_pa, "tension_n": wire.tension_n}
+        conditions |= {"gas": air.name, "temperature_k": air.temperature_k}
         return print_json({"modes": entries, **conditions, "warnings": warnings})
     print(
-        f"{wire.tension_n:g} N, {air.pressure_pa / 100:g} mbar, {ends} ends, damping: {damping}\n"
+        f"{wire.tension_n:g} N, {air.pressure_pa / 100:g} mbar of {air.name or THESIS_AIR} at "
+        f"{air.temperature_k:g} K, {ends} ends, damping: {damping}\n"
     )
     cells = ((n, f"{f:.4f}", f"{rate:.5f}") for n, f, rate in rows)
     print_table(["mode", "frequency (Hz)", "decay rate (1/s)"], cells, text=0)

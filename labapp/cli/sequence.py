@@ -73,6 +73,7 @@ def _print_plan(sequence: Sequence, rig: RigSettings, folder: Path, resume: bool
     plan, leaking = make_plan(sequence, rig), sequence.stepping == "leak"
     earlier = read_earlier_runs(folder) if holds_runs(folder, resume) else EarlierRuns(folder)
     earlier.refuse_another_wire(rig.string.wire)
+    earlier.refuse_another_gas(rig.gas.name)
     if leaking:
         steps = earlier.rest_of_leak(plan.steps)
     else:

@@ -3,15 +3,15 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from PyQt6.QtWidgets import QDialog, QLineEdit, QWidget
+from PyQt6.QtWidgets import QComboBox, QDialog, QLineEdit, QWidget
 
+from analysis.physics import GASES
 from labapp.errors import EXPECTED, Aborted, LabError, describe
 from labapp.gui.context import Context
-from labapp.gui.options_form import OptionsForm, in_terms_of_boxes
+from labapp.gui.options_form import OptionsForm, in_terms_of_boxes, typed_number
 from labapp.gui.theme import badge
 from labapp.gui.widgets import button, column, label, row
-from labapp.pipeline.importing import Imported, import_files
-from labapp.settings.rig import load_rig
+from labapp.pipeline.importing import Imported, for_import, import_files
 
 
 class ImportDialog(QDialog):
@@ -25,7 +25,10 @@ class ImportDialog(QDialog):
         self.pressure, self.table, self.rig = QLineEdit(), QLineEdit(), QLineEdit()
         self.pressure.setPlaceholderText("such as 8 mbar")
         self.table.setPlaceholderText("a CSV with the columns file and pressure")
-        self.rig.setPlaceholderText("for the models; or the default wire is taken")
+        self.rig.setPlaceholderText("for the wire, which the models need")
+        self.gas, self.temperature = QComboBox(), QLineEdit()
+        self.gas.addItems(["as in the rig file", *GASES])
+        self.temperature.setPlaceholderText("as in the rig file")
         self.folder = QLineEdit(str(files[0].parent / "campaign"))
         self.form, self.verdict = OptionsForm(context, with_rate=True), label(wrap=True)
         self.form.boxes["modes"].setEnabled(False)
@@ -40,6 +43,7 @@ class ImportDialog(QDialog):
                     self._browse(self.table),
                 ),
                 row("Rig file", self.rig, self._browse(self.rig)),
+                row("Gas", self.gas, "at (K)", self.temperature),
                 self.form,
                 row("Save in", self.folder),
                 self.verdict,
@@ -62,23 +66,24 @@ class ImportDialog(QDialog):
             self._worker.courier.send(self.verdict.setText, f"Imported {done} of {total}")
 
         def work() -> Imported:
-            wire = load_rig(rig).string.wire if rig else None
             return import_files(
                 self._files,
                 folder,
                 options,
                 pressure=pressure,
                 pressures=table,
-                wire=wire,
                 progress=progress,
+                **for_import(rig, gas, temperature_k),
             )
 
         pressure, table, rig = (
             box.text().strip() or None for box in (self.pressure, self.table, self.rig)
         )
         folder = Path(self.folder.text().strip()).expanduser()
+        gas = self.gas.currentText() if self.gas.currentIndex() else None
         try:
             options = self.form.options()
+            temperature_k = typed_number("Temperature", self.temperature.text())
             if not (pressure or table):
                 raise LabError("Give a pressure, or a table of them.")
         except EXPECTED as error:

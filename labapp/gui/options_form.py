@@ -38,6 +38,13 @@ def in_terms_of_boxes(message: str) -> str:
     return message
 
 
+def typed_number(name: str, text: str) -> float | None:
+    try:
+        return float(text) if text.strip() else None
+    except ValueError:
+        raise LabError(f'{name}: "{text}" is not a number like 2.5.') from None
+
+
 class OptionsForm(QWidget):
     def __init__(self, context: Context, with_rate: bool = False) -> None:
         super().__init__()
@@ -66,12 +73,7 @@ class OptionsForm(QWidget):
         typed = {key: text for key, text in self.texts().items() if text}
 
         def number(key: str) -> float | None:
-            try:
-                return float(typed[key]) if key in typed else None
-            except ValueError:
-                raise LabError(
-                    f'{BOXES[key][0]}: "{typed[key]}" is not a number like 2.5.'
-                ) from None
+            return typed_number(BOXES[key][0], typed.get(key, ""))
 
         if not 0 <= (number("start_s") or 0) < (number("stop_s") or math.inf):
             raise LabError("The fit must start from 0 s or later, and before it stops.")

@@ -12,10 +12,12 @@ from typing import Any
 import numpy as np
 
 from analysis.modes.checks import check_frequency
-from analysis.physics import Wire
+from analysis.physics import Uncertainty, Wire
 from labapp.errors import EXPECTED, LabError, describe
+from labapp.pipeline.conditions import stated
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.single import open_as_run
+from labapp.settings.rig import load_rig
 from labapp.storage.campaign import run_files, unused_path
 from labapp.storage.files import user_path
 from labapp.storage.pressure_table import PressureTable
@@ -43,6 +45,9 @@ def import_files(
     pressure: str | None = None,
     pressures: str | os.PathLike[str] | None = None,
     wire: Wire | None = None,
+    gas: str | None = None,
+    temperature_k: float | None = None,
+    uncertainty: Uncertainty | None = None,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Imported:
     """Save each recording as a run in `folder`. One that cannot be read stops nothing.
@@ -50,6 +55,7 @@ def import_files(
     files: recordings, or folders of them.
     options: what is to hold whenever the runs are fitted. A stop cuts the record there.
     pressure: of them all, such as "8 mbar". Or `pressures` is a table of names and pressures.
+    wire, gas, temperature_k, uncertainty: stored with the runs, for the models.
     """
     if pressure and pressures:
         raise LabError("Give one pressure for all the files, or a table of them, but not both.")
@@ -60,8 +66,8 @@ def import_files(
     paths = _recordings(files, leaving_out=table.path if table else None)
     common = {
         "pressure_before_pa": parse_pressure(pressure) if pressure else None,
-        "wire": wire or Wire(),
-    }
+        "known_wire": False,
+    } | stated(wire, gas, temperature_k, uncertainty)
     details = {path: common | (table.details(path) if table else {}) for path in paths}
     known: dict[tuple[object, ...], Path] = {}
     for path in run_files(folder) if folder.exists() else []:
@@ -89,6 +95,21 @@ def import_files(
             result.failed[path] = describe(error)
         progress(done, len(paths))
     return result
+
+
+def for_import(
+    rig_file: str | None, gas: str | None, temperature_k: float | None
+) -> dict[str, Any]:
+    """The keywords of `import_files` that a rig file gives, unless they are given beside it."""
+    if rig_file is None:
+        return {"gas": gas, "temperature_k": temperature_k}
+    rig = load_rig(rig_file)
+    return {
+        "wire": rig.string.wire,
+        "uncertainty": rig.uncertainty.deviations,
+        "gas": rig.gas.name if gas is None else gas,
+        "temperature_k": rig.gas.stated_k if temperature_k is None else temperature_k,
+    }
 
 
 def _recordings(files: Iterable[str | os.PathLike[str]], leaving_out: Path | None) -> list[Path]:
@@ -137,6 +158,7 @@ def _as_run(path: Path, options: FitOptions, details: dict[str, Any]) -> Run:
 
 def _check_same(path: Path, run: Run, earlier: Path) -> None:
     fields = {"rate_hz", "pressure_before_pa", "driven_mode", "settle_s", "fundamental_hz", "wire"}
+    fields |= {"gas", "temperature_k"}
     old, new = (info.model_dump(include=fields) for info in (load_info(earlier), run.info))
     if changed := [name for name in new if new[name] != old[name]]:
         raise LabError(

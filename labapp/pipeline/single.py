@@ -12,7 +12,7 @@ import numpy as np
 from analysis import MissingMode, Mode, ModeFit, fit_modes
 from analysis.modes.judge.modes import has_dead_channel
 from analysis.modes.peaks.series import HINT_TOLERANCE
-from analysis.physics import Air, outside_validity
+from analysis.physics import Gas, outside_validity
 from labapp.errors import LabError
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.signal import Signal, displacement
@@ -63,7 +63,8 @@ class RunFit:
             found.append("There is no calibration, so detector volts were fitted.")
         if info.pressure_pa is not None:
             largest = max((m.amplitude for m in self.fit.modes), default=0) * (self.unit == "m")
-            found += outside_validity(info.wire, Air(info.pressure_pa), [1], amplitude_m=largest)
+            gas = Gas(info.pressure_pa, info.gas)
+            found += outside_validity(info.wire, gas, [1], damping="rarefied", amplitude_m=largest)
         return found
 
 

@@ -1,129 +1,151 @@
-"""A campaign's eigenvalues beside the models."""
+"""A campaign's charts as the panels of figures."""
 
-from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
-from analysis.physics import Air
+from analysis.arrays import Floats, Mask
+from analysis.physics import Gas
 from analysis.physics.damping import reynolds_number
+from labapp.pipeline.conditions import temperatures_k
+from labapp.pipeline.physics import CampaignModels
 from labapp.pipeline.points import Point
-from labapp.report.charts import LIN, MODE, PRESSURE, Chart
-from labapp.report.colours import BLUE, GREY
-from labapp.report.style import Key, label, new_figure
+from labapp.report.chart import FIT, MODE, RESIDUAL, Chart, groups_of, spread_over
+from labapp.report.drawing import Drawing, Kind, Panel, Series
+from labapp.report.tension_charts import unsteady_part
+
+SIDE_PANEL_IN = 1.2  # the height of one that is not the figure's subject
 
 
-def chart_figure(chart: Chart) -> Figure:
-    figure = new_figure(chart.title)
-    axes, values, key = figure.subplots(), chart.colour_values, key_of(chart.points, chart.by_mode)
-    styles: dict[str, dict[str, Any]] = {
-        name: {"lw": 1, "ls": "--" if name == LIN else "-"} for name in chart.curves
-    }
+def panels_of(chart: Chart) -> Drawing:
+    """The featured series with their curves, and beneath them the residuals of every point."""
+    series = _points(chart, chart.y, chart.y_sd, rest="not drawn")
     for name, curves in chart.curves.items():
-        for value, (x, y) in curves.items():
-            axes.plot(x, y, color=key(value), **styles[name])
-    for value in key.values:
-        own = values == value
-        group = [point for point, mine in zip(chart.points, own, strict=True) if mine]
-        x_sd = None if chart.x_sd is None else chart.x_sd[own]
-        bars(axes, group, chart.x[own], chart.y[own], chart.y_sd[own], key(value), x_sd)
-    if chart.log_x:
-        axes.set(xscale="log")
-    if chart.x_label == MODE:
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    label(axes, chart.x_label, chart.y_label)
-    named = {"Lin, air alone" if name == LIN else name: style for name, style in styles.items()}
-    key.explain(figure, named | _hollow(chart.points))
-    return figure
+        for group, (x, y) in curves.items():
+            shade = None if group is None else chart.featured.index(group)
+            title = name if group is None else f"{name}, {chart.name_of(group)}"
+            kind: Kind = "curve" if name == FIT else "dashed"
+            series.append(Series(title, kind, x, y, shade=shade, legend=name))
+    panels = [Panel(chart.x_label, chart.y_label, series, chart.log_x, chart.log_y)]
+    if chart.residuals is not None:
+        bare = replace(chart, x_sd=None, model=None, raw=None)
+        below = _points(bare, chart.residuals, None, rest="others")
+        panels.append(Panel(chart.x_label, RESIDUAL, below, chart.log_x, residuals=True))
+    return panels
+
+
+def with_raw_panel(chart: Chart) -> Drawing:
+    if chart.raw is None:
+        return panels_of(chart)
+    return [_aside(chart.raw), *panels_of(chart)]
+
+
+def stiffness_figure(chart: Chart) -> Drawing:
+    """Under the frequencies themselves, on which the stiffness hardly shows."""
+    hertz = np.array([point.mode.frequency_hz for point in chart.points])
+    whole = replace(chart, y_label="Frequency (Hz)", y=hertz, curves={}, model=None)
+    return [_aside(whole), *panels_of(chart)]
+
+
+def tension_figure(chart: Chart, models: CampaignModels) -> Drawing:
+    main, residuals = panels_of(chart)
+    if (readings_n := models.fit.data.tension_n) is not None:
+        offset_n = np.median(chart.y - readings_n)
+        name = f"transducer {offset_n:+.2f} N"
+        main.series.append(
+            Series(name, "dots", chart.x, readings_n + offset_n, shade=1, legend=name)
+        )
+    unsteady = unsteady_part(models, chart)
+    return [main, _aside(unsteady), residuals] if unsteady else [main, residuals]
+
+
+def residuals_figure(models: CampaignModels) -> Drawing:
+    """In their own units, where the other figures have them in error bars."""
+    fit, points = models.fit, models.points
+    rows = {"Frequency less\nthe fit (mHz)": fit.string.model}
+    if models.wire_is_credible:
+        rows["Decay rate less\nthe fit (1/ks)"] = fit.best_damping
+    return [
+        Panel(
+            MODE,
+            label,
+            [
+                Series(
+                    "all",
+                    "points",
+                    fit.data.mode,
+                    1e3 * one.residuals,
+                    1e3 * one.sd,
+                    None,
+                    0,
+                    "",
+                    points,
+                )
+            ],
+            residuals=True,
+            height_in=SIDE_PANEL_IN,
+        )
+        for label, one in rows.items()
+    ]
 
 
 def reynolds_chart(points: list[Point]) -> Chart | None:
     """Of the points whose amplitude is known in metres."""
-    points = [point for point in points if point.unit == "m"]
+    points = [point for point in points if point.unit == "m" and point.info.known_wire]
+    if not points:
+        return None
     numbers = [
         reynolds_number(
-            p.info.wire, Air(p.pressure_pa), np.array(p.mode.eigenvalue.imag), p.mode.amplitude
+            point.info.wire,
+            Gas(point.pressure_pa, point.info.gas, kelvins),
+            np.array(point.mode.eigenvalue.imag),
+            point.mode.amplitude,
         )
-        for p in points
+        for point, kelvins in zip(points, temperatures_k([p.info for p in points]), strict=True)
     ]
-    return (
-        Chart(
-            title="Reynolds number",
-            x_label=MODE,
-            y_label="Reynolds number",
-            points=points,
-            x=np.array([point.mode.mode for point in points]),
-            y=np.array(numbers),
-            y_sd=np.zeros(len(points)),
-            by_mode=False,
-        )
-        if points
-        else None
+    return Chart(
+        title="Reynolds number",
+        x_label=MODE,
+        y_label="Reynolds number",
+        points=points,
+        x=groups_of(points, "mode"),
+        y=np.array(numbers),
+        y_sd=np.zeros(len(points)),
+        log_y=True,
+        key="pressure",
+        featured=spread_over(groups_of(points, "pressure")),
     )
 
 
-def frequency_against_mode(points: list[Point]) -> Figure | None:
-    """At the lowest pressure that has three modes, where the air matters least."""
-    levels = sorted({p.level_pa for p in points})
-    groups = ([p for p in points if p.level_pa == level and p.trusted] for level in levels)
-    group = next((group for group in groups if len({p.mode.mode for p in group}) >= 3), None)
-    if group is None:
-        return None
-    n, f, sd = np.array(
-        [(p.mode.mode, p.mode.frequency_hz, p.mode.frequency_sd_hz) for p in group]
-    ).T
-    ideal_hz = n @ f / (n @ n)
-    c2, c4 = np.polynomial.polynomial.polyfit(n**2, (f / n) ** 2, 1)
-    smooth = np.linspace(n.min(), n.max(), 200)
-
-    figure = new_figure(f"Frequency against mode at {group[0].level_pa / 100:.4g} mbar", height=7.5)
-    top, middle, bottom = figure.subplots(3, sharex=True)
-    top.plot(smooth, ideal_hz * smooth, color=GREY, lw=1, label=f"ideal string, {ideal_hz:.4f} Hz")
-    stiff = f"stiff string, f₀ = {np.sqrt(c2):.4f} Hz, B = {c4 / c2:.3g}"
-    middle.plot(smooth, smooth * (np.sqrt(c2 + c4 * smooth**2) - ideal_hz), GREY, lw=1, label=stiff)
-    bottom.axhline(0, color=GREY, lw=1)
-    bars(top, group, n, f, sd, BLUE)
-    bars(middle, group, n, f - ideal_hz * n, sd, BLUE)
-    bars(bottom, group, n, 1e3 * (f - n * np.sqrt(c2 + c4 * n**2)), 1e3 * sd, BLUE)
-    label(top, "", "Frequency (Hz)")
-    label(middle, "", "Less the ideal string (Hz)")
-    label(bottom, MODE, "Less the stiff string (mHz)")
-    bottom.xaxis.set_major_locator(MaxNLocator(integer=True))
-    top.legend()
-    middle.legend()
-    return figure
+def _aside(chart: Chart) -> Panel:
+    return replace(panels_of(chart)[0], height_in=SIDE_PANEL_IN)
 
 
-def key_of(points: list[Point], by_mode: bool) -> Key:
-    if by_mode:
-        return Key([point.mode.mode for point in points], MODE, "mode {:g}")
-    return Key([point.level_pa / 100 for point in points], PRESSURE, "{:.4g} mbar", log=True)
+def _points(chart: Chart, y: Floats, y_sd: Floats | None, rest: Kind) -> list[Series]:
+    def series(name: str, kind: Kind, own: Mask, shade: int | None, legend: str) -> Series:
+        def of(values: Floats | None) -> Floats | None:
+            return None if values is None else values[own]
 
+        return Series(
+            name,
+            kind,
+            chart.x[own],
+            y[own],
+            y_sd=of(y_sd),
+            x_sd=of(chart.x_sd),
+            shade=shade,
+            legend=legend,
+            points=[chart.points[k] for k in np.flatnonzero(own)],
+            model=of(chart.model),
+            measured=of(chart.raw.y if chart.raw else None),
+        )
 
-def bars(
-    axes: Axes, group: Sequence[Point], x: Any, y: Any, sd: Any, colour: Any, x_sd: Any = None
-) -> None:
-    """Points with error bars of one deviation. Those not to be trusted are hollow."""
-    trusted = np.array([point.trusted for point in group], dtype=bool)
-    for chosen, face in ((trusted, colour), (~trusted, "white")):
-        if chosen.any():
-            axes.errorbar(
-                np.asarray(x)[chosen],
-                np.asarray(y)[chosen],
-                np.asarray(sd)[chosen],
-                None if x_sd is None else np.asarray(x_sd)[chosen],
-                fmt="o",
-                color=colour,
-                mfc=face,
-                ms=3.5,
-                capsize=3 * bool(np.any(sd)),
-                elinewidth=1,
-            )
-
-
-def _hollow(points: list[Point]) -> dict[str, dict[str, Any]]:
-    style = {"marker": "o", "mfc": "white", "ls": ""}
-    return {} if all(point.trusted for point in points) else {"flagged": style}
+    if chart.key is None:
+        return [series("all", "points", np.ones(len(y), dtype=bool), 0, "measured")]
+    found = [
+        series(chart.name_of(group), "points", chart.groups == group, k, chart.name_of(group))
+        for k, group in enumerate(chart.featured)
+    ]
+    if (others := ~np.isin(chart.groups, chart.featured)).any():
+        found.append(series("the others", rest, others, None, "the others"))
+    return found

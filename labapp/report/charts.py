@@ -1,190 +1,216 @@
-"""A campaign's plots as plain arrays, which both the figures and the window draw."""
+"""A campaign's eigenvalues against pressure, mode number and one another."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
-from analysis.arrays import Complexes, Floats
-from analysis.physics import Air, PhysicsFit, eigenvalues, tension_for
-from labapp.pipeline.points import Point
+from analysis.arrays import Floats
+from analysis.physics import Gas, eigenvalues, losses, tension_for
+from labapp.report.chart import (
+    FIT,
+    LIN,
+    MODE,
+    MOST_SERIES,
+    PRESSURE,
+    Chart,
+    Curves,
+    Key,
+    groups_of,
+    spread_over,
+)
+from labapp.report.comparison import Comparison, Measured, Values
 
-DECAY, PRESSURE, MODE = "Decay rate (1/s)", "Pressure (mbar)", "Mode number"
-LIN = "Lin"
-MOST_PRESSURE_CURVES = 12
-Curves = dict[float, tuple[Floats, Floats]]  # x and y, by the value that gives their colour
-Model = Callable[[float, Floats], Complexes]  # eigenvalues, from a pressure and mode numbers
+CURVE_POINTS = 80
+BEYOND = 1.3  # how far a curve runs past the pressures measured
+MOST_REFERENCES = 4  # with more series, only the outer two get Lin's curve as well
+Model = Callable[[Floats, Floats], Values]  # from pressures and mode numbers
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Chart:
+@dataclass(frozen=True)
+class Quantity:
+    label: str
+    of: Callable[[Values], Floats]
+    raw_label: str = ""  # where that is another
+    exact: bool = False
+
+
+PRESSURE_MBAR = Quantity(PRESSURE, lambda v: v.pressure_pa / 100, exact=True)
+NUMBER = Quantity(MODE, lambda v: v.n, exact=True)
+DECAY = Quantity("Decay rate (1/s)", lambda v: v.rate)
+Q = Quantity("Q", lambda v: np.pi * v.hz / np.where(v.rate > 0, v.rate, np.nan))
+REAL = Quantity("Re λ (1/s)", lambda v: -v.rate)
+IMAGINARY = Quantity("Im λ (rad/s)", lambda v: 2 * np.pi * v.hz)
+INTERNAL = Quantity("Decay rate less the gas's (1/s)", lambda v: v.rate - v.gas_rate)
+SHIFT = Quantity(
+    "Shift from vacuum,\nat one tension (Hz)",
+    lambda v: v.hz - v.zero_hz,
+    "As measured, from the\nlowest pressure (Hz)",
+)
+STRETCH = Quantity(
+    "Frequency ÷ mode number,\nat one tension (Hz)",
+    lambda v: v.hz / v.n,
+    "Frequency ÷ mode number,\nas measured (Hz)",
+)
+
+
+@dataclass(frozen=True)
+class Plan:
     title: str
-    x_label: str
-    y_label: str
-    points: list[Point]
-    x: Floats
-    y: Floats
-    y_sd: Floats
-    x_sd: Floats | None = None
-    by_mode: bool  # whether the colour stands for the mode, or for the pressure in mbar
-    curves: dict[str, Curves] = field(default_factory=dict)  # by the model's name
-
-    @property
-    def log_x(self) -> bool:
-        return self.x_label == PRESSURE
-
-    @property
-    def colour_values(self) -> Floats:
-        return np.array([p.mode.mode if self.by_mode else p.level_pa / 100 for p in self.points])
-
-    def name_of(self, value: float) -> str:
-        return f"mode {value:g}" if self.by_mode else f"{value:.4g} mbar"
+    x: Quantity
+    y: Quantity
+    key: Key
+    log_y: bool = False
+    most: int = MOST_SERIES
+    lin: bool = False  # whether Lin's prediction is drawn too
+    needs_wire: bool = True
 
 
-class Charts:
-    """`damping` names the fitted models to draw, beside Lin's."""
+PLANS = {
+    "decay_vs_pressure": Plan(
+        "Decay rate against pressure", PRESSURE_MBAR, DECAY, "mode", log_y=True, lin=True
+    ),
+    "q_vs_pressure": Plan("Q against pressure", PRESSURE_MBAR, Q, "mode", log_y=True),
+    "decay_vs_mode": Plan("Decay rate against mode", NUMBER, DECAY, "pressure", lin=True),
+    "complex_plane": Plan("Eigenvalues in the complex plane", REAL, IMAGINARY, "pressure"),
+    "frequency_shift": Plan("Frequency against pressure", PRESSURE_MBAR, SHIFT, "mode"),
+    "shift_vs_decay": Plan("Frequency shift against decay rate", DECAY, SHIFT, "mode"),
+    # Pressure hardly moves these curves, so more than two would lie on one another.
+    "stretch_vs_mode": Plan(
+        "Frequency against mode", NUMBER, STRETCH, "pressure", most=2, needs_wire=False
+    ),
+}
 
-    def __init__(
-        self, points: list[Point], physics: PhysicsFit | None = None, damping: tuple[str, ...] = ()
-    ) -> None:
-        self.points = points
-        rows = [
-            (m.mode, m.frequency_hz, m.frequency_sd_hz, m.decay_rate, m.decay_rate_sd)
-            for m in (point.mode for point in points)
-        ]
-        self.n, self.hz, self.hz_sd, self.rate, self.rate_sd = np.array(rows).T
-        self.mbar = np.array([point.pressure_pa / 100 for point in points])
-        self.levels = np.array([point.level_pa / 100 for point in points])
-        self.trusted = np.array([point.trusted for point in points])
-        self.numbers = np.unique(self.n)
-        self.smooth_n = np.linspace(1, max(self.n.max(), 2), 60)
-        self.smooth_mbar = np.geomspace(self.mbar.min() / 1.3, self.mbar.max() * 1.3, 60)
 
-        best = int(np.lexsort((self.n, ~self.trusted))[0])
-        nominal = tension_for(points[best].info.wire, self.hz[best] / self.n[best])
-        self.wire = physics.wire if physics else nominal
-        self.models: dict[str, Model] = {LIN: lambda pa, n: eigenvalues(self.wire, Air(pa), n)}
-        if physics:
-            self.models |= {name: _fitted(physics, name) for name in damping if name != LIN}
+def charts_of(measured: Measured, comparison: Comparison | None) -> dict[str, Chart]:
+    """By file name. Where no model can be trusted, they are as measured."""
+    charts = {name: _as_measured(plan, measured) for name, plan in PLANS.items()}
+    if comparison is None:
+        return charts | _beside_lin(charts, measured)
 
-    def all(self) -> dict[str, Chart]:
-        """By file name."""
-        decays, shifts = self.decay_against_pressure(), self.frequency_against_pressure()
-        return {
-            "decay_vs_pressure": decays,
-            "decay_vs_mode": self.decay_against_mode(),
-            "complex_plane": self.complex_plane(),
-            "frequency_shift": shifts,
-            "stretch_vs_mode": self.frequency_against_mode(),
-            "shift_vs_decay": self.shift_against_decay(shifts, decays),
-        }
+    @cache
+    def at_points(key: Key) -> Values:
+        values = measured.values
+        pascals = measured.levels_pa if key == "pressure" else values.pressure_pa
+        return comparison.model(pascals, values.n)
 
-    def decay_against_pressure(self) -> Chart:
-        def curves(model: Model) -> Curves:
-            rates = -self._by_mode(model).real
-            return {n: (self.smooth_mbar, row) for n, row in zip(self.numbers, rates, strict=True)}
+    credible = comparison.models.wire_is_credible
+    for name, plan in PLANS.items():
+        if credible or not plan.needs_wire:
+            charts[name] = _fitted(plan, charts[name], comparison, at_points(plan.key))
+    charts["frequency_vs_mode"] = _stiffness(comparison, at_points(None))
+    if credible:
+        charts["internal_loss"] = _internal_loss(comparison, at_points("pressure"))
+    return charts
 
-        return Chart(
-            title="Decay rate against pressure",
-            x_label=PRESSURE,
-            y_label=DECAY,
-            points=self.points,
-            x=self.mbar,
-            y=self.rate,
-            y_sd=self.rate_sd,
-            by_mode=True,
-            curves={name: curves(model) for name, model in self.models.items()},
+
+def _as_measured(plan: Plan, measured: Measured) -> Chart:
+    groups = groups_of(measured.points, plan.key)[measured.best_of(measured.values.n > 0)]
+    chart = _placed(plan, measured, measured.values, measured.hz_sd, measured.rate_sd)
+    label = plan.y.raw_label or plan.y.label
+    return replace(chart, y_label=label, featured=spread_over(groups, plan.most))
+
+
+def _placed(plan: Plan, measured: Measured, at: Values, hz_sd: Floats, rate_sd: Floats) -> Chart:
+    def sd_of(quantity: Quantity) -> Floats:
+        here = quantity.of(at)
+        moved = (quantity.of(at.plus(hz=hz_sd)), quantity.of(at.plus(rate=rate_sd)))
+        return np.hypot(moved[0] - here, moved[1] - here)
+
+    return Chart(
+        title=plan.title,
+        x_label=plan.x.label,
+        y_label=plan.y.label,
+        points=measured.points,
+        x=plan.x.of(at),
+        y=plan.y.of(at),
+        x_sd=None if plan.x.exact else sd_of(plan.x),
+        y_sd=sd_of(plan.y),
+        log_y=plan.log_y,
+        key=plan.key,
+    )
+
+
+def _compared(plan: Plan, comparison: Comparison, model: Values) -> Chart:
+    """With no curves yet. In the complex plane it is the real part whose residuals tell."""
+    shown = comparison.with_residuals(model)
+    chart = _placed(plan, comparison.measured, shown, comparison.hz_sd, comparison.rate_sd)
+    if plan.x is REAL:
+        residuals = -comparison.rate_residual / comparison.rate_sd
+    else:
+        residuals = (chart.y - plan.y.of(model)) / chart.y_sd
+    return replace(chart, model=plan.y.of(model), residuals=residuals)
+
+
+def _fitted(plan: Plan, raw: Chart, comparison: Comparison, model: Values) -> Chart:
+    def lin(pressure_pa: Floats, n: Floats) -> Values:
+        return comparison.model(pressure_pa, n, losses.LIN)
+
+    measured = comparison.measured
+    curves = {FIT: _curves(plan, raw.featured, measured, comparison.model)}
+    if plan.lin and comparison.fit.best_damping.name != losses.LIN:
+        curves[LIN] = _curves(plan, _referenced(raw), measured, lin)
+    chart = _compared(plan, comparison, model)
+    return replace(chart, featured=raw.featured, curves=curves, raw=raw)
+
+
+def _stiffness(comparison: Comparison, model: Values) -> Chart:
+    """Every pressure at once, since the gas's shift is taken out too."""
+    wire, n = comparison.fit.wire, _smooth_n(comparison.measured)
+    curve = comparison.model(0 * n, n)
+    ideal_hz = curve.hz[0] / np.sqrt(1 + wire.inharmonicity)
+    label = "Less the ideal string's (Hz)"
+    excess = Quantity(label, lambda v: v.vacuum_hz - v.n * ideal_hz)
+    chart = _compared(Plan("Stiffness", NUMBER, excess, None), comparison, model)
+    return replace(chart, curves={FIT: {None: (n, excess.of(curve))}})
+
+
+def _internal_loss(comparison: Comparison, model: Values) -> Chart:
+    """From the lowest pressures, where there is least of the gas's damping to take away."""
+    measured, n = comparison.measured, _smooth_n(comparison.measured)
+    chart = _compared(Plan("Internal loss", NUMBER, INTERNAL, "pressure"), comparison, model)
+    lowest = np.unique(chart.groups[measured.trusted])[: MOST_SERIES // 2]
+    curve = INTERNAL.of(comparison.model(0 * n, n))
+    return replace(chart, featured=tuple(lowest.tolist()), curves={FIT: {None: (n, curve)}})
+
+
+def _beside_lin(charts: dict[str, Chart], measured: Measured) -> dict[str, Chart]:
+    """With nothing fitted, Lin's prediction for the first run's wire and gas is still a guide."""
+    values, infos = measured.values, [point.info for point in measured.points]
+    if not infos[0].known_wire or len({(info.wire, info.gas) for info in infos}) > 1:
+        return {}
+    wire = tension_for(infos[0].wire, float(np.median(values.hz / values.n)))
+
+    def lin(pressure_pa: Floats, n: Floats) -> Values:
+        predicted = eigenvalues(wire, Gas(pressure_pa, infos[0].gas), n)
+        return replace(values, pressure_pa=pressure_pa, n=n, rate=-predicted.real)
+
+    return {
+        name: replace(
+            charts[name], curves={LIN: _curves(plan, _referenced(charts[name]), measured, lin)}
         )
-
-    def decay_against_mode(self) -> Chart:
-        return Chart(
-            title="Decay rate against mode",
-            x_label=MODE,
-            y_label=DECAY,
-            points=self.points,
-            x=self.n,
-            y=self.rate,
-            y_sd=self.rate_sd,
-            by_mode=False,
-            curves=self._by_pressure(lambda values: (self.smooth_n, -values.real)),
-        )
-
-    def complex_plane(self) -> Chart:
-        return Chart(
-            title="Eigenvalues in the complex plane",
-            x_label="Re λ (1/s)",
-            y_label="Im λ (rad/s)",
-            points=self.points,
-            x=-self.rate,
-            y=2 * np.pi * self.hz,
-            x_sd=self.rate_sd,
-            y_sd=2 * np.pi * self.hz_sd,
-            by_mode=False,
-            curves=self._by_pressure(lambda values: (values.real, values.imag)),
-        )
-
-    def frequency_against_mode(self) -> Chart:
-        """Divided by the mode's number, or every pressure would lie on one straight line."""
-        curves = self._by_pressure(lambda v: (self.smooth_n, v.imag / (2 * np.pi * self.smooth_n)))
-        return Chart(
-            title="Frequency against mode",
-            x_label=MODE,
-            y_label="Frequency ÷ mode number (Hz)",
-            points=self.points,
-            x=self.n,
-            y=self.hz / self.n,
-            y_sd=self.hz_sd / self.n,
-            by_mode=False,
-            curves={LIN: curves[LIN]},
-        )
-
-    def frequency_against_pressure(self) -> Chart:
-        """Each mode's shift from its own mean at its lowest pressure."""
-        shift, curves = np.zeros(len(self.n)), {}
-        model_hz = self._by_mode(self.models[LIN]).imag / (2 * np.pi)
-        for n, curve in zip(self.numbers, model_hz, strict=True):
-            own = self.n == n
-            good = own & self.trusted if (own & self.trusted).any() else own
-            base = good & (self.levels == self.levels[good].min())
-            shift[own] = self.hz[own] - self.hz[base].mean()
-            at_base = np.interp(np.log(self.mbar[base]), np.log(self.smooth_mbar), curve).mean()
-            curves[n] = (self.smooth_mbar, curve - at_base)
-        return Chart(
-            title="Frequency against pressure",
-            x_label=PRESSURE,
-            y_label="Shift from the lowest pressure (Hz)",
-            points=self.points,
-            x=self.mbar,
-            y=shift,
-            y_sd=self.hz_sd,
-            by_mode=True,
-            curves={LIN: curves},
-        )
-
-    def shift_against_decay(self, shifts: Chart, decays: Chart) -> Chart:
-        """The path of each eigenvalue as the pressure changes."""
-        curves = {
-            name: {n: (rates, shifts.curves[LIN][n][1]) for n, (_, rates) in by_mode.items()}
-            for name, by_mode in decays.curves.items()
-        }
-        title = "Frequency shift against decay rate"
-        return replace(
-            shifts, title=title, x_label=DECAY, x=self.rate, x_sd=self.rate_sd, curves=curves
-        )
-
-    def _by_mode(self, model: Model) -> Complexes:
-        return np.array([model(100 * mbar, self.numbers) for mbar in self.smooth_mbar]).T
-
-    def _by_pressure(self, pick: Callable[[Complexes], tuple[Floats, Floats]]) -> dict[str, Curves]:
-        levels = np.unique(self.levels)
-        levels = levels[
-            np.unique(np.linspace(0, len(levels) - 1, MOST_PRESSURE_CURVES).round().astype(int))
-        ]
-        return {
-            name: {mbar: pick(model(100 * mbar, self.smooth_n)) for mbar in levels}
-            for name, model in self.models.items()
-        }
+        for name, plan in PLANS.items()
+        if plan.lin
+    }
 
 
-def _fitted(physics: PhysicsFit, name: str) -> Model:
-    return lambda pressure_pa, n: physics.eigenvalues(pressure_pa, n, name)
+def _referenced(chart: Chart) -> tuple[float, ...]:
+    groups = chart.featured
+    return groups if len(groups) <= MOST_REFERENCES else (groups[0], groups[-1])
+
+
+def _curves(plan: Plan, groups: tuple[float, ...], measured: Measured, model: Model) -> Curves:
+    pascals, n = measured.values.pressure_pa, _smooth_n(measured)
+    smooth_pa = np.geomspace(pascals.min() / BEYOND, pascals.max() * BEYOND, CURVE_POINTS)
+    curves: Curves = {}
+    for group in groups:
+        same = np.full(CURVE_POINTS, group)
+        values = model(smooth_pa, same) if plan.key == "mode" else model(100 * same, n)
+        curves[group] = (plan.x.of(values), plan.y.of(values))
+    return curves
+
+
+def _smooth_n(measured: Measured) -> Floats:
+    """Closer at the low modes, where the damping curves most."""
+    return np.geomspace(1, max(measured.values.n.max(), 2), CURVE_POINTS)

@@ -1,52 +1,78 @@
 """The detector's calibration and background."""
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from calibration import Calibration
 from labapp.pipeline.signal import amplitude_spectrum
-from labapp.report.colours import BLUE, COLOURS, RED
+from labapp.report.drawing import Drawing, Panel, Series
 from labapp.report.histogram import histogram_of
-from labapp.report.style import SCALE, label, mark_simulated, new_figure
 from labapp.storage.run import Run
 
-
-def calibration_figure(calibration: Calibration) -> Figure:
-    figure = new_figure(f"Detector calibration of {calibration.created:%Y-%m-%d}", 10, 6)
-    panels = figure.subplots(2, 2, sharex="col", height_ratios=[2, 1])
-    positions_um = calibration.scan_positions_m * 1e6
-    for axis, (own, other) in enumerate([("x", "y"), ("y", "x")]):
-        top, bottom = panels[:, axis]
-        along, across = positions_um[:, axis], positions_um[:, 1 - axis]
-        dots = top.scatter(along, calibration.scan_volts[:, axis], c=across, cmap=SCALE, s=14)
-        bottom.scatter(along, calibration.residuals_v[:, axis] * 1e3, c=across, cmap=SCALE, s=14)
-        levels = np.unique(across)
-        for level in levels if len(levels) <= 15 else np.linspace(levels[0], levels[-1], 5):
-            path = np.full((100, 2), level)
-            path[:, axis] = np.linspace(along.min(), along.max(), 100)
-            volts = calibration.to_volts(path * 1e-6)[:, axis]
-            top.plot(path[:, axis], volts, color=dots.to_rgba(level), lw=0.7)
-        label(top, "", f"v{own} (V)")
-        label(bottom, f"{own} (µm)", "Residual (mV)")
-        figure.colorbar(dots, ax=[top, bottom], label=f"{other} (µm)")
-    return figure
+PANEL_IN = 1.3
+LOW_END_HZ = 200.0  # where the table and the mains are
+SPECTRUM_POINTS, CURVE_POINTS = 1500, 100
 
 
-def background_figure(run: Run) -> Figure:
-    """Each channel's whole spectrum, its low end, and its histogram beside a Gaussian."""
+def calibration_figure(calibration: Calibration) -> Drawing:
+    """Each point is moved to the middle of the other axis, so that all lie on one curve."""
+    panels = []
+    for axis, name in enumerate("xy"):
+        along_m = calibration.scan_positions_m[:, axis]
+        smooth_m = np.linspace(along_m.min(), along_m.max(), CURVE_POINTS)
+        path_m = np.tile(calibration.range_m.mean(axis=1), (len(along_m) + CURVE_POINTS, 1))
+        path_m[:, axis] = np.concatenate([along_m, smooth_m])
+        model_v, curve_v = np.split(calibration.to_volts(path_m)[:, axis], [len(along_m)])
+        residuals_v, x_label = calibration.residuals_v[:, axis], f"{name} (µm)"
+        scan = Series(
+            "scan",
+            "points",
+            1e6 * along_m,
+            model_v + residuals_v,
+            shade=0,
+            legend="scan",
+            model=model_v,
+            measured=calibration.scan_volts[:, axis],
+        )
+        quartic = Series("quartic", "curve", 1e6 * smooth_m, curve_v, legend="quartic")
+        left = Series("scan", "dots", scan.x, 1e3 * residuals_v, shade=0)
+        panels.append(Panel(x_label, f"v{name} (V)", [scan, quartic], height_in=PANEL_IN))
+        panels.append(Panel(x_label, "Residual (mV)", [left], residuals=True))
+    return panels
+
+
+def background_figure(run: Run) -> Drawing:
+    """The whole spectrum, its low end, and the noise's histogram beside a Gaussian."""
     volts, rate_hz = run.volts(), run.info.rate_hz
-    figure = new_figure("Background, with the string at rest", 11, 5.5)
-    for k, (whole, low, histogram) in enumerate(figure.subplots(2, 3, width_ratios=[2, 1.2, 1.2])):
-        name = run.info.channels[k]
-        for axes, top_hz in ((whole, np.inf), (low, 200.0)):
-            frequencies, heights = amplitude_spectrum(volts[:, [k]], rate_hz, top_hz)
-            axes.semilogy(frequencies, heights * 1e3, color=COLOURS[2 * k], lw=0.5)
-            label(axes, "Frequency (Hz)", f"Amplitude of {name} (mV)")
-        centres, density, gaussian, sd = histogram_of(volts[:, k], run.scaling[k, 1])
-        histogram.semilogy(centres * 1e3, density / 1e3, ".", color=BLUE, ms=3)
-        histogram.semilogy(centres * 1e3, gaussian / 1e3, RED, lw=1, label=f"σ = {sd * 1e3:.3g} mV")
-        histogram.legend()
-        label(histogram, f"v{name} (mV)", "Density (1/mV)")
-    if run.info.simulated:
-        mark_simulated(figure)
-    return figure
+    whole, low, histograms, residuals = [], [], [], []
+    for k, name in enumerate(run.info.channels[:2]):
+        shade = None if k == 0 else 4  # black and a light colour, which differ in grey too
+        hertz, heights = amplitude_spectrum(volts[:, [k]], rate_hz, points=SPECTRUM_POINTS)
+        whole.append(Series(name, "trace", hertz / 1e3, 1e3 * heights, shade=shade, legend=name))
+        hertz, heights = amplitude_spectrum(volts[:, [k]], rate_hz, LOW_END_HZ, SPECTRUM_POINTS)
+        low.append(Series(name, "trace", hertz, 1e3 * heights, shade=shade))
+        centres, density, gaussian, _ = histogram_of(volts[:, k], run.scaling[k, 1])
+        seen = density > 0
+        mv, found, expected = 1e3 * centres[seen], density[seen] / 1e3, gaussian[seen] / 1e3
+        histograms.append(Series(name, "dots", mv, found, shade=shade, model=expected))
+        near = expected > found.min() / 10  # far out, a spike would stretch the axis without end
+        histograms.append(
+            Series(
+                f"Gaussian, {name}",
+                "dashed",
+                mv[near],
+                expected[near],
+                None,
+                None,
+                shade,
+                "Gaussian",
+            )
+        )
+        residuals.append(
+            Series(name, "dots", mv, 100 * (found - expected) / expected.max(), shade=shade)
+        )
+    return [
+        Panel("Frequency (kHz)", "Amplitude (mV)", whole, log_y=True, height_in=PANEL_IN),
+        Panel("Frequency (Hz)", "Amplitude (mV)", low, log_y=True, height_in=PANEL_IN),
+        Panel("Voltage (mV)", "Density (1/mV)", histograms, log_y=True, height_in=PANEL_IN),
+        Panel("Voltage (mV)", "Residual\n(% of peak)", residuals, residuals=True),
+    ]

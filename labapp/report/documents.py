@@ -6,10 +6,11 @@ from dataclasses import asdict
 from typing import Any
 
 from analysis import CrossCheck, Mode
-from analysis.physics import ModelFit
+from analysis.physics import ModelFit, Parameter
 from labapp.pipeline.campaign import CampaignFit
 from labapp.pipeline.physics import CampaignModels
 from labapp.pipeline.single import RunFit
+from labapp.report.conclusions import findings
 from labapp.report.findings import left_out_spans
 
 Document = dict[str, Any]
@@ -60,6 +61,8 @@ def fit_document(result: RunFit, checks: Sequence[CrossCheck] = ()) -> Document:
         "clipped_samples": result.clipped_samples,
         "outside_samples": result.outside_samples,
         "pressure_pa": result.info.pressure_pa,
+        "gas": result.info.gas,
+        "temperature_k": result.info.temperature_k,
         "driven_mode": result.info.driven_mode,
         "simulated": result.info.simulated,
         "warnings": result.warnings,
@@ -83,21 +86,28 @@ def campaign_document(campaign: CampaignFit) -> Document:
     }
 
 
+def parameter_document(parameter: Parameter) -> Document:
+    return asdict(parameter) | {"systematic_sd": parameter.systematic_sd}
+
+
 def models_document(models: CampaignModels) -> Document:
     def family(fits: dict[str, ModelFit]) -> Document:
         return {
             name: {
-                "parameters": [asdict(parameter) for parameter in fit.parameters],
+                "parameters": list(map(parameter_document, fit.parameters)),
                 "chi2": fit.chi2,
                 "freedom": fit.freedom,
                 "aic": fit.aic,
                 "inseparable": fit.inseparable,
+                "misses": fit.misses,
+                "pulls": fit.pulls,
                 "residuals": fit.residuals.tolist(),
             }
             for name, fit in fits.items()
         }
 
     physics = models.fit
+    quoted = physics.parameters if models.wire_is_credible else ()
     return strict(
         {
             "points": [{"file": point.file, "mode": point.mode.mode} for point in models.points],
@@ -109,6 +119,15 @@ def models_document(models: CampaignModels) -> Document:
             "frequency_scatter": physics.frequency_scatter,
             "decay_scatter": physics.decay_scatter,
             "notes": models.notes,
+            "caveats": models.caveats,
+            "findings": findings(models),
+            "wire_is_credible": models.wire_is_credible,
+            "parameters": list(map(parameter_document, quoted)),
+            "ends": physics.string.ends,
+            "gas": physics.data.gas,
+            "temperature_k": physics.temperature_k,
+            "uncertainty": asdict(physics.uncertainty),
+            "unsteadiness": asdict(physics.unsteadiness),
         }
     )
 

@@ -1,15 +1,18 @@
-"""Writing a campaign's report, figures and table."""
+"""Writing a campaign's report, figures and tables."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
 from analysis.physics import Wire
 from labapp.pipeline.campaign import CampaignFit
-from labapp.report.gallery import CAPTIONS, calibration_in_use, plates
-from labapp.report.overview import overview_of
-from labapp.report.page import Picture, page
-from labapp.report.style import FORMATS, mark_simulated, render
-from labapp.report.table import write_csv
+from labapp.pipeline.conditions import restated, stated
+from labapp.report.captions import CAPTIONS
+from labapp.report.gallery import Plate, calibration_in_use, plates
+from labapp.report.journal import draw
+from labapp.report.overview import Overview, overview_of
+from labapp.report.page import AVERAGES_FILE, EIGENVALUES_FILE, Picture, page
+from labapp.report.style import FORMATS, render
+from labapp.report.table import write_averages, write_csv, write_numbers
 from labapp.storage.files import write_whole
 
 
@@ -17,21 +20,37 @@ def write_report(
     campaign: CampaignFit, folder: Path, formats: Sequence[str] = FORMATS, wire: Wire | None = None
 ) -> list[Path]:
     """Returns the files written, the page first."""
+    return write_overview(overview_of(restated(campaign, stated(wire))), folder, formats)
+
+
+def write_overview(
+    overview: Overview, folder: Path, formats: Sequence[str] = FORMATS
+) -> list[Path]:
+    campaign = overview.campaign
     folder.mkdir(parents=True, exist_ok=True)
-    paths = [folder / "report.html", write_csv(campaign, folder / "eigenvalues.csv")]
-    overview, detector = overview_of(campaign, wire), calibration_in_use(campaign)
-    pictures: list[Picture] = []
-    for plate in plates(overview, detector):
-        if campaign.simulated:
-            mark_simulated(plate.figure)
-        pictures.append((plate.name, plate.caption, render(plate.figure, "png")))
-        plate.figure.set_layout_engine("none")  # it is laid out now, which is the slow part
-        for kind in formats:
-            paths.append(folder / f"{plate.name}.{kind}")
-            write_whole(paths[-1], pictures[-1][2] if kind == "png" else render(plate.figure, kind))
-    pictures.sort(key=lambda picture: list(CAPTIONS).index(picture[0]))
-    if paths[0].exists():  # a figure left from the last report must not pass for one of this
-        for stale in {folder / f"{n}.{kind}" for n in CAPTIONS for kind in FORMATS} - set(paths):
+    paths = [folder / "report.html", write_csv(campaign, folder / EIGENVALUES_FILE)]
+    if overview.averages:
+        paths.append(write_averages(overview.averages, folder / AVERAGES_FILE))
+    detector = calibration_in_use(campaign)
+    pictures = [
+        _write_plate(plate, folder, formats, campaign.simulated)
+        for plate in plates(overview, detector)
+    ]
+    paths += [path for picture in pictures for path in picture.files]
+    if paths[0].exists():  # a file left from the last report must not pass for one of this
+        ours = {folder / f"{name}.{kind}" for name in CAPTIONS for kind in (*FORMATS, "csv")}
+        for stale in (ours | {folder / AVERAGES_FILE}) - set(paths):
             stale.unlink(missing_ok=True)
-    write_whole(paths[0], page(overview, detector, pictures).encode(errors="replace"))
+    write_whole(paths[0], page(overview, detector, pictures, folder).encode(errors="replace"))
     return paths
+
+
+def _write_plate(plate: Plate, folder: Path, formats: Sequence[str], simulated: bool) -> Picture:
+    figure = draw(plate.drawing, simulated)
+    png = render(figure, "png")
+    figure.set_layout_engine("none")  # it is laid out now, which is the slow part
+    files = [folder / f"{plate.name}.{kind}" for kind in formats]
+    for path, kind in zip(files, formats, strict=True):
+        write_whole(path, png if kind == "png" else render(figure, kind))
+    files.append(write_numbers(plate.drawing, folder / f"{plate.name}.csv", simulated))
+    return Picture(plate.name, plate.caption, png, files)

@@ -4,87 +4,102 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
-from matplotlib.figure import Figure
-
 from calibration import Calibration
 from labapp.errors import EXPECTED
 from labapp.pipeline.campaign import CampaignFit
 from labapp.pipeline.points import Point
 from labapp.pipeline.single import fit_file
-from labapp.report.campaign_figures import chart_figure, frequency_against_mode, reynolds_chart
+from labapp.report import campaign_figures as figures
+from labapp.report.captions import CAPTIONS, chart_caption
+from labapp.report.chart import Chart
 from labapp.report.detector_figures import background_figure, calibration_figure
-from labapp.report.model_figures import residuals_figure, tension_figure
+from labapp.report.drawing import Drawing
+from labapp.report.mode_figures import ring_down_figure, splitting_figure
+from labapp.report.numbers import decay_words, with_error
 from labapp.report.overview import Overview
-from labapp.report.run_figures import splitting_figure
 from labapp.storage.runfile import load_run
+from labapp.units import format_pressure
 
-CAPTIONS = {
-    "decay_vs_pressure": "Lin's model has no free parameter. The fitted one adds what air leaves.",
-    "decay_vs_mode": "The same eigenvalues, by mode.",
-    "complex_plane": "λ = −decay rate + 2πi·frequency.",
-    "frequency_vs_mode": "What an ideal string leaves over shows the stiffness.",
-    "stretch_vs_mode": "Stiffness sharpens the higher modes, and air flattens them all.",
-    "frequency_shift": "The curves are what air alone would do, at a constant tension.",
-    "shift_vs_decay": "Each mode's path as the pressure rises. The curves hold the tension still.",
-    "reynolds": "At the detector, from the amplitude with which each ring-down begins.",
-    "tension": "On the right, a slope is an effect of pressure that air does not explain.",
-    "residuals": "The error bars include the scatter between repeats.",
-    "split_resolved": "The mode whose two polarisations stand farthest apart for their width.",
-    "split_unresolved": "The best-measured mode that shows only one eigenvalue.",
-    "calibration": "The scan, the fitted quartic, and its residuals.",
-    "background": "The whole spectrum, its low end, and the noise beside a Gaussian.",
-}
+NEED_PRESSURES = ("frequency_shift", "shift_vs_decay")
 
 
 @dataclass(frozen=True)
 class Plate:
     name: str
-    figure: Figure
-
-    @property
-    def caption(self) -> str:
-        return CAPTIONS[self.name]
+    drawing: Drawing
+    caption: str
 
 
-def plates(overview: Overview, detector: Calibration | None) -> Iterator[Plate]:
-    campaign, points = overview.campaign, overview.points
+def plates(overview: Overview, detector: Calibration | None) -> list[Plate]:
+    campaign, points, models = overview.campaign, overview.points, overview.models
     several = len({point.level_pa for point in points}) > 1
-    for name, chart in overview.charts.items():
-        if several or name not in ("frequency_shift", "shift_vs_decay"):
-            yield Plate(name, chart_figure(chart))
-    if stiffness := frequency_against_mode(points):
-        yield Plate("frequency_vs_mode", stiffness)
-    if reynolds := reynolds_chart(points):
-        yield Plate("reynolds", chart_figure(reynolds))
-    if overview.models:
-        yield Plate("tension", tension_figure(overview.models))
-        yield Plate("residuals", residuals_figure(overview.models))
-    yield from _splittings(campaign, [point for point in points if point.mode.reliable])
+    charts = {**overview.charts, "reynolds": figures.reynolds_chart(points)}
+    fit = models.fit if models else None
+    found = [
+        Plate(name, _drawing(name, chart, overview), chart_caption(name, chart, fit))
+        for name, chart in charts.items()
+        if chart and (several or name not in NEED_PRESSURES)
+    ]
+    if models:
+        found.append(Plate("residuals", figures.residuals_figure(models), CAPTIONS["residuals"]))
+    found += _examples(campaign, points)
     if detector:
-        yield Plate("calibration", calibration_figure(detector))
+        found.append(Plate("calibration", calibration_figure(detector), CAPTIONS["calibration"]))
     at_rest = [name for name, run in campaign.runs.items() if run.info.kind == "background"]
     for name in [name for name in at_rest if name not in campaign.excluded][:1]:
         with suppress(*EXPECTED):  # it has been moved since it was fitted
-            yield Plate("background", background_figure(load_run(campaign.folder / name)))
+            drawing = background_figure(load_run(campaign.folder / name))
+            found.append(Plate("background", drawing, f"{CAPTIONS['background']} From {name}."))
+    return sorted(found, key=lambda plate: list(CAPTIONS).index(plate.name))
 
 
-def _splittings(campaign: CampaignFit, points: list[Point]) -> Iterator[Plate]:
-    split = [point for point in points if point.mode.split_hz]
-    single = [point for point in points if not point.mode.split_hz]
+def _drawing(name: str, chart: Chart, overview: Overview) -> Drawing:
+    if name == "frequency_shift":
+        return figures.with_raw_panel(chart)
+    if name == "frequency_vs_mode":
+        return figures.stiffness_figure(chart)
+    if name == "tension" and overview.models:
+        return figures.tension_figure(chart, overview.models)
+    return figures.panels_of(chart)
+
+
+def _examples(campaign: CampaignFit, points: list[Point]) -> Iterator[Plate]:
+    def roughness(point: Point) -> float:
+        return point.mode.decay_rate_sd / point.mode.decay_rate
+
+    decaying = [point for point in points if point.mode.decay_rate > 0]
+    reliable = [point for point in decaying if point.mode.reliable]
+    split = [point for point in reliable if point.mode.split_hz]
+    single = [point for point in reliable if not point.mode.split_hz]
     examples = {
+        "ring_down": min(reliable or decaying, key=roughness, default=None),
         "split_resolved": max(
             split, key=lambda p: (p.mode.split_hz or 0) / p.mode.decay_rate, default=None
         ),
-        "split_unresolved": min(
-            single, key=lambda p: p.mode.decay_rate_sd / p.mode.decay_rate, default=None
-        ),
+        "split_unresolved": min(single, key=roughness, default=None),
     }
     for name, point in examples.items():
         with suppress(*EXPECTED):
             if point:  # fitted again, for its trace
                 result = fit_file(campaign.folder / point.file, campaign.options)
                 if mode := result.fit.mode(point.mode.mode):
-                    yield Plate(name, splitting_figure(point.file, result, mode))
+                    figure = ring_down_figure if name == "ring_down" else splitting_figure
+                    yield Plate(name, figure(result, mode), f"{CAPTIONS[name]} {_about(point)}")
+
+
+def _about(point: Point) -> str:
+    mode = point.mode
+    text = (
+        f"Mode {mode.mode} at {format_pressure(point.pressure_pa)}, from {point.file}: "
+        f"{with_error(mode.frequency_hz, mode.frequency_sd_hz)} Hz, decaying at "
+        f"{decay_words(mode)} /s."
+    )
+    for one in mode.polarisations:
+        text += (
+            f" One polarisation is at {with_error(one.frequency_hz, one.frequency_sd_hz)} Hz and "
+            f"{with_error(one.decay_rate, one.decay_rate_sd)} /s."
+        )
+    return text if mode.reliable else f"{text} It is flagged as unreliable."
 
 
 def calibration_in_use(campaign: CampaignFit) -> Calibration | None:

@@ -3,6 +3,8 @@
 from html import escape
 
 from labapp.pipeline.physics import CampaignModels
+from labapp.report.conclusions import findings
+from labapp.report.overview import Overview
 from labapp.report.summary import Table, model_tables
 
 
@@ -24,10 +26,19 @@ def table_html(table: Table) -> str:
 
 
 def _cell(text: str) -> str:
-    number = len(text) < 40 and (" ± " in text or " / " in text)
+    number = len(text) < 45 and (" ± " in text or " / " in text)
     return f'<td style="white-space: nowrap">{escape(text)}</td>' if number else tag("td", text)
 
 
+def findings_html(overview: Overview) -> str:
+    """Whatever undermines the numbers comes before them."""
+    models = overview.models
+    caveats = [*models.caveats] if models else [overview.why_no_models]
+    parts = [f"<p>{tag('b', caveat)}</p>" for caveat in caveats + overview.warnings]
+    return "\n".join(parts) + bullets(findings(models) if models else [])
+
+
 def models_html(models: CampaignModels) -> str:
-    doubts = tag("h3", "Read these first") + bullets(models.notes) if models.notes else ""
-    return doubts + "\n".join(map(table_html, model_tables(models)))
+    notes = models.notes[len(models.caveats) :]
+    remarks = tag("h3", "Notes") + bullets(notes) if notes else ""
+    return "\n".join(map(table_html, model_tables(models))) + remarks

@@ -1,20 +1,53 @@
 """Numbers as a physicist writes them."""
 
 import math
+from collections.abc import Iterable
 
 from analysis import Mode
+
+SMALL, MOST_PLACES = 1e-3, 5  # a smaller number with more places gets a power of ten
 
 
 def with_error(value: float, sd: float | None) -> str:
     """`value ± sd`, both rounded to two significant digits of the deviation."""
     if sd is None or not (0 < sd < math.inf and math.isfinite(value)):
         return f"{value:.6g}"
-    places = 1 - math.floor(math.log10(float(f"{sd:.1e}")))
-    if places > 5 and abs(value) < 1e-3:
+    places = _places(sd)
+    if _needs_a_power(value, places):
         power = math.floor(math.log10(max(abs(value), sd)))
         return f"({with_error(value / 10**power, sd / 10**power)})e{power}"
-    shown = max(places, 0)
-    return f"{round(value, places):.{shown}f} ± {round(sd, places):.{shown}f}"
+    return f"{_rounded(value, places)} ± {_rounded(sd, places)}"
+
+
+def with_errors(value: float, statistical: float, systematic: float) -> str:
+    """`value ± statistical ± systematic`. The value has the digits that both together allow."""
+    total = math.hypot(statistical, systematic)
+    if not 0 < total < math.inf:
+        return f"{value:.6g}"
+    if _needs_a_power(value, _places(total)):
+        power = math.floor(math.log10(max(abs(value), total)))
+        scaled = (number / 10**power for number in (value, statistical, systematic))
+        return f"({with_errors(*scaled)})e{power}"
+    errors = (_rounded(sd, _places(sd)) if sd else "0" for sd in (statistical, systematic))
+    return " ± ".join([_rounded(value, _places(total)), *errors])
+
+
+def _places(sd: float) -> int:
+    """The decimal places that show two significant digits of it."""
+    return 1 - math.floor(math.log10(float(f"{sd:.1e}")))
+
+
+def _needs_a_power(value: float, places: int) -> bool:
+    return places > MOST_PLACES and abs(value) < SMALL
+
+
+def _rounded(number: float, places: int) -> str:
+    return f"{round(number, places) + 0:.{max(places, 0)}f}"
+
+
+def listed(words: Iterable[str]) -> str:
+    *others, last = words
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def amplitude_unit(unit: str) -> tuple[float, str]:

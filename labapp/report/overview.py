@@ -3,14 +3,17 @@
 from dataclasses import dataclass
 
 from analysis import FitError
-from analysis.physics import Wire
 from labapp.errors import LabError
 from labapp.pipeline.campaign import CampaignFit
 from labapp.pipeline.physics import CampaignModels, models_of
 from labapp.pipeline.points import Point, points_of
 from labapp.pipeline.single import RunFit
-from labapp.report.charts import Chart, Charts
+from labapp.report.averages import Average, averages_of
+from labapp.report.chart import Chart
+from labapp.report.charts import charts_of
+from labapp.report.comparison import Comparison, Measured
 from labapp.report.numbers import flag_words, with_error
+from labapp.report.tension_charts import tension_charts
 
 HEADINGS = ("mbar", "mode", "frequency (Hz)", "decay rate (1/s)", "remarks", "file")
 
@@ -34,23 +37,26 @@ class Overview:
     models: CampaignModels | None
     why_no_models: str
     warnings: list[str]
+    averages: list[Average]
 
 
-def overview_of(campaign: CampaignFit, wire: Wire | None = None) -> Overview:
+def overview_of(campaign: CampaignFit) -> Overview:
     points, models, why = points_of(campaign), None, ""
     try:
-        models = models_of(points, wire)
+        models = models_of(points)
     except (LabError, FitError) as error:
         why = str(error)
-    charts = {}
+    charts, averages = {}, []
     if points:
-        fit = models.fit if models else None
-        charts = Charts(points, fit, (fit.best_damping.name,) if fit else ()).all()
+        measured = Measured(points)
+        comparison = Comparison(measured, models) if models else None
+        charts = charts_of(measured, comparison) | (tension_charts(models) if models else {})
+        averages = averages_of(measured, comparison)
     rows = [_row(name, run, name in campaign.excluded) for name, run in campaign.runs.items()]
     for name, problem in campaign.failed.items():
         remark = f"FAILED: {problem}"
         rows.append(Row(name, ("", "", "", "", remark, name), (0, 0, 0, 0, remark, name), True))
-    return Overview(campaign, rows, points, charts, models, why, campaign.warnings)
+    return Overview(campaign, rows, points, charts, models, why, campaign.warnings, averages)
 
 
 def _row(name: str, run: RunFit, excluded: bool) -> Row:

@@ -12,7 +12,7 @@ from labapp.pipeline.signal import Signal, amplitude_spectrum
 from labapp.pipeline.single import RunFit
 from labapp.report.colours import BLUE, GREY, ORANGE, RED
 from labapp.report.findings import left_out_spans, pitch_change_hz
-from labapp.report.numbers import amplitude_unit, decay_words, with_error
+from labapp.report.numbers import amplitude_unit, decay_words
 from labapp.report.style import label, mark_simulated, new_figure
 
 STRONG = 0.01  # of the strongest mode: the spectrum reaches out to a decaying tone this large
@@ -66,30 +66,6 @@ def fit_figure(name: str, signal: Signal, result: RunFit) -> Figure:
             axes.legend(fontsize=7)
     if result.info.simulated:
         mark_simulated(figure)
-    return figure
-
-
-def splitting_figure(name: str, result: RunFit, mode: Mode) -> Figure:
-    """The spectrum near one mode, with the model and what it leaves, and its eigenvalues."""
-    assert mode.trace is not None
-    factor, unit = amplitude_unit(result.unit)
-    state = "resolved" if mode.polarisations else "not resolved"
-    figure = new_figure(f"Mode {mode.mode}, polarisations {state}\n{name}")
-    axes, (frequencies, *heights) = figure.subplots(), mode.trace.spectra(padding=16)
-    reach_hz = max(3 * (mode.split_hz or 0), 2 * mode.decay_rate, 8 / mode.trace.times_s[-1])
-    near = np.abs(frequencies - mode.frequency_hz) < reach_hz
-    styles = (("data", BLUE, "-"), ("model", RED, "--"), ("residual", GREY, "-"))
-    for height, (title, colour, dashes) in zip(heights, styles, strict=True):
-        axes.semilogy(
-            frequencies[near], factor * height[near], dashes, color=colour, lw=1, label=title
-        )
-    for one in mode.polarisations or (mode,):
-        hertz = with_error(one.frequency_hz, one.frequency_sd_hz)
-        text = f"{hertz} Hz, {with_error(one.decay_rate, one.decay_rate_sd)} /s"
-        axes.axvline(one.frequency_hz, color="black", lw=0.6, ls=":", label=text)
-    axes.ticklabel_format(axis="x", useOffset=False)
-    label(axes, "Frequency (Hz)", f"Amplitude ({unit})")
-    figure.legend(loc="outside lower center", ncols=2, frameon=False)
     return figure
 
 

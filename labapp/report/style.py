@@ -2,24 +2,44 @@
 
 import io
 import warnings
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
-import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from labapp.errors import LabError
-from labapp.report.colours import COLOURS, RED
+from labapp.report.colours import RED
 from labapp.storage.files import write_whole
 
-SCALE = ListedColormap(mpl.colormaps["viridis"](np.linspace(0, 0.9, 256)))
 FORMATS = ("png", "pdf", "svg")
+PNG_PIXELS = 1000  # across, at the least: 300 dpi for a journal's column
+SCREEN_DPI = 150
+FONT_PT = 8
+JOURNAL: Any = {
+    "font.size": FONT_PT,
+    **dict.fromkeys(
+        ("axes.labelsize", "xtick.labelsize", "ytick.labelsize", "legend.fontsize"), FONT_PT
+    ),
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-99, 99),
+    "axes.linewidth": 0.6,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "xtick.top": True,
+    "ytick.right": True,
+    "lines.markersize": 3.2,
+    "lines.markeredgewidth": 0.6,
+    "legend.frameon": False,
+    "legend.handlelength": 1.5,
+    "legend.handletextpad": 0.4,
+    "legend.columnspacing": 1.0,
+    "legend.labelspacing": 0.25,
+    "legend.borderpad": 0.1,
+    "pdf.fonttype": 42,  # journals refuse the default, Type 3
+    "svg.fonttype": "none",  # text stays text
+}
 
 
 def new_figure(title: str, width: float = 7.5, height: float = 4.8) -> Figure:
@@ -38,40 +58,12 @@ def mark_simulated(figure: Figure) -> None:
         figure.text(0.995, 0.995, "SIMULATED", ha="right", va="top", color=RED, fontweight="bold")
 
 
-class Key:
-    """Colours for a set of values: named in a legend if they are few, and on a bar if many."""
-
-    def __init__(self, values: Sequence[float], name: str, pattern: str, log: bool = False) -> None:
-        self.values, self._name, self._pattern = sorted(set(values)), name, pattern
-        self.few = len(self.values) <= len(COLOURS)
-        self._scale = ScalarMappable(
-            (LogNorm if log else Normalize)(min(values), max(values)), SCALE
-        )
-
-    def __call__(self, value: float) -> Any:
-        return (
-            COLOURS[self.values.index(value)] if self.few else self._scale.to_rgba(np.array(value))
-        )
-
-    def explain(self, figure: Figure, extras: dict[str, dict[str, Any]]) -> None:
-        """`extras` are further legend entries, each with its line's style."""
-        entries = {
-            self._pattern.format(value): {"color": self(value), "marker": "o", "ls": ""}
-            for value in self.values * self.few
-        }
-        entries |= {name: {"color": "black"} | style for name, style in extras.items()}
-        handles = [Line2D([], [], label=name, **style) for name, style in entries.items()]
-        if not self.few:
-            figure.colorbar(self._scale, ax=figure.axes, label=self._name)
-        if handles:
-            figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
-
-
+@mpl.rc_context(JOURNAL)  # ticks are made, and fonts embedded, only now
 def render(figure: Figure, kind: str) -> bytes:
     buffer = io.BytesIO()
     with warnings.catch_warnings():  # a file's name may be in a script that the font lacks
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(buffer, format=kind, dpi=150)
+        figure.savefig(buffer, format=kind, dpi=max(SCREEN_DPI, PNG_PIXELS / figure.get_figwidth()))
     return buffer.getvalue()
 
 

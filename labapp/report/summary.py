@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass
 
-from analysis.physics import ModelFit, Parameter
+from analysis.physics import ModelFit, Parameter, PhysicsFit, Uncertainty
+from analysis.physics.choice import DECISIVE, is_determined
+from analysis.physics.uncertainty import SOURCES
 from labapp.pipeline.physics import CampaignModels
-from labapp.report.numbers import with_error
-
-MOST_STEPS = 30
+from labapp.report.numbers import with_errors
 
 
 @dataclass(frozen=True)
@@ -19,54 +19,102 @@ class Table:
 
 
 def model_tables(models: CampaignModels) -> list[Table]:
-    fit, nominal = models.fit, models.wire
-    ends = [fit.frequency["hinged"], fit.frequency["clamped"]]
-    return [
-        _side_by_side(
-            "Tension and stiffness",
-            ends,
-            f"The wire's nominal bending stiffness is {nominal.bending_stiffness:.4g} N m². Its "
-            "length, diameter and density are taken as exact. An ideal string, with no stiffness, "
-            f"has χ² = {fit.frequency['ideal'].chi2:.4g}. Repeats scatter by "
-            f"{fit.frequency_scatter * 1e6:.2g} ppm beyond their error bars.",
-        ),
-        _side_by_side(
-            "Drift of tension",
-            list(fit.drift.values()),
-            "With hinged ends, and the air's shift taken out first. A tension per pressure of zero "
-            "means that air explains all that pressure does to the frequencies.",
-        ),
-        _side_by_side(
-            "Damping",
-            list(fit.damping.values()),
-            f'The best of these for its simplicity is "{fit.best_damping.name}". Zener predicts '
-            f"a bending loss of {fit.zener_bending_loss:.2g} for these modes in steel. Repeats "
-            f"scatter by {fit.decay_scatter:.2%} beyond their error bars.",
-        ),
-    ]
+    if not models.wire_is_credible:
+        return []
+    fit = models.fit
+    return [_parameters(models), _budget(fit), _damping_models(fit), _string_models(fit)]
 
 
-def _side_by_side(title: str, fits: list[ModelFit], remark: str) -> Table:
-    units = {one.name: one.unit for fit in fits for one in fit.parameters}
-    steps = [name for name in units if name.startswith("tension, step")]
-    hidden = set(steps) - set(steps[:: math.ceil(len(steps) / MOST_STEPS) or 1])
-    rows = [
-        [f"{name} ({unit})" if unit else name, *(_cell(fit.parameter(name)) for fit in fits)]
-        for name, unit in units.items()
-        if name not in hidden
-    ]
-    least = min(fit.aic for fit in fits)
-    rows.append(["χ² / freedom", *(f"{fit.chi2:.1f} / {fit.freedom}" for fit in fits)])
-    if len(fits) > 1 and all((fit.sd == fits[0].sd).all() for fit in fits):
-        rows.append(["AIC above the best", *(f"{fit.aic - least:.1f}" for fit in fits)])
-    remark += f" {len(hidden)} steps are not shown." * bool(hidden)
-    cells = [["", *(fit.name for fit in fits)], *rows]
-    if len(fits) > 2:  # many models fit a page better as rows
-        cells = [list(column) for column in zip(*cells, strict=True)]
-    return Table(title, cells[0], cells[1:], remark)
+def quoted(parameter: Parameter) -> str:
+    """value ± statistical ± systematic."""
+    if parameter.sd == math.inf:
+        return "undetermined"
+    return with_errors(parameter.value, parameter.sd, parameter.systematic_sd)
 
 
-def _cell(parameter: Parameter | None) -> str:
-    if parameter is None:
-        return ""
-    return with_error(parameter.value, parameter.sd) if parameter.sd < math.inf else "undetermined"
+def _parameters(models: CampaignModels) -> Table:
+    fit, damping = models.fit, models.fit.best_damping
+    rows = [[_label(one), quoted(one)] for one in fit.parameters]
+    for row, one in zip(rows, fit.parameters, strict=True):
+        if damping.misses and one in damping.parameters:
+            row[1] += ", from a model that does not fit"
+    remark = (
+        f"Errors are one standard deviation. The ends are {fit.string.ends}, and the damping is "
+        f'"{damping.name}". For comparison, the wire\'s nominal bending stiffness is '
+        f"{models.wire.bending_stiffness:.3g} N m², and Zener's theory would give these modes in "
+        f"steel a bending loss of {fit.zener_bending_loss:.2g}."
+    )
+    return Table("Parameters", ["", "value ± statistical ± systematic"], rows, remark)
+
+
+def _budget(fit: PhysicsFit) -> Table:
+    def cell(parameter: Parameter, source: str) -> str:
+        share = abs(parameter.contributions.get(source, 0.0))
+        return f"{share:.1e}".replace("e-0", "e-").replace("e+0", "e") if share else "–"
+
+    known = [one for one in fit.parameters if one.sd < math.inf]
+    rows = [[_label(one), *(cell(one, source) for source in SOURCES)] for one in known]
+    remark = (
+        f"These add in quadrature. The inputs are taken to be known to {inputs(fit.uncertainty)}; "
+        "[uncertainty] in the rig file sets them. The ends may be anywhere from hinged to clamped."
+    )
+    return Table("What makes up the systematic errors", ["", *SOURCES], rows, remark)
+
+
+def inputs(sd: Uncertainty) -> str:
+    return (
+        f"{1e3 * sd.length_m:g} mm in length, {1e6 * sd.diameter_m:g} µm in diameter, "
+        f"{sd.density_kg_m3:g} kg/m³ in density, {100 * sd.gauge:g} % in the gauge, "
+        f"{sd.temperature_k:g} K in temperature and {100 * sd.slip:g} % in the slip"
+    )
+
+
+def _damping_models(fit: PhysicsFit) -> Table:
+    def verdict(model: ModelFit) -> str:
+        if model.name in fit.impossible:
+            return "needs a negative loss"
+        return _verdict(model, fit.best_damping)
+
+    remark = (
+        f"The one used is the simplest that is within {DECISIVE} of the lowest AIC, among those "
+        "that are determined and need no negative loss."
+    )
+    if fit.decay_scatter:
+        remark += f" Repeats scatter by {100 * fit.decay_scatter:.2g} % beyond their error bars."
+    models = sorted(fit.damping.values(), key=lambda model: (not is_determined(model), model.aic))
+    rows = [[*_scores(model, fit.best_damping), verdict(model)] for model in models]
+    return Table("Models of the damping", _score_headings("model"), rows, remark)
+
+
+def _string_models(fit: PhysicsFit) -> Table:
+    used, remark = fit.frequency[fit.string.ends], "An ideal string has no stiffness."
+    if fit.frequency_scatter:
+        remark += (
+            f" Shots scatter by {1e6 * fit.frequency_scatter:.2g} ppm beyond their error bars."
+        )
+    rows = [[*_scores(model, used), _verdict(model, used)] for model in fit.frequency.values()]
+    return Table("Models of the frequencies", _score_headings("ends"), rows, remark)
+
+
+def _score_headings(first: str) -> list[str]:
+    return [first, "χ² / freedom", "AIC less that of the one used", ""]
+
+
+def _scores(model: ModelFit, used: ModelFit) -> list[str]:
+    chi2 = f"{model.chi2:.1f}" if model.chi2 < 1e4 else f"{model.chi2:.2e}"
+    lead = model.aic - used.aic
+    behind = f"{lead:+.1f}" if abs(lead) < 1e4 else f"{lead:+.1e}"
+    return [model.name, f"{chi2} / {model.freedom}", behind if is_determined(model) else ""]
+
+
+def _verdict(model: ModelFit, used: ModelFit) -> str:
+    words = ["used"] if model is used else []
+    if not is_determined(model):
+        words.append("too few data to test it")
+    elif model.misses:
+        words.append("does not fit")
+    return ", but ".join(words)
+
+
+def _label(parameter: Parameter) -> str:
+    return f"{parameter.name} ({parameter.unit})" if parameter.unit else parameter.name

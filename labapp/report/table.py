@@ -1,30 +1,81 @@
-"""A campaign's eigenvalues as a tidy CSV: one row for each mode of each run."""
+"""The report's numbers as tidy CSV: every eigenvalue, their averages, and each figure's."""
 
 import csv
 import io
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import astuple, fields
 from pathlib import Path
 
 from analysis import Mode
 from labapp.pipeline.campaign import CampaignFit
 from labapp.pipeline.single import RunFit
+from labapp.report.averages import Average
+from labapp.report.drawing import Drawing, Series
 from labapp.storage.files import write_whole
 
 HEADER = (
     "file,time_utc,pressure_pa,mode,driven,frequency_hz,frequency_sd_hz,decay_rate_per_s,"
     "decay_rate_sd_per_s,q,amplitude,amplitude_unit,split_hz,glide_hz,efficiency,reliable,flags,"
     "simulated,excluded,note,decay_from,decay_rate_bound_per_s,drift_hz_per_s,drift_sd_hz_per_s,"
-    "nonlinear_damping,nonlinear_damping_sd,left_out_s"
+    "nonlinear_damping,nonlinear_damping_sd,left_out_s,gas,temperature_k"
+)
+FIGURE_HEADER = (
+    "panel,x_label,y_label,series,kind,x,x_sd,y,y_sd,model,measured,file,mode,pressure_pa,flagged,"
+    "simulated"
 )
 
 
 def write_csv(campaign: CampaignFit, path: Path) -> Path:
+    """A row for each mode of each run."""
+    rows = (
+        _row(name, result, mode, name in campaign.excluded)
+        for name, result in campaign.runs.items()
+        for mode in result.fit.modes
+    )
+    return _write(path, HEADER.split(","), rows)
+
+
+def write_averages(averages: list[Average], path: Path) -> Path:
+    rows = (map(_number_or_blank, astuple(one)) for one in averages)
+    return _write(path, [field.name for field in fields(Average)], rows)
+
+
+def write_numbers(drawing: Drawing, path: Path, simulated: bool) -> Path:
+    """A row for each point of each series, in the units of the figure's axes."""
+    rows = (
+        [k, _one_line(panel.x_label), _one_line(panel.y_label), *row, simulated]
+        for k, panel in enumerate(drawing, 1)
+        for series in panel.series
+        for row in _series_rows(series)
+    )
+    return _write(path, FIGURE_HEADER.split(","), rows)
+
+
+def _series_rows(series: Series) -> Iterator[list[object]]:
+    columns = (series.x, series.x_sd, series.y, series.y_sd, series.model, series.measured)
+    for k in range(len(series.x)):
+        numbers = [None if one is None else _number_or_blank(float(one[k])) for one in columns]
+        origin: list[object] = [None] * 4
+        if series.points:
+            point = series.points[k]
+            origin = [as_text(point.file), point.mode.mode, point.pressure_pa, not point.trusted]
+        yield [as_text(series.name), series.kind, *numbers, *origin]
+
+
+def _one_line(label: str) -> str:
+    return label.replace("\n", " ")
+
+
+def _number_or_blank(value: float) -> float | None:
+    return None if math.isnan(value) else value
+
+
+def _write(path: Path, header: list[str], rows: Iterable[Iterable[object]]) -> Path:
     text = io.StringIO(newline="")
     writer = csv.writer(text)
-    writer.writerow(HEADER.split(","))
-    for name, result in campaign.runs.items():
-        excluded = name in campaign.excluded
-        writer.writerows(_row(name, result, mode, excluded) for mode in result.fit.modes)
+    writer.writerow(header)
+    writer.writerows(rows)
     # With the byte-order mark, Excel reads a note's accents and Greek as they were typed.
     content = text.getvalue()
     write_whole(path, content.encode("ascii" if content.isascii() else "utf-8-sig", "replace"))
@@ -42,6 +93,7 @@ def _row(name: str, result: RunFit, mode: Mode, excluded: bool) -> Iterator[obje
     yield from (mode.decay_from, mode.decay_rate_bound, mode.drift_hz_per_s, mode.drift_sd_hz_per_s)
     yield from (mode.nonlinear_damping, mode.nonlinear_damping_sd)
     yield round(sum(stretch.stop_s - stretch.start_s for stretch in result.fit.left_out), 3)
+    yield from (info.gas, info.temperature_k)
 
 
 def as_text(cell: str) -> str:

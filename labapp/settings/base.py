@@ -2,6 +2,8 @@
 
 import re
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 
@@ -20,11 +22,18 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, strict=True)
 
 
-def _pascals(value: object) -> float:
+@contextmanager
+def as_value_error() -> Iterator[None]:
+    """pydantic names a mistake's place only for a ValueError."""
     try:
-        return parse_pressure(str(value))
+        yield
     except LabError as error:
         raise ValueError(str(error)) from None
+
+
+def _pascals(value: object) -> float:
+    with as_value_error():
+        return parse_pressure(str(value))
 
 
 def _with_unit(pascals: float) -> str:
@@ -118,7 +127,7 @@ def _line_of(text: str, keys: list[str]) -> int:
     section: list[str] = []
     best = (0, 0)
     for number, line in enumerate(text.split("\n"), 1):
-        if header := re.match(r"\s*\[\s*([\w.-]+)\s*\]", line):
+        if header := re.match(r"\s*\[+\s*([\w.-]+)\s*\]", line):
             here = section = header[1].split(".")
         elif assignment := re.match(r"\s*([\w.-]+)\s*=", line):
             here = section + assignment[1].split(".")

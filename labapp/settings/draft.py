@@ -97,6 +97,8 @@ class Draft(Generic[S]):
         field = self.fields()[keys]
         if isinstance(field.default, str):
             return typed
+        if keys == ("sim", "dampers") and not typed.startswith("["):
+            typed = f"[{typed}]"
         try:
             return tomllib.loads(f"value = {typed}")["value"]
         except tomllib.TOMLDecodeError:

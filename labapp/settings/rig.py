@@ -6,16 +6,13 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from analysis.physics import Wire
 from drivers.gauges import GAUGES
-from drivers.sim.faults import Fault
-from drivers.sim.troubles import Troubles
-from labapp.settings.base import BACKSLASH_HINT, NotNegative, Positive, Section, load
+from labapp.settings.base import BACKSLASH_HINT, Positive, Section, load
+from labapp.settings.physics import GasSettings, StringSettings, UncertaintySettings
+from labapp.settings.simulator import SimSettings
 from labapp.storage.files import user_path
 from labapp.units import PASCALS, nearest
 
-_WIRE = Wire()
-_TROUBLES = Troubles()
 SIM = "sim"
 MAX_ALERT_URLS = 20
 
@@ -64,8 +61,6 @@ GAUGE_DRIVERS = (*GAUGES, "analog", "manual", SIM)
 Input = Annotated[str, _named(r"ai[0-9]{1,2}", "ai0")]
 Unit = Annotated[str, _one_of(*PASCALS)]
 FileName = Annotated[str, AfterValidator(_file_name)]
-Position = Annotated[float, Field(gt=0, lt=1)]
-PerMinute = Annotated[float, Field(ge=0, le=600)]
 
 
 class SlowChannel(Section):
@@ -171,24 +166,6 @@ class ControllerSettings(LinkSettings):
         return self
 
 
-class StringSettings(Section):
-    length_m: float = Field(
-        default=round(_WIRE.length_m, 7), gt=0.01, le=50, description="between the collets"
-    )
-    diameter_m: float = Field(default=_WIRE.diameter_m, ge=1e-6, le=0.01, description="of the wire")
-    density_kg_m3: float = Field(
-        default=_WIRE.density_kg_m3, ge=100, le=25e3, description="of the wire"
-    )
-    youngs_modulus_pa: float = Field(
-        default=_WIRE.youngs_modulus_pa, ge=1e7, description="of the wire"
-    )
-    tension_n: Positive = Field(default=_WIRE.tension_n, description="to within about 10 %")
-
-    @property
-    def wire(self) -> Wire:
-        return Wire(**self.model_dump())
-
-
 class CalibrationSettings(Section):
     file: FileName = Field(default="", description="from `labapp calibrate`; relative to this file")
     background: FileName = Field(
@@ -205,75 +182,14 @@ class AlertSettings(Section):
     )
 
 
-class SimSettings(Section):
-    seed: int = Field(default=0, ge=0, description="of all the noise")
-    speed: NotNegative = Field(
-        default=0.0, description="times real time; 0 is flat out, but 1 in the window"
-    )
-    tension_n: Positive = Field(default=_WIRE.tension_n, description="the string's true tension")
-    creep_per_hour: float = Field(default=2e-4, ge=0, lt=1, description="the share of tension lost")
-    support_loss: NotNegative = Field(default=0.02, description="added to every decay rate, in 1/s")
-    friction_loss: NotNegative = Field(default=4e-6, description="the loss factor under tension")
-    leak_pa_s: NotNegative = Field(default=0.5, description="with the valve closed")
-    coil_position: Position = Field(default=1 / 17, description="along the string, from 0 to 1")
-    detector_position: Position = Field(default=0.0645, description="along the string, from 0 to 1")
-    pitch_drift_per_s: float = Field(
-        default=0.0, ge=-1e-4, le=1e-4, description="the share of itself that the pitch gains"
-    )
-    pump_cooling_k: float = Field(
-        default=0.0, ge=0, le=20, description="how far a sudden pump-down from 1 atm cools the wire"
-    )
-    vacuum_tension_n: float = Field(
-        default=0.0, ge=-100, le=100, description="the tension gained from 1 atm to vacuum"
-    )
-    whirling: bool = Field(default=False, description="stretching couples the two polarisations")
-    damping_per_um2: NotNegative = Field(
-        default=0.0,
-        le=1,
-        description="a decay rate is γ₀ (1 + this × A²), A the amplitude at the detector in µm",
-    )
-    ambient_um: NotNegative = Field(
-        default=0.0, le=10, description="the floor keeps each mode at this rms, at the detector"
-    )
-    gaps_per_minute: PerMinute = Field(default=0.0, description="silent losses of 5 to 40 samples")
-    spikes_per_minute: PerMinute = Field(default=0.0, description="electrical bursts of 1 ms")
-    spike_v: NotNegative = Field(
-        default=_TROUBLES.spike_v, le=100, description="the peak of a spike"
-    )
-    thumps_per_minute: PerMinute = Field(
-        default=0.0, description="0.3 s of broad noise and table motion"
-    )
-    knocks_per_minute: PerMinute = Field(
-        default=0.0, description="each adds 0.4 µm / n to mode n, at the detector"
-    )
-    mains_v: NotNegative = Field(
-        default=0.0, le=10, description="hum at a wandering 50 Hz; harmonic k has 1/√k of it"
-    )
-    frame_um: NotNegative = Field(
-        default=0.0, le=100, description="a tone of the frame, rung by switch-off and by knocks"
-    )
-    frame_hz: Positive = Field(
-        default=_TROUBLES.frame_hz, le=250e3, description="that tone's frequency"
-    )
-    detector_residual: NotNegative = Field(
-        default=0.0, le=0.05, description="the share of the signal that a calibration leaves over"
-    )
-    detector_dies_after_s: NotNegative | None = Field(
-        default=None, description="from then on, the y detector reads only its noise"
-    )
-    fault: Fault | None = Field(default=None, description="a fault to simulate")
-    fault_after_s: NotNegative = Field(default=0.0, description="when it strikes")
-    fault_for_s: Positive | None = Field(
-        default=None, description="how long it lasts; if left out, for ever"
-    )
-
-
 class RigSettings(Section):
     daq: DaqSettings = DaqSettings()
     coil: CoilSettings = CoilSettings()
     gauge: GaugeSettings = GaugeSettings()
     controller: ControllerSettings = ControllerSettings()
     string: StringSettings = StringSettings()
+    gas: GasSettings = GasSettings()
+    uncertainty: UncertaintySettings = UncertaintySettings()
     calibration: CalibrationSettings = CalibrationSettings()
     alerts: AlertSettings = AlertSettings()
     sim: SimSettings = SimSettings()

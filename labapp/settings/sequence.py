@@ -6,8 +6,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
 
-from labapp.errors import LabError
-from labapp.settings.base import Pressure, Section, load, plain, validate
+from labapp.settings.base import Pressure, Section, as_value_error, load, plain, validate
 from labapp.storage.files import user_path
 from labapp.units import HIGHEST_MODE, format_pressure, nearest, parse_modes, parse_pressure
 
@@ -25,20 +24,16 @@ def _pressure_list(value: Any) -> Any:
         raise ValueError(f'unknown key "{unknown[0]}". {nearest(unknown[0], keys)}')
     if len(value) < 3 or type(value["steps"]) is not int or not 2 <= value["steps"] <= 1000:
         raise ValueError('a range needs "from", "to", and "steps" from 2 to 1000.')
-    try:
+    with as_value_error():
         first, last = parse_pressure(value["from"]), parse_pressure(value["to"])
-    except LabError as error:
-        raise ValueError(str(error)) from None
     if min(first, last) == 0:
         raise ValueError("a logarithmic range cannot reach zero.")
     return [f"{pascals:.6g} Pa" for pascals in np.geomspace(first, last, value["steps"])]
 
 
 def _mode_list(value: Any) -> Any:
-    try:
+    with as_value_error():
         value = parse_modes(value) if isinstance(value, str) else plain(value)
-    except LabError as error:
-        raise ValueError(str(error)) from None
     return value if isinstance(value, list) else [value]
 
 

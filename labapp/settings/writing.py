@@ -12,7 +12,7 @@ from labapp.settings.sequence import make_sequence
 from labapp.storage.files import write_whole
 
 RIG_HEADER = """\
-# The rig. Any key can be left out, and then has the value shown.
+# The rig. A key that is commented out has the value shown.
 # To try it with no hardware, set the DAQ's driver to "sim". Check it with `labapp doctor`.
 """
 SEQUENCE_HEADER = """\
@@ -22,6 +22,7 @@ SEQUENCE_HEADER = """\
 EXAMPLES: dict[str, Any] = {
     "tension": {"channel": "ai2", "per_volt": 20.0},
     "temperature": {"channel": "ai3", "per_volt": 100.0},
+    "name": "air",
     "baud_rate": 9600,
     "address": 1,
     "channel": "ai4",
@@ -54,13 +55,16 @@ def to_toml(settings: Section, name: str = "") -> str:
 def toml_value(value: Any) -> str:
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{key} = {toml_value(item)}" for key, item in value.items()) + " }"
+    if isinstance(value, list) and any(isinstance(item, dict) for item in value):
+        return "[" + ", ".join(map(toml_value, value)) + "]"
     if isinstance(value, float) and abs(value) >= 1e7:
         return f"{value:.12g}"
     return tomlkit.item(value).as_string()
 
 
 def rig_template(driver: str = "ni") -> str:
-    return RIG_HEADER + to_toml(RigSettings.model_validate({"daq": {"driver": driver}})) + "\n"
+    settings = RigSettings.model_validate({"daq": {"driver": driver}, "gas": {"name": "air"}})
+    return RIG_HEADER + to_toml(settings) + "\n"
 
 
 def sequence_template() -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field
 
-from analysis.physics import Wire
+from analysis.physics import GasName, Uncertainty, Wire
 from calibration import Calibration
 from labapp.version import __version__
 
@@ -43,8 +43,11 @@ class RunInfo(BaseModel):
     pressure_after_pa: NotNegative | None = None
     pressure_set_pa: NotNegative | None = None
     tension_n: float | None = None  # the force transducer's reading
-    temperature_k: float | None = None
+    temperature_k: float | None = None  # the thermometer's reading, or else as it was stated
+    gas: GasName | None = None  # if none is named, the thesis's air
     wire: Wire = Wire()  # with its nominal tension
+    known_wire: bool = True  # False if a recording was imported without one
+    uncertainty: Uncertainty = Uncertainty()
 
     clipped_samples: int = 0
     flags: tuple[str, ...] = ()

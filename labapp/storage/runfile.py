@@ -13,6 +13,7 @@ import numpy as np
 from pydantic import ValidationError
 
 import calibration
+from analysis.physics import Wire
 from labapp.errors import LabError
 from labapp.storage.checksum import is_intact, with_checksum
 from labapp.storage.files import check_readable, user_path, write_whole
@@ -22,6 +23,7 @@ from labapp.storage.subprocess_reader import MAX_VALUES, read_in_subprocess
 FORMAT = "labapp run"
 VERSION = 1
 MAX_BYTES = 2_100_000_000
+GROUPS = ("wire", "uncertainty")  # stored flat, as wire_length_m and the like
 
 
 def save_run(run: Run, path: str | os.PathLike[str]) -> Path:
@@ -111,12 +113,14 @@ def _opened(path: Path, content: bytes | None = None) -> Iterator[tuple[Any, Run
 def _attributes(info: RunInfo) -> dict[str, Any]:
     """Plain numbers and strings that any HDF5 reader understands. What is unknown is left out."""
     fields = info.model_dump(mode="json", exclude_none=True)
-    fields |= {f"wire_{name}": value for name, value in fields.pop("wire").items()}
-    fields |= {"simulated": int(info.simulated), "time_known": int(info.time_known)}
+    for group in GROUPS:
+        fields |= {f"{group}_{name}": value for name, value in fields.pop(group).items()}
     return {name: _storable(value) for name, value in fields.items() if value != []}
 
 
 def _storable(value: Any) -> Any:
+    if isinstance(value, bool):
+        return int(value)
     if isinstance(value, list):
         return [_storable(item) for item in value]
     if isinstance(value, str):  # HDF5 refuses NUL; no text may cost a run
@@ -129,5 +133,10 @@ def _info(file: Any) -> RunInfo:
         name: value.tolist() if isinstance(value, np.ndarray | np.generic) else value
         for name, value in file.attrs.items()
     }
-    wire = {name[5:]: value for name, value in fields.items() if name.startswith("wire_")}
-    return RunInfo.model_validate(fields | {"wire": wire})
+    for group in GROUPS:
+        members = [name for name in fields if name.startswith(f"{group}_")]
+        fields[group] = {name.removeprefix(f"{group}_"): fields[name] for name in members}
+    info = RunInfo.model_validate(fields)
+    if "known_wire" not in fields and info.kind == "imported" and info.wire == Wire():
+        return info.model_copy(update={"known_wire": False})  # from before that was recorded
+    return info

@@ -14,7 +14,8 @@ from drivers.sim.detector import Detector
 from labapp.acquire.instruments.connect import make_world
 from labapp.acquire.setup.calibrate import grid
 from labapp.demo import ROUGH, demo_rig
-from labapp.settings.rig import RigSettings, SimSettings
+from labapp.settings.rig import RigSettings
+from labapp.settings.simulator import SimSettings
 
 RATE = 4000
 SHAPES = np.sin(np.pi * np.arange(1, string.MODES + 1) * 0.0645)  # at the detector

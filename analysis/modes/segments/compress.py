@@ -61,6 +61,7 @@ class Compressed:
         foreign[:, len(tones_hz) :] = True
         self._leaks = (overlaps[: len(rows)] * foreign) @ self._unmix
         self._slope_leaks = (ramps[: len(rows)] * foreign - self._leaks @ ramps[fitted]) / rate
+        self._ramps = (ramps[: len(rows)] * foreign)[self._own] / rate
         # The variance of a tone's real or imaginary part, per unit of noise density.
         estimators = np.eye(len(columns))[: len(tones_hz)] - self._leaks[: len(tones_hz)]
         gains = np.vecdot(estimators @ overlaps[fitted], estimators)
@@ -70,15 +71,22 @@ class Compressed:
         """Each tone's and probe's amplitude (rows, channels, segments) without the others' leakage;
         and the part of that leakage which came from their slopes."""
         own, turns = self._products[self._own], self._turns[self._own]
-        amplitudes = _mix(self._unmix[: len(own)], own) * turns.conj()
+        slopes = self._slopes(own, segments)
+        # A mode's slope leaks into a near line, where it would pass for a slope of that line's own.
+        slopes = self._slopes(own - 1j * _mix(self._ramps, slopes * turns), segments)
+        from_slopes = 1j * _mix(self._slope_leaks[:-1], slopes * turns)
+        cleaned = self._products[:-1] - _mix(self._leaks[:-1], own) - from_slopes
+        return cleaned * self._turns[:-1].conj(), from_slopes
+
+    def _slopes(self, products: Complexes, segments: Segments) -> Complexes:
+        """How fast each tone's amplitude changes, from the segments on either side."""
+        amplitudes = _mix(self._unmix[: len(products)], products) * self._turns[self._own].conj()
         slopes = np.zeros_like(amplitudes)
         for piece in segments.pieces:
             if piece.sum() > 2:
                 t = segments.t[piece]
                 slopes[..., piece] = np.gradient(amplitudes[..., piece], t, axis=2, edge_order=2)
-        from_slopes = 1j * _mix(self._slope_leaks[:-1], slopes * turns)
-        cleaned = self._products[:-1] - _mix(self._leaks[:-1], own) - from_slopes
-        return cleaned * self._turns[:-1].conj(), from_slopes
+        return slopes
 
     def efficiencies(self, tones: Indices, exponents: Complexes) -> Floats:
         """Each eigenvalue's variance from all the samples, over that from the coordinates."""

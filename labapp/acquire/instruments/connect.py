@@ -11,7 +11,7 @@ from drivers.gauges.analog import AnalogGauge
 from drivers.gauges.manual import ManualGauge
 from drivers.laboratory import RealLaboratory
 from drivers.link import Link
-from drivers.sim import SimController, SimDaq, SimGauge, Troubles, World
+from drivers.sim import Damper, SimController, SimDaq, SimGauge, Troubles, World
 from drivers.sim.laboratory import SimLaboratory
 from labapp.settings.rig import SIM, ControllerSettings, GaugeSettings, LinkSettings, RigSettings
 from labapp.units import PASCALS
@@ -23,13 +23,15 @@ def make_world(settings: RigSettings) -> World | None:
         return None
     sim = settings.sim
     troubles = {field.name for field in fields(Troubles)}
+    elsewhere = {"tension_n", "speed", "dampers", "fault", "fault_after_s", "fault_for_s"}
     world = World(
         replace(settings.string.wire, tension_n=sim.tension_n),
         speed=(sim.speed or None) if settings.daq.driver == SIM else 1.0,
         troubles=Troubles(**sim.model_dump(include=troubles)),
-        **sim.model_dump(
-            exclude={"tension_n", "speed", "fault", "fault_after_s", "fault_for_s", *troubles}
-        ),
+        gas=settings.gas.name,
+        temperature_k=settings.gas.temperature_k,
+        dampers=[Damper(**damper.model_dump()) for damper in sim.dampers],
+        **sim.model_dump(exclude=elsewhere | troubles),
     )
     if sim.fault:
         world.faults.inject(sim.fault, after_s=sim.fault_after_s, for_s=sim.fault_for_s)

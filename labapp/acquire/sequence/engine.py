@@ -83,6 +83,7 @@ def _take_up(sequence: Sequence, rig: Rig, path: Path, patience: Patience) -> Ea
     )
     earlier.refuse_another_kind_of_rig(rig.instruments.simulated)
     earlier.refuse_another_wire(rig.settings.string.wire)
+    earlier.refuse_another_gas(rig.settings.gas.name)
     if earlier.latest:
         rig.tracker.last_known_hz = earlier.latest.fundamental_hz
         leaked_to_pa = earlier.latest.pressure_pa if sequence.stepping == LEAK else None

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import count
 
-from analysis.physics import Air, angular_frequencies, eigenvalues
+from analysis.physics import angular_frequencies, eigenvalues
 from labapp.acquire.instruments.drive import LEAD_S, Drive
 from labapp.acquire.shot.quick_fit import WINDOW_S
 from labapp.acquire.shot.ringdown import record_length_s
@@ -27,7 +27,7 @@ class Step:
     pressure_pa: float | None  # None in a leak-up
     mode: int | None  # None for a background record
     repeat: int
-    record_s: float  # for "auto", by the air's damping alone, and so the most
+    record_s: float  # for "auto", by the gas's damping alone, and so the most
     seconds: float
     size_bytes: int
 
@@ -106,7 +106,8 @@ def _record_lengths_s(
     sequence: Sequence, rig: RigSettings, pressure_pa: float
 ) -> dict[int | None, float]:
     """By mode. A background is as long as the longest, so that it resolves the same lines."""
-    rates = -eigenvalues(rig.string.wire, Air(pressure_pa), sequence.modes).real
+    gas = rig.gas.at(pressure_pa)
+    rates = -eigenvalues(rig.string.wire, gas, sequence.modes, damping="rarefied").real
     lengths_s: dict[int | None, float] = {
         mode: record_length_s(sequence, float(rate))
         for mode, rate in zip(sequence.modes, rates, strict=True)

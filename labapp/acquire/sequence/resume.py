@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.physics import Wire
+from analysis.physics import GasName, Wire
 from calibration import Calibration
 from labapp.acquire.sequence.folder import SEQUENCE_FILE
 from labapp.acquire.sequence.plan import LEAK, Step
@@ -105,6 +105,15 @@ class EarlierRuns:
             raise LabError(
                 f"{self.folder} holds runs of another wire: {key} was {getattr(old, key):.7g}, and "
                 f"the rig file has {getattr(wire, key):.7g}. Mend [string], or name another folder."
+            )
+
+    def refuse_another_gas(self, gas: GasName | None) -> None:
+        """Runs that name no gas may have been in any."""
+        old = self.latest.gas if self.latest else None
+        if old and old != (gas or "air"):
+            raise LabError(
+                f"{self.folder} holds runs in {old}, and the rig file has {gas or 'air'}. "
+                "Mend [gas], or name another folder."
             )
 
     def refuse_another_kind_of_rig(self, simulated: bool) -> None:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from analysis.physics import Air, eigenvalues
+from analysis.physics import eigenvalues
 from labapp.acquire.instruments.chamber import Chamber
 from labapp.acquire.instruments.drive import Drive
 from labapp.acquire.shot.quick_fit import WINDOW_S, Response, quick_fit
@@ -11,7 +11,7 @@ from labapp.errors import OffCentre
 
 AT_REST = 6.0  # lifetimes, in which a vibration falls 400-fold
 BACK_IN_RANGE = 2.0  # lifetimes, after the detector was overdriven
-THINNEST_AIR_PA = 100.0  # below this the wire's own losses decide, and air's would mean no end
+THINNEST_GAS_PA = 100.0  # below this the wire's own losses decide, and the gas's would mean no end
 LEAST_ROOM_M = 1e-6  # the detector's noise alone fills this
 
 
@@ -39,11 +39,11 @@ class Prober:
             self.wait_for_quiet(BACK_IN_RANGE)
 
     def wait_for_quiet(self, lifetimes: float = AT_REST) -> None:
-        """Until that many lifetimes of the slowest mode have passed, as air alone would give."""
+        """Until that many lifetimes of the slowest mode have passed, as gas alone would give."""
         driven_at_s = self.recorder.coil.driven_at_s
         if driven_at_s is not None:
-            air = Air(max(self.chamber.read(), THINNEST_AIR_PA))
-            slowest = -eigenvalues(self.settings.string.wire, air, [1])[0].real
+            gas = self.settings.gas.at(max(self.chamber.read(), THINNEST_GAS_PA))
+            slowest = -eigenvalues(self.settings.string.wire, gas, [1])[0].real
             wait_s = driven_at_s + lifetimes / slowest - self.operator.clock.seconds()
             if wait_s > 0:
                 self.operator.tell(

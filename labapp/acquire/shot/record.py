@@ -71,6 +71,9 @@ class Recorder:
                 "hum_hz": settings.daq.hum_hz or None,
                 "lines_hz": self.lines_hz,
                 "wire": settings.string.wire,
+                "gas": settings.gas.name,
+                "temperature_k": settings.gas.stated_k,
+                "uncertainty": settings.uncertainty.deviations,
                 "simulated": self._instruments.simulated,
             }
             | self._instruments.identities

@@ -140,7 +140,9 @@ class Tracker:
         rang_at_s = self._operator.clock.seconds() - WINDOW_S
         if self._tuning is None:
             refuse_an_overtone(self._prober, response.frequency_hz, sweep)
-            self._tuning = Tuning(self._settings.string.wire, response.frequency_hz, pressure_pa)
+            self._tuning = Tuning(
+                self._settings.string.wire, self._settings.gas, response.frequency_hz, pressure_pa
+            )
             self._first_answer = (response, sweep)
         self._tuning.learn(1, response, pressure_pa, rang_at_s)
         self._doubted = False

@@ -31,7 +31,8 @@ def take_shot(
         recorder.coil.prepare(drive)  # which may wait, so before the readings
     daq = recorder.settings.daq
     info["tension_n"] = recorder.read_slow(daq.tension)
-    info["temperature_k"] = recorder.read_slow(daq.temperature)
+    if daq.temperature:
+        info["temperature_k"] = recorder.read_slow(daq.temperature)
     before = chamber.read()
     if target:
         target.require(before)

@@ -1,6 +1,6 @@
 """What is known of the resonances: where each is, how it decays, and how hard to drive it.
 
-A frequency is the model's, which carries the stiffness and the air, times a drift that all modes
+A frequency is the model's, which carries the stiffness and the gas, times a drift that all modes
 share as the tension creeps, times a fixed offset for each mode.
 """
 
@@ -8,20 +8,23 @@ import math
 
 import numpy as np
 
-from analysis.physics import Air, Wire, eigenvalues, tension_for
+from analysis.physics import Wire, eigenvalues, tension_for
 from labapp.acquire.instruments.drive import Drive
 from labapp.acquire.shot.quick_fit import Response
+from labapp.settings.physics import GasSettings
 
 OFFSET_SD = 2e-4  # how far a single mode may stray from the series
 
 
 class Tuning:
-    def __init__(self, nominal: Wire, fundamental_hz: float, pressure_pa: float) -> None:
-        self._wire = tension_for(nominal, fundamental_hz)
+    def __init__(
+        self, nominal: Wire, gas: GasSettings, fundamental_hz: float, pressure_pa: float
+    ) -> None:
+        self._wire, self._gas = tension_for(nominal, fundamental_hz), gas
         self._offsets = {1: 1.0}
         self._drift = 1.0
         self.gains: dict[int, float] = {}  # amplitude per volt² and second of resonant drive
-        self._losses: dict[int, float] = {}  # each decay rate beyond the air's
+        self._losses: dict[int, float] = {}  # each decay rate beyond the gas's
         self._rung: dict[int, tuple[float, float]] = {}  # the last amplitude, and when that was
         self._learn_frequency(1, fundamental_hz, pressure_pa)
 
@@ -35,7 +38,7 @@ class Tuning:
         return max(self._wire.inharmonicity + 2 * self._trend()[1], 0.0)
 
     def decay_rate(self, mode: int, pressure_pa: float) -> float:
-        """Air's, and the mode's other losses. One that is new is taken to have the usual ones."""
+        """The gas's, and the mode's other losses. A new mode is taken to have the usual ones."""
         usual = float(np.median(list(self._losses.values()))) if self._losses else 0.0
         return -self._model(mode, pressure_pa).real + self._losses.get(mode, usual)
 
@@ -69,7 +72,8 @@ class Tuning:
         return float(abs(np.expm1(rate * drive.seconds) / rate))
 
     def _model(self, mode: int, pressure_pa: float) -> complex:
-        return complex(eigenvalues(self._wire, Air(pressure_pa), [mode])[0])
+        gas = self._gas.at(pressure_pa)
+        return complex(eigenvalues(self._wire, gas, [mode], damping="rarefied")[0])
 
     def _trend(self) -> tuple[float, float]:
         """The offsets as a straight line in n², held near level until high modes say otherwise."""

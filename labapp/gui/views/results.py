@@ -5,17 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from PyQt6.QtGui import QTextOption
-from PyQt6.QtWidgets import (
-    QCheckBox,
-    QLineEdit,
-    QProgressBar,
-    QSizePolicy,
-    QStackedWidget,
-    QTabBar,
-    QTextBrowser,
-    QWidget,
-)
+from PyQt6.QtWidgets import QLineEdit, QProgressBar, QSizePolicy, QWidget
 
 from labapp.acquire.events import Event
 from labapp.errors import EXPECTED, Aborted, LabError, describe
@@ -23,23 +13,13 @@ from labapp.gui.context import Context
 from labapp.gui.options_form import OptionsForm
 from labapp.gui.run_window import RunWindow
 from labapp.gui.theme import badge
-from labapp.gui.views.chart_plot import ChartPlot
+from labapp.gui.views.campaign_pages import CampaignPages
 from labapp.gui.views.run_list import RunList
 from labapp.gui.widgets import button, column, label, panel, row, split, tooltip
 from labapp.pipeline.campaign import CampaignFit, analyze, with_run
 from labapp.pipeline.points import Point
-from labapp.report.markup import models_html, tag
 from labapp.report.overview import Overview, overview_of
 from labapp.storage.exclusions import set_excluded
-
-TABS = {
-    "Decay – pressure": "decay_vs_pressure",
-    "Decay – mode": "decay_vs_mode",
-    "Complex plane": "complex_plane",
-    "Frequency – pressure": "frequency_shift",
-    "Frequency – mode": "stretch_vs_mode",
-    "Models": "",
-}
 
 
 class ResultsView(QWidget):
@@ -77,22 +57,9 @@ class ResultsView(QWidget):
             "Exclude", "Leave the chosen runs out. Their files stay", self._exclude
         )
 
-        self.tabs, self.chart, self.models = QTabBar(), ChartPlot(self._open_point), QTextBrowser()
-        self.models.setWordWrapMode(QTextOption.WrapMode.WordWrap)  # never within a number
-        for name in TABS:
-            self.tabs.addTab(name)
-        self.lin, self.fitted = QCheckBox("Lin's model"), QCheckBox("Fitted model")
-        for box in (self.lin, self.fitted):
-            box.setChecked(True)
-            box.toggled.connect(self._draw)
-        self.tabs.currentChanged.connect(self._draw)
-        switches = row(self.lin, self.fitted, None, "Click a point to open its run.")
-        self._pages = QStackedWidget()
-        self._pages.addWidget(panel(column(self.chart, switches, stretch=self.chart)))
-        self._pages.addWidget(self.models)
-
+        self.pages = CampaignPages(self._open_point)
         left = panel(column(row(self.filter, self.exclude), self.runs))
-        parts = split("results", (left, 2), (panel(column(self.tabs, self._pages)), 3))
+        parts = split("results", (left, 2), (self.pages, 3))
         top = row(self.open_button, self.title, self.progress, self.export_button)
         top.setStretch(1, 1)
         self.setLayout(column(top, parts, row(self.form, self.refit), stretch=parts))
@@ -136,13 +103,14 @@ class ResultsView(QWidget):
 
     def export(self) -> None:
         def work() -> list[Path]:
-            from labapp.report.export import write_report  # late: matplotlib is slow to import
+            from labapp.report.export import write_overview  # late: matplotlib is slow to import
 
-            return write_report(campaign, folder)
+            return write_overview(overview, folder)
 
         if self.overview is None:
             return self._context.messages.warn("Open a campaign first.")
-        campaign, say = self.overview.campaign, self._context.messages.say
+        overview, say = self.overview, self._context.messages.say
+        campaign = overview.campaign
         if chosen := self._context.memory.ask_folder(self, "Export to", campaign.folder):
             folder = chosen / "report" if chosen.resolve() == campaign.folder else chosen
             say(f"Exporting to {folder}…")
@@ -217,22 +185,7 @@ class ResultsView(QWidget):
                 self._context.memory.note("campaigns", campaign.folder)
         self.title.setText(text.replace("  1 runs", "  1 run"))
         badge(self.title, "simulated" if simulated else "plain")
-        self._draw()
-
-    def _draw(self) -> None:
-        overview, name = self.overview, TABS[self.tabs.tabText(self.tabs.currentIndex())]
-        self._pages.setCurrentIndex(0 if name else 1)
-        if name:
-            chart = overview.charts.get(name) if overview else None
-            self.chart.draw(chart, self.lin.isChecked(), self.fitted.isChecked())
-            if overview and not chart:
-                self.chart.key.setText("Nothing to plot yet: that takes a mode and a pressure.")
-        elif overview and overview.models:
-            scrolled = self.models.verticalScrollBar().value()
-            self.models.setHtml(models_html(overview.models))
-            self.models.verticalScrollBar().setValue(scrolled)
-        else:
-            self.models.setHtml(tag("p", overview.why_no_models if overview else ""))
+        self.pages.show_overview(overview)
         self._chosen()
 
     def _chosen(self) -> None:
@@ -242,7 +195,7 @@ class ResultsView(QWidget):
         self.exclude.setEnabled(bool(names))
         self.refit.setEnabled(self.folder is not None)
         self.export_button.setEnabled(self.overview is not None)
-        self.chart.mark(names)
+        self.pages.mark(names)
 
     def _open_point(self, point: Point) -> None:
         self.runs.choose(point.file)

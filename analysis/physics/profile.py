@@ -1,0 +1,123 @@
+"""The damping along a string, from what it adds to each mode's decay rate.
+
+With x the share of the length, a light damping δ(x) in u_tt = c² u_ss − 2 δ u_t adds
+
+    Δγₙ = 2 ∫₀¹ δ(x) sin²(nπx) dx
+
+to mode n. sin² is symmetric about the middle, so only (δ(x) + δ(1 − x))/2 can be heard, and N modes
+resolve about 1/2N. Of the profiles that fit, we take the smoothest that is nowhere negative. How
+smooth is chosen by the data's evidence, with a Gaussian prior on the curvature. The error band is
+the spread of solutions with both the data and that prior redrawn, so it holds what the modes cannot
+resolve as well as their noise.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from analysis.arrays import Floats
+from analysis.errors import FitError
+
+FEWEST_POSITIONS = 101
+FALSE_ALARM = 1e-3  # the chance that noise alone is called a difference, or a misfit
+CURVATURES = np.geomspace(1e-4, 1e10, 113)  # those tried, against the largest added rate
+LOOSE = 1e3  # times the largest added rate: a bound on the level that only keeps it finite
+DRAWS = 100  # which give the band to 7 % of itself
+NNLS_STEPS = 50  # for each position; the default of 3 is too few for so smooth a problem
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DampingProfile:
+    """The symmetric part of the damping. Lengths are shares of the string's, and rates in 1/s."""
+
+    position: Floats  # from 0 to 0.5
+    damping: Floats  # all zero, unless something `differs`
+    damping_sd: Floats
+    resolution: float  # narrower features are not resolved
+    differs: bool  # whether the added rates stand out of their errors
+    explained: bool  # whether a damping that is nowhere negative accounts for them
+    modes: Floats
+    added_rate: Floats
+    added_rate_sd: Floats
+    fitted_rate: Floats  # what the profile adds to each
+
+    @property
+    def chi2(self) -> float:
+        return float(np.sum(((self.added_rate - self.fitted_rate) / self.added_rate_sd) ** 2))
+
+
+def fit_profile(
+    modes: ArrayLike, added_rate: ArrayLike, added_rate_sd: ArrayLike
+) -> DampingProfile:
+    """From each mode's decay rate with the damper less that without. Modes may be missing."""
+    n, added, sd = _checked(modes, added_rate, added_rate_sd)
+    position = np.linspace(0, 0.5, max(FEWEST_POSITIONS, 2 * int(n.max()) + 1))
+    kernel = _kernel(n, position)
+    design, y = kernel / sd[:, None], added / sd
+    limit = scipy.stats.chi2.isf(FALSE_ALARM, len(n))
+
+    prior = _best_prior(design, y, position, size=float(np.max(np.abs(added) + sd)))
+    system, target = np.vstack([design, prior]), np.concatenate([y, np.zeros(len(prior))])
+    turn, triangle = np.linalg.qr(system)  # the same problem, with fewer rows
+
+    def solve(shake: Floats | float) -> Floats:
+        steps = NNLS_STEPS * len(position)
+        return scipy.optimize.nnls(triangle, turn.T @ target + shake, maxiter=steps)[0]
+
+    differs = bool(y @ y > limit)
+    damping = solve(0.0) if differs else np.zeros(len(position))
+    shakes = np.random.default_rng(0).standard_normal((DRAWS, len(position)))
+    draws = np.array([solve(shake) for shake in shakes])
+    chi2 = float(np.sum((y - design @ damping) ** 2))
+    explained = bool(chi2 <= limit)
+    widening = 1.0 if explained else np.sqrt(chi2 / len(n))
+    return DampingProfile(
+        position=position,
+        damping=damping,
+        damping_sd=widening * np.sqrt(np.mean((draws - damping) ** 2, axis=0)),
+        resolution=1 / (2 * len(n)),
+        differs=differs,
+        explained=explained,
+        modes=n,
+        added_rate=added,
+        added_rate_sd=sd,
+        fitted_rate=kernel @ damping,
+    )
+
+
+def _checked(modes: ArrayLike, added: ArrayLike, sd: ArrayLike) -> tuple[Floats, Floats, Floats]:
+    n, rates, errors = (np.asarray(one, dtype=float) for one in (modes, added, sd))
+    if n.ndim != 1 or not len(n) or rates.shape != n.shape or errors.shape not in ((), n.shape):
+        raise FitError("A profile needs one added decay rate, with its error, for each mode.")
+    if not ((n >= 1) & (n == np.round(n))).all() or len(np.unique(n)) < len(n):
+        raise FitError("The modes must be whole numbers from 1, and each may come only once.")
+    if not (np.isfinite(rates).all() and np.isfinite(errors).all() and (errors > 0).all()):
+        raise FitError("The added decay rates must be finite, and their errors above zero.")
+    return n, rates, np.broadcast_to(errors, n.shape)
+
+
+def _kernel(n: Floats, position: Floats) -> Floats:
+    """Each mode's added rate, exactly, for a profile that is straight between its positions."""
+    step = position[1]
+    widths = np.full(len(position), step)
+    widths[[0, -1]] /= 2
+    waves = np.cos(2 * np.pi * np.outer(n, position)) * np.sinc(n * step)[:, None] ** 2
+    return 2 * widths * (1 - waves)
+
+
+def _best_prior(design: Floats, y: Floats, position: Floats, size: float) -> Floats:
+    """Rows that, times the profile, should each be about 1 in size."""
+    count, step = len(position), position[1]
+    mirrored = np.pad(np.eye(count), ((1, 1), (0, 0)), mode="reflect")  # level at both ends
+    curvature = np.diff(mirrored, 2, axis=0) * np.sqrt(step) / step**2
+    level = np.full((1, count), 1 / (LOOSE * size * count))
+
+    def deviance(prior: Floats) -> float:
+        together = np.block([[design, y[:, None]], [prior, np.zeros((len(prior), 1))]])
+        diagonal = np.abs(np.diagonal(np.linalg.qr(together, mode="r")))
+        own = np.abs(np.diagonal(np.linalg.qr(prior, mode="r")))
+        return float(diagonal[-1] ** 2 + 2 * np.sum(np.log(diagonal[:-1] / own)))
+
+    return min((np.vstack([curvature / (size * one), level]) for one in CURVATURES), key=deviance)

@@ -1,0 +1,155 @@
+"""What a real string's tension does beside a steady creep and a response to pressure.
+
+One frequency gives the tension to a part in a million, and a hundredth of a kelvin moves it by
+twenty. Error bars that took the shots for independent would be far too small. So each kind of
+unsteadiness is a random effect, whose size is found by restricted maximum likelihood, and a kind
+that does not earn its place by Akaike's criterion is left out.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy
+
+from analysis.arrays import Floats
+from analysis.physics.materials import ATMOSPHERE_PA
+from analysis.physics.observations import BAR_PA, HOUR_S, Observations
+from analysis.physics.regression import side_by_side
+from analysis.physics.walk import RandomWalk
+
+AKAIKE = 2.0  # what a further parameter must gain in deviance
+QUICKEST_S, USUAL_S, SLOWEST_S = 10.0, 100.0, 1800.0  # for a chamber to settle
+MOST_SETTLINGS = 30  # only the largest steps get one, so that a long leak-up stays quick
+NEGLIGIBLE = 1e-3  # of the smallest error bar: where the search for a size ends
+ROOM_ABOVE = 100.0  # times the residuals' rms: where it ends the other way
+SEARCH = {"ftol": 1e-5, "gtol": 0.05, "eps": 1e-4}  # a tenth of a unit of deviance is near enough
+LONGER = 1.01  # for the slope with respect to the settling time
+
+
+@dataclass(frozen=True, kw_only=True)
+class Unsteadiness:
+    """Standard deviations of the tension that a frequency implies."""
+
+    scatter_n: float = 0.0  # from shot to shot
+    gauge_n_per_bar: float = 0.0  # the same in proportion to the pressure: the gauge's noise
+    wander_n: float = 0.0  # a random walk, over one hour
+    jump_n: float = 0.0  # from one step of pressure to the next
+    settling_n_per_bar: float = 0.0  # pumping cools the wire, and that then fades
+    mode_offset_n: float = 0.0  # each mode's own departure from the stiff string's series
+    settling_s: float = USUAL_S  # the time constant of that fading
+
+    @property
+    def moves_the_tension(self) -> bool:
+        """The other kinds are errors of single frequencies."""
+        return bool(self.wander_n or self.jump_n or self.settling_n_per_bar)
+
+    def walk(self, data: Observations, sd_n: Floats) -> RandomWalk:
+        bars = data.pressure_pa / BAR_PA
+        noise = sd_n**2 + self.scatter_n**2 + (self.gauge_n_per_bar * bars) ** 2
+        hours, steps = data.hours[data.order], data.step_index[data.order]
+        strides = self.wander_n**2 * np.diff(hours, prepend=0)
+        strides[1:] += self.jump_n**2 * (np.diff(steps) != 0)
+        return RandomWalk(noise, strides, data.order)
+
+    def offsets(self, data: Observations) -> Floats:
+        """A column for each mode."""
+        count = data.mode_index.max() + 1 if self.mode_offset_n else 0
+        return self.mode_offset_n * np.eye(data.mode_index.max() + 1)[data.mode_index, :count]
+
+    def settlings(self, data: Observations) -> Floats:
+        """A column for each step, and one for what the steps have in common."""
+        if not self.settling_n_per_bar:
+            return side_by_side([], len(data.mode))
+        starts_h, changes_bar = _pressure_changes(data)
+        elapsed_s = (data.hours[:, None] - starts_h) * HOUR_S
+        fading = (elapsed_s >= 0) * np.exp(-np.abs(elapsed_s) / self.settling_s)
+        each = self.settling_n_per_bar * changes_bar * fading
+        return np.column_stack([each, each.sum(axis=1)])
+
+    def settling_slope(self, data: Observations, amounts: Floats) -> Floats:
+        """What so much settling would gain if its time constant were e times as long."""
+        slower = replace(self, settling_s=LONGER * self.settling_s)
+        return (slower.settlings(data) - self.settlings(data)) @ amounts / np.log(LONGER)
+
+
+def estimate_unsteadiness(
+    data: Observations, free: Floats, held: Floats, residuals_n: Floats, sd_n: Floats
+) -> Unsteadiness:
+    """From the residuals of a plain fit, which had these free and held columns."""
+
+    def deviance(trial: Unsteadiness) -> float:
+        walk = trial.walk(data, sd_n)
+        columns = [free, held, trial.offsets(data), trial.settlings(data), residuals_n]
+        return walk.log_determinant + _projected(walk.whiten(np.column_stack(columns)), free)
+
+    if len(residuals_n) <= free.shape[1]:
+        return Unsteadiness()
+    rms_n = max(float(np.sqrt(np.mean(residuals_n**2))), float(sd_n.min()))
+    limits_n = (NEGLIGIBLE * float(sd_n.min()), ROOM_ABOVE * rms_n)
+    # From above, since the likelihood is level where a size is too small to matter.
+    sizes = dict.fromkeys(_possible_kinds(data), rms_n)
+    found = _most_likely(deviance, Unsteadiness(**sizes), list(sizes), limits_n)
+    kept = list(sizes)
+    for kind in sizes:
+        without = replace(found, **{kind: 0.0})
+        if deviance(without) < deviance(found) + AKAIKE:
+            found = without
+            kept.remove(kind)
+    return _most_likely(deviance, found, kept, limits_n)
+
+
+def _possible_kinds(data: Observations) -> list[str]:
+    """Those that this campaign could show."""
+    timed = bool(data.hours.any())
+    possible = {
+        "mode_offset_n": data.mode_index.any(),
+        "jump_n": data.step_index.any(),
+        "settling_n_per_bar": timed and data.pressure_varies,
+        "gauge_n_per_bar": data.pressure_varies,
+        "scatter_n": data.has_repeats or data.tension_n is not None,
+        "wander_n": timed,
+    }
+    return [kind for kind, shows in possible.items() if shows]
+
+
+def _most_likely(
+    deviance: Callable[[Unsteadiness], float],
+    start: Unsteadiness,
+    kinds: list[str],
+    limits_n: tuple[float, float],
+) -> Unsteadiness:
+    limits = dict.fromkeys(kinds, limits_n)
+    if "settling_n_per_bar" in kinds:
+        limits["settling_s"] = (QUICKEST_S, SLOWEST_S)
+    if not limits:
+        return start
+
+    def unpacked(logarithms: Floats) -> Unsteadiness:
+        return replace(start, **dict(zip(limits, np.exp(logarithms).tolist(), strict=True)))
+
+    at_start = deviance(start)
+    best = scipy.optimize.minimize(
+        lambda logarithms: deviance(unpacked(logarithms)) - at_start,
+        np.log([getattr(start, name) for name in limits]),
+        method="L-BFGS-B",
+        bounds=np.log(list(limits.values())),
+        options=SEARCH,
+    )
+    return unpacked(best.x)
+
+
+def _projected(whitened: Floats, free: Floats) -> float:
+    """χ² of the last column, and the log-determinant of the others' normal equations."""
+    priors = np.eye(whitened.shape[1])[free.shape[1] : -1]
+    diagonal = np.abs(np.diagonal(np.linalg.qr(np.vstack([whitened, priors]), mode="r")))
+    return float(diagonal[-1] ** 2 + 2 * np.log(diagonal[:-1]).sum())
+
+
+def _pressure_changes(data: Observations) -> tuple[Floats, Floats]:
+    """The first shot of each step, in hours, and the change that led to it, in bars."""
+    steps = data.step_index[data.order]
+    firsts = data.order[np.diff(steps, prepend=-1) != 0]
+    changes_bar = np.diff(data.pressure_pa[firsts], prepend=ATMOSPHERE_PA) / BAR_PA
+    largest = np.argsort(-np.abs(changes_bar))[:MOST_SETTLINGS]
+    return data.hours[firsts[largest]], changes_bar[largest]

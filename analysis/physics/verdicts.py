@@ -1,0 +1,139 @@
+"""Where a campaign's models fail, and what its data cannot tell, in sentences."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from analysis.physics import losses
+from analysis.physics.choice import DECISIVE, good_models, is_determined
+from analysis.physics.damping import transition_caveat
+from analysis.physics.regression import ModelFit
+from analysis.physics.tension import CREEP, STIFFNESS
+
+if TYPE_CHECKING:
+    from analysis.physics.result import PhysicsFit
+
+STRAINED = 3.5  # deviations. One of ten honest inputs is pulled so far in one campaign of 200
+
+
+def damping_failures(fit: "PhysicsFit") -> list[str]:
+    best, found = fit.best_damping, []
+    leader = min(filter(is_determined, fit.damping.values()), key=lambda one: one.aic)
+    if best.misses:
+        widened = " Its error bars are widened by as much." if best.parameters else ""
+        found.append(
+            f'No model of the damping fits. The nearest, "{best.name}", misses the data by '
+            f"{best.misfit:.1f} times their error bars.{widened}"
+        )
+    elif leader.aic < best.aic - DECISIVE:
+        found.append(f'No model of the damping is satisfactory. The figures use "{best.name}".')
+    elif scale := best.parameter(losses.SCALE):
+        found.append(
+            f"The gas's damping fits only when it is multiplied by {scale.value:.3g}. Check which "
+            "gas it was, the gauge, and the wire's diameter and density."
+        )
+    if leader.aic < best.aic - DECISIVE:
+        found.append(
+            f'"{leader.name}" is ahead of it by {best.aic - leader.aic:.3g} in AIC, but only '
+            "through a negative loss, which is impossible."
+        )
+    return found
+
+
+def frequency_failures(fit: "PhysicsFit") -> list[str]:
+    model = fit.string.model
+    if not model.misses:
+        return []
+    ppm = 1e6 * np.sqrt(np.mean((model.residuals / fit.data.frequency_hz) ** 2))
+    return [
+        f"No model of the frequencies fits. A stiff string misses the data by {model.misfit:.1f} "
+        f"times their error bars, or {ppm:.3g} ppm rms. The parameters' errors allow for that."
+    ]
+
+
+def remarks(fit: "PhysicsFit") -> list[str]:
+    best, string = fit.best_damping, fit.string.model
+    law = losses.MODELS[best.name].law
+    found = _strained_inputs(best) + _strained_inputs(string) + _unsteadiness(fit)
+    if string.parameter(STIFFNESS) is None:
+        found.append("One mode cannot give the stiffness, so the wire's nominal one is used.")
+    elif (creep := string.parameter(CREEP)) and creep.sd == math.inf:
+        found.append("Creep could not be fitted, and would pass for stiffness or for pressure.")
+    found += _rivals(fit) + _ends(fit)
+    if law == losses.RAREFIED:
+        found += transition_caveat(fit.wire, fit.data.surroundings)
+    compared = [*fit.drift.values(), best, fit.damping[losses.richest(law)]]
+    for model in dict.fromkeys(compared):
+        found += _doubts(model)
+    return list(dict.fromkeys(found))
+
+
+def _strained_inputs(model: ModelFit) -> list[str]:
+    if model.misses:  # then its pulls mean nothing
+        return []
+    return [
+        f"The fit moves the {name} by {pull:+.1f} times its stated uncertainty. Check both."
+        for name, pull in model.pulls.items()
+        if abs(pull) > STRAINED
+    ]
+
+
+def _unsteadiness(fit: "PhysicsFit") -> list[str]:
+    if not fit.steady.misses or fit.steady.chi2 < fit.string.model.chi2 + DECISIVE:
+        return []
+    size = fit.unsteadiness
+    kinds = {
+        f"settles over {size.settling_s:.0f} s after a change of pressure": size.settling_n_per_bar,
+        f"wanders by {size.wander_n:.2g} N in an hour": size.wander_n,
+        f"jumps by {size.jump_n:.2g} N between steps": size.jump_n,
+        "scatters from shot to shot": size.scatter_n,
+        "seems to scatter, through the gauge's noise": size.gauge_n_per_bar,
+    }
+    shown = [words for words, amount in kinds.items() if amount]
+    if not shown:
+        return []
+    return [
+        f'Taken as steady, "{fit.steady.name}" misses the data by {fit.steady.misfit:.1f} times '
+        f"their error bars. The tension also {'; '.join(shown)}. The fit, its errors and the "
+        "figures allow for that."
+    ]
+
+
+def _rivals(fit: "PhysicsFit") -> list[str]:
+    """The errors of a model's parameters do not count the chance that it is the wrong model."""
+    best = fit.best_damping
+    moves = [
+        (abs(other.value - own.value) / own.total_sd, own.name, rival.name)
+        for rival in good_models(fit.damping, fit.impossible)
+        for own in best.parameters
+        if rival.aic < best.aic and (other := rival.parameter(own.name))
+    ]
+    errors, parameter, rival = max(moves, default=(0.0, "", ""))
+    if errors < 1 or best.misses:
+        return []
+    return [
+        f'"{rival}" fits as well, and would move the {parameter} by {errors:.1f} of its errors.'
+    ]
+
+
+def _ends(fit: "PhysicsFit") -> list[str]:
+    hinged, clamped = fit.frequency["hinged"], fit.frequency["clamped"]
+    apart = 1 - clamped.parameters[0].value / hinged.parameters[0].value
+    if fit.string.ends == "clamped":
+        verdict = "The data show clamped ends, whose values are quoted and"
+    elif hinged.misses or abs(hinged.aic - clamped.aic) < DECISIVE:
+        verdict = "The data cannot tell hinged ends from clamped ones,"
+    else:
+        verdict = "The data favour hinged ends over clamped ones,"
+    return [f"{verdict} whose tension is {apart:.2%} lower. The systematic errors count that."]
+
+
+def _doubts(model: ModelFit) -> list[str]:
+    unknown = [one.name for one in model.parameters if one.sd == math.inf]
+    if unknown:
+        return [f'In "{model.name}", the data cannot separate these at all: {", ".join(unknown)}.']
+    if model.inseparable:
+        pairs = "; ".join(f"{first} from {second}" for first, second in model.inseparable)
+        return [f'In "{model.name}", the data can hardly separate {pairs}.']
+    return []

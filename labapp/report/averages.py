@@ -1,0 +1,84 @@
+"""One frequency, decay rate and Q for each mode at each pressure."""
+
+import math
+from dataclasses import dataclass
+
+from analysis.physics.regression import weighted_mean
+from labapp.report.comparison import Comparison, Measured
+from labapp.report.numbers import with_error
+from labapp.report.summary import Table
+
+CORRECTED = (
+    "Weighted means over the shots, with statistical errors. Each shot is first brought by the "
+    "fitted model to its step's pressure, and to the campaign's median tension and temperature, so "
+    "the drift is taken out."
+)
+AS_MEASURED = "Weighted means over the shots as they were measured, with statistical errors."
+
+
+@dataclass(frozen=True, kw_only=True)
+class Average:
+    """Of the trusted shots; or, if there are none, of the flagged ones."""
+
+    pressure_pa: float
+    mode: int
+    frequency_hz: float
+    frequency_sd_hz: float
+    decay_rate_per_s: float
+    decay_rate_sd_per_s: float
+    q: float
+    q_sd: float
+    measured_frequency_hz: float  # with the drift left in
+    shots: int
+    flagged: bool
+    corrected: bool
+
+
+def averages_of(measured: Measured, comparison: Comparison | None) -> list[Average]:
+    values, hz_sd, rate_sd = measured.values, measured.hz_sd, measured.rate_sd
+    corrected = comparison is not None and comparison.models.wire_is_credible
+    if comparison and corrected:
+        values = comparison.with_residuals(comparison.model(measured.levels_pa, values.n))
+        hz_sd, rate_sd = comparison.hz_sd, comparison.rate_sd
+    found = []
+    cells = set(zip(measured.levels_pa.tolist(), values.n.tolist(), strict=True))
+    for pascals, n in sorted(cells, key=lambda cell: (-cell[0], cell[1])):
+        own = measured.best_of((measured.levels_pa == pascals) & (values.n == n))
+        hz, hz_error = weighted_mean(values.hz[own], hz_sd[own])
+        rate, rate_error = weighted_mean(values.rate[own], rate_sd[own])
+        q = math.pi * hz / rate if rate > 0 else math.nan
+        found.append(
+            Average(
+                pressure_pa=pascals,
+                mode=int(n),
+                frequency_hz=hz,
+                frequency_sd_hz=hz_error,
+                decay_rate_per_s=rate,
+                decay_rate_sd_per_s=rate_error,
+                q=q,
+                q_sd=q * rate_error / rate if rate > 0 else math.nan,
+                measured_frequency_hz=float(measured.values.hz[own].mean()),
+                shots=int(own.sum()),
+                flagged=not measured.trusted[own].all(),
+                corrected=corrected,
+            )
+        )
+    return found
+
+
+def averages_table(averages: list[Average]) -> Table:
+    rows = [
+        [
+            f"{one.pressure_pa / 100:.4g}",
+            str(one.mode),
+            with_error(one.frequency_hz, one.frequency_sd_hz),
+            with_error(one.decay_rate_per_s, one.decay_rate_sd_per_s),
+            "" if math.isnan(one.q) else with_error(one.q, one.q_sd),
+            f"{one.shots}, FLAGGED" if one.flagged else str(one.shots),
+        ]
+        for one in averages
+    ]
+    corrected = any(one.corrected for one in averages)
+    frequency = "frequency at one tension (Hz)" if corrected else "frequency (Hz)"
+    headings = ["pressure (mbar)", "mode", frequency, "decay rate (1/s)", "Q", "shots"]
+    return Table("", headings, rows, CORRECTED if corrected else AS_MEASURED)

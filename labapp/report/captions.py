@@ -1,0 +1,99 @@
+"""What each figure shows, in words that can go under it in a paper. In the page's order."""
+
+from analysis.physics import PhysicsFit
+from labapp.report.chart import FIT, LIN, STEADY, Chart
+from labapp.report.numbers import listed
+
+CAPTIONS = {
+    "decay_vs_pressure": "The amplitude's decay rate against pressure.",
+    "q_vs_pressure": "The quality factor, Q = π × frequency ÷ decay rate, against pressure.",
+    "decay_vs_mode": "The amplitude's decay rate against mode number.",
+    "internal_loss": "What is left of each decay rate when the gas's damping is taken away.",
+    "complex_plane": "The eigenvalues, λ = −decay rate + 2πi × frequency.",
+    "frequency_vs_mode": "Top, the frequencies as measured. Middle, how far each lies above that "
+    "of an ideal string, in vacuum: the effect of stiffness.",
+    "stretch_vs_mode": "Frequency divided by mode number. Stiffness sharpens the higher modes, and "
+    "the gas flattens them all.",
+    "frequency_shift": "How the frequencies move with pressure.",
+    "shift_vs_decay": "Each mode's frequency shift against its decay rate, as the pressure "
+    "changes.",
+    "tension": "The tension that each frequency implies, without the gas's shift and the "
+    "stiffness.",
+    "tension_vs_pressure": "What pressure does to the tension, beyond the gas's own effect on the "
+    "frequencies.",
+    "residuals": "What the fitted models leave, in the measurements' own units, with the error "
+    "bars that the fit used.",
+    "reynolds": "The Reynolds number at the detector, from the amplitude with which each ring-down "
+    "begins and the wire's diameter.",
+    "ring_down": "The best-measured ring-down: the amplitude in each segment of the record, taken "
+    "over all its channels, and the fitted decay. Beneath, their difference as a share of the fit.",
+    "split_resolved": "The spectrum of the mode whose two polarisations stand farthest apart for "
+    "their width, and the fitted pair. Beneath, the spectrum of what the fit leaves.",
+    "split_unresolved": "The spectrum of the best-measured mode that shows only one eigenvalue, "
+    "and the fit. Beneath, the spectrum of what the fit leaves.",
+    "calibration": "Each detector's voltage against the wire's position along its own axis, and "
+    "the fitted quartic, with its residuals beneath. The fitted cross-talk from the other axis is "
+    "taken out of the points.",
+    "background": "The detectors with the string at rest. From the top: the whole spectrum, its "
+    "low end, the distribution of the noise beside a Gaussian, and their difference.",
+}
+OF_FREQUENCY = ("frequency_vs_mode", "stretch_vs_mode", "frequency_shift", "shift_vs_decay")
+REMARKS = {
+    "frequency_shift": "The top panel has them as measured. A shift that is the same share of "
+    "every mode's frequency cannot be told from a change of tension, so the test of the gas's "
+    "model lies in how the modes differ.",
+    "complex_plane": "They are those of the real part.",
+    "shift_vs_decay": "They are those of the frequency.",
+}
+
+
+def chart_caption(name: str, chart: Chart, fit: PhysicsFit | None) -> str:
+    sentences = [CAPTIONS[name], _selection(chart)]
+    if fit and FIT in chart.curves:
+        sentences += _fitted(name, chart, fit)
+    elif name != "reynolds":
+        sentences.append("The points are as measured, and no fitted model is drawn.")
+    if LIN in chart.curves:
+        sentences.append(
+            "Dashed: Lin's prediction for the gas alone, with no slip and no parameter."
+        )
+    if chart.y_sd.any():
+        sentences.append("Error bars are one standard deviation, and may be within the markers.")
+    if chart.residuals is not None:
+        sentences.append("Bottom: every point's residual, in error bars; the band is ±2.")
+        sentences.append(REMARKS.get(name, ""))
+    if not all(point.trusted for point in chart.points):
+        sentences.append("Hollow points are flagged, are not fitted, and may be off the scale.")
+    return " ".join(filter(None, sentences))
+
+
+def _selection(chart: Chart) -> str:
+    count = len(set(chart.groups.tolist()))
+    if chart.key is None or len(chart.featured) == count:
+        return ""
+    if chart.key == "mode":
+        return f"Of the {count} modes, {listed(f'{n:g}' for n in chart.featured)} are drawn."
+    return f"Of the {count} pressures, {listed(f'{p:.4g}' for p in chart.featured)} mbar are drawn."
+
+
+def _fitted(name: str, chart: Chart, fit: PhysicsFit) -> list[str]:
+    if name == "tension":
+        if STEADY not in chart.curves:
+            return ["The line is the fit."]
+        return [
+            "The dashed line is a steady creep and the effect of pressure. The full line adds what "
+            "is unsteady, as the other shots show it; the middle panel has that part alone."
+        ]
+    if name == "tension_vs_pressure":
+        return ["The fitted creep, and whatever is unsteady, are taken out. The line is the fit."]
+    if name in OF_FREQUENCY:
+        model = f"a stiff string with {fit.string.ends} ends"
+        corrected = "The drift of the tension, with time and with pressure, is taken out: points"
+    else:
+        model, corrected = f'"{fit.best_damping.name}"', "Points"
+    pressure = ", and to their step's pressure" if chart.key == "pressure" else ""
+    return [
+        f"Full lines: the fitted model, {model}.",
+        f"{corrected} are brought by that model to the campaign's median tension and "
+        f"temperature{pressure}.",
+    ]

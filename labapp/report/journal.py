@@ -1,0 +1,143 @@
+"""Figures that fit one column of a journal as they are: no title, one size of type, and series
+that differ by more than their colour."""
+
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from labapp.report.chart import MODE, RESIDUAL
+from labapp.report.colours import COLOURS, GREY, RED
+from labapp.report.drawing import Drawing, Panel, Series
+from labapp.report.style import JOURNAL
+
+COLUMN_IN = 3.346  # 85 mm, the narrowest of the usual columns
+TALL_IN, LOW_IN, X_AXIS_IN, LEGEND_ROW_IN = 2.0, 0.75, 0.4, 0.16
+LEGEND_COLUMNS = 3
+MARKERS = "os^DvP"
+PALE = "#c4c4c4"
+USUAL_RESIDUAL = 2  # error bars: the band that holds 19 points in 20
+MANY = 400  # points, past which their markers are smaller
+
+
+@mpl.rc_context(JOURNAL)
+def draw(drawing: Drawing, simulated: bool = False) -> Figure:
+    heights = [panel.height_in or (LOW_IN if panel.residuals else TALL_IN) for panel in drawing]
+    labelled = [
+        below is None or (below.x_label, below.log_x) != (panel.x_label, panel.log_x)
+        for panel, below in zip(drawing, [*drawing[1:], None], strict=True)
+    ]
+    handles = _legend(drawing)
+    rows = -(-len(handles) // LEGEND_COLUMNS) + simulated
+    height = sum(heights) + X_AXIS_IN * sum(labelled) + LEGEND_ROW_IN * rows
+    figure = Figure(figsize=(COLUMN_IN, height), layout="constrained")
+    column = figure.subplots(len(drawing), squeeze=False, height_ratios=heights)[:, 0]
+    for k, (axes, panel) in enumerate(zip(column, drawing, strict=True)):
+        if k and not labelled[k - 1]:
+            axes.sharex(column[k - 1])
+        _panel(axes, panel)
+        axes.set_xlabel(panel.x_label if labelled[k] else "")
+        axes.tick_params(labelbottom=labelled[k])
+    for axes, panel in zip(column, drawing, strict=True):  # now that the limits are known
+        _ticks(axes.xaxis, panel.log_x, whole=panel.x_label == MODE)
+        _ticks(axes.yaxis, panel.log_y, whole=panel.y_label == RESIDUAL)
+    figure.align_ylabels()
+    if handles:
+        figure.legend(handles=handles, loc="outside lower center", ncols=LEGEND_COLUMNS)
+    if simulated:
+        above = {"xycoords": "axes fraction", "xytext": (0, 3), "textcoords": "offset points"}
+        column[0].annotate("SIMULATED", (1, 1), ha="right", color=RED, **above)
+    return figure
+
+
+def _panel(axes: Axes, panel: Panel) -> None:
+    axes.set(xscale="log" if panel.log_x else "linear", yscale="log" if panel.log_y else "linear")
+    axes.set_ylabel(panel.y_label)
+    if panel.residuals:
+        axes.axhline(0, color="black", lw=0.5, zorder=1)
+    if panel.y_label == RESIDUAL:
+        axes.axhspan(-USUAL_RESIDUAL, USUAL_RESIDUAL, color="#eeeeee", lw=0, zorder=0)
+    drawn = [series for series in panel.series if series.kind != "not drawn"]
+    size = 2.0 if sum(len(one.points) for one in drawn) > MANY else 3.2
+    for series in drawn:
+        if series.kind in ("points", "others"):
+            _markers(axes, series, size, trusted=True)
+        elif series.kind == "band" and series.y_sd is not None:
+            low, high = np.maximum(series.y - series.y_sd, 0), series.y + series.y_sd
+            axes.fill_between(series.x, low, high, color=PALE, lw=0)
+        else:
+            axes.plot(series.x, series.y, **_style(series), zorder=2 + (series.kind != "dots"))
+    if any(point.trusted for series in drawn for point in series.points):
+        axes.set_ylim(axes.get_ylim())  # a wild flagged point must not flatten the rest
+    for series in drawn:
+        if series.points:
+            _markers(axes, series, size, trusted=False)
+
+
+def _markers(axes: Axes, series: Series, size: float, trusted: bool) -> None:
+    """With error bars of one deviation. Those not to be trusted are hollow."""
+    chosen = np.array([point.trusted for point in series.points] or [True] * len(series.x))
+    chosen = chosen == trusted
+    if not chosen.any():
+        return
+    style = _style(series)
+    if not trusted:
+        style["mfc"] = "white"
+    y_sd, x_sd = (None if sd is None else sd[chosen] for sd in (series.y_sd, series.x_sd))
+    style.setdefault("ms", size)
+    depth = 1.5 if series.kind == "others" else 4
+    axes.errorbar(
+        series.x[chosen], series.y[chosen], y_sd, x_sd, elinewidth=0.6, zorder=depth, **style
+    )
+
+
+def _style(series: Series) -> dict[str, Any]:
+    colour = "black" if series.shade is None else COLOURS[series.shade]
+    styles: dict[str, dict[str, Any]] = {
+        "points": {"marker": "x" if series.shade is None else MARKERS[series.shade], "ls": ""},
+        "dots": {"marker": MARKERS[series.shade or 0], "ls": "", "ms": 1.6, "mew": 0},
+        "others": {"marker": "o", "ls": "", "ms": 1.8, "color": GREY, "mfc": PALE, "mew": 0.3},
+        "curve": {"lw": 0.8},
+        "dashed": {"lw": 0.7, "ls": (0, (4, 2))},
+        "trace": {"lw": 0.5},
+        "band": {"lw": 6, "color": PALE},
+        "bar": {"lw": 2, "solid_capstyle": "butt"},
+    }
+    return {"color": colour} | styles[series.kind]
+
+
+def _legend(drawing: Drawing) -> list[Line2D]:
+    drawn = [one for panel in drawing for one in panel.series if one.kind != "not drawn"]
+    styles: dict[str, dict[str, Any]] = {}
+    for series in drawn:
+        if series.legend:
+            shared = len({one.shade for one in drawn if one.legend == series.legend}) > 1
+            styles.setdefault(
+                series.legend, _style(series) | ({"color": "black"} if shared else {})
+            )
+    if any(not point.trusted for series in drawn for point in series.points):
+        styles["flagged"] = {"marker": "o", "ls": "", "color": "black", "mfc": "white"}
+    return [Line2D([], [], label=name, **style) for name, style in styles.items()]
+
+
+def _ticks(axis: Axis, log: bool, whole: bool) -> None:
+    """Plain numbers: no offset or power stands apart, and no exponent is set in smaller type."""
+    low, high = sorted(axis.get_view_interval())
+    if not log:
+        axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=whole))
+    elif high < 3 * low:
+        axis.set_major_locator(FixedLocator(list(MaxNLocator(4).tick_values(low, high))))
+    else:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 60 * low else (1,), numticks=7))
+    if log:
+        axis.set_major_formatter(FuncFormatter(lambda value, _: _plain(value)))
+        axis.set_minor_formatter(NullFormatter())
+
+
+def _plain(value: float) -> str:
+    return f"{value:.7g}".replace("e-0", "e−").replace("e+0", "e")
