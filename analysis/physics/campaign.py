@@ -14,7 +14,7 @@ from analysis.physics.observations import Observations
 from analysis.physics.regression import ModelFit, Parameter, scatter_between_repeats
 from analysis.physics.result import DRIFT, TRANSDUCER, PhysicsFit
 from analysis.physics.tension import CREEP, LIMPEST, STIFFNESS, TensionFit, TensionProblem
-from analysis.physics.uncertainty import ENDS, EXACT, Uncertainty, gas_effect
+from analysis.physics.uncertainty import ENDS, EXACT, STRAINED, Pulls, Uncertainty, gas_effect
 from analysis.physics.unsteadiness import Unsteadiness
 
 
@@ -22,13 +22,18 @@ def fit_physics(wire: Wire, data: Observations, uncertainty: Uncertainty = EXACT
     """Fit tension, stiffness and damping. Without an `uncertainty`, the wire's length, diameter
     and density, the gauge and the temperature are taken as exact."""
     problems = {law: _hinged(wire, data, slip, uncertainty) for law, slip in losses.SLIPS.items()}
-    # The decay rates choose the gas's law, whose shift is then taken out of the frequencies.
+    # A first fit of the decay rates chooses the gas's law, whose shift is then taken out of the
+    # frequencies. It also finds roughly where the inputs lie.
     rough = _fitted_wire(wire, problems[losses.RAREFIED].fit("", Unsteadiness()))
-    law = losses.MODELS[_Damping(rough, data, problems).best.name].law
+    first = _Damping(rough, data, problems).best
+    law = losses.MODELS[first.name].law
+    centre = {name: min(max(pull, -STRAINED), STRAINED) for name, pull in first.pulls.items()}
     strings, ends, unsteady = _fit_strings(problems[law])
     string, problem = strings[ends], replace(problems[law], ends=ends)
     fitted = _fitted_wire(wire, string)
-    damping = _Damping(fitted, data, problems)
+    damping = _Damping(
+        fitted, data, {one: _centred(problems[one], one, centre) for one in problems}
+    )
 
     other = strings["hinged" if ends == "clamped" else "clamped"]
     drift = {DRIFT: _with_ends(replace(string.model, name=DRIFT), other.model)}
@@ -47,6 +52,7 @@ def fit_physics(wire: Wire, data: Observations, uncertainty: Uncertainty = EXACT
         tension_n=string.implied_n,
         data=data,
         uncertainty=uncertainty,
+        centre=centre,
         string=string,
         unsteadiness=unsteady,
         steady=problem.fit(DRIFT, Unsteadiness(mode_offset_n=unsteady.mode_offset_n)).model,
@@ -63,13 +69,13 @@ class _Damping:
             for law, problem in laws.items()
         }
         rates, law = data.decay_rate, losses.RAREFIED
-        rough = losses.fit_losses(losses.richest(law), self.terms[law], rates, data.decay_rate_sd)
+        rough = losses.fit_losses(losses.richest(law), self.terms[law], data, data.decay_rate_sd)
         self.scatter = scatter_between_repeats(
             rough.residuals, data.decay_rate_sd, rates, data.repeat_index
         )
         sd = np.hypot(data.decay_rate_sd, self.scatter * rates)
         self.fits = {
-            name: losses.fit_losses(name, self.terms[model.law], rates, sd)
+            name: losses.fit_losses(name, self.terms[model.law], data, sd)
             for name, model in losses.MODELS.items()
         }
         self.impossible = tuple(
@@ -82,8 +88,14 @@ class _Damping:
 
 def _hinged(wire: Wire, data: Observations, slip: float, sd: Uncertainty) -> TensionProblem:
     omega = data.in_vacuum(wire, slip)
-    effect = gas_effect(wire, data.surroundings, omega, slip, sd)
+    effect = gas_effect(wire, data.surroundings, omega, slip, sd, centre={})
     return TensionProblem(wire, data, omega, effect, sd, "hinged")
+
+
+def _centred(problem: TensionProblem, law: str, centre: Pulls) -> TensionProblem:
+    gas, slip = problem.data.surroundings, losses.SLIPS[law]
+    effect = gas_effect(problem.wire, gas, problem.omega, slip, problem.uncertainty, centre)
+    return replace(problem, effect=effect)
 
 
 def _fit_strings(hinged: TensionProblem) -> tuple[dict[str, TensionFit], Ends, Unsteadiness]:

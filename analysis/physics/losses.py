@@ -13,8 +13,9 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.physics.damping import zener_loss
 from analysis.physics.materials import Wire
+from analysis.physics.observations import Observations
 from analysis.physics.regression import ModelFit, Solution, side_by_side
-from analysis.physics.uncertainty import GasEffect
+from analysis.physics.uncertainty import AMPLITUDE, GasEffect
 
 SCALE, SUPPORT, FRICTION, BENDING = (
     "scale of Lin's damping",
@@ -65,7 +66,7 @@ class Terms:
     def columns(self, names: tuple[str, ...]) -> Floats:
         stiff = self.wire.inharmonicity * self.n**2
         terms = {
-            SCALE: -self.effect.eigenvalues.real,
+            SCALE: -self.effect.intercept.real,
             SUPPORT: np.ones(len(self.n)),
             FRICTION: self.omega / 2,
             BENDING: self.omega / 2 * stiff / (1 + stiff),
@@ -93,10 +94,10 @@ class Terms:
         return rates + self.zener() if MODELS[fit.name].zener else rates
 
 
-def fit_losses(name: str, terms: Terms, rates: Floats, sd: Floats) -> ModelFit:
+def fit_losses(name: str, terms: Terms, data: Observations, sd: Floats) -> ModelFit:
     """A model with no parameter is a prediction from the inputs as they are stated."""
     model = MODELS[name]
-    design, rest = terms.columns(model.parameters), rates.copy()
+    design, rest = terms.columns(model.parameters), data.decay_rate.copy()
     if model.zener:
         rest -= terms.zener()
     if not model.parameters:
@@ -104,17 +105,20 @@ def fit_losses(name: str, terms: Terms, rates: Floats, sd: Floats) -> ModelFit:
         return ModelFit(
             name=name, parameters=(), residuals=residuals, sd=sd, freedom=len(sd), inseparable=()
         )
-    changes = terms.effect.changes
-    inputs = side_by_side([-change.real for change in changes.values()], len(sd))
 
-    def solve() -> Solution:
-        return Solution(design / sd[:, None], inputs / sd[:, None], rest / sd, list(changes))
+    def solve(scale: float) -> tuple[Solution, Floats]:
+        changes = {name: -scale * change.real for name, change in terms.effect.changes.items()}
+        if data.hidden_excess is not None:
+            changes[AMPLITUDE] = data.hidden_excess
+        inputs = side_by_side(list(changes.values()), len(sd))
+        weighted = (design / sd[:, None], inputs / sd[:, None], rest / sd)
+        return Solution(*weighted, list(changes)), inputs
 
-    if SCALE in model.parameters:
-        inputs = inputs * solve().free[0]  # their effect is scaled too
+    if SCALE in model.parameters:  # which scales the effect of the inputs too
+        solution, inputs = solve(scale=solve(1.0)[0].free[0])
     else:
-        rest += terms.effect.eigenvalues.real
-    solution = solve()
+        rest += terms.effect.intercept.real
+        solution, inputs = solve(1.0)
     return ModelFit(
         name=name,
         parameters=tuple(

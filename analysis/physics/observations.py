@@ -12,7 +12,8 @@ from analysis.physics.gases import Gas, GasName
 from analysis.physics.materials import ROOM_K, Wire
 from analysis.physics.regression import Labels
 
-OPTIONAL = ("time_s", "tension_n", "temperature_k")
+OPTIONAL = ("time_s", "tension_n", "temperature_k", "hidden_excess")
+ANY_SIGN = ("step", "time_s", "tension_n", "hidden_excess")
 BAR_PA, HOUR_S = 1e5, 3600
 PRESSURE_VARIES = 0.2  # of the highest. A smaller range is one pressure, loosely held
 
@@ -31,6 +32,7 @@ class Observations:
     time_s: Floats | None = None
     tension_n: Floats | None = None  # a force transducer's readings
     temperature_k: Floats | None = None
+    hidden_excess: Floats | None = None  # about how far the amplitude has raised each decay rate
     gas: GasName | None = None  # if none is named, the thesis's air
 
     def __post_init__(self) -> None:
@@ -40,7 +42,7 @@ class Observations:
             column = np.asarray(getattr(self, name), dtype=float)
             if column.shape != (np.size(self.mode),) or not np.isfinite(column).all():
                 raise FitError(f"{name} must hold one finite number for each eigenvalue.")
-            if name not in ("step", "time_s", "tension_n") and not (column > 0).all():
+            if name not in ANY_SIGN and not (column > 0).all():
                 raise FitError(f"Every {name} must be above zero.")
             object.__setattr__(self, name, column)
         if not len(self.mode):

@@ -14,7 +14,7 @@ from analysis.physics.materials import Wire
 from analysis.physics.observations import Observations
 from analysis.physics.regression import ModelFit, Parameter
 from analysis.physics.tension import LIMPEST, OFFSET, TensionFit
-from analysis.physics.uncertainty import Uncertainty, gas_effect
+from analysis.physics.uncertainty import Pulls, Uncertainty, gas_effect
 from analysis.physics.unsteadiness import Unsteadiness
 
 DRIFT, TRANSDUCER = "time and pressure", "transducer"
@@ -55,6 +55,7 @@ class PhysicsFit:
     tension_n: Floats  # what each frequency implies, without the gas's shift
     data: Observations
     uncertainty: Uncertainty
+    centre: Pulls  # about which the gas's damping was taken as linear in the inputs
     string: TensionFit  # the one that "time and pressure" is: hinged, unless clamped is shown
     unsteadiness: Unsteadiness
     steady: ModelFit  # what "time and pressure" would be if the tension were never unsteady
@@ -120,11 +121,15 @@ class PhysicsFit:
         kelvins = self.temperature_k if temperature_k is None else temperature_k
         slip = losses.SLIPS[losses.MODELS[fit.name].law]
         effect = gas_effect(
-            self.wire, Gas(pascals, self.data.gas, kelvins), omega, slip, self.uncertainty
+            self.wire,
+            Gas(pascals, self.data.gas, kelvins),
+            omega,
+            slip,
+            self.uncertainty,
+            self.centre,
         )
         terms = losses.Terms(self.wire, n, omega, effect, self.temperature_k)
-        pulls = {name: self.string.model.pulls.get(name, 0.0) for name in effect.changes}
-        shift = effect.adjusted(pulls).imag - omega
+        shift = effect.adjusted(self.string.model.pulls).imag - omega
         return Prediction(
             omega / (2 * np.pi), shift / (2 * np.pi), terms.gas_rates(fit), terms.other_rates(fit)
         )

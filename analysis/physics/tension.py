@@ -69,14 +69,14 @@ class TensionProblem:
             inputs = list(self.effect.changes)
             return Solution(walk.whiten(self._design), walk.whiten(held), walk.whiten(y), inputs)
 
-        held = np.hstack([self._inputs, offsets, settlings])
+        held = np.hstack([self._inputs, offsets, unsteady.bend(data), settlings])
         solution = solve(held)
         if settlings.size:  # its time constant is uncertain too
             slope = unsteady.settling_slope(data, solution.held[-settlings.shape[1] :])
-            settlings, held = np.column_stack([settlings, slope]), np.column_stack([held, slope])
+            held = np.column_stack([held, slope])
             solution = solve(held)
 
-        pulls, offset_amounts, _ = np.split(
+        pulls, offset_amounts, moving = np.split(
             solution.held, np.cumsum([self._inputs.shape[1], offsets.shape[1]])
         )
         left_n, sd_n = walk.left_over(y - self._design @ solution.free - held @ solution.held)
@@ -97,7 +97,7 @@ class TensionProblem:
             model=model,
             ends=self.ends,
             stiffness=fitted.get(STIFFNESS, self._nominal_stiffness),
-            steps=self._steps(solution, walk, held, settlings.shape[1]),
+            steps=self._steps(solution, walk, held, len(moving)),
             implied_n=implied_n,
             steady_n=self._known_n + self._design @ solution.free - bending_n,
             fitted_n=implied_n - residuals_n,
@@ -116,13 +116,14 @@ class TensionProblem:
         )
 
     def _steps(
-        self, solution: Solution, walk: RandomWalk, held: Floats, settlings: int
+        self, solution: Solution, walk: RandomWalk, held: Floats, moving: int
     ) -> tuple[Parameter, ...]:
-        """Each is the mean over its shots of the columns that are tension, and of the walk."""
+        """Each is the mean over its shots of the columns that are tension, and of the walk. Of
+        the held columns, only the last `moving` are tension."""
         data, columns = self.data, np.hstack([self._design, held])
         is_tension = np.zeros(columns.shape[1], dtype=bool)
         is_tension[: len(self._columns)] = [name != STIFFNESS for name in self._columns]
-        is_tension[len(is_tension) - settlings :] = True
+        is_tension[len(is_tension) - moving :] = True
         rest = self._linear[0] - self._known_n - columns @ solution.values
         walked_n = rest - walk.noise * walk.weigh(rest)
         means_n = data.step_means(self._known_n + columns * is_tension @ solution.values + walked_n)

@@ -3,12 +3,14 @@
 import math
 from dataclasses import asdict, dataclass, replace
 
+import numpy as np
+
 from analysis.arrays import Complexes, Floats
 from analysis.physics.damping import in_gas
 from analysis.physics.gases import Gas
 from analysis.physics.materials import Wire
 
-LENGTH, DIAMETER, DENSITY, GAUGE, TEMPERATURE, SLIP, ENDS = SOURCES = (
+LENGTH, DIAMETER, DENSITY, GAUGE, TEMPERATURE, SLIP, ENDS, AMPLITUDE = SOURCES = (
     "length",
     "diameter",
     "density",
@@ -16,7 +18,10 @@ LENGTH, DIAMETER, DENSITY, GAUGE, TEMPERATURE, SLIP, ENDS = SOURCES = (
     "temperature",
     "slip",
     "ends",
+    "amplitude",
 )
+Pulls = dict[str, float]  # by source: how far an input is from what was stated, in deviations
+STRAINED = 3.5  # deviations. One of ten honest inputs is pulled so far in one campaign of 200
 NUDGE = 0.01  # of a deviation: small enough to give a slope, however wide the deviation
 
 
@@ -42,33 +47,51 @@ EXACT = Uncertainty(length_m=0, diameter_m=0, density_kg_m3=0, gauge=0, temperat
 
 @dataclass(frozen=True, eq=False)
 class GasEffect:
-    """Eigenvalues in the gas, and their change if an input is one deviation higher than stated."""
+    """Eigenvalues in the gas, and a plane that touches them as a function of the inputs."""
 
-    eigenvalues: Complexes
-    changes: dict[str, Complexes]
+    eigenvalues: Complexes  # with the inputs as they are stated
+    intercept: Complexes  # the plane's value there
+    changes: dict[str, Complexes]  # its slopes, for one deviation of each input
 
-    def adjusted(self, pulls: dict[str, float]) -> Complexes:
+    def adjusted(self, pulls: Pulls) -> Complexes:
         """With each input moved by that many deviations."""
-        return self.eigenvalues + sum(pull * self.changes[name] for name, pull in pulls.items())
+        if not pulls:
+            return self.eigenvalues
+        moves = (pulls.get(name, 0.0) * change for name, change in self.changes.items())
+        return self.intercept + sum(moves)
 
 
-def gas_effect(wire: Wire, gas: Gas, omega: Floats, slip: float, sd: Uncertainty) -> GasEffect:
-    """`omega` is in vacuum. It is measured, so the wire's length has no say here."""
-    thicker = replace(wire, diameter_m=wire.diameter_m + NUDGE * sd.diameter_m)
-    denser = replace(wire, density_kg_m3=wire.density_kg_m3 + NUDGE * sd.density_kg_m3)
-    higher = replace(gas, pressure_pa=gas.pressure_pa * (1 + NUDGE * sd.gauge))
-    warmer = replace(gas, temperature_k=gas.temperature_k + NUDGE * sd.temperature_k)
-    nudged = {
-        DIAMETER: (sd.diameter_m, thicker, gas, slip),
-        DENSITY: (sd.density_kg_m3, denser, gas, slip),
-        GAUGE: (sd.gauge, wire, higher, slip),
-        TEMPERATURE: (sd.temperature_k, wire, warmer, slip),
-        SLIP: (sd.slip * slip, wire, gas, slip * (1 + NUDGE * sd.slip)),
+def gas_effect(
+    wire: Wire, gas: Gas, omega: Floats, slip: float, sd: Uncertainty, centre: Pulls
+) -> GasEffect:
+    """The plane touches where the inputs have the pulls of `centre`. `omega` is in vacuum: it is
+    measured, so the wire's length has no say here."""
+    shares = {
+        DIAMETER: sd.diameter_m / wire.diameter_m,
+        DENSITY: sd.density_kg_m3 / wire.density_kg_m3,
+        GAUGE: sd.gauge,
+        TEMPERATURE: sd.temperature_k / gas.temperature_k,
+        SLIP: sd.slip if slip else 0.0,
     }
-    stated = in_gas(wire, gas, omega, slip)
+
+    def at(pulls: Pulls) -> Complexes:
+        """By factors, so that no pull makes an input negative."""
+        factors = {name: np.exp(pulls.get(name, 0.0) * share) for name, share in shares.items()}
+        other_wire = replace(
+            wire,
+            diameter_m=wire.diameter_m * factors[DIAMETER],
+            density_kg_m3=wire.density_kg_m3 * factors[DENSITY],
+        )
+        kelvins = gas.temperature_k * factors[TEMPERATURE]
+        other_gas = Gas(gas.pressure_pa * factors[GAUGE], gas.name, kelvins)
+        return in_gas(other_wire, other_gas, omega, slip * factors[SLIP])
+
+    stated = at({})
+    touching = at(centre) if centre else stated
     changes = {
-        name: (in_gas(other_wire, other_gas, omega, other_slip) - stated) / NUDGE
-        for name, (deviation, other_wire, other_gas, other_slip) in nudged.items()
-        if deviation
+        name: (at(centre | {name: centre.get(name, 0.0) + NUDGE}) - touching) / NUDGE
+        for name, share in shares.items()
+        if np.any(share)
     }
-    return GasEffect(stated, changes)
+    back = sum(centre.get(name, 0.0) * change for name, change in changes.items())
+    return GasEffect(stated, touching - back, changes)

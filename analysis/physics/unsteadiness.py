@@ -20,6 +20,7 @@ from analysis.physics.walk import RandomWalk
 
 AKAIKE = 2.0  # what a further parameter must gain in deviance
 QUICKEST_S, USUAL_S, SLOWEST_S = 10.0, 100.0, 1800.0  # for a chamber to settle
+STEPS_DIFFER = 0.2  # of their common settling, since no two are pumped and waited for alike
 MOST_SETTLINGS = 30  # only the largest steps get one, so that a long leak-up stays quick
 NEGLIGIBLE = 1e-3  # of the smallest error bar: where the search for a size ends
 ROOM_ABOVE = 100.0  # times the residuals' rms: where it ends the other way
@@ -33,6 +34,7 @@ class Unsteadiness:
 
     scatter_n: float = 0.0  # from shot to shot
     gauge_n_per_bar: float = 0.0  # the same in proportion to the pressure: the gauge's noise
+    bend_n: float = 0.0  # the creep changes its pace: how far off its line it is at half time
     wander_n: float = 0.0  # a random walk, over one hour
     jump_n: float = 0.0  # from one step of pressure to the next
     settling_n_per_bar: float = 0.0  # pumping cools the wire, and that then fades
@@ -42,7 +44,7 @@ class Unsteadiness:
     @property
     def moves_the_tension(self) -> bool:
         """The other kinds are errors of single frequencies."""
-        return bool(self.wander_n or self.jump_n or self.settling_n_per_bar)
+        return bool(self.bend_n or self.wander_n or self.jump_n or self.settling_n_per_bar)
 
     def walk(self, data: Observations, sd_n: Floats) -> RandomWalk:
         bars = data.pressure_pa / BAR_PA
@@ -57,6 +59,13 @@ class Unsteadiness:
         count = data.mode_index.max() + 1 if self.mode_offset_n else 0
         return self.mode_offset_n * np.eye(data.mode_index.max() + 1)[data.mode_index, :count]
 
+    def bend(self, data: Observations) -> Floats:
+        """A parabola that is zero at both ends, so that the creep stays the campaign's mean."""
+        if not self.bend_n:
+            return side_by_side([], len(data.mode))
+        share = data.hours[:, None] / data.hours.max()
+        return self.bend_n * 4 * share * (1 - share)
+
     def settlings(self, data: Observations) -> Floats:
         """A column for each step, and one for what the steps have in common."""
         if not self.settling_n_per_bar:
@@ -65,7 +74,7 @@ class Unsteadiness:
         elapsed_s = (data.hours[:, None] - starts_h) * HOUR_S
         fading = (elapsed_s >= 0) * np.exp(-np.abs(elapsed_s) / self.settling_s)
         each = self.settling_n_per_bar * changes_bar * fading
-        return np.column_stack([each, each.sum(axis=1)])
+        return np.column_stack([STEPS_DIFFER * each, each.sum(axis=1)])
 
     def settling_slope(self, data: Observations, amounts: Floats) -> Floats:
         """What so much settling would gain if its time constant were e times as long."""
@@ -80,8 +89,9 @@ def estimate_unsteadiness(
 
     def deviance(trial: Unsteadiness) -> float:
         walk = trial.walk(data, sd_n)
-        columns = [free, held, trial.offsets(data), trial.settlings(data), residuals_n]
-        return walk.log_determinant + _projected(walk.whiten(np.column_stack(columns)), free)
+        columns = [free, held, trial.offsets(data), trial.bend(data), trial.settlings(data)]
+        whitened = walk.whiten(np.column_stack([*columns, residuals_n]))
+        return walk.log_determinant + _projected(whitened, free)
 
     if len(residuals_n) <= free.shape[1]:
         return Unsteadiness()
@@ -109,6 +119,7 @@ def _possible_kinds(data: Observations) -> list[str]:
         "gauge_n_per_bar": data.pressure_varies,
         "scatter_n": data.has_repeats or data.tension_n is not None,
         "wander_n": timed,
+        "bend_n": timed,
     }
     return [kind for kind, shows in possible.items() if shows]
 

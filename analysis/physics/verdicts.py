@@ -10,11 +10,10 @@ from analysis.physics.choice import DECISIVE, good_models, is_determined
 from analysis.physics.damping import transition_caveat
 from analysis.physics.regression import ModelFit
 from analysis.physics.tension import CREEP, STIFFNESS
+from analysis.physics.uncertainty import AMPLITUDE, STRAINED
 
 if TYPE_CHECKING:
     from analysis.physics.result import PhysicsFit
-
-STRAINED = 3.5  # deviations. One of ten honest inputs is pulled so far in one campaign of 200
 
 
 def damping_failures(fit: "PhysicsFit") -> list[str]:
@@ -60,7 +59,7 @@ def remarks(fit: "PhysicsFit") -> list[str]:
         found.append("One mode cannot give the stiffness, so the wire's nominal one is used.")
     elif (creep := string.parameter(CREEP)) and creep.sd == math.inf:
         found.append("Creep could not be fitted, and would pass for stiffness or for pressure.")
-    found += _rivals(fit) + _ends(fit)
+    found += _amplitude(fit) + _rivals(fit) + _ends(fit)
     if law == losses.RAREFIED:
         found += transition_caveat(fit.wire, fit.data.surroundings)
     compared = [*fit.drift.values(), best, fit.damping[losses.richest(law)]]
@@ -75,7 +74,7 @@ def _strained_inputs(model: ModelFit) -> list[str]:
     return [
         f"The fit moves the {name} by {pull:+.1f} times its stated uncertainty. Check both."
         for name, pull in model.pulls.items()
-        if abs(pull) > STRAINED
+        if abs(pull) > STRAINED and name != AMPLITUDE
     ]
 
 
@@ -85,10 +84,10 @@ def _unsteadiness(fit: "PhysicsFit") -> list[str]:
     size = fit.unsteadiness
     kinds = {
         f"settles over {size.settling_s:.0f} s after a change of pressure": size.settling_n_per_bar,
+        "creeps at a changing pace": size.bend_n,
         f"wanders by {size.wander_n:.2g} N in an hour": size.wander_n,
         f"jumps by {size.jump_n:.2g} N between steps": size.jump_n,
         "scatters from shot to shot": size.scatter_n,
-        "seems to scatter, through the gauge's noise": size.gauge_n_per_bar,
     }
     shown = [words for words, amount in kinds.items() if amount]
     if not shown:
@@ -97,6 +96,19 @@ def _unsteadiness(fit: "PhysicsFit") -> list[str]:
         f'Taken as steady, "{fit.steady.name}" misses the data by {fit.steady.misfit:.1f} times '
         f"their error bars. The tension also {'; '.join(shown)}. The fit, its errors and the "
         "figures allow for that."
+    ]
+
+
+def _amplitude(fit: "PhysicsFit") -> list[str]:
+    data, pull = fit.data, fit.best_damping.pulls.get(AMPLITUDE)
+    if data.hidden_excess is None or pull is None:
+        return []
+    hidden = data.hidden_excess > 0
+    share = pull * np.median((data.hidden_excess / data.decay_rate)[hidden])
+    return [
+        f"The damping grows with the amplitude in {np.sum(~hidden)} of {len(hidden)} ring-downs. "
+        f"The fit finds the others {100 * share:+.2g} % off for the same reason, and takes that "
+        "out."
     ]
 
 

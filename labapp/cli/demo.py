@@ -34,7 +34,7 @@ def demo(
     overview = overview_of(result)
     if overview.models:
         print_findings(overview.models)
-    write_overview(overview, folder / "report")
+    write_overview(overview, folder / "report", formats=["png"])
     print(f"\nThe runs are in {folder}. Open {folder / 'report' / 'report.html'} for the figures.")
     if not no_gui and has_screen():
         gui(folder, "sim")

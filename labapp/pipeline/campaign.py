@@ -44,7 +44,7 @@ class CampaignFit:
         """What is amiss with the folder as a whole, in sentences."""
         found = []
         if strays := sorted(self.excluded.keys() - self.runs.keys() - self.failed.keys()):
-            found.append(f"excluded.txt names runs that are not here: {_some(strays)}.")
+            found.append(f"excluded.txt names runs that are not here: {some_of(strays)}.")
         seen: dict[object, str] = {}
         copies = [
             name
@@ -52,7 +52,7 @@ class CampaignFit:
             if name not in self.excluded and seen.setdefault(_fingerprint(run), name) != name
         ]
         if copies:
-            found.append(f"These are copies of other runs, and count twice: {_some(copies)}.")
+            found.append(f"These are copies of other runs, and count twice: {some_of(copies)}.")
         return found
 
 
@@ -60,7 +60,7 @@ def _fingerprint(run: RunFit) -> object:
     return run.info.time_utc, run.info.source_sha256, tuple(m.decay_rate for m in run.fit.modes)
 
 
-def _some(names: list[str]) -> str:
+def some_of(names: list[str]) -> str:
     return ", ".join(names[:5]) + f" and {len(names) - 5} more" * (len(names) > 5)
 
 

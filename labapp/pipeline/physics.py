@@ -1,16 +1,20 @@
 """The physics of a campaign: from its points to the fitted models."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from analysis.physics import Observations, PhysicsFit, Uncertainty, Wire, fit_physics
 from labapp.errors import LabError
 from labapp.pipeline import conditions
-from labapp.pipeline.campaign import CampaignFit
+from labapp.pipeline.amplitude import hidden_excess
+from labapp.pipeline.campaign import CampaignFit, some_of
 from labapp.pipeline.points import Point, points_of
 
 FINEST = 1e-12  # of a value: the least error bar, for a record that was made without noise
+STRAY = 5  # error bars from the model. Noise alone puts one point in a million there
+MOST_STRAYS = 0.02  # of the points. With more, it is the model that is wrong
 UNKNOWN_WIRE = (
     "The wire is unknown: these recordings were imported without one. Tension, stiffness and the "
     "gas's damping all need its length, diameter and density. Give them in a rig file, with --rig."
@@ -29,6 +33,9 @@ class CampaignModels:
     wire: Wire  # as it was given, before the fit
     caveats: tuple[str, ...] = ()  # the first of the notes: to be read before any number
     wire_is_credible: bool = True  # False if it was a guess, which the data do not bear out
+    strays: tuple[
+        Point, ...
+    ] = ()  # reliable on their own, but left out for lying far from the rest
 
 
 def fit_models(
@@ -56,7 +63,11 @@ def models_of(points: list[Point]) -> CampaignModels:
     wire = conditions.one_wire(infos)
     if len({info.simulated for info in infos}) > 1:
         raise LabError("The campaign mixes simulated runs with real ones. Exclude either kind.")
-    fit = fit_physics(wire, _observations(used), infos[-1].uncertainty)
+    uncertainty = infos[-1].uncertainty
+    fit, strays = _without_strays(
+        used, lambda some: fit_physics(wire, _observations(some), uncertainty)
+    )
+    used = [point for k, point in enumerate(used) if k not in strays]
 
     known = all(info.known_wire for info in infos)
     credible = known or _bears_out_the_wire(fit)
@@ -67,7 +78,35 @@ def models_of(points: list[Point]) -> CampaignModels:
         caveats, remarks = [f"{UNKNOWN_WIRE} {NO_WIRE}", *fit.frequency_failures], []
     if fit.data.time_s is None and len({point.file for point in used}) > 1:
         remarks.append("The runs' times are not known, so creep cannot be told from pressure.")
-    return CampaignModels(used, fit, caveats + remarks, wire, tuple(caveats), credible)
+    if strays:
+        remarks.insert(0, _stray_note(list(strays.values())))
+    notes = caveats + remarks
+    return CampaignModels(used, fit, notes, wire, tuple(caveats), credible, tuple(strays.values()))
+
+
+def _without_strays(
+    points: list[Point], fit_to: Callable[[list[Point]], PhysicsFit]
+) -> tuple[PhysicsFit, dict[int, Point]]:
+    """One spoilt shot must not condemn a model. The strays are by their places in `points`."""
+    first = fit = fit_to(points)
+    places, strays = np.arange(len(points)), dict[int, Point]()
+    while True:
+        off = [np.abs(one.residuals / one.sd) for one in (fit.string.model, fit.best_damping)]
+        worst = np.maximum(*off)
+        # A gross one drags its neighbours off too, so those go first.
+        far = worst > max(STRAY, worst.max() / 2)
+        if not far.any():
+            return fit, strays
+        if len(strays) + far.sum() > MOST_STRAYS * len(points):
+            return first, {}
+        strays |= {k: replace(points[k], stray=True) for k in places[far].tolist()}
+        places = places[~far]
+        fit = fit_to([points[k] for k in places])
+
+
+def _stray_note(strays: list[Point]) -> str:
+    names = some_of([f"mode {point.mode.mode} of {point.file}" for point in strays])
+    return f"Left out for lying over {STRAY} error bars from a model that the rest follow: {names}."
 
 
 def _bears_out_the_wire(fit: PhysicsFit) -> bool:
@@ -92,5 +131,6 @@ def _observations(points: list[Point]) -> Observations:
         time_s=np.array([point.time.timestamp() for point in points]) if timed else None,
         tension_n=None if None in readings_n else np.array(readings_n, dtype=float),
         temperature_k=conditions.temperatures_k(infos),
+        hidden_excess=hidden_excess(points),
         gas=conditions.one_gas(infos),
     )

@@ -6,6 +6,7 @@ from datetime import datetime
 import numpy as np
 
 from analysis import Mode
+from analysis.arrays import Floats
 from labapp.pipeline.campaign import CampaignFit
 from labapp.storage.run import RunInfo
 
@@ -21,6 +22,8 @@ class Point:
     pressure_pa: float
     level_pa: float  # the pressure that stands for its group
     unit: str  # of the mode's amplitude
+    seconds: float = 0.0  # that were fitted
+    stray: bool = False  # it lies far from a model that the rest of the campaign follows
 
     @property
     def time(self) -> datetime:
@@ -28,7 +31,7 @@ class Point:
 
     @property
     def trusted(self) -> bool:
-        return self.mode.reliable and "pressure_moved" not in self.info.flags
+        return self.mode.reliable and "pressure_moved" not in self.info.flags and not self.stray
 
 
 def points_of(campaign: CampaignFit) -> list[Point]:
@@ -40,14 +43,22 @@ def points_of(campaign: CampaignFit) -> list[Point]:
     }
     levels = _levels([run.info for run in runs.values()])
     return [
-        Point(name, run.info, mode, run.info.pressure_pa or 0.0, level, run.unit)
+        Point(
+            name,
+            run.info,
+            mode,
+            run.info.pressure_pa or 0.0,
+            level,
+            run.unit,
+            run.stop_s - run.start_s,
+        )
         for (name, run), level in zip(runs.items(), levels, strict=True)
         for mode in run.own_modes
     ]
 
 
 def _levels(infos: list[RunInfo]) -> list[float]:
-    """For each run, the median reading of the runs that share its pressure, to three digits."""
+    """For each run, the median reading of the runs that share its pressure."""
     readings = np.array([info.pressure_pa for info in infos], dtype=float)
     targets = sorted({info.pressure_set_pa for info in infos if info.pressure_set_pa})
     keys = np.array([_target_reached(info, targets) for info in infos])
@@ -56,11 +67,17 @@ def _levels(infos: list[RunInfo]) -> list[float]:
         if not keys[k]:
             first = first if readings[k] < first * (1 + SAME_PRESSURE) else readings[k]
             keys[k] = -first
-    medians = {key: float(f"{np.median(readings[keys == key]):.3g}") for key in set(keys)}
+    medians = {key: _typical(readings[keys == key]) for key in set(keys)}
     return [
         float(key) if key > 0 and abs(medians[key] / key - 1) < AS_SET else medians[key]
         for key in keys
     ]
+
+
+def _typical(readings: Floats) -> float:
+    """To three digits; or to four if they are all alike, as when one was typed for them all."""
+    digits = 3 if np.ptp(readings) else 4
+    return float(f"{np.median(readings):.{digits}g}")
 
 
 def _target_reached(info: RunInfo, targets: list[float]) -> float:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from analysis.arrays import Floats, Mask
-from analysis.physics import Gas
+from analysis.physics import Gas, ModelFit
 from analysis.physics.damping import reynolds_number
 from labapp.pipeline.conditions import temperatures_k
 from labapp.pipeline.physics import CampaignModels
@@ -61,32 +61,16 @@ def tension_figure(chart: Chart, models: CampaignModels) -> Drawing:
 
 def residuals_figure(models: CampaignModels) -> Drawing:
     """In their own units, where the other figures have them in error bars."""
-    fit, points = models.fit, models.points
-    rows = {"Frequency less\nthe fit (mHz)": fit.string.model}
+
+    def panel(label: str, model: ModelFit, factor: float) -> Panel:
+        n, y, sd = models.fit.data.mode, factor * model.residuals, factor * model.sd
+        series = Series("all", "points", n, y, sd, shade=0, points=models.points)
+        return Panel(MODE, label, [series], residuals=True, height_in=SIDE_PANEL_IN)
+
+    panels = [panel("Frequency less\nthe fit (mHz)", models.fit.string.model, 1e3)]
     if models.wire_is_credible:
-        rows["Decay rate less\nthe fit (1/ks)"] = fit.best_damping
-    return [
-        Panel(
-            MODE,
-            label,
-            [
-                Series(
-                    "all",
-                    "points",
-                    fit.data.mode,
-                    1e3 * one.residuals,
-                    1e3 * one.sd,
-                    None,
-                    0,
-                    "",
-                    points,
-                )
-            ],
-            residuals=True,
-            height_in=SIDE_PANEL_IN,
-        )
-        for label, one in rows.items()
-    ]
+        panels.append(panel("Decay rate less\nthe fit (1/s)", models.fit.best_damping, 1))
+    return panels
 
 
 def reynolds_chart(points: list[Point]) -> Chart | None:

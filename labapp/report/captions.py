@@ -25,11 +25,11 @@ CAPTIONS = {
     "bars that the fit used.",
     "reynolds": "The Reynolds number at the detector, from the amplitude with which each ring-down "
     "begins and the wire's diameter.",
-    "ring_down": "The best-measured ring-down: the amplitude in each segment of the record, taken "
+    "ring_down": "One well-measured ring-down: the amplitude in each segment of the record, taken "
     "over all its channels, and the fitted decay. Beneath, their difference as a share of the fit.",
-    "split_resolved": "The spectrum of the mode whose two polarisations stand farthest apart for "
+    "split_resolved": "The spectrum of a mode whose two polarisations stand far apart for "
     "their width, and the fitted pair. Beneath, the spectrum of what the fit leaves.",
-    "split_unresolved": "The spectrum of the best-measured mode that shows only one eigenvalue, "
+    "split_unresolved": "The spectrum of a well-measured mode that shows only one eigenvalue, "
     "and the fit. Beneath, the spectrum of what the fit leaves.",
     "calibration": "Each detector's voltage against the wire's position along its own axis, and "
     "the fitted quartic, with its residuals beneath. The fitted cross-talk from the other axis is "
@@ -39,9 +39,9 @@ CAPTIONS = {
 }
 OF_FREQUENCY = ("frequency_vs_mode", "stretch_vs_mode", "frequency_shift", "shift_vs_decay")
 REMARKS = {
-    "frequency_shift": "The top panel has them as measured. A shift that is the same share of "
-    "every mode's frequency cannot be told from a change of tension, so the test of the gas's "
-    "model lies in how the modes differ.",
+    "frequency_shift": "The top panel has them as measured, from each mode's lowest pressure. A "
+    "shift that is the same share of every mode's frequency cannot be told from a change of "
+    "tension, so the test of the gas's model lies in how the modes differ.",
     "complex_plane": "They are those of the real part.",
     "shift_vs_decay": "They are those of the frequency.",
 }

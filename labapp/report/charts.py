@@ -46,7 +46,7 @@ INTERNAL = Quantity("Decay rate less the gas's (1/s)", lambda v: v.rate - v.gas_
 SHIFT = Quantity(
     "Shift from vacuum,\nat one tension (Hz)",
     lambda v: v.hz - v.zero_hz,
-    "As measured, from the\nlowest pressure (Hz)",
+    "Shift as\nmeasured (Hz)",
 )
 STRETCH = Quantity(
     "Frequency ÷ mode number,\nat one tension (Hz)",
@@ -75,8 +75,8 @@ PLANS = {
     "decay_vs_mode": Plan("Decay rate against mode", NUMBER, DECAY, "pressure", lin=True),
     "complex_plane": Plan("Eigenvalues in the complex plane", REAL, IMAGINARY, "pressure"),
     "frequency_shift": Plan("Frequency against pressure", PRESSURE_MBAR, SHIFT, "mode"),
-    "shift_vs_decay": Plan("Frequency shift against decay rate", DECAY, SHIFT, "mode"),
-    # Pressure hardly moves these curves, so more than two would lie on one another.
+    # In these two the curves run close together, so that more would lie on one another.
+    "shift_vs_decay": Plan("Frequency shift against decay rate", DECAY, SHIFT, "mode", most=3),
     "stretch_vs_mode": Plan(
         "Frequency against mode", NUMBER, STRETCH, "pressure", most=2, needs_wire=False
     ),

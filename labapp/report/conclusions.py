@@ -40,7 +40,10 @@ def _scope(models: CampaignModels) -> str:
     modes = counted(len({point.mode.mode for point in models.points}), "mode")
     gas = f", in {gas_words(models.fit)}" if models.wire_is_credible else ""
     eigenvalues = counted(len(models.points), "reliable eigenvalue")
-    return f"The campaign has {eigenvalues} of {modes} at {where}{gas}."
+    text = f"The models are fitted to {eigenvalues} of {modes} at {where}{gas}."
+    if models.strays:
+        text += f" {len(models.strays)} more lay far from the rest, and did not enter."
+    return text
 
 
 def _damping(fit: PhysicsFit) -> list[str]:

@@ -123,6 +123,7 @@ def models_document(models: CampaignModels) -> Document:
             "findings": findings(models),
             "wire_is_credible": models.wire_is_credible,
             "parameters": list(map(parameter_document, quoted)),
+            "strays": [{"file": point.file, "mode": point.mode.mode} for point in models.strays],
             "ends": physics.string.ends,
             "gas": physics.data.gas,
             "temperature_k": physics.temperature_k,

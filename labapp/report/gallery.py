@@ -68,7 +68,9 @@ def _examples(campaign: CampaignFit, points: list[Point]) -> Iterator[Plate]:
         return point.mode.decay_rate_sd / point.mode.decay_rate
 
     decaying = [point for point in points if point.mode.decay_rate > 0]
-    reliable = [point for point in decaying if point.mode.reliable]
+    reliable = [point for point in decaying if point.mode.reliable and not point.stray]
+    # A knock or a gap fringes the spectrum, so an example with none is better.
+    reliable = [p for p in reliable if not campaign.runs[p.file].fit.left_out] or reliable
     split = [point for point in reliable if point.mode.split_hz]
     single = [point for point in reliable if not point.mode.split_hz]
     examples = {

@@ -21,8 +21,10 @@ TALL_IN, LOW_IN, X_AXIS_IN, LEGEND_ROW_IN = 2.0, 0.75, 0.4, 0.16
 LEGEND_COLUMNS = 3
 MARKERS = "os^DvP"
 PALE = "#c4c4c4"
+NARROWEST = 1.3  # the least factor by which a logarithmic axis reaches past its points
+LONG_TICK = 5  # characters, past which fewer ticks fit across
 USUAL_RESIDUAL = 2  # error bars: the band that holds 19 points in 20
-MANY = 400  # points, past which their markers are smaller
+MANY = 60  # points in a series, past which their markers are smaller
 
 
 @mpl.rc_context(JOURNAL)
@@ -45,6 +47,9 @@ def draw(drawing: Drawing, simulated: bool = False) -> Figure:
         axes.tick_params(labelbottom=labelled[k])
     for axes, panel in zip(column, drawing, strict=True):  # now that the limits are known
         _ticks(axes.xaxis, panel.log_x, whole=panel.x_label == MODE)
+        longest = max((len(text.get_text()) for text in axes.get_xticklabels()), default=0)
+        if longest > LONG_TICK and not panel.log_x:
+            axes.locator_params(axis="x", nbins=3)
         _ticks(axes.yaxis, panel.log_y, whole=panel.y_label == RESIDUAL)
     figure.align_ylabels()
     if handles:
@@ -63,7 +68,11 @@ def _panel(axes: Axes, panel: Panel) -> None:
     if panel.y_label == RESIDUAL:
         axes.axhspan(-USUAL_RESIDUAL, USUAL_RESIDUAL, color="#eeeeee", lw=0, zorder=0)
     drawn = [series for series in panel.series if series.kind != "not drawn"]
-    size = 2.0 if sum(len(one.points) for one in drawn) > MANY else 3.2
+    size = (
+        2.0
+        if max((len(one.points) for one in drawn if one.kind == "points"), default=0) > MANY
+        else 3.2
+    )
     for series in drawn:
         if series.kind in ("points", "others"):
             _markers(axes, series, size, trusted=True)
@@ -72,6 +81,9 @@ def _panel(axes: Axes, panel: Panel) -> None:
             axes.fill_between(series.x, low, high, color=PALE, lw=0)
         else:
             axes.plot(series.x, series.y, **_style(series), zorder=2 + (series.kind != "dots"))
+    along = np.concatenate([series.x for series in drawn])
+    if panel.log_x and along.max() < NARROWEST * along.min():  # one pressure, and no curve
+        axes.set_xlim(along.min() / NARROWEST, along.max() * NARROWEST)
     if any(point.trusted for series in drawn for point in series.points):
         axes.set_ylim(axes.get_ylim())  # a wild flagged point must not flatten the rest
     for series in drawn:
@@ -133,7 +145,7 @@ def _ticks(axis: Axis, log: bool, whole: bool) -> None:
     elif high < 3 * low:
         axis.set_major_locator(FixedLocator(list(MaxNLocator(4).tick_values(low, high))))
     else:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 60 * low else (1,), numticks=7))
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,), numticks=7))
     if log:
         axis.set_major_formatter(FuncFormatter(lambda value, _: _plain(value)))
         axis.set_minor_formatter(NullFormatter())

@@ -46,6 +46,9 @@ def overview_of(campaign: CampaignFit) -> Overview:
         models = models_of(points)
     except (LabError, FitError) as error:
         why = str(error)
+    if models and models.strays:
+        strays = {(point.file, point.mode.mode): point for point in models.strays}
+        points = [strays.get((point.file, point.mode.mode), point) for point in points]
     charts, averages = {}, []
     if points:
         measured = Measured(points)

@@ -53,12 +53,13 @@ def _budget(fit: PhysicsFit) -> Table:
         return f"{share:.1e}".replace("e-0", "e-").replace("e+0", "e") if share else "–"
 
     known = [one for one in fit.parameters if one.sd < math.inf]
-    rows = [[_label(one), *(cell(one, source) for source in SOURCES)] for one in known]
+    sources = [name for name in SOURCES if any(one.contributions.get(name) for one in known)]
+    rows = [[_label(one), *(cell(one, source) for source in sources)] for one in known]
     remark = (
         f"These add in quadrature. The inputs are taken to be known to {inputs(fit.uncertainty)}; "
         "[uncertainty] in the rig file sets them. The ends may be anywhere from hinged to clamped."
     )
-    return Table("What makes up the systematic errors", ["", *SOURCES], rows, remark)
+    return Table("What makes up the systematic errors", ["", *sources], rows, remark)
 
 
 def inputs(sd: Uncertainty) -> str:

@@ -86,10 +86,14 @@ def refined_pitch(
     with_present = weights @ with_present
     pulls = weights @ (pulls / omegas) + with_present
     accounts = _accounts(weights @ with_drift, weights @ squares, pulls)
-    odds = _odds(accounts, kappas / energy_rate, moves)
+    odds = _odds(accounts, kappas / energy_rate, moves, SECOND_TERM)
     kind = odds.sum(axis=1).argmax()
     at = (odds[kind] / np.gradient(LOG_KAPPAS)).argmax()
     values, sd = accounts.values[kind, at], np.sqrt(accounts.covariances[kind, at].diagonal())
+
+    if not poles.explained[bands.loudest]:
+        # A phase that misfits could hide a second cause, so the error bars count it as likely.
+        odds = _odds(accounts, kappas / energy_rate, moves, second_term=0)
 
     # How each account moves each ω: (bands, accounts, κ).
     levers = np.stack(np.broadcast_arrays(shifts[:, 2:], shifts[:, 1:2]), axis=2)[:, None]
@@ -115,10 +119,10 @@ def _weights(poles: Poles, with_drift: Floats, squares: Floats, pulls: Floats) -
     return sound / (1 + np.maximum(poles.excess - own, 0))
 
 
-def _odds(accounts: Accounts, kappa_ratios: Floats, moves: bool) -> Floats:
+def _odds(accounts: Accounts, kappa_ratios: Floats, moves: bool, second_term: float) -> Floats:
     """How likely each account is at each κ, which is given over the energy's rate."""
     still, moving = (price(1), 0.0) if moves else (0.0, price(1))
-    prices = np.array([still, moving, moving, moving + SECOND_TERM])[:, None]
+    prices = np.array([still, moving, moving, moving + second_term])[:, None]
     scores = accounts.falls - prices - FLAT_WHEN_LOUD * (accounts.values[..., 0] < 0)
     logs = scores / 2 - (np.log(kappa_ratios) / LOG_KAPPA_SD) ** 2 / 2
     odds = np.exp(logs - logs.max()) * np.gradient(LOG_KAPPAS)
