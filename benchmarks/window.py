@@ -75,8 +75,8 @@ def main(scratch, live_s):
         watch("finding a mode, a shot and its fit", lambda: window.measure.fit.result)
         window.open_campaign(campaign)
         watch("opening 3,000 cached runs", lambda: window.results.overview)
-        assert len(window.results.chart.dots.data) == 3000
-        window.results.tabs.setCurrentIndex(2)
+        assert len(window.results.pages.chart.dots.data) == 3000
+        window.results.pages.tabs.setCurrentIndex(2)
         watch("another chart of them", after(1))
 
 

@@ -1,7 +1,7 @@
 """Build a sequence in Python, follow it as it runs, and compare the results with Lin's model."""
 
 import labapp
-from analysis.physics import Air, Wire, eigenvalues
+from analysis.physics import Gas, Wire, eigenvalues
 
 
 def show(event):
@@ -14,5 +14,7 @@ labapp.run_sequence(sequence, "sim", "two-modes", resume=True, on_event=show)
 
 for name, result in labapp.analyze("two-modes").runs.items():
     mode = result.fit.mode(result.info.driven_mode)
-    air = -eigenvalues(Wire(), Air(result.info.pressure_pa), [mode.mode])[0].real
+    air = -eigenvalues(Wire(), Gas(result.info.pressure_pa), [mode.mode], damping="rarefied")[
+        0
+    ].real
     print(f"{name}: decay rate {mode.decay_rate:.4f} /s, of which air explains {air:.4f}")

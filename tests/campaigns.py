@@ -17,7 +17,7 @@ TRUTH = {
     "support loss": 0.02,
     "friction": 4e-6,
 }
-GAUGE_NOISE, RATE_SD, HZ_SD = 3e-4, 1e-3, 2e-4
+GAUGE_NOISE, RATE_SD = 3e-4, 1e-3
 SHOT_S, PUMPING_S = 12.0, 60.0
 
 
@@ -27,6 +27,7 @@ class Design:
     pressures: tuple = (101325, 3e4, 1e4, 3e3, 800)
     modes: tuple = (1, 2, 3, 4, 5, 6)
     repeats: int = 1
+    hz_sd: float = 2e-4
     wander_n: float = 0.0  # in an hour
     settling_n_per_bar: float = 0.0
 
@@ -73,8 +74,8 @@ def campaign(design, seed, sd=SD, clamping=None):
         mode=n,
         pressure_pa=pascals / gauge * rng.normal(1, GAUGE_NOISE, len(n)),
         step=step,
-        frequency_hz=rng.normal(values.imag / (2 * np.pi), HZ_SD),
-        frequency_sd_hz=np.full(len(n), HZ_SD),
+        frequency_hz=rng.normal(values.imag / (2 * np.pi), design.hz_sd),
+        frequency_sd_hz=np.full(len(n), design.hz_sd),
         decay_rate=rng.normal(rates, RATE_SD * rates),
         decay_rate_sd=RATE_SD * rates,
         time_s=time_s,

@@ -108,4 +108,8 @@ def inverse(gram: NDArray[Any], damping: Floats | float) -> NDArray[Any]:
     diagonals = raised.reshape(-1, gram.shape[-1] ** 2)[:, :: gram.shape[-1] + 1]
     diagonals *= 1 + np.maximum(damping, 1e-14)[..., None]
     diagonals += 1e-100
-    return np.linalg.inv(raised)
+    try:
+        return np.linalg.inv(raised)
+    except np.linalg.LinAlgError:  # rows of very unlike size have misled the pivoting
+        scales = np.abs(diagonals).reshape(*gram.shape[:-1], 1) ** -0.5
+        return np.linalg.inv(scales * raised * scales.mT) * scales * scales.mT

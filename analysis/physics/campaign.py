@@ -83,7 +83,7 @@ class _Damping:
             for name, fit in self.fits.items()
             if self.terms[losses.MODELS[name].law].feeds(fit, rates)
         )
-        self.best = simplest_good_model(self.fits, self.impossible)
+        self.best = simplest_good_model(self.fits, self.impossible, bool(data.gas))
 
 
 def _hinged(wire: Wire, data: Observations, slip: float, sd: Uncertainty) -> TensionProblem:

@@ -2,7 +2,7 @@
 
 import math
 
-from analysis.physics.losses import MODELS
+from analysis.physics.losses import LIN, MODELS
 from analysis.physics.regression import ModelFit
 
 DECISIVE = 6  # a lead in Akaike's criterion, which is odds of 20 to 1
@@ -19,8 +19,13 @@ def good_models(fits: dict[str, ModelFit], impossible: tuple[str, ...]) -> list[
     return [fit for fit in allowed if fit.aic <= lowest + DECISIVE]
 
 
-def simplest_good_model(fits: dict[str, ModelFit], impossible: tuple[str, ...]) -> ModelFit:
-    return min(
-        good_models(fits, impossible),
-        key=lambda fit: (len(fit.parameters), MODELS[fit.name].zener, fit.aic),
-    )
+def simplest_good_model(
+    fits: dict[str, ModelFit], impossible: tuple[str, ...], real_gas: bool
+) -> ModelFit:
+    """Every real gas slips. So for one, the rarefied model goes before Lin's of the same size."""
+
+    def rank(fit: ModelFit) -> tuple[int, bool, bool, float]:
+        model = MODELS[fit.name]
+        return len(model.parameters), model.zener, real_gas and model.law == LIN, fit.aic
+
+    return min(good_models(fits, impossible), key=rank)

@@ -64,7 +64,7 @@ class PhysicsFit:
     def best_damping(self) -> ModelFit:
         """The simplest model that no other beats decisively, of those that are possible and that
         the data determine. It may still miss the data: see `failures`."""
-        return simplest_good_model(self.damping, self.impossible)
+        return simplest_good_model(self.damping, self.impossible, bool(self.data.gas))
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:

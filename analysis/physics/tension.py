@@ -25,6 +25,7 @@ STIFFNESS, CREEP, SQUEEZE = "bending stiffness", "creep", "tension per pressure"
 UNITS = {TENSION: "N", OFFSET: "N", STIFFNESS: "N m²", CREEP: "N/h", SQUEEZE: "N/bar"}
 LIMPEST = 1e-4  # of the nominal stiffness: clamped ends mean nothing without some
 STIFFER = 1.001  # for the slope with respect to the stiffness
+LOOSER = 3.0  # times its likeliest size: the prior of the settling that the steps have in common
 FINEST = 1e-6  # of the widest error bar. A finer one would be lost to rounding in the walk
 
 
@@ -69,11 +70,14 @@ class TensionProblem:
             inputs = list(self.effect.changes)
             return Solution(walk.whiten(self._design), walk.whiten(held), walk.whiten(y), inputs)
 
+        # Its size was estimated from this very settling, so as a prior it would only shrink that.
+        settlings[:, -1:] *= LOOSER
         held = np.hstack([self._inputs, offsets, unsteady.bend(data), settlings])
         solution = solve(held)
         if settlings.size:  # its time constant is uncertain too
-            slope = unsteady.settling_slope(data, solution.held[-settlings.shape[1] :])
-            held = np.column_stack([held, slope])
+            amounts = solution.held[-settlings.shape[1] :].copy()
+            amounts[-1] *= LOOSER
+            held = np.column_stack([held, unsteady.slower_settling(data, amounts)])
             solution = solve(held)
 
         pulls, offset_amounts, moving = np.split(

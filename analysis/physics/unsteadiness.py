@@ -3,7 +3,7 @@
 One frequency gives the tension to a part in a million, and a hundredth of a kelvin moves it by
 twenty. Error bars that took the shots for independent would be far too small. So each kind of
 unsteadiness is a random effect, whose size is found by restricted maximum likelihood, and a kind
-that does not earn its place by Akaike's criterion is left out.
+that does not earn its place is left out.
 """
 
 from collections.abc import Callable
@@ -13,19 +13,27 @@ import numpy as np
 import scipy
 
 from analysis.arrays import Floats
+from analysis.physics.choice import DECISIVE
 from analysis.physics.materials import ATMOSPHERE_PA
 from analysis.physics.observations import BAR_PA, HOUR_S, Observations
 from analysis.physics.regression import side_by_side
 from analysis.physics.walk import RandomWalk
 
-AKAIKE = 2.0  # what a further parameter must gain in deviance
+AKAIKE = 2.0
+NOISES = ("gauge_n_per_bar", "scatter_n")
+# What each kind must gain in deviance. Those that every rig has are cheap, and the others must be
+# decisive.
+PRICES = {
+    **dict.fromkeys((*NOISES, "wander_n", "settling_n_per_bar"), AKAIKE),
+    **dict.fromkeys(("mode_offset_n", "jump_n", "bend_n"), DECISIVE),
+}
 QUICKEST_S, USUAL_S, SLOWEST_S = 10.0, 100.0, 1800.0  # for a chamber to settle
 STEPS_DIFFER = 0.2  # of their common settling, since no two are pumped and waited for alike
 MOST_SETTLINGS = 30  # only the largest steps get one, so that a long leak-up stays quick
 NEGLIGIBLE = 1e-3  # of the smallest error bar: where the search for a size ends
 ROOM_ABOVE = 100.0  # times the residuals' rms: where it ends the other way
 SEARCH = {"ftol": 1e-5, "gtol": 0.05, "eps": 1e-4}  # a tenth of a unit of deviance is near enough
-LONGER = 1.01  # for the slope with respect to the settling time
+LONGER = 2.7  # the factor by which the settling time may be off, before the data are heard
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,10 +84,10 @@ class Unsteadiness:
         each = self.settling_n_per_bar * changes_bar * fading
         return np.column_stack([STEPS_DIFFER * each, each.sum(axis=1)])
 
-    def settling_slope(self, data: Observations, amounts: Floats) -> Floats:
-        """What so much settling would gain if its time constant were e times as long."""
+    def slower_settling(self, data: Observations, amounts: Floats) -> Floats:
+        """What so much settling would gain if its time constant were that much longer."""
         slower = replace(self, settling_s=LONGER * self.settling_s)
-        return (slower.settlings(data) - self.settlings(data)) @ amounts / np.log(LONGER)
+        return (slower.settlings(data) - self.settlings(data)) @ amounts
 
 
 def estimate_unsteadiness(
@@ -97,29 +105,40 @@ def estimate_unsteadiness(
         return Unsteadiness()
     rms_n = max(float(np.sqrt(np.mean(residuals_n**2))), float(sd_n.min()))
     limits_n = (NEGLIGIBLE * float(sd_n.min()), ROOM_ABOVE * rms_n)
-    # From above, since the likelihood is level where a size is too small to matter.
-    sizes = dict.fromkeys(_possible_kinds(data), rms_n)
-    found = _most_likely(deviance, Unsteadiness(**sizes), list(sizes), limits_n)
-    kept = list(sizes)
-    for kind in sizes:
-        without = replace(found, **{kind: 0.0})
-        if deviance(without) < deviance(found) + AKAIKE:
-            found = without
-            kept.remove(kind)
-    return _most_likely(deviance, found, kept, limits_n)
+
+    def cost(trial: Unsteadiness) -> float:
+        return deviance(trial) + sum(
+            price for kind, price in PRICES.items() if getattr(trial, kind)
+        )
+
+    def best_among(kinds: list[str]) -> Unsteadiness:
+        # From above, since the likelihood is level where a size is too small to matter.
+        start = Unsteadiness(**dict.fromkeys(kinds, rms_n))
+        found = _most_likely(deviance, start, kinds, limits_n)
+        for kind in kinds:
+            found = min(replace(found, **{kind: 0.0}), found, key=cost)
+        kept = [kind for kind in kinds if getattr(found, kind)]
+        return found if kept == kinds else _most_likely(deviance, found, kept, limits_n)
+
+    # Several kinds together can mimic one, and then none of them can be spared alone. So the
+    # plainest accounts are tried on their own as well.
+    possible = _possible_kinds(data)
+    noises = [kind for kind in possible if kind in NOISES]
+    plain = [kind for kind in possible if kind in (*NOISES, "wander_n")]
+    return min(map(best_among, (noises, plain, possible)), key=cost)
 
 
 def _possible_kinds(data: Observations) -> list[str]:
-    """Those that this campaign could show."""
+    """Those that this campaign could show, in the order in which they are tried for removal."""
     timed = bool(data.hours.any())
     possible = {
         "mode_offset_n": data.mode_index.any(),
         "jump_n": data.step_index.any(),
         "settling_n_per_bar": timed and data.pressure_varies,
+        "bend_n": timed,
+        "wander_n": timed,
         "gauge_n_per_bar": data.pressure_varies,
         "scatter_n": data.has_repeats or data.tension_n is not None,
-        "wander_n": timed,
-        "bend_n": timed,
     }
     return [kind for kind, shows in possible.items() if shows]
 

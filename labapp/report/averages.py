@@ -11,7 +11,7 @@ from labapp.report.summary import Table
 CORRECTED = (
     "Weighted means over the shots, with statistical errors. Each shot is first brought by the "
     "fitted model to its step's pressure, and to the campaign's median tension and temperature, so "
-    "the drift is taken out."
+    "the drift is taken out, and so is any dependence on amplitude that the fit finds."
 )
 AS_MEASURED = "Weighted means over the shots as they were measured, with statistical errors."
 

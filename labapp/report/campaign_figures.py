@@ -62,14 +62,14 @@ def tension_figure(chart: Chart, models: CampaignModels) -> Drawing:
 def residuals_figure(models: CampaignModels) -> Drawing:
     """In their own units, where the other figures have them in error bars."""
 
-    def panel(label: str, model: ModelFit, factor: float) -> Panel:
-        n, y, sd = models.fit.data.mode, factor * model.residuals, factor * model.sd
+    def panel(label: str, model: ModelFit) -> Panel:
+        n, y, sd = models.fit.data.mode, model.residuals, model.sd
         series = Series("all", "points", n, y, sd, shade=0, points=models.points)
         return Panel(MODE, label, [series], residuals=True, height_in=SIDE_PANEL_IN)
 
-    panels = [panel("Frequency less\nthe fit (mHz)", models.fit.string.model, 1e3)]
+    panels = [panel("Frequency less\nthe fit (Hz)", models.fit.string.model)]
     if models.wire_is_credible:
-        panels.append(panel("Decay rate less\nthe fit (1/s)", models.fit.best_damping, 1))
+        panels.append(panel("Decay rate less\nthe fit (1/s)", models.fit.best_damping))
     return panels
 
 

@@ -1,6 +1,7 @@
 """What each figure shows, in words that can go under it in a paper. In the page's order."""
 
 from analysis.physics import PhysicsFit
+from analysis.physics.uncertainty import AMPLITUDE
 from labapp.report.chart import FIT, LIN, STEADY, Chart
 from labapp.report.numbers import listed
 
@@ -37,6 +38,9 @@ CAPTIONS = {
     "background": "The detectors with the string at rest. From the top: the whole spectrum, its "
     "low end, the distribution of the noise beside a Gaussian, and their difference.",
 }
+AMPLITUDE_TAKEN_OUT = (
+    "Where a ring-down could not show its own dependence on amplitude, the fitted one is taken out."
+)
 OF_FREQUENCY = ("frequency_vs_mode", "stretch_vs_mode", "frequency_shift", "shift_vs_decay")
 REMARKS = {
     "frequency_shift": "The top panel has them as measured, from each mode's lowest pressure. A "
@@ -92,8 +96,10 @@ def _fitted(name: str, chart: Chart, fit: PhysicsFit) -> list[str]:
     else:
         model, corrected = f'"{fit.best_damping.name}"', "Points"
     pressure = ", and to their step's pressure" if chart.key == "pressure" else ""
+    hidden = AMPLITUDE in fit.best_damping.pulls and name not in OF_FREQUENCY
     return [
         f"Full lines: the fitted model, {model}.",
         f"{corrected} are brought by that model to the campaign's median tension and "
         f"temperature{pressure}.",
+        AMPLITUDE_TAKEN_OUT if hidden else "",
     ]

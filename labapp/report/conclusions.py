@@ -42,7 +42,9 @@ def _scope(models: CampaignModels) -> str:
     eigenvalues = counted(len(models.points), "reliable eigenvalue")
     text = f"The models are fitted to {eigenvalues} of {modes} at {where}{gas}."
     if models.strays:
-        text += f" {len(models.strays)} more lay far from the rest, and did not enter."
+        text += f" Another {len(models.strays)} lay far from the rest, and did not enter."
+    if models.wire_is_credible:
+        text += " Each value below has its statistical error, and then its systematic one."
     return text
 
 

@@ -101,6 +101,8 @@ def _about(point: Point) -> str:
             f" One polarisation is at {with_error(one.frequency_hz, one.frequency_sd_hz)} Hz and "
             f"{with_error(one.decay_rate, one.decay_rate_sd)} /s."
         )
+    if mode.glide_hz or mode.drift_hz_per_s:
+        text += " The pitch moves during the record, so its spectrum's peaks lie a little off that."
     return text if mode.reliable else f"{text} It is flagged as unreliable."
 
 

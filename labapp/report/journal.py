@@ -19,10 +19,11 @@ from labapp.report.style import JOURNAL
 COLUMN_IN = 3.346  # 85 mm, the narrowest of the usual columns
 TALL_IN, LOW_IN, X_AXIS_IN, LEGEND_ROW_IN = 2.0, 0.75, 0.4, 0.16
 LEGEND_COLUMNS = 3
+ROUND = (1, 2, 5, 10)  # steps between ticks
 MARKERS = "os^DvP"
 PALE = "#c4c4c4"
 NARROWEST = 1.3  # the least factor by which a logarithmic axis reaches past its points
-LONG_TICK = 5  # characters, past which fewer ticks fit across
+LONG_TICK, ACROSS = 5, 32  # characters: in a tick's label, and in all that fit on the x axis
 USUAL_RESIDUAL = 2  # error bars: the band that holds 19 points in 20
 MANY = 60  # points in a series, past which their markers are smaller
 
@@ -48,8 +49,8 @@ def draw(drawing: Drawing, simulated: bool = False) -> Figure:
     for axes, panel in zip(column, drawing, strict=True):  # now that the limits are known
         _ticks(axes.xaxis, panel.log_x, whole=panel.x_label == MODE)
         longest = max((len(text.get_text()) for text in axes.get_xticklabels()), default=0)
-        if longest > LONG_TICK and not panel.log_x:
-            axes.locator_params(axis="x", nbins=3)
+        if longest >= LONG_TICK and not panel.log_x:
+            axes.locator_params(axis="x", nbins=max(ACROSS // (longest + 1), 2))
         _ticks(axes.yaxis, panel.log_y, whole=panel.y_label == RESIDUAL)
     figure.align_ylabels()
     if handles:
@@ -141,9 +142,11 @@ def _ticks(axis: Axis, log: bool, whole: bool) -> None:
     """Plain numbers: no offset or power stands apart, and no exponent is set in smaller type."""
     low, high = sorted(axis.get_view_interval())
     if not log:
-        axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=whole))
-    elif high < 3 * low:
-        axis.set_major_locator(FixedLocator(list(MaxNLocator(4).tick_values(low, high))))
+        axis.set_major_locator(MaxNLocator("auto", steps=ROUND, integer=whole))
+    elif high < 10 * low:
+        axis.set_major_locator(
+            FixedLocator(list(MaxNLocator(4, steps=ROUND).tick_values(low, high)))
+        )
     else:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,), numticks=7))
     if log:

@@ -69,7 +69,7 @@ def page(
         tag("h2", "Figures"),
         *(_figure(k, picture, folder) for k, picture in enumerate(pictures, 1)),
         tag("h2", "Flagged, excluded and failed runs"),
-        provenance.doubtful_html(campaign),
+        provenance.doubtful_html(overview),
         tag("h2", "Method"),
         *(tag("p", paragraph) for paragraph in METHOD),
         tag("h2", "Sources"),

@@ -105,11 +105,13 @@ def calibration_html(campaign: CampaignFit, detector: Calibration | None) -> str
     return tag("p", intro) + table_html(Table("", ["", "vx", "vy"], rows))
 
 
-def doubtful_html(campaign: CampaignFit) -> str:
-    rows, flags = [], set()
+def doubtful_html(overview: Overview) -> str:
+    campaign, rows, flags = overview.campaign, [], set()
+    strays = overview.models.strays if overview.models else ()
     for name, run in campaign.runs.items():
         own = run.own_modes
         doubts = [f"mode {m.mode}: {flag_words(m)}" for m in own if not m.reliable] + run.warnings
+        doubts += [f"Mode {p.mode.mode} lies far from the model." for p in strays if p.file == name]
         flags |= {flag for mode in own if not mode.reliable for flag in mode.flags}
         if run.info.kind != "background":
             doubts += ["No mode was found."] * (not own)

@@ -50,7 +50,7 @@ def _parameters(models: CampaignModels) -> Table:
 def _budget(fit: PhysicsFit) -> Table:
     def cell(parameter: Parameter, source: str) -> str:
         share = abs(parameter.contributions.get(source, 0.0))
-        return f"{share:.1e}".replace("e-0", "e-").replace("e+0", "e") if share else "–"
+        return f"{share:#.2g}".replace("e-0", "e-").rstrip(".") if share else "–"
 
     known = [one for one in fit.parameters if one.sd < math.inf]
     sources = [name for name in SOURCES if any(one.contributions.get(name) for one in known)]

@@ -165,3 +165,17 @@ def test_a_mangled_record_gives_finite_numbers_or_a_reason_and_never_a_warning(s
     for mode in fit.modes:
         numbers = [mode.frequency_hz, mode.frequency_sd_hz, mode.decay_rate, mode.decay_rate_sd]
         assert np.isfinite([*numbers, mode.amplitude, mode.efficiency]).all()
+
+
+def test_a_gliding_mode_just_clear_of_a_line_keeps_its_rate():
+    """Segments last 62 ms here, so the line is 0.86 of their rate away: near enough for the mode's
+    own slope to leak into it and come back."""
+    t, rng = np.arange(10 * 8000) / 8000, np.random.default_rng(0)
+    phase = 2 * np.pi * (2513.8 * t + 2.3 * -np.expm1(-t / 10))
+    record = 6 * np.exp(-0.05 * t)[:, None] * np.column_stack([np.cos(phase), np.sin(phase)])
+    record += 0.05 * np.cos(2 * np.pi * 2500 * t)[:, None] + 0.05 * rng.standard_normal(
+        record.shape
+    )
+    (mode,) = fit_modes(record, 8000, fundamental=167.3, modes=[15], hum=500, glide=True).modes
+    assert mode.decay_rate == approx(0.05, abs=4 * mode.decay_rate_sd)
+    assert mode.decay_rate_sd < 3e-5

@@ -5,7 +5,7 @@ import pytest
 import scipy
 from pytest import approx
 
-from analysis.expfit import hankel, toeplitz
+from analysis.expfit import hankel, toeplitz, varpro
 from analysis.expfit.blocks import Blocks, geometric_sizes
 from analysis.expfit.layout import arrange
 from analysis.expfit.order import noise_sd
@@ -114,3 +114,15 @@ def test_block_coordinates_and_their_efficiency_have_closed_forms():
 def test_the_noise_is_measured_beneath_a_signal(real):
     data = 0.01 * noise(real, 3, 500) + np.cos(0.3 * np.arange(500))
     assert noise_sd(Problem(data, 0)) == approx(0.01, rel=0.08)
+
+
+def test_a_gram_matrix_that_the_plain_inverse_gives_up_on(monkeypatch):
+    gram, plain = np.array([[[4e-40, 1e-20], [1e-20, 1.0]]]), np.linalg.inv
+
+    def fussy(matrix):
+        if np.linalg.cond(matrix).max() > 1e30:
+            raise np.linalg.LinAlgError
+        return plain(matrix)
+
+    monkeypatch.setattr(np.linalg, "inv", fussy)
+    assert varpro.inverse(gram, 0)[0] == approx(np.array([[1e40, -1e20], [-1e20, 4]]) / 3)

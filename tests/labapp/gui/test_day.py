@@ -102,17 +102,19 @@ def test_the_whole_day(operator, quick_rig, tmp_path, qtbot):
     window.recent.actions()[0].trigger()
     view = window.results
     assert operator.wait_for_results().campaign.fitted == 0
-    assert len(view.chart.dots.data) == 12
-    spot = view.chart.dots.data[-1]
-    place = view.chart.plot.mapFromScene(view.chart.dots.mapToScene(QPointF(spot["x"], spot["y"])))
-    qtbot.mouseClick(view.chart.plot.viewport(), Qt.MouseButton.LeftButton, pos=place)
+    assert len(view.pages.chart.dots.data) == 12
+    spot = view.pages.chart.dots.data[-1]
+    place = view.pages.chart.plot.mapFromScene(
+        view.pages.chart.dots.mapToScene(QPointF(spot["x"], spot["y"]))
+    )
+    qtbot.mouseClick(view.pages.chart.plot.viewport(), Qt.MouseButton.LeftButton, pos=place)
     operator.until(lambda: view.run_window.fit.result)
     assert view.run_window.fit.mode.decay_rate == approx(spot["y"], rel=0.02)
 
     (name,) = view.runs.chosen()
     content = (night / name).read_bytes()
     operator.click(view.exclude)
-    assert len(operator.wait_for_results().models.points) == len(view.chart.dots.data) == 11
+    assert len(operator.wait_for_results().models.points) == len(view.pages.chart.dots.data) == 11
     assert (night / name).read_bytes() == content
     operator.click(view.export_button, picking=tmp_path / "paper")
     operator.wait_for_results()

@@ -8,6 +8,8 @@ from pytest import approx
 
 import labapp
 from labapp.gui.plots import Plot
+from labapp.gui.views.campaign_pages import CHARTS
+from labapp.report.conclusions import findings
 from labapp.settings.rig import load_rig
 from labapp.storage.scan import read_scan
 from tests import records
@@ -20,7 +22,8 @@ def test_it_fits_a_small_screen_and_explains_itself(operator, quick_rig):
     assert window.minimumSizeHint().width() <= 1366 - 20
     assert window.minimumSizeHint().height() <= 768 - 80
     assert all(button.toolTip() for button in window.findChildren(QPushButton))
-    plots = set(window.findChildren(Plot)) - {window.header.trend, window.results.chart.plot}
+    plots = set(window.findChildren(Plot)) - {window.header.trend, window.results.pages.chart.plot}
+    plots.remove(window.results.pages.chart.below)
     assert all("(" in p.getAxis(side).labelText for p in plots for side in ("left", "bottom"))
 
 
@@ -98,19 +101,29 @@ def test_results(operator, small_campaign, tmp_path):
     operator.type(view.filter, "4 8mbar")
     assert {row.cells[1] for row in view.runs.rows} == {"4"} and len(view.runs.rows) == 2
 
-    for k in range(5):
-        view.tabs.setCurrentIndex(k)
-        view.chart.plot.grab()
-        assert np.array_equal(view.chart.dots.data["y"], view.chart.chart.y)
-        assert view.chart.plot.getAxis("left").autoSIPrefixScale == 1
-    view.tabs.setCurrentIndex(0)
+    pages, plot = view.pages, view.pages.chart
+    for k, name in enumerate(CHARTS.values()):
+        pages.tabs.setCurrentIndex(k)
+        plot.grab()
+        chart = overview.charts[name]
+        assert np.array_equal(plot.dots.data["y"], np.log10(chart.y) if chart.log_y else chart.y)
+        assert np.array_equal(plot.residuals.data["y"], chart.residuals) and plot.below.isVisible()
+        assert plot.plot.getAxis("left").autoSIPrefixScale == 1
+    pages.tabs.setCurrentIndex(list(CHARTS.values()).index("frequency_shift"))
+    assert "without the drift" in pages.verdict.text() and (plot.dots.data["y"] < 0).all()
+    pages.raw.setChecked(True)
+    assert plot.dots.data["y"].max() > 0.1 and not plot.below.isVisible()  # the creep is in
+    pages.raw.setChecked(False)
+    pages.tabs.setCurrentIndex(0)
     counts = []
-    for box in (view.lin, view.fitted):
-        counts.append(sum(curve.isVisible() for curve in view.chart.curves))
+    for box in (pages.lin, pages.fitted):
+        counts.append(sum(curve.isVisible() for curve in plot.curves))
         box.setChecked(False)
-    assert counts == [8, 4] and not any(curve.isVisible() for curve in view.chart.curves)
-    view.tabs.setCurrentIndex(5)
-    assert overview.models.fit.best_damping.name in view.models.toPlainText()
+    assert counts == [8, 4] and not any(curve.isVisible() for curve in plot.curves)
+    pages.tabs.setCurrentIndex(len(CHARTS))
+    assert "frequency at one tension" in pages.text.toPlainText()
+    pages.tabs.setCurrentIndex(len(CHARTS) + 1)
+    assert all(sentence in pages.text.toPlainText() for sentence in findings(overview.models))
 
     operator.type(view.form.boxes["stop_s"], "soon")
     operator.click(view.refit)
@@ -152,10 +165,14 @@ def test_importing(operator, tmp_path):
     operator.click(dialog.start)
     operator.until(lambda: "Rate box" in dialog.verdict.text())
     operator.type(dialog.form.boxes["rate_hz"], "5000")
+    dialog.gas.setCurrentText("argon")
+    operator.type(dialog.temperature, "300")
     operator.click(dialog.start)
     operator.until(lambda: operator.window.results.overview)
-    assert len(operator.window.results.chart.dots.data) == 3
-    assert labapp.load_run(tmp_path / "campaign" / "old.h5").info.pressure_pa == 101325
+    assert "wire is unknown" in operator.window.results.pages.verdict.text()
+    assert len(operator.window.results.pages.chart.dots.data) == 3
+    info = labapp.load_run(tmp_path / "campaign" / "old.h5").info
+    assert (info.pressure_pa, info.gas, info.temperature_k) == (101325, "argon", 300)
 
 
 def test_a_rough_fit_shows_its_stretches_its_drift_and_its_other_peaks(operator, tmp_path):

@@ -1,6 +1,6 @@
 import pytest
 
-from labapp.report.numbers import with_error
+from labapp.report.numbers import with_error, with_errors
 
 
 @pytest.mark.parametrize(
@@ -15,3 +15,15 @@ from labapp.report.numbers import with_error
 )
 def test_a_value_is_rounded_to_its_uncertainty(value, sd, text):
     assert with_error(value, sd) == text
+
+
+@pytest.mark.parametrize(
+    ("numbers", "text"),
+    [
+        ((119.89981234, 6.4e-5, 1.41), "119.9 ± 0.000064 ± 1.4"),
+        ((4.0388e-6, 7.4e-8, 2e-8), "(4.039 ± 0.074 ± 0.020)e-6"),
+        ((-0.0004, 0.25, 0), "0.00 ± 0.25 ± 0"),
+    ],
+)
+def test_a_value_has_the_digits_that_both_errors_allow(numbers, text):
+    assert with_errors(*numbers) == text

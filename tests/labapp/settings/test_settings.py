@@ -6,6 +6,7 @@ from pytest import approx
 
 from labapp import LabError, load_sequence, make_sequence
 from labapp.settings.base import parse
+from labapp.settings.draft import Draft
 from labapp.settings.rig import RigSettings, load_rig
 from labapp.settings.sequence import Sequence
 from labapp.settings.writing import to_toml
@@ -16,7 +17,8 @@ DATA = Path(__file__).parents[2] / "data"
 
 def test_init_writes_files_whose_every_line_is_valid(labapp, tmp_path):
     assert labapp("init", tmp_path / "lab").status == 0
-    assert load_rig(tmp_path / "lab" / "rig.toml").model_dump() == RigSettings().model_dump()
+    in_air = RigSettings.model_validate({"gas": {"name": "air"}})
+    assert load_rig(tmp_path / "lab" / "rig.toml").model_dump() == in_air.model_dump()
     for model, name in ((RigSettings, "rig.toml"), (Sequence, "sequence.toml")):
         text = (tmp_path / "lab" / name).read_text(encoding="utf-8")
         parse(model, re.sub(r"(?m)^# (\w+ = )", r"\1", text), name)
@@ -27,6 +29,21 @@ def test_format_version_1_opens():
     rig = load_rig(DATA / "rig-v1.toml")
     assert (rig.daq.tension.per_volt, rig.gauge.d, rig.coil.max_duty) == (20, 1.286, 0.5)
     assert load_sequence(DATA / "sequence-v1.toml").steady.hold_s == 10
+
+
+def test_the_gas_the_uncertainty_and_the_dampers_of_version_1_open():
+    rig = load_rig(DATA / "rig-v1-gas.toml")
+    assert (rig.gas.name, rig.gas.temperature_k, rig.uncertainty.gauge) == ("helium", 300, 0.0025)
+    assert (rig.sim.lowest_pa, [one.position for one in rig.sim.dampers]) == (0.5, [0.3, 0.6])
+    assert parse(RigSettings, to_toml(rig), "") == rig
+    assert load_rig(DATA / "rig-v1.toml").gas.name is None
+
+
+def test_dampers_survive_the_form():
+    draft = Draft.load(RigSettings, DATA / "rig-v1-gas.toml")
+    before = draft.settings()
+    draft.set(("sim", "dampers"), draft.get(("sim", "dampers")))
+    assert draft.settings() == before
 
 
 def test_a_logarithmic_range_and_a_list_of_modes():
@@ -82,6 +99,11 @@ def test_a_file_saved_by_notepad(tmp_path, encoding):
         (RigSettings, '[calibration]\nfile = "C:\\temp\\new.json"', ["line 2", "'single quotes'"]),
         (Sequence, SMALLEST + 'record_s = "Automatic"', ["line 3", '"auto"']),
         (Sequence, SMALLEST + "precision = 1", ["line 3", "less than 1"]),
+        (RigSettings, '[gas]\nname = "neon"', ["line 2", "helium"]),
+        (RigSettings, "[gas]\ntemperature_k = 20", ["line 2", "kelvins"]),
+        (RigSettings, "[uncertainty]\ngauge = 1", ["line 2", "0.5"]),
+        (RigSettings, "[uncertainty]\ndiameter_m = 2", ["line 2", "0.001"]),
+        (RigSettings, "[[sim.dampers]]\nposition = 0.3\nwidht = 0.1", ["line 3", '"width"']),
         (RigSettings, "daq = 3", ["[daq]"]),
     ],
     ids=lambda value: value[-1] if isinstance(value, list) else "",
