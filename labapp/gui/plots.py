@@ -44,7 +44,7 @@ class Axis(pg.AxisItem):
         numbers = 10 ** np.clip(values, -99, 99)
         leading = np.round(numbers / 10 ** np.floor(np.log10(numbers) + 1e-9), 3)
         return [
-            f"{number:.4g}" if shown is None or digit in shown else ""
+            f"{number:.6g}" if shown is None or digit in shown else ""
             for number, digit in zip(numbers, leading, strict=True)
         ]
 
@@ -83,6 +83,7 @@ class Plot(pg.PlotWidget):
     def name_axes(self, x: str, y: str) -> None:
         for side, text in (("bottom", x), ("left", y)):
             self.plotItem.getAxis(side).setLabel(text or None)
+            self.plotItem.getAxis(side).resizeEvent()  # which centres it
 
     def line(self, colour: str, name: str | None = None, dashed: bool = False) -> Any:
         style = Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine

@@ -118,7 +118,7 @@ def _style(series: Series) -> dict[str, Any]:
         "curve": {"lw": 0.8},
         "dashed": {"lw": 0.7, "ls": (0, (4, 2))},
         "trace": {"lw": 0.5},
-        "band": {"lw": 6, "color": PALE},
+        "band": {"lw": 6, "color": PALE, "solid_capstyle": "butt"},
         "bar": {"lw": 2, "solid_capstyle": "butt"},
     }
     return {"color": colour} | styles[series.kind]

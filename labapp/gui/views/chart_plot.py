@@ -16,6 +16,7 @@ from labapp.report.colours import COLOURS, GREY, RED
 
 MARKERS = (("o", "●"), ("s", "■"), ("t1", "▲"), ("d", "◆"), ("t", "▼"), ("+", "✚"))  # as printed
 FEATURED_PX, OTHER_PX = 8, 4
+FAINT = "60"  # the opacity of the others, in hexadecimal, so that they hide no featured point
 AXIS_PX = 84  # the same for both plots, so that they line up
 MARGIN = 0.05  # of the trusted points' range, above and below them
 
@@ -120,7 +121,7 @@ def _placed(values: Any, log: bool) -> Any:
 def _looks(chart: Chart) -> dict[str, list[Any]]:
     """Each point's marker. Those of no featured series are small and grey."""
     colours: dict[int | None, str] = dict(enumerate(COLOURS))
-    colours[None] = GREY
+    colours[None] = GREY + FAINT
     pens = {shade: pg.mkPen(colour) for shade, colour in colours.items()}
     brushes = {shade: pg.mkBrush(colour) for shade, colour in colours.items()}
     hollow = pg.mkBrush(None)
