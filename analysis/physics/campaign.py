@@ -7,13 +7,14 @@ import numpy as np
 
 from analysis.errors import FitError
 from analysis.physics import losses
-from analysis.physics.choice import DECISIVE, simplest_good_model
+from analysis.physics.choice import DECISIVE, DampingFits
 from analysis.physics.frequencies import Ends
+from analysis.physics.implied import CREEP, LIMPEST, STIFFNESS, TensionProblem
 from analysis.physics.materials import Wire
 from analysis.physics.observations import Observations
-from analysis.physics.regression import ModelFit, Parameter, scatter_between_repeats
+from analysis.physics.regression import ModelFit, Parameter
 from analysis.physics.result import DRIFT, TRANSDUCER, PhysicsFit
-from analysis.physics.tension import CREEP, LIMPEST, STIFFNESS, TensionFit, TensionProblem
+from analysis.physics.tension import TensionFit, fit_tension, unsteadiness_of
 from analysis.physics.uncertainty import ENDS, EXACT, STRAINED, Pulls, Uncertainty, gas_effect
 from analysis.physics.unsteadiness import Unsteadiness
 
@@ -24,14 +25,14 @@ def fit_physics(wire: Wire, data: Observations, uncertainty: Uncertainty = EXACT
     problems = {law: _hinged(wire, data, slip, uncertainty) for law, slip in losses.SLIPS.items()}
     # A first fit of the decay rates chooses the gas's law, whose shift is then taken out of the
     # frequencies. It also finds roughly where the inputs lie.
-    rough = _fitted_wire(wire, problems[losses.RAREFIED].fit("", Unsteadiness()))
-    first = _Damping(rough, data, problems).best
+    rough = _fitted_wire(wire, fit_tension(problems[losses.RAREFIED], "", Unsteadiness()))
+    first = DampingFits(rough, data, problems).best
     law = losses.MODELS[first.name].law
     centre = {name: min(max(pull, -STRAINED), STRAINED) for name, pull in first.pulls.items()}
     strings, ends, unsteady = _fit_strings(problems[law])
     string, problem = strings[ends], replace(problems[law], ends=ends)
     fitted = _fitted_wire(wire, string)
-    damping = _Damping(
+    damping = DampingFits(
         fitted, data, {one: _centred(problems[one], one, centre) for one in problems}
     )
 
@@ -50,40 +51,16 @@ def fit_physics(wire: Wire, data: Observations, uncertainty: Uncertainty = EXACT
         decay_scatter=damping.scatter,
         air_shift_hz=data.frequency_hz - problem.omega / (2 * np.pi),
         tension_n=string.implied_n,
+        stated_wire=wire,
         data=data,
         uncertainty=uncertainty,
         centre=centre,
         string=string,
         unsteadiness=unsteady,
-        steady=problem.fit(DRIFT, Unsteadiness(mode_offset_n=unsteady.mode_offset_n)).model,
+        steady=fit_tension(
+            problem, DRIFT, Unsteadiness(mode_offset_n=unsteady.mode_offset_n)
+        ).model,
     )
-
-
-class _Damping:
-    """Every model of the decay rates, all with the same error bars."""
-
-    def __init__(self, wire: Wire, data: Observations, laws: dict[str, TensionProblem]) -> None:
-        kelvins = float(np.median(data.surroundings.temperature_k))
-        self.terms = {
-            law: losses.Terms(wire, data.mode, problem.omega, problem.effect, kelvins)
-            for law, problem in laws.items()
-        }
-        rates, law = data.decay_rate, losses.RAREFIED
-        rough = losses.fit_losses(losses.richest(law), self.terms[law], data, data.decay_rate_sd)
-        self.scatter = scatter_between_repeats(
-            rough.residuals, data.decay_rate_sd, rates, data.repeat_index
-        )
-        sd = np.hypot(data.decay_rate_sd, self.scatter * rates)
-        self.fits = {
-            name: losses.fit_losses(name, self.terms[model.law], data, sd)
-            for name, model in losses.MODELS.items()
-        }
-        self.impossible = tuple(
-            name
-            for name, fit in self.fits.items()
-            if self.terms[losses.MODELS[name].law].feeds(fit, rates)
-        )
-        self.best = simplest_good_model(self.fits, self.impossible, bool(data.gas))
 
 
 def _hinged(wire: Wire, data: Observations, slip: float, sd: Uncertainty) -> TensionProblem:
@@ -103,11 +80,12 @@ def _fit_strings(hinged: TensionProblem) -> tuple[dict[str, TensionFit], Ends, U
     problems = {ends: replace(hinged, ends=ends) for ends in ("ideal", "hinged", "clamped")}
 
     def fit_all(unsteady: Unsteadiness) -> dict[str, TensionFit]:
-        return {ends: problem.fit(ends, unsteady) for ends, problem in problems.items()}
+        return {ends: fit_tension(problem, ends, unsteady) for ends, problem in problems.items()}
 
-    fits = fit_all(unsteady := hinged.unsteadiness())
-    if _clamped_wins(fits):  # then the hinged ends' misfit was taken for unsteadiness
-        again = fit_all(less := problems["clamped"].unsteadiness())
+    fits = fit_all(unsteady := unsteadiness_of(hinged))
+    # The hinged ends' misfit may have been taken for unsteadiness, so look without any too.
+    if _clamped_wins(fits) or _clamped_wins(fit_all(Unsteadiness())):
+        again = fit_all(less := unsteadiness_of(problems["clamped"]))
         if _clamped_wins(again) and not again["clamped"].model.misses:
             return again, "clamped", less
     return fits, "hinged", unsteady
@@ -119,9 +97,9 @@ def _clamped_wins(fits: dict[str, TensionFit]) -> bool:
 
 def _fit_transducer(problem: TensionProblem, other_ends: Ends) -> ModelFit:
     problem = replace(problem, transducer=True)
-    unsteady = problem.unsteadiness()
-    other = replace(problem, ends=other_ends).fit(TRANSDUCER, unsteady)
-    return _with_ends(problem.fit(TRANSDUCER, unsteady).model, other.model)
+    unsteady = unsteadiness_of(problem)
+    other = fit_tension(replace(problem, ends=other_ends), TRANSDUCER, unsteady)
+    return _with_ends(fit_tension(problem, TRANSDUCER, unsteady).model, other.model)
 
 
 def _fitted_wire(wire: Wire, string: TensionFit) -> Wire:

@@ -23,8 +23,10 @@ SCALE, SUPPORT, FRICTION, BENDING = (
     "friction",
     "bending loss",
 )
+INTERNAL = "internal loss"  # the three together, which is all that one mode can give
 LIN, RAREFIED = "Lin", "rarefied"
 SLIPS = {LIN: 0.0, RAREFIED: 1.0}
+SURELY = 3  # deviations below zero
 LARGE_GAIN = 0.1  # of what a mode loses: a term that puts back more is no loss
 
 
@@ -39,6 +41,10 @@ def richest(law: str) -> str:
     return f"scaled {law} + losses + bending"
 
 
+def one_loss(law: str) -> str:
+    return f"{law} + one loss"
+
+
 def _family(law: str) -> dict[str, Model]:
     return {
         law: Model(law, ()),
@@ -46,6 +52,7 @@ def _family(law: str) -> dict[str, Model]:
         f"{law} + losses": Model(law, (SUPPORT, FRICTION)),
         f"{law} + losses + Zener": Model(law, (SUPPORT, FRICTION), zener=True),
         f"{law} + losses + bending": Model(law, (SUPPORT, FRICTION, BENDING)),
+        one_loss(law): Model(law, (INTERNAL,)),
         richest(law): Model(law, (SCALE, SUPPORT, FRICTION, BENDING)),
     }
 
@@ -68,6 +75,7 @@ class Terms:
         terms = {
             SCALE: -self.effect.intercept.real,
             SUPPORT: np.ones(len(self.n)),
+            INTERNAL: np.ones(len(self.n)),
             FRICTION: self.omega / 2,
             BENDING: self.omega / 2 * stiff / (1 + stiff),
         }
@@ -78,8 +86,9 @@ class Terms:
         return self.columns((BENDING,))[:, 0] * loss
 
     def feeds(self, fit: ModelFit, rates: Floats) -> bool:
-        """Whether one of its terms would put back much of what a mode loses."""
-        values = [parameter.value for parameter in fit.parameters]
+        """Whether one of its terms, beyond doubt, would put back much of what a mode loses."""
+        doubt = 0 if fit.misses else SURELY  # a misfit's widened errors excuse nothing
+        values = [one.value * (one.value < -doubt * one.total_sd) for one in fit.parameters]
         parts = self.columns(MODELS[fit.name].parameters) * values
         return bool((parts < -LARGE_GAIN * rates[:, None]).any())
 
@@ -122,7 +131,7 @@ def fit_losses(name: str, terms: Terms, data: Observations, sd: Floats) -> Model
     return ModelFit(
         name=name,
         parameters=tuple(
-            solution.parameter(one, "1/s" if one == SUPPORT else "", k)
+            solution.parameter(one, "1/s" if one in (SUPPORT, INTERNAL) else "", k)
             for k, one in enumerate(model.parameters)
         ),
         residuals=rest - design @ solution.free - inputs @ solution.held,

@@ -7,8 +7,8 @@ With x the share of the length, a light damping δ(x) in u_tt = c² u_ss − 2 �
 to mode n. sin² is symmetric about the middle, so only (δ(x) + δ(1 − x))/2 can be heard, and N modes
 resolve about 1/2N. Of the profiles that fit, we take the smoothest that is nowhere negative. How
 smooth is chosen by the data's evidence, with a Gaussian prior on the curvature. The error band is
-the spread of solutions with both the data and that prior redrawn, so it holds what the modes cannot
-resolve as well as their noise.
+the spread of solutions with the data, that prior and its size all redrawn, so it holds what the
+modes cannot resolve as well as their noise.
 """
 
 from dataclasses import dataclass
@@ -22,7 +22,8 @@ from analysis.errors import FitError
 
 FEWEST_POSITIONS = 101
 FALSE_ALARM = 1e-3  # the chance that noise alone is called a difference, or a misfit
-CURVATURES = np.geomspace(1e-4, 1e10, 113)  # those tried, against the largest added rate
+# Those tried, against the largest added rate. The least lets the profile vary by a fifth of that.
+CURVATURES = np.geomspace(1, 1e8, 65)
 LOOSE = 1e3  # times the largest added rate: a bound on the level that only keeps it finite
 DRAWS = 100  # which give the band to 7 % of itself
 NNLS_STEPS = 50  # for each position; the default of 3 is too few for so smooth a problem
@@ -58,18 +59,19 @@ def fit_profile(
     design, y = kernel / sd[:, None], added / sd
     limit = scipy.stats.chi2.isf(FALSE_ALARM, len(n))
 
-    prior = _best_prior(design, y, position, size=float(np.max(np.abs(added) + sd)))
-    system, target = np.vstack([design, prior]), np.concatenate([y, np.zeros(len(prior))])
-    turn, triangle = np.linalg.qr(system)  # the same problem, with fewer rows
+    priors = _priors(position, size=float(np.max(np.abs(added) + sd)))
+    triangles = [_reduced(design, y, prior) for prior in priors]
+    deviances = np.array(list(map(_deviance, triangles, priors)))
 
-    def solve(shake: Floats | float) -> Floats:
+    def solve(triangle: Floats, shake: Floats | float) -> Floats:
         steps = NNLS_STEPS * len(position)
-        return scipy.optimize.nnls(triangle, turn.T @ target + shake, maxiter=steps)[0]
+        return scipy.optimize.nnls(triangle[:-1, :-1], triangle[:-1, -1] + shake, maxiter=steps)[0]
 
     differs = bool(y @ y > limit)
-    damping = solve(0.0) if differs else np.zeros(len(position))
-    shakes = np.random.default_rng(0).standard_normal((DRAWS, len(position)))
-    draws = np.array([solve(shake) for shake in shakes])
+    damping = solve(triangles[deviances.argmin()], 0.0) if differs else np.zeros(len(position))
+    random = np.random.default_rng(0)
+    chosen = random.choice(len(priors), DRAWS, p=scipy.special.softmax(-deviances / 2))
+    draws = np.array([solve(triangles[k], random.standard_normal(len(position))) for k in chosen])
     chi2 = float(np.sum((y - design @ damping) ** 2))
     explained = bool(chi2 <= limit)
     widening = 1.0 if explained else np.sqrt(chi2 / len(n))
@@ -107,17 +109,23 @@ def _kernel(n: Floats, position: Floats) -> Floats:
     return 2 * widths * (1 - waves)
 
 
-def _best_prior(design: Floats, y: Floats, position: Floats, size: float) -> Floats:
-    """Rows that, times the profile, should each be about 1 in size."""
+def _priors(position: Floats, size: float) -> list[Floats]:
+    """For each of `CURVATURES`: rows that, times the profile, should each be about 1 in size."""
     count, step = len(position), position[1]
     mirrored = np.pad(np.eye(count), ((1, 1), (0, 0)), mode="reflect")  # level at both ends
     curvature = np.diff(mirrored, 2, axis=0) * np.sqrt(step) / step**2
     level = np.full((1, count), 1 / (LOOSE * size * count))
+    return [np.vstack([curvature / (size * one), level]) for one in CURVATURES]
 
-    def deviance(prior: Floats) -> float:
-        together = np.block([[design, y[:, None]], [prior, np.zeros((len(prior), 1))]])
-        diagonal = np.abs(np.diagonal(np.linalg.qr(together, mode="r")))
-        own = np.abs(np.diagonal(np.linalg.qr(prior, mode="r")))
-        return float(diagonal[-1] ** 2 + 2 * np.sum(np.log(diagonal[:-1] / own)))
 
-    return min((np.vstack([curvature / (size * one), level]) for one in CURVATURES), key=deviance)
+def _reduced(design: Floats, y: Floats, prior: Floats) -> Floats:
+    """The same least-squares problem as a triangle, whose last column is its right-hand side."""
+    together = np.block([[design, y[:, None]], [prior, np.zeros((len(prior), 1))]])
+    return np.asarray(np.linalg.qr(together, mode="r"))
+
+
+def _deviance(triangle: Floats, prior: Floats) -> float:
+    """−2 log of the evidence for that prior, but for a constant."""
+    diagonal = np.abs(np.diagonal(triangle))
+    own = np.abs(np.diagonal(np.linalg.qr(prior, mode="r")))
+    return float(diagonal[-1] ** 2 + 2 * np.sum(np.log(diagonal[:-1] / own)))

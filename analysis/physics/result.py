@@ -10,14 +10,16 @@ from analysis.physics import losses, verdicts
 from analysis.physics.choice import simplest_good_model
 from analysis.physics.frequencies import frequencies_at
 from analysis.physics.gases import Gas
+from analysis.physics.implied import LIMPEST, OFFSET
 from analysis.physics.materials import Wire
 from analysis.physics.observations import Observations
 from analysis.physics.regression import ModelFit, Parameter
-from analysis.physics.tension import LIMPEST, OFFSET, TensionFit
+from analysis.physics.tension import TensionFit
 from analysis.physics.uncertainty import Pulls, Uncertainty, gas_effect
 from analysis.physics.unsteadiness import Unsteadiness
 
 DRIFT, TRANSDUCER = "time and pressure", "transducer"
+SAME_TENSION = 1.25  # creep, pressure and temperature move it by a few hundredths
 LEAST_PA = 1e-30  # stands for a vacuum, at which the gas's formulas would divide zero by zero
 
 
@@ -53,6 +55,7 @@ class PhysicsFit:
     decay_scatter: float
     air_shift_hz: Floats  # from vacuum
     tension_n: Floats  # what each frequency implies, without the gas's shift
+    stated_wire: Wire
     data: Observations
     uncertainty: Uncertainty
     centre: Pulls  # about which the gas's damping was taken as linear in the inputs
@@ -79,6 +82,11 @@ class PhysicsFit:
         return float(np.median(self.data.surroundings.temperature_k))
 
     @property
+    def has_one_tension(self) -> bool:
+        """Whether the runs can be of one string that was left alone."""
+        return bool(self.tension_n.max() < SAME_TENSION * self.tension_n.min())
+
+    @property
     def damping_failures(self) -> list[str]:
         return verdicts.damping_failures(self)
 
@@ -89,7 +97,7 @@ class PhysicsFit:
     @property
     def failures(self) -> list[str]:
         """Where the models cannot account for the data, in sentences."""
-        return self.damping_failures + self.frequency_failures
+        return self.damping_failures + self.frequency_failures + verdicts.stiffness_failures(self)
 
     @property
     def notes(self) -> list[str]:

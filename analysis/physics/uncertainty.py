@@ -22,6 +22,7 @@ LENGTH, DIAMETER, DENSITY, GAUGE, TEMPERATURE, SLIP, ENDS, AMPLITUDE = SOURCES =
 )
 Pulls = dict[str, float]  # by source: how far an input is from what was stated, in deviations
 STRAINED = 3.5  # deviations. One of ten honest inputs is pulled so far in one campaign of 200
+LARGEST_SHARE = 0.5  # past which an error is no small correction
 NUDGE = 0.01  # of a deviation: small enough to give a slope, however wide the deviation
 
 
@@ -40,6 +41,8 @@ class Uncertainty:
         for name, value in asdict(self).items():
             if not 0 <= value < math.inf:
                 raise ValueError(f"The uncertainty of {name} must be zero or more, not {value}.")
+        if max(self.gauge, self.slip) > LARGEST_SHARE:
+            raise ValueError(f"gauge and slip are shares of at most {LARGEST_SHARE}: 0.01 is 1 %.")
 
 
 EXACT = Uncertainty(length_m=0, diameter_m=0, density_kg_m3=0, gauge=0, temperature_k=0, slip=0)

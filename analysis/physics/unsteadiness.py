@@ -21,11 +21,11 @@ from analysis.physics.walk import RandomWalk
 
 AKAIKE = 2.0
 NOISES = ("gauge_n_per_bar", "scatter_n")
-# What each kind must gain in deviance. Those that every rig has are cheap, and the others must be
-# decisive.
+# What each kind must gain in deviance. Noise only widens the error bars, and a settling that is
+# missed passes for an effect of pressure, so those are cheap. The others must be decisive.
 PRICES = {
-    **dict.fromkeys((*NOISES, "wander_n", "settling_n_per_bar"), AKAIKE),
-    **dict.fromkeys(("mode_offset_n", "jump_n", "bend_n"), DECISIVE),
+    **dict.fromkeys((*NOISES, "settling_n_per_bar"), AKAIKE),
+    **dict.fromkeys(("mode_offset_n", "jump_n", "bend_n", "wander_n"), DECISIVE),
 }
 QUICKEST_S, USUAL_S, SLOWEST_S = 10.0, 100.0, 1800.0  # for a chamber to settle
 STEPS_DIFFER = 0.2  # of their common settling, since no two are pumped and waited for alike

@@ -6,31 +6,37 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from analysis.physics import losses
-from analysis.physics.choice import DECISIVE, good_models, is_determined
+from analysis.physics.choice import DECISIVE, good_models, is_determined, shows_losses
 from analysis.physics.damping import transition_caveat
+from analysis.physics.implied import CREEP, STIFFNESS
 from analysis.physics.regression import ModelFit
-from analysis.physics.tension import CREEP, STIFFNESS
 from analysis.physics.uncertainty import AMPLITUDE, STRAINED
 
 if TYPE_CHECKING:
     from analysis.physics.result import PhysicsFit
 
 
+CHECK = "Check which gas it was, the gauge, and the wire's diameter and density."
+OTHER_STIFFNESS = 1.4  # times the nominal one, or over it: more than steels differ by
+SURELY = 3  # deviations
+
+
 def damping_failures(fit: "PhysicsFit") -> list[str]:
     best, found = fit.best_damping, []
+    if not shows_losses(fit.damping):
+        return ["There are too few decay rates to fit the wire's own losses, or to test a model."]
     leader = min(filter(is_determined, fit.damping.values()), key=lambda one: one.aic)
     if best.misses:
         widened = " Its error bars are widened by as much." if best.parameters else ""
         found.append(
             f'No model of the damping fits. The nearest, "{best.name}", misses the data by '
-            f"{best.misfit:.1f} times their error bars.{widened}"
+            f"{best.misfit:.1f} times their error bars.{widened} {CHECK}"
         )
     elif leader.aic < best.aic - DECISIVE:
         found.append(f'No model of the damping is satisfactory. The figures use "{best.name}".')
     elif scale := best.parameter(losses.SCALE):
         found.append(
-            f"The gas's damping fits only when it is multiplied by {scale.value:.3g}. Check which "
-            "gas it was, the gauge, and the wire's diameter and density."
+            f"The gas's damping fits only when it is multiplied by {scale.value:.3g}. {CHECK}"
         )
     if leader.aic < best.aic - DECISIVE:
         found.append(
@@ -42,12 +48,32 @@ def damping_failures(fit: "PhysicsFit") -> list[str]:
 
 def frequency_failures(fit: "PhysicsFit") -> list[str]:
     model = fit.string.model
+    if not fit.has_one_tension:
+        spread = fit.tension_n.max() / fit.tension_n.min()
+        return [
+            f"The frequencies imply tensions that differ by a factor of {spread:.3g}. Are these "
+            "runs of one string, and are their modes numbered right?"
+        ]
     if not model.misses:
         return []
     ppm = 1e6 * np.sqrt(np.mean((model.residuals / fit.data.frequency_hz) ** 2))
     return [
         f"No model of the frequencies fits. A stiff string misses the data by {model.misfit:.1f} "
-        f"times their error bars, or {ppm:.3g} ppm rms. The parameters' errors allow for that."
+        f"times their error bars, or {ppm:.3g} ppm rms."
+    ]
+
+
+def stiffness_failures(fit: "PhysicsFit") -> list[str]:
+    """The stiffness goes as d⁴ and the mass as d², so this catches a wire that is not as stated."""
+    found, nominal = fit.string.model.parameter(STIFFNESS), fit.stated_wire.bending_stiffness
+    if found is None or not fit.has_one_tension:
+        return []
+    low, high = (found.value + sign * SURELY * found.total_sd for sign in (-1, 1))
+    if low < OTHER_STIFFNESS * nominal and high > nominal / OTHER_STIFFNESS:
+        return []
+    return [
+        f"The stiffness is {found.value / nominal:.2g} times that of the wire as it is stated. "
+        "Check its length, diameter, density and modulus: the tension rests on the first three."
     ]
 
 
@@ -57,12 +83,21 @@ def remarks(fit: "PhysicsFit") -> list[str]:
     found = _strained_inputs(best) + _strained_inputs(string) + _unsteadiness(fit)
     if string.parameter(STIFFNESS) is None:
         found.append("One mode cannot give the stiffness, so the wire's nominal one is used.")
-    elif (creep := string.parameter(CREEP)) and creep.sd == math.inf:
+    if (creep := string.parameter(CREEP)) and creep.sd == math.inf:
         found.append("Creep could not be fitted, and would pass for stiffness or for pressure.")
     found += _amplitude(fit) + _rivals(fit) + _ends(fit)
     if law == losses.RAREFIED:
         found += transition_caveat(fit.wire, fit.data.surroundings)
-    compared = [*fit.drift.values(), best, fit.damping[losses.richest(law)]]
+    if best.parameter(losses.INTERNAL):
+        found.append(
+            "One mode cannot separate the support loss from the friction, so they are one."
+        )
+    compared, richest = [*fit.drift.values(), best], fit.damping[losses.richest(law)]
+    if best.parameters and not fit.data.pressure_varies:
+        found.append(
+            "At one pressure, an error in the gas's damping passes for a loss of the wire."
+        )
+        compared += [richest] if is_determined(richest) else []
     for model in dict.fromkeys(compared):
         found += _doubts(model)
     return list(dict.fromkeys(found))
@@ -134,7 +169,7 @@ def _ends(fit: "PhysicsFit") -> list[str]:
     apart = 1 - clamped.parameters[0].value / hinged.parameters[0].value
     if fit.string.ends == "clamped":
         verdict = "The data show clamped ends, whose values are quoted and"
-    elif hinged.misses or abs(hinged.aic - clamped.aic) < DECISIVE:
+    elif hinged.misses or hinged.aic > clamped.aic - DECISIVE:
         verdict = "The data cannot tell hinged ends from clamped ones,"
     else:
         verdict = "The data favour hinged ends over clamped ones,"
@@ -142,9 +177,6 @@ def _ends(fit: "PhysicsFit") -> list[str]:
 
 
 def _doubts(model: ModelFit) -> list[str]:
-    unknown = [one.name for one in model.parameters if one.sd == math.inf]
-    if unknown:
-        return [f'In "{model.name}", the data cannot separate these at all: {", ".join(unknown)}.']
     if model.inseparable:
         pairs = "; ".join(f"{first} from {second}" for first, second in model.inseparable)
         return [f'In "{model.name}", the data can hardly separate {pairs}.']

@@ -32,7 +32,9 @@ Hum = Annotated[
 ]
 WireFile = Annotated[
     str | None,
-    typer.Option("--rig", metavar="FILE", help="A rig file, for the wire and its uncertainty."),
+    typer.Option(
+        "--rig", metavar="FILE", help="A rig file, for the wire, the gas and their errors."
+    ),
 ]
 GasOption = Annotated[
     str | None, typer.Option("--gas", metavar="|".join(GASES), help="The gas in the chamber.")

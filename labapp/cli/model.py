@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from analysis.physics import Gas, eigenvalues, outside_validity
+from analysis.physics import ROOM_K, Gas, eigenvalues, outside_validity
 from analysis.physics.damping import transition_caveat
 from analysis.physics.gases import THESIS_AIR
 from labapp.cli.common import GasOption, Json, RigFile, Temperature, print_json, print_table, tell
@@ -72,6 +72,8 @@ def model(
     )
     if damping == Damping.rarefied:
         warnings += transition_caveat(wire, air)
+    if air.name is None and air.temperature_k != ROOM_K:
+        warnings.append("The viscosity of the thesis's air ignores the temperature. Use --gas air.")
     rows = [
         (n, v.imag / (2 * pi), abs(v.real)) for n, v in zip(numbers, values.tolist(), strict=True)
     ]

@@ -41,16 +41,20 @@ def restated(campaign: CampaignFit, fields: dict[str, Any]) -> CampaignFit:
 
 
 def with_rig(campaign: CampaignFit, rig: RigSettings) -> CampaignFit:
-    """With the rig file's wire. A chamber's gas is changed more often than its wire, so the file's
-    gas and temperature serve only for runs that recorded none."""
-    return _changed(
-        campaign,
-        lambda info: (
-            stated(rig.string.wire, uncertainty=rig.uncertainty.deviations)
-            | {"gas": info.gas or rig.gas.name}
-            | {"temperature_k": info.temperature_k or rig.gas.stated_k}
-        ),
-    )
+    """With the rig file's wire and uncertainty, if it has those sections. A chamber's gas is
+    changed more often than its wire, so the file's serves only for runs that recorded none."""
+    sections = rig.model_fields_set
+
+    def fields(info: RunInfo) -> dict[str, Any]:
+        wire = rig.string.wire if "string" in sections or not info.known_wire else None
+        uncertainty = rig.uncertainty.deviations if wire or "uncertainty" in sections else None
+        gas = {
+            "gas": info.gas or rig.gas.name,
+            "temperature_k": info.temperature_k or rig.gas.stated_k,
+        }
+        return stated(wire, uncertainty=uncertainty) | gas
+
+    return _changed(campaign, fields)
 
 
 def _changed(campaign: CampaignFit, fields: Callable[[RunInfo], dict[str, Any]]) -> CampaignFit:
@@ -97,8 +101,9 @@ def gas_notes(infos: Sequence[RunInfo]) -> list[str]:
         )
     if one_gas(infos) is None:
         notes.append(
-            "No gas is named, so the thesis's air is used. Its viscosity is 2 % above that of real "
-            "air at 20 °C, which no error counts. Name the gas under [gas], or with --gas."
+            "No gas is named, so the thesis's air is used. Its viscosity ignores the temperature, "
+            "and is 2 % too high at 20 °C, which no error counts. Name the gas under [gas], or "
+            "with --gas."
         )
     elif used.min() < COLDEST_K or used.max() > HOTTEST_K:
         notes.append(

@@ -11,15 +11,21 @@ from labapp.pipeline import conditions
 from labapp.pipeline.amplitude import hidden_excess
 from labapp.pipeline.campaign import CampaignFit, some_of
 from labapp.pipeline.points import Point, points_of
+from labapp.units import counted
 
 FINEST = 1e-12  # of a value: the least error bar, for a record that was made without noise
 STRAY = 5  # error bars from the model. Noise alone puts one point in a million there
 MOST_STRAYS = 0.02  # of the points. With more, it is the model that is wrong
+MOVED = "it moved during the shot by more than the sequence's [steady] tolerance"
+UNCALIBRATED = (
+    "These recordings have no calibration. In two channels of unequal gain, a slow beat between "
+    "the polarisations passes for decay. --calibration gives one."
+)
 UNKNOWN_WIRE = (
     "The wire is unknown: these recordings were imported without one. Tension, stiffness and the "
     "gas's damping all need its length, diameter and density. Give them in a rig file, with --rig."
 )
-DEFAULT_WIRE = "The default wire accounts for the damping, so the results below are for that wire."
+DEFAULT_WIRE = "The default wire accounts for the data, so the results below are for that wire."
 NO_WIRE = "Until then no model of the damping is drawn, and nothing that needs the wire is quoted."
 
 
@@ -33,9 +39,8 @@ class CampaignModels:
     wire: Wire  # as it was given, before the fit
     caveats: tuple[str, ...] = ()  # the first of the notes: to be read before any number
     wire_is_credible: bool = True  # False if it was a guess, which the data do not bear out
-    strays: tuple[
-        Point, ...
-    ] = ()  # reliable on their own, but left out for lying far from the rest
+    flagged: int = 0  # how many points were not trusted
+    strays: tuple[Point, ...] = ()  # reliable, but left out for lying far from the rest
 
 
 def fit_models(
@@ -58,7 +63,10 @@ def fit_models(
 def models_of(points: list[Point]) -> CampaignModels:
     used = sorted((point for point in points if point.trusted), key=lambda point: point.time)
     if not used:
-        raise LabError("No reliable eigenvalue has a pressure, so no model can be fitted.")
+        lack = "No reliable eigenvalue has a pressure, outside excluded runs"
+        if any(point.mode.reliable for point in points):
+            lack = f"No reliable eigenvalue has a steady pressure ({MOVED})"
+        raise LabError(f"{lack}, so no model can be fitted.")
     infos = [point.info for point in used]
     wire = conditions.one_wire(infos)
     if len({info.simulated for info in infos}) > 1:
@@ -71,17 +79,29 @@ def models_of(points: list[Point]) -> CampaignModels:
 
     known = all(info.known_wire for info in infos)
     credible = known or _bears_out_the_wire(fit)
+    if not fit.has_one_tension and (fit.damping_failures or not known):
+        raise LabError(f"{fit.frequency_failures[0]} No one model can be fitted to them.")
     if credible:
         caveats = fit.failures if known else [f"{UNKNOWN_WIRE} {DEFAULT_WIRE}", *fit.failures]
-        remarks = fit.notes[len(fit.failures) :] + conditions.gas_notes(infos)
+        remarks = (
+            _farthest(fit, used) + fit.notes[len(fit.failures) :] + conditions.gas_notes(infos)
+        )
     else:  # then whatever else could be said of the damping would be said of a guess
         caveats, remarks = [f"{UNKNOWN_WIRE} {NO_WIRE}", *fit.frequency_failures], []
     if fit.data.time_s is None and len({point.file for point in used}) > 1:
         remarks.append("The runs' times are not known, so creep cannot be told from pressure.")
+    if credible and fit.best_damping.misses and any(map(_lacks_a_calibration, used)):
+        remarks.insert(0, UNCALIBRATED)
+    if moved := sum(point.mode.reliable and not point.trusted for point in points):
+        remarks.insert(
+            0, f"{counted(moved, 'eigenvalue')} had no steady pressure, and did not enter: {MOVED}."
+        )
     if strays:
         remarks.insert(0, _stray_note(list(strays.values())))
-    notes = caveats + remarks
-    return CampaignModels(used, fit, notes, wire, tuple(caveats), credible, tuple(strays.values()))
+    notes, flagged = caveats + remarks, sum(not point.trusted for point in points)
+    return CampaignModels(
+        used, fit, notes, wire, tuple(caveats), credible, flagged, tuple(strays.values())
+    )
 
 
 def _without_strays(
@@ -104,6 +124,24 @@ def _without_strays(
         fit = fit_to([points[k] for k in places])
 
 
+def _lacks_a_calibration(point: Point) -> bool:
+    return point.unit != "m" and len(point.info.channels) == 2
+
+
+def _farthest(fit: PhysicsFit, points: list[Point]) -> list[str]:
+    """Where to look first, for each model that misses the data."""
+    notes = []
+    for name, model in (("decay rate", fit.best_damping), ("frequency", fit.string.model)):
+        if model.misses and model.parameters:
+            off = np.abs(model.residuals / model.sd)
+            point = points[int(off.argmax())]
+            notes.append(
+                f"The {name} that is farthest from its model is that of mode {point.mode.mode} in "
+                f"{point.file}, by {off.max():.0f} error bars."
+            )
+    return notes
+
+
 def _stray_note(strays: list[Point]) -> str:
     names = some_of([f"mode {point.mode.mode} of {point.file}" for point in strays])
     return f"Left out for lying over {STRAY} error bars from a model that the rest follow: {names}."
@@ -111,7 +149,7 @@ def _stray_note(strays: list[Point]) -> str:
 
 def _bears_out_the_wire(fit: PhysicsFit) -> bool:
     """At one pressure the losses can make up for any wire, so it takes several."""
-    return fit.data.pressure_varies and not fit.damping_failures
+    return fit.data.pressure_varies and not fit.failures
 
 
 def _observations(points: list[Point]) -> Observations:

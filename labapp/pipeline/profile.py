@@ -26,7 +26,7 @@ Campaign = CampaignFit | str | os.PathLike[str]
 class CampaignProfile:
     profile: DampingProfile
     pressures_pa: tuple[float, ...]  # those that the campaigns share
-    missing: tuple[int, ...]  # modes below the highest that one campaign or both lack
+    missing: tuple[int, ...]  # modes up to the highest, that one campaign or both lack
     simulated: bool
     warnings: tuple[str, ...]
 
@@ -42,6 +42,8 @@ def damping_profile(campaign: Campaign, reference: Campaign) -> CampaignProfile:
         raise LabError(
             "One campaign is simulated and the other is real, so they cannot be compared."
         )
+    if len(gases := {info.gas or "air" for info in infos}) > 1:
+        raise LabError(f"The campaigns are in different gases: {', '.join(sorted(gases))}.")
     pairs = _pairs(damped, plain)
     if not pairs:
         raise LabError(
@@ -57,7 +59,11 @@ def damping_profile(campaign: Campaign, reference: Campaign) -> CampaignProfile:
     return CampaignProfile(
         profile=fit_profile(modes, added, sd),
         pressures_pa=tuple(sorted({pascals for pascals, _ in pairs})),
-        missing=tuple(sorted(set(range(1, int(modes.max()))) - set(modes.tolist()))),
+        missing=tuple(
+            sorted(
+                set(range(1, max(p.mode.mode for p in damped + plain) + 1)) - set(modes.tolist())
+            )
+        ),
         simulated=infos[0].simulated,
         warnings=tuple(warnings),
     )

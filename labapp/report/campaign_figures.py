@@ -50,10 +50,10 @@ def stiffness_figure(chart: Chart) -> Drawing:
 def tension_figure(chart: Chart, models: CampaignModels) -> Drawing:
     main, residuals = panels_of(chart)
     if (readings_n := models.fit.data.tension_n) is not None:
-        offset_n = np.median(chart.y - readings_n)
-        name = f"transducer {offset_n:+.2f} N"
+        moved_n = readings_n + np.median(chart.y - readings_n)
+        name = "transducer"
         main.series.append(
-            Series(name, "dots", chart.x, readings_n + offset_n, shade=1, legend=name)
+            Series(name, "points", chart.x, moved_n, legend=name, measured=readings_n)
         )
     unsteady = unsteady_part(models, chart)
     return [main, _aside(unsteady), residuals] if unsteady else [main, residuals]

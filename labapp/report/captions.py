@@ -1,6 +1,7 @@
 """What each figure shows, in words that can go under it in a paper. In the page's order."""
 
 from analysis.physics import PhysicsFit
+from analysis.physics.losses import SCALE
 from analysis.physics.uncertainty import AMPLITUDE
 from labapp.report.chart import FIT, LIN, STEADY, Chart
 from labapp.report.numbers import listed
@@ -58,9 +59,10 @@ def chart_caption(name: str, chart: Chart, fit: PhysicsFit | None) -> str:
     elif name != "reynolds":
         sentences.append("The points are as measured, and no fitted model is drawn.")
     if LIN in chart.curves:
-        sentences.append(
-            "Dashed: Lin's prediction for the gas alone, with no slip and no parameter."
-        )
+        some = ", for the outer two series" if len(chart.curves[LIN]) < len(chart.featured) else ""
+        sentences.append(f"Dashed: Lin's prediction for the gas alone, with no slip{some}.")
+    if name == "tension" and fit and fit.data.tension_n is not None:
+        sentences.append("Crosses: the force transducer's readings, moved by their median offset.")
     if chart.y_sd.any():
         sentences.append("Error bars are one standard deviation, and may be within the markers.")
     if chart.residuals is not None:
@@ -96,10 +98,12 @@ def _fitted(name: str, chart: Chart, fit: PhysicsFit) -> list[str]:
     else:
         model, corrected = f'"{fit.best_damping.name}"', "Points"
     pressure = ", and to their step's pressure" if chart.key == "pressure" else ""
+    scale = None if name in OF_FREQUENCY else fit.best_damping.parameter(SCALE)
     hidden = AMPLITUDE in fit.best_damping.pulls and name not in OF_FREQUENCY
     return [
         f"Full lines: the fitted model, {model}.",
         f"{corrected} are brought by that model to the campaign's median tension and "
         f"temperature{pressure}.",
+        f"In it, the gas's damping is multiplied by {scale.value:.3g}." if scale else "",
         AMPLITUDE_TAKEN_OUT if hidden else "",
     ]

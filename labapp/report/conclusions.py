@@ -3,18 +3,20 @@
 import math
 
 import numpy as np
+import scipy
 
 from analysis.physics import Parameter, PhysicsFit, losses
 from analysis.physics.choice import DECISIVE
 from analysis.physics.gases import THESIS_AIR
+from analysis.physics.implied import CREEP, SQUEEZE, STIFFNESS, TENSION
 from analysis.physics.result import DRIFT
-from analysis.physics.tension import CREEP, SQUEEZE, STIFFNESS, TENSION
 from labapp.pipeline.physics import CampaignModels
 from labapp.report.numbers import listed, with_error
 from labapp.report.summary import quoted
 from labapp.units import counted, format_pressure
 
 SIGNIFICANT = 3  # deviations from zero, at which an effect is said to be there
+LOOSE = 1e-3  # the chance of so large a χ², if the model and the error bars were both right
 SEVERAL_POINTS = 3  # beyond the parameters. With fewer, any model would seem to fit
 
 
@@ -22,7 +24,7 @@ def findings(models: CampaignModels) -> list[str]:
     """To be read after the caveats."""
     if not models.wire_is_credible:
         return [_scope(models), *_series(models.fit), _quality(models)]
-    return [_scope(models), *_damping(models.fit), _quality(models), _tension(models.fit)]
+    return [_scope(models), *_damping(models.fit), _quality(models), *_tension(models.fit)]
 
 
 def gas_words(fit: PhysicsFit) -> str:
@@ -41,8 +43,8 @@ def _scope(models: CampaignModels) -> str:
     gas = f", in {gas_words(models.fit)}" if models.wire_is_credible else ""
     eigenvalues = counted(len(models.points), "reliable eigenvalue")
     text = f"The models are fitted to {eigenvalues} of {modes} at {where}{gas}."
-    if models.strays:
-        text += f" Another {len(models.strays)} lay far from the rest, and did not enter."
+    if left_out := models.flagged + len(models.strays):
+        text += f" Another {left_out} did not enter, being flagged or far from the rest."
     if models.wire_is_credible:
         text += " Each value below has its statistical error, and then its systematic one."
     return text
@@ -53,8 +55,11 @@ def _damping(fit: PhysicsFit) -> list[str]:
     if fit.damping_failures:
         return []
     if best.freedom < SEVERAL_POINTS:
-        return ["There are too few decay rates to test a model of the damping."]
-    text = f'The decay rates fit "{best.name}", with χ² = {best.chi2:.1f} for {best.freedom}'
+        return [f'The decay rates are too few to put "{best.name}" to much of a test.']
+    loosely = " only loosely" if best.chi2 > scipy.stats.chi2.isf(LOOSE, best.freedom) else ""
+    text = (
+        f'The decay rates fit "{best.name}"{loosely}, with χ² = {best.chi2:.1f} for {best.freedom}'
+    )
     found = [f"{text} degrees of freedom. {_slip(fit)}"]
     if best.parameters:
         values = listed(f"the {one.name} is {_with_unit(one)}" for one in best.parameters)
@@ -90,7 +95,9 @@ def _quality(models: CampaignModels) -> str:
     )
 
 
-def _tension(fit: PhysicsFit) -> str:
+def _tension(fit: PhysicsFit) -> list[str]:
+    if not fit.has_one_tension:
+        return []
     fitted = {one.name: one for one in fit.drift[DRIFT].parameters if one.sd < math.inf}
     when = " at the start" if CREEP in fitted else ""
     where = ", in vacuum," if SQUEEZE in fitted else ""
@@ -99,14 +106,16 @@ def _tension(fit: PhysicsFit) -> str:
         verdict = "It creeps by" if _shows(creep) else "No creep shows:"
         sentences.append(f"{verdict} {_with_unit(creep)}.")
     if squeeze := fitted.get(SQUEEZE):
-        if not _shows(squeeze):
+        if fit.damping_failures:
+            verdict = "Its dependence on pressure rests on a model of the gas that is in doubt:"
+        elif not _shows(squeeze):
             verdict = "No effect of pressure on it shows:"
         elif creep:
             verdict = "Pressure changes it by"
         else:
             verdict = "Pressure, or else a creep that could not be fitted, changes it by"
         sentences.append(f"{verdict} {_with_unit(squeeze)}.")
-    return " ".join(sentences)
+    return [" ".join(sentences)]
 
 
 def _series(fit: PhysicsFit) -> list[str]:

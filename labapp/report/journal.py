@@ -85,6 +85,8 @@ def _panel(axes: Axes, panel: Panel) -> None:
     along = np.concatenate([series.x for series in drawn])
     if panel.log_x and along.max() < NARROWEST * along.min():  # one pressure, and no curve
         axes.set_xlim(along.min() / NARROWEST, along.max() * NARROWEST)
+    if panel.x_label == MODE and not np.ptp(along):  # one mode, and no curve
+        axes.set_xlim(along[0] - 1.5, along[0] + 1.5)
     if any(point.trusted for series in drawn for point in series.points):
         axes.set_ylim(axes.get_ylim())  # a wild flagged point must not flatten the rest
     for series in drawn:

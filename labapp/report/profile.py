@@ -1,6 +1,7 @@
 """The damping along the string, in words, as JSON and as a figure."""
 
 import numpy as np
+import scipy
 
 from labapp.pipeline.profile import CampaignProfile
 from labapp.report.chart import FIT, MODE, RESIDUAL
@@ -11,6 +12,7 @@ from labapp.report.summary import Table
 from labapp.units import counted, format_pressure
 
 SIGNIFICANT = 3  # errors, by which a peak must stand above the profile's lowest point
+MINOR = 0.1  # of the highest peak: a lower one may be only its ripple
 FEW_MODES = 4  # fewer give the mean damping, and hardly where it lies
 ROWS = 20  # about so many steps in the printed table
 POSITION = "Position (share of the length)"
@@ -52,15 +54,25 @@ def _shape(result: CampaignProfile) -> str:
     profile = result.profile
     if len(profile.modes) < FEW_MODES:
         return "The first campaign is the more damped, but so few modes cannot tell where."
-    sd = profile.damping_sd
-    top, low = int(profile.damping.argmax()), int((profile.damping + sd).argmin())
-    if profile.damping[top] - profile.damping[low] < SIGNIFICANT * np.hypot(sd[top], sd[low]):
+    damping, sd = profile.damping, profile.damping_sd
+    floor = np.min(damping + sd)
+    # Mirrored about the middle, and with the floor before the end, so that those can be peaks too.
+    whole = np.concatenate([[min(floor, damping[0])], damping, damping[-2::-1]])
+    tops, about = scipy.signal.find_peaks(whole, prominence=MINOR * damping.max())
+    peaks = [
+        k
+        for k, prominence in zip(tops - 1, about["prominences"], strict=True)
+        if k < len(damping) and min(prominence, damping[k] - floor) > SIGNIFICANT * sd[k]
+    ]
+    if not peaks:
         return "The first campaign is the more damped, but no place stands out from the rest."
-    at = float(profile.position[top])
-    where = f"{at:.3g} of the length" + ("" if at == 0.5 else f", or {1 - at:.3g}, or both")
+    places = listed(
+        f"{profile.position[k]:.3g} of the length, with {with_error(damping[k], sd[k])} /s"
+        for k in peaks
+    )
     return (
-        f"The added damping peaks at {where}. Its symmetric part there is "
-        f"{with_error(profile.damping[top], sd[top])} /s. A damper on one side alone is twice that."
+        f"The added damping's symmetric part peaks at {places}. The modes cannot tell from which "
+        "end that is. Away from the middle, a damper on one side alone is twice as strong."
     )
 
 

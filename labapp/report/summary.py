@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from analysis.physics import ModelFit, Parameter, PhysicsFit, Uncertainty
 from analysis.physics.choice import DECISIVE, is_determined
+from analysis.physics.implied import TENSION
+from analysis.physics.losses import SCALE
 from analysis.physics.uncertainty import SOURCES
 from labapp.pipeline.physics import CampaignModels
 from labapp.report.numbers import with_errors
@@ -34,7 +36,7 @@ def quoted(parameter: Parameter) -> str:
 
 def _parameters(models: CampaignModels) -> Table:
     fit, damping = models.fit, models.fit.best_damping
-    rows = [[_label(one), quoted(one)] for one in fit.parameters]
+    rows = [[_label(one, fit), quoted(one)] for one in fit.parameters]
     for row, one in zip(rows, fit.parameters, strict=True):
         if damping.misses and one in damping.parameters:
             row[1] += ", from a model that does not fit"
@@ -54,7 +56,7 @@ def _budget(fit: PhysicsFit) -> Table:
 
     known = [one for one in fit.parameters if one.sd < math.inf]
     sources = [name for name in SOURCES if any(one.contributions.get(name) for one in known)]
-    rows = [[_label(one), *(cell(one, source) for source in sources)] for one in known]
+    rows = [[_label(one, fit), *(cell(one, source) for source in sources)] for one in known]
     remark = (
         f"These add in quadrature. The inputs are taken to be known to {inputs(fit.uncertainty)}; "
         "[uncertainty] in the rig file sets them. The ends may be anywhere from hinged to clamped."
@@ -78,7 +80,7 @@ def _damping_models(fit: PhysicsFit) -> Table:
 
     remark = (
         f"The one used is the simplest that is within {DECISIVE} of the lowest AIC, among those "
-        "that are determined and need no negative loss."
+        "that are determined and need no negative loss. A scale is a last resort."
     )
     if fit.decay_scatter:
         remark += f" Repeats scatter by {100 * fit.decay_scatter:.2g} % beyond their error bars."
@@ -117,5 +119,11 @@ def _verdict(model: ModelFit, used: ModelFit) -> str:
     return ", but ".join(words)
 
 
-def _label(parameter: Parameter) -> str:
-    return f"{parameter.name} ({parameter.unit})" if parameter.unit else parameter.name
+def _label(parameter: Parameter, fit: PhysicsFit) -> str:
+    """The names in the JSON are fixed, but these can suit the campaign."""
+    name = parameter.name
+    if name == TENSION and not fit.data.pressure_varies:
+        name = "tension at the start"
+    elif name == SCALE:
+        name = "scale of the gas's damping"
+    return f"{name} ({parameter.unit})" if parameter.unit else name

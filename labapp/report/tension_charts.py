@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from analysis.physics.implied import SQUEEZE, TENSION
 from analysis.physics.observations import BAR_PA
-from analysis.physics.tension import SQUEEZE, TENSION
 from labapp.pipeline.physics import CampaignModels
 from labapp.report.chart import FIT, PRESSURE, STEADY, Chart, Curves
 from labapp.report.charts import BEYOND, CURVE_POINTS

@@ -6,6 +6,7 @@ from pydantic import Field, field_validator
 
 from analysis.physics import GASES, ROOM_K, Gas, GasName, Uncertainty, Wire
 from analysis.physics.gases import COLDEST_K, HOTTEST_K
+from analysis.physics.uncertainty import LARGEST_SHARE
 from labapp.errors import LabError
 from labapp.settings.base import NotNegative, Positive, Section, as_value_error
 
@@ -91,11 +92,11 @@ class UncertaintySettings(Section):
         default=_SD.density_kg_m3, le=2000, description="of the wire"
     )
     gauge: NotNegative = Field(
-        default=_SD.gauge, le=0.5, description="a share of the reading: 0.01 is 1 %"
+        default=_SD.gauge, le=LARGEST_SHARE, description="a share of the reading: 0.01 is 1 %"
     )
     temperature_k: NotNegative = Field(default=_SD.temperature_k, le=50, description="of the gas")
     slip: NotNegative = Field(
-        default=_SD.slip, le=0.5, description="a share of the rarefied gas's slip"
+        default=_SD.slip, le=LARGEST_SHARE, description="a share of the rarefied gas's slip"
     )
 
     @property

@@ -120,3 +120,15 @@ def test_the_walk_against_its_whole_covariance():
     left, sd = walk.left_over(series)
     assert left == approx(inverse @ series / inverse.diagonal())
     assert sd == approx(inverse.diagonal() ** -0.5)
+
+
+def test_each_steps_tension_has_an_honest_error_bar():
+    design, pulls = Design(repeats=2), []
+    for seed in range(10):
+        data, _ = campaign(design, seed, EXACT, clamping=0)
+        true_n = 119.9 - 0.3 * data.hours - 0.7 * data.pressure_pa / 1e5
+        steps = fit_physics(STATED, data).frequency["hinged"].parameters[:5]
+        pulls += [
+            (one.value - n) / one.sd for one, n in zip(steps, data.step_means(true_n), strict=True)
+        ]
+    assert np.sqrt(np.mean(np.square(pulls))) == approx(1, abs=0.5)

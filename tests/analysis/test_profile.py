@@ -62,3 +62,8 @@ def test_noise_is_no_difference_and_a_gain_is_no_damping():
 def test_bad_columns(columns):
     with pytest.raises(FitError):
         fit_profile(*columns)
+
+
+def test_one_mode_does_not_claim_to_know_where():
+    found = fit_profile([1], decay_rates(bump(), 1), SD)
+    assert found.damping_sd.min() > 0.3 * found.damping.max()

@@ -1,5 +1,6 @@
 """From the simulator's dampers to the profile, and what is said of other pairs of campaigns."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from analysis.physics.uncertainty import EXACT
 from labapp import LabError, damping_profile, make_sequence, run_sequence
 from labapp.report.profile import profile_findings
 from tests.campaigns import Design, campaign
-from tests.dampers import bump, decay_rates, symmetric_part
+from tests.dampers import SHAPES, bump, decay_rates, symmetric_part
 from tests.fitted import campaign_of
 
 AT_8_MBAR = Design(pressures=(800,), modes=tuple(range(1, 25)))
@@ -56,3 +57,10 @@ def test_campaigns_that_cannot_be_compared():
         damping_profile(made(0, pressures=(1e4,)), made(1))
     with pytest.raises(LabError, match="different gases"):
         damping_profile(made(0, gas="helium"), made(1))
+
+
+def test_each_peak_is_named():
+    for shape, places in (("two bumps", [0.15, 0.38]), ("the same in the middle", [0.5])):
+        said = profile_findings(damping_profile(made(0, decay_rates(SHAPES[shape], 24)), made(1)))
+        found = map(float, re.findall(r"(\S+) of the length", said[0]))
+        assert list(found) == approx(places, abs=0.011)

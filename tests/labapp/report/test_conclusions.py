@@ -8,13 +8,16 @@ import pytest
 from pytest import approx
 
 import labapp
+from analysis.physics import Wire
 from analysis.physics.uncertainty import EXACT
 from labapp.pipeline.amplitude import hidden_excess
+from labapp.pipeline.conditions import with_rig
 from labapp.pipeline.points import points_of
 from labapp.report.campaign_figures import panels_of
 from labapp.report.conclusions import findings
 from labapp.report.markup import findings_html, models_html
 from labapp.report.overview import overview_of
+from labapp.settings.rig import RigSettings
 from tests.campaigns import DESIGNS, THIRTY, Design, campaign
 from tests.fitted import campaign_of
 
@@ -137,3 +140,47 @@ def test_the_gas_that_is_used(data):
     made.runs["000.h5"] = campaign_of(data, gas="helium").runs["000.h5"]
     with pytest.raises(labapp.LabError, match="different gases"):
         labapp.fit_models(made)
+
+
+def test_two_modes_at_one_pressure_do_not_blame_the_gas():
+    for seed in range(4):
+        data = campaign(Design(pressures=(800,), modes=(1, 4), repeats=3), seed)[0]
+        models = labapp.fit_models(campaign_of(data))
+        assert models.fit.best_damping.name == "rarefied + losses" and not models.caveats
+
+
+def test_one_mode_gives_its_whole_internal_loss():
+    models = labapp.fit_models(campaign_of(campaign(Design(modes=(2,), repeats=2), 0)[0]))
+    loss = models.fit.best_damping.parameter("internal loss")
+    assert loss.value == approx(0.02 + 4e-6 * np.pi * 333.7, abs=3 * loss.total_sd)
+    assert not models.caveats
+
+
+def test_two_shots_are_too_few_and_not_a_misfit():
+    data = campaign(Design(pressures=(800,), modes=(1, 2)), 0)[0]
+    overview = overview_of(campaign_of(data))
+    assert text_of(overview).startswith("There are too few decay rates")
+    assert not overview.models.fit.best_damping.parameters
+
+
+def test_several_strings_are_not_taken_for_one(data):
+    notes = replace(data, frequency_hz=data.frequency_hz * 1.2**data.step)
+    with pytest.raises(labapp.LabError, match="of one string"):
+        labapp.fit_models(campaign_of(notes, kind="imported", known_wire=False))
+
+
+def test_a_wire_that_is_not_as_stated_shows_in_its_stiffness(data):
+    models = labapp.fit_models(campaign_of(data), Wire(youngs_modulus_pa=70e9))
+    assert models.caveats[0].startswith("The stiffness is 3 times")
+
+
+def test_a_pressure_that_moved_is_named_as_the_cause(data):
+    with pytest.raises(labapp.LabError, match=r"\[steady\] tolerance"):
+        labapp.fit_models(campaign_of(data, flags=("pressure_moved",)))
+
+
+def test_a_rig_file_with_no_wire_leaves_the_runs_theirs(data):
+    rig = RigSettings.model_validate({"uncertainty": {"gauge": 0.1}})
+    thin = Wire(diameter_m=1e-4)
+    info = with_rig(campaign_of(data, wire=thin), rig).runs["000.h5"].info
+    assert (info.wire, info.uncertainty.gauge) == (thin, 0.1)
