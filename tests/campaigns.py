@@ -37,6 +37,7 @@ DESIGNS = {
     "6 modes at 5 pressures": Design(),
     "30 modes at 8 pressures": THIRTY,
     "the same, with an unsteady tension": replace(THIRTY, wander_n=0.02, settling_n_per_bar=0.05),
+    "6 modes at 5 pressures, unsteady": Design(wander_n=0.02, settling_n_per_bar=0.05),
     "helium down to 0.01 mbar": Design(
         "helium", tuple(np.geomspace(101325, 1, 8)), (1, 2, 4, 7, 10, 15, 20), repeats=2
     ),

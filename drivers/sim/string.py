@@ -46,8 +46,8 @@ class String:
         """A mode of amplitude A at the detector decays 1 + `damping_per_m2` A² times as fast."""
         self.wire, self.tension_n = wire, wire.tension_n
         self._gas, self.temperature_k = gas, temperature_k
-        self._fixed_losses = support_loss + added_decay_rates(dampers, np.arange(1.0, MODES + 1))
-        self._friction_loss = friction_loss
+        self._support_loss, self._friction_loss = support_loss, friction_loss
+        self._damper_rates = added_decay_rates(dampers, np.arange(1.0, MODES + 1))
         self._numbers = np.repeat(np.arange(1, MODES + 1), 2)
         angles = np.tile([TILT, TILT + np.pi / 2], MODES)
         self._pull = np.sin(np.pi * self._numbers * coil_at) * np.cos(angles - PULL)
@@ -70,7 +70,8 @@ class String:
         wire = replace(self.wire, tension_n=tension_n or self.tension_n)
         gas = Gas(pressure_pa, self._gas, self.temperature_k)
         values = eigenvalues(wire, gas, np.arange(1, MODES + 1), damping="rarefied")
-        rates = -values.real + self._fixed_losses + values.imag * self._friction_loss / 2
+        rates = -values.real + self._support_loss + values.imag * self._friction_loss / 2
+        rates += self._damper_rates
         return -rates[:, None] + 1j * np.outer(values.imag, [1 - SPLIT / 2, 1 + SPLIT / 2])
 
     def tune(self, pressure_pa: float, rate_hz: float, skew_s: float) -> None:

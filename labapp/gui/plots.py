@@ -49,7 +49,7 @@ class Axis(pg.AxisItem):
         ]
 
     def logTickValues(self, low: float, high: float, size: float, usual: Any) -> Any:
-        if abs(high - low) > 0.5 or not -99 < low < high < 99:
+        if abs(high - low) > 0.8 or not -99 < low < high < 99:
             return super().logTickValues(low, high, size, usual)
         spacing = 10 ** np.floor(np.log10((10**high - 10**low) / 2))
         spacing *= 2 if (10**high - 10**low) / spacing > 8 else 1

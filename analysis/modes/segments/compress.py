@@ -23,6 +23,7 @@ FEWEST_PERIODS, USUAL_PERIODS, ODD_FRACTION = 2, 6, 0.382
 SEGMENTS_PER_PEAK = 10  # within the stretch in which the shortest-lived mode stands out most
 # In segment rates: tones within REACH share a band, as unmixing them would raise its noise.
 REACH = 0.8
+ALONE = 1.2  # the gain in noise from unmixing, under which a tone's slope is surely its own
 
 
 def segment_length(size: int, rate: float, fundamental_hz: float, lifetime_s: float) -> int:
@@ -61,7 +62,8 @@ class Compressed:
         foreign[:, len(tones_hz) :] = True
         self._leaks = (overlaps[: len(rows)] * foreign) @ self._unmix
         self._slope_leaks = (ramps[: len(rows)] * foreign - self._leaks @ ramps[fitted]) / rate
-        self._ramps = (ramps[: len(rows)] * foreign)[self._own] / rate
+        alone = self._unmix.diagonal() < ALONE
+        self._ramps = (ramps[: len(rows)] * foreign * alone)[self._own] / rate
         # The variance of a tone's real or imaginary part, per unit of noise density.
         estimators = np.eye(len(columns))[: len(tones_hz)] - self._leaks[: len(tones_hz)]
         gains = np.vecdot(estimators @ overlaps[fitted], estimators)

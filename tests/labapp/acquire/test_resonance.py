@@ -36,7 +36,7 @@ def test_the_fundamental_is_found_from_a_tension_10_percent_off(quick_rig, nomin
         ({"diameter_m": 1e-3, "tension_n": 800}, {"support_loss": 0.002}, 800, 3e4),
         (
             {"diameter_m": 3e-3, "tension_n": 7000},
-            {"support_loss": 0, "friction_loss": 0},
+            {"support_loss": 0, "friction_loss": 1e-6},
             0.1,
             1e6,
         ),

@@ -103,13 +103,14 @@ def test_the_whole_day(operator, quick_rig, tmp_path, qtbot):
     view = window.results
     assert operator.wait_for_results().campaign.fitted == 0
     assert len(view.pages.chart.dots.data) == 12
+    window.grab()  # a plot finds its range when it is painted
     spot = view.pages.chart.dots.data[-1]
     place = view.pages.chart.plot.mapFromScene(
         view.pages.chart.dots.mapToScene(QPointF(spot["x"], spot["y"]))
     )
     qtbot.mouseClick(view.pages.chart.plot.viewport(), Qt.MouseButton.LeftButton, pos=place)
     operator.until(lambda: view.run_window.fit.result)
-    assert view.run_window.fit.mode.decay_rate == approx(spot["y"], rel=0.02)
+    assert view.run_window.fit.mode.decay_rate == approx(10 ** spot["y"], rel=0.02)
 
     (name,) = view.runs.chosen()
     content = (night / name).read_bytes()

@@ -75,7 +75,7 @@ def test_the_run_gives_a_lone_mode_its_number_and_misses_it_aloud():
     series = {"fundamental_hz": 166.8, "inharmonicity": 1.5e-5, "pressure_before_pa": 100}
     result = fit_run(as_run(volts, driven_mode=9, **series))
     assert [mode.mode for mode in result.fit.modes] == [9]
-    assert "too thin" in result.warnings[0]
+    assert result.warnings == []  # at 1 mbar the rarefied model holds
     assert fit_run(as_run(volts, driven_mode=12, **series)).fit.missing[-1].mode == 12
 
 
