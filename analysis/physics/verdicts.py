@@ -29,7 +29,7 @@ def damping_failures(fit: "PhysicsFit") -> list[str]:
     if best.misses:
         widened = " Its error bars are widened by as much." if best.parameters else ""
         found.append(
-            f'No model of the damping fits. The nearest, "{best.name}", misses the data by '
+            f'No model of the damping fits. The nearest possible one, "{best.name}", misses the data by '
             f"{best.misfit:.1f} times their error bars.{widened} {CHECK}"
         )
     elif leader.aic < best.aic - DECISIVE:
@@ -127,10 +127,15 @@ def _unsteadiness(fit: "PhysicsFit") -> list[str]:
     shown = [words for words, amount in kinds.items() if amount]
     if not shown:
         return []
+    advice = (
+        " A longer hold_s would tell settling from creep more surely."
+        if size.settling_n_per_bar
+        else ""
+    )
     return [
         f'Taken as steady, "{fit.steady.name}" misses the data by {fit.steady.misfit:.1f} times '
         f"their error bars. The tension also {'; '.join(shown)}. The fit, its errors and the "
-        "figures allow for that."
+        f"figures allow for that.{advice}"
     ]
 
 
