@@ -1,32 +1,18 @@
 """The physics of a campaign: from its points to the fitted models."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from analysis.physics import Observations, PhysicsFit, Uncertainty, Wire, fit_physics
 from labapp.errors import LabError
-from labapp.pipeline import conditions
+from labapp.pipeline import conditions, notes
 from labapp.pipeline.amplitude import hidden_excess
-from labapp.pipeline.campaign import CampaignFit, some_of
+from labapp.pipeline.campaign import CampaignFit
 from labapp.pipeline.points import Point, points_of
-from labapp.units import counted
+from labapp.pipeline.strays import without_strays
 
 FINEST = 1e-12  # of a value: the least error bar, for a record that was made without noise
-STRAY = 5  # error bars from the model. Noise alone puts one point in a million there
-MOST_STRAYS = 0.02  # of the points. With more, it is the model that is wrong
-MOVED = "it moved during the shot by more than the sequence's [steady] tolerance"
-UNCALIBRATED = (
-    "These recordings have no calibration. In two channels of unequal gain, a slow beat between "
-    "the polarisations passes for decay. --calibration gives one."
-)
-UNKNOWN_WIRE = (
-    "The wire is unknown: these recordings were imported without one. Tension, stiffness and the "
-    "gas's damping all need its length, diameter and density. Give them in a rig file, with --rig."
-)
-DEFAULT_WIRE = "The default wire accounts for the data, so the results below are for that wire."
-NO_WIRE = "Until then no model of the damping is drawn, and nothing that needs the wire is quoted."
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,14 +51,14 @@ def models_of(points: list[Point]) -> CampaignModels:
     if not used:
         lack = "No reliable eigenvalue has a pressure, outside excluded runs"
         if any(point.mode.reliable for point in points):
-            lack = f"No reliable eigenvalue has a steady pressure ({MOVED})"
+            lack = f"No reliable eigenvalue has a steady pressure ({notes.MOVED})"
         raise LabError(f"{lack}, so no model can be fitted.")
     infos = [point.info for point in used]
     wire = conditions.one_wire(infos)
     if len({info.simulated for info in infos}) > 1:
         raise LabError("The campaign mixes simulated runs with real ones. Exclude either kind.")
     uncertainty = infos[-1].uncertainty
-    fit, strays = _without_strays(
+    fit, strays = without_strays(
         used, lambda some: fit_physics(wire, _observations(some), uncertainty)
     )
     used = [point for k, point in enumerate(used) if k not in strays]
@@ -81,70 +67,20 @@ def models_of(points: list[Point]) -> CampaignModels:
     credible = known or _bears_out_the_wire(fit)
     if not fit.has_one_tension and (fit.damping_failures or not known):
         raise LabError(f"{fit.frequency_failures[0]} No one model can be fitted to them.")
+    caveats = notes.caveats_of(fit, known, credible)
+    remarks = notes.left_out_notes(points, list(strays.values()))
     if credible:
-        caveats = fit.failures if known else [f"{UNKNOWN_WIRE} {DEFAULT_WIRE}", *fit.failures]
-        remarks = (
-            _farthest(fit, used) + fit.notes[len(fit.failures) :] + conditions.gas_notes(infos)
-        )
-    else:  # then whatever else could be said of the damping would be said of a guess
-        caveats, remarks = [f"{UNKNOWN_WIRE} {NO_WIRE}", *fit.frequency_failures], []
-    if fit.data.time_s is None and len({point.file for point in used}) > 1:
-        remarks.append("The runs' times are not known, so creep cannot be told from pressure.")
-    if credible and fit.best_damping.misses and any(map(_lacks_a_calibration, used)):
-        remarks.insert(0, UNCALIBRATED)
-    if moved := sum(point.mode.reliable and not point.trusted for point in points):
-        remarks.insert(
-            0, f"{counted(moved, 'eigenvalue')} had no steady pressure, and did not enter: {MOVED}."
-        )
-    if strays:
-        remarks.insert(0, _stray_note(list(strays.values())))
-    notes, flagged = caveats + remarks, sum(not point.trusted for point in points)
+        remarks += notes.model_notes(fit, used)
     return CampaignModels(
-        used, fit, notes, wire, tuple(caveats), credible, flagged, tuple(strays.values())
+        points=used,
+        fit=fit,
+        notes=caveats + remarks + notes.timing_notes(fit, used),
+        wire=wire,
+        caveats=tuple(caveats),
+        wire_is_credible=credible,
+        flagged=sum(not point.trusted for point in points),
+        strays=tuple(strays.values()),
     )
-
-
-def _without_strays(
-    points: list[Point], fit_to: Callable[[list[Point]], PhysicsFit]
-) -> tuple[PhysicsFit, dict[int, Point]]:
-    """One spoilt shot must not condemn a model. The strays are by their places in `points`."""
-    first = fit = fit_to(points)
-    places, strays = np.arange(len(points)), dict[int, Point]()
-    while True:
-        off = [np.abs(one.residuals / one.sd) for one in (fit.string.model, fit.best_damping)]
-        worst = np.maximum(*off)
-        # A gross one drags its neighbours off too, so those go first.
-        far = worst > max(STRAY, worst.max() / 2)
-        if not far.any():
-            return fit, strays
-        if len(strays) + far.sum() > MOST_STRAYS * len(points):
-            return first, {}
-        strays |= {k: replace(points[k], stray=True) for k in places[far].tolist()}
-        places = places[~far]
-        fit = fit_to([points[k] for k in places])
-
-
-def _lacks_a_calibration(point: Point) -> bool:
-    return point.unit != "m" and len(point.info.channels) == 2
-
-
-def _farthest(fit: PhysicsFit, points: list[Point]) -> list[str]:
-    """Where to look first, for each model that misses the data."""
-    notes = []
-    for name, model in (("decay rate", fit.best_damping), ("frequency", fit.string.model)):
-        if model.misses and model.parameters:
-            off = np.abs(model.residuals / model.sd)
-            point = points[int(off.argmax())]
-            notes.append(
-                f"The {name} that is farthest from its model is that of mode {point.mode.mode} in "
-                f"{point.file}, by {off.max():.0f} error bars."
-            )
-    return notes
-
-
-def _stray_note(strays: list[Point]) -> str:
-    names = some_of([f"mode {point.mode.mode} of {point.file}" for point in strays])
-    return f"Left out for lying over {STRAY} error bars from a model that the rest follow: {names}."
 
 
 def _bears_out_the_wire(fit: PhysicsFit) -> bool:
