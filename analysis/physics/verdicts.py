@@ -29,8 +29,8 @@ def damping_failures(fit: "PhysicsFit") -> list[str]:
     if best.misses:
         widened = " Its error bars are widened by as much." if best.parameters else ""
         found.append(
-            f'No model of the damping fits. The nearest possible one, "{best.name}", misses the data by '
-            f"{best.misfit:.1f} times their error bars.{widened} {CHECK}"
+            f'No model of the damping fits. The nearest possible one, "{best.name}", misses the '
+            f"data by {best.misfit:.1f} times their error bars.{widened} {CHECK}"
         )
     elif leader.aic < best.aic - DECISIVE:
         found.append(f'No model of the damping is satisfactory. The figures use "{best.name}".')
