@@ -28,7 +28,8 @@ CAPTIONS = {
     "reynolds": "The Reynolds number at the detector, from the amplitude with which each ring-down "
     "begins and the wire's diameter.",
     "ring_down": "One well-measured ring-down: the amplitude in each segment of the record, taken "
-    "over all its channels, and the fitted decay. Beneath, their difference as a share of the fit.",
+    "over all its channels, and the fitted decay with the noise's floor. Beneath, their difference "
+    "as a share of the fit.",
     "split_resolved": "The spectrum of a mode whose two polarisations stand far apart for "
     "their width, and the fitted pair. Beneath, the spectrum of what the fit leaves.",
     "split_unresolved": "The spectrum of a well-measured mode that shows only one eigenvalue, "

@@ -69,12 +69,11 @@ def _examples(campaign: CampaignFit, points: list[Point]) -> Iterator[Plate]:
 
     decaying = [point for point in points if point.mode.decay_rate > 0]
     reliable = [point for point in decaying if point.mode.reliable and not point.stray]
-    # A knock or a gap fringes the spectrum, so an example with none is better.
-    reliable = [p for p in reliable if not campaign.runs[p.file].fit.left_out] or reliable
     split = [point for point in reliable if point.mode.split_hz]
-    single = [point for point in reliable if not point.mode.split_hz]
+    split = [point for point in split if not campaign.runs[point.file].fit.left_out] or split
+    single = _clearest(campaign, [point for point in reliable if not point.mode.split_hz])
     examples = {
-        "ring_down": min(reliable or decaying, key=roughness, default=None),
+        "ring_down": min(_clearest(campaign, reliable or decaying), key=roughness, default=None),
         "split_resolved": max(
             split, key=lambda p: (p.mode.split_hz or 0) / p.mode.decay_rate, default=None
         ),
@@ -87,6 +86,16 @@ def _examples(campaign: CampaignFit, points: list[Point]) -> Iterator[Plate]:
                 if mode := result.fit.mode(point.mode.mode):
                     figure = ring_down_figure if name == "ring_down" else splitting_figure
                     yield Plate(name, figure(result, mode), f"{CAPTIONS[name]} {_about(point)}")
+
+
+def _clearest(campaign: CampaignFit, points: list[Point]) -> list[Point]:
+    """A phase that misfits, or a knock or a gap, muddles a picture. These have least of that."""
+
+    def muddle(point: Point) -> tuple[bool, bool]:
+        return "phase_misfit" in point.mode.flags, bool(campaign.runs[point.file].fit.left_out)
+
+    least = min(map(muddle, points), default=None)
+    return [point for point in points if muddle(point) == least]
 
 
 def _about(point: Point) -> str:
@@ -103,6 +112,8 @@ def _about(point: Point) -> str:
         )
     if mode.glide_hz or mode.drift_hz_per_s:
         text += " The pitch moves during the record, so its spectrum's peaks lie a little off that."
+    if "phase_misfit" in mode.flags:
+        text += " No model follows its phase exactly, and its frequency's error is widened."
     return text if mode.reliable else f"{text} It is flagged as unreliable."
 
 

@@ -1,12 +1,12 @@
 """Figures that fit one column of a journal as they are: no title, one size of type, and series
 that differ by more than their colour."""
 
-from typing import Any
+from typing import Any, Literal
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullFormatter
@@ -23,6 +23,7 @@ ROUND = (1, 2, 5, 10)  # steps between ticks
 MARKERS = "os^DvP"
 PALE = "#c4c4c4"
 NARROWEST = 1.3  # the least factor by which a logarithmic axis reaches past its points
+BINS_ACROSS = 7  # at the most
 LONG_TICK, ACROSS = 5, 32  # characters: in a tick's label, and in all that fit on the x axis
 USUAL_RESIDUAL = 2  # error bars: the band that holds 19 points in 20
 MANY = 60  # points in a series, past which their markers are smaller
@@ -144,10 +145,11 @@ def _ticks(axis: Axis, log: bool, whole: bool) -> None:
     """Plain numbers: no offset or power stands apart, and no exponent is set in smaller type."""
     low, high = sorted(axis.get_view_interval())
     if not log:
-        axis.set_major_locator(MaxNLocator("auto", steps=ROUND, integer=whole))
+        bins: int | Literal["auto"] = BINS_ACROSS if isinstance(axis, XAxis) else "auto"
+        axis.set_major_locator(MaxNLocator(bins, steps=ROUND, integer=whole))
     elif high < 10 * low:
         axis.set_major_locator(
-            FixedLocator(list(MaxNLocator(4, steps=ROUND).tick_values(low, high)))
+            FixedLocator(list(MaxNLocator(6, steps=ROUND).tick_values(low, high)))
         )
     else:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,), numticks=7))
