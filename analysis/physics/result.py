@@ -107,7 +107,8 @@ class PhysicsFit:
     def eigenvalues(self, pressure_pa: float, modes: ArrayLike, damping: str = "Lin") -> Complexes:
         """What the fitted wire does at this pressure, under one of the damping models."""
         predicted = self.predict(pressure_pa, modes, damping)
-        return -predicted.decay_rate + 2j * np.pi * predicted.frequency_hz
+        values = -predicted.decay_rate + 2j * np.pi * predicted.frequency_hz
+        return values.reshape(np.shape(modes))
 
     def predict(
         self,
@@ -120,7 +121,8 @@ class PhysicsFit:
     ) -> Prediction:
         """By default with the best damping, at the median tension and temperature."""
         fit = self.damping[damping] if damping else self.best_damping
-        pascals, n = np.broadcast_arrays(np.maximum(pressure_pa, LEAST_PA), np.atleast_1d(modes))
+        pascals = np.where(np.equal(pressure_pa, 0), LEAST_PA, pressure_pa)
+        pascals, n = np.broadcast_arrays(pascals, np.atleast_1d(modes))
         ends, stiffness = self.string.ends, self.string.stiffness
         if ends == "clamped":
             stiffness = max(stiffness, LIMPEST * self.wire.bending_stiffness)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 
@@ -89,7 +88,6 @@ def charts_of(measured: Measured, comparison: Comparison | None) -> dict[str, Ch
     if comparison is None:
         return charts | _beside_lin(charts, measured)
 
-    @cache
     def at_points(key: Key) -> Values:
         values = measured.values
         pascals = measured.levels_pa if key == "pressure" else values.pressure_pa
@@ -203,12 +201,11 @@ def _referenced(chart: Chart) -> tuple[float, ...]:
 def _curves(plan: Plan, groups: tuple[float, ...], measured: Measured, model: Model) -> Curves:
     pascals, n = measured.values.pressure_pa, _smooth_n(measured)
     smooth_pa = np.geomspace(pascals.min() / BEYOND, pascals.max() * BEYOND, CURVE_POINTS)
-    curves: Curves = {}
-    for group in groups:
-        same = np.full(CURVE_POINTS, group)
-        values = model(smooth_pa, same) if plan.key == "mode" else model(100 * same, n)
-        curves[group] = (plan.x.of(values), plan.y.of(values))
-    return curves
+    same, smooth = np.repeat(groups, CURVE_POINTS), smooth_pa if plan.key == "mode" else n
+    along = np.tile(smooth, len(groups))
+    values = model(along, same) if plan.key == "mode" else model(100 * same, along)
+    xs, ys = (one.of(values).reshape(len(groups), CURVE_POINTS) for one in (plan.x, plan.y))
+    return {group: (x, y) for group, x, y in zip(groups, xs, ys, strict=True)}
 
 
 def _smooth_n(measured: Measured) -> Floats:

@@ -12,7 +12,7 @@ from analysis.arrays import Floats, Mask
 from analysis.physics import PhysicsFit
 from analysis.physics.implied import SQUEEZE
 from analysis.physics.observations import BAR_PA
-from analysis.physics.result import DRIFT
+from analysis.physics.result import DRIFT, Prediction
 from labapp.pipeline.conditions import temperatures_k
 from labapp.pipeline.physics import CampaignModels
 from labapp.pipeline.points import Point
@@ -75,6 +75,7 @@ class Comparison:
 
     def __init__(self, measured: Measured, models: CampaignModels) -> None:
         self.measured, self.models, self.fit = measured, models, models.fit
+        self._predictions: dict[tuple[bytes, bytes, str | None], Prediction] = {}
         places = {(point.file, point.mode.mode): k for k, point in enumerate(measured.points)}
         fitted = [places[point.file, point.mode.mode] for point in models.points]
         self.hz_residual, self.rate_residual = np.zeros((2, len(measured.points)))
@@ -87,7 +88,10 @@ class Comparison:
 
     def model(self, pressure_pa: Floats, n: Floats, damping: str | None = None) -> Values:
         """At the campaign's median tension and temperature."""
-        predicted = self.fit.predict(pressure_pa, n, damping)
+        key = (pressure_pa.tobytes(), n.tobytes(), damping)
+        if key not in self._predictions:  # several charts ask for the same
+            self._predictions[key] = self.fit.predict(pressure_pa, n, damping)
+        predicted = self._predictions[key]
         return Values(
             pressure_pa=pressure_pa,
             n=n,

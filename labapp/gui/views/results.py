@@ -1,5 +1,6 @@
 """Results: a campaign's runs, its eigenvalues beside the models, and the way out to a paper."""
 
+import time
 import traceback
 from collections.abc import Callable
 from dataclasses import replace
@@ -20,6 +21,10 @@ from labapp.pipeline.campaign import CampaignFit, analyze, with_run
 from labapp.pipeline.points import Point
 from labapp.report.overview import Overview, overview_of
 from labapp.storage.exclusions import set_excluded
+
+# A new shot is being drawn just as its fit arrives here. Fitting the models meanwhile would compete
+# for the interpreter, and stall the window three times as long.
+AFTER_THE_SHOT_S = 0.2
 
 
 class ResultsView(QWidget):
@@ -139,6 +144,8 @@ class ResultsView(QWidget):
     def _update(self, change: Callable[[CampaignFit | None], CampaignFit | None]) -> None:
         def work() -> Overview | None:
             self._campaign = change(self._campaign)
+            if connected:
+                time.sleep(AFTER_THE_SHOT_S)
             return overview_of(self._campaign) if self._campaign else None
 
         def done(overview: Overview | None) -> None:
@@ -149,7 +156,7 @@ class ResultsView(QWidget):
             done(self.overview)
             self._fail(error)
 
-        opening = self._opening
+        opening, connected = self._opening, self._context.session.rig is not None
         self._worker.run(work, done, failed)
 
     def _fail(self, error: BaseException) -> None:
