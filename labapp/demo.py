@@ -39,7 +39,7 @@ ROUGH = SimSettings(
 
 def demo_rig(*, rough: bool = False) -> Rig:
     """Like the real one, it is told a tension of 131 N and has 119.9 N."""
-    table = {"daq": {"driver": "sim"}, "string": {"tension_n": 131}, "gas": {"name": "air"}}
+    table = {"daq": {"driver": "sim"}, "string": {"tension_n": 131}}
     return Rig(RigSettings.model_validate(table | {"sim": ROUGH if rough else SimSettings()}))
 
 

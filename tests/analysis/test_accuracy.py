@@ -11,6 +11,7 @@ from tests.montecarlo import CASES, HARD, run_case
 
 @pytest.mark.parametrize("vacuum", [False, True], ids=["1 atm", "8 mbar"])
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.slow
 def test_errors_are_at_the_bound_and_error_bars_are_honest(name, vacuum):
     result = run_case(name, vacuum, range(8), rate=12_500)
     assert result.found > 0.97

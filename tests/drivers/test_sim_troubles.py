@@ -298,6 +298,5 @@ def test_the_rig_file_reaches_every_trouble_and_the_rough_demo_has_them_all():
     settings = RigSettings.model_validate({"daq": {"driver": "sim"}, "sim": ROUGH.model_dump()})
     expected = record(World(troubles=TROUBLES), 0.5)
     assert np.array_equal(record(make_world(settings), 0.5), expected)
-    in_air = record(World(troubles=TROUBLES, gas="air"), 0.5)
-    assert np.array_equal(record(demo_rig(rough=True).world, 0.5), in_air)
+    assert np.array_equal(record(demo_rig(rough=True).world, 0.5), expected)
     assert demo_rig().settings.sim == SimSettings()

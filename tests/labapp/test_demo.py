@@ -38,6 +38,7 @@ def assert_within_error_bars(errors):
     assert np.sqrt(np.mean(np.square(errors))) < 1.4
 
 
+@pytest.mark.slow
 def test_the_table_matches_the_truth(campaign):
     folder, truth = campaign
     with (folder / "report" / "eigenvalues.csv").open(encoding="utf-8-sig", newline="") as file:
@@ -56,6 +57,7 @@ def test_the_table_matches_the_truth(campaign):
     assert (hz_sd < 1e-3).all()
 
 
+@pytest.mark.slow
 def test_that_check_fails_if_the_calibration_is_skipped(campaign):
     folder, truth = campaign
     errors = []
@@ -69,6 +71,7 @@ def test_that_check_fails_if_the_calibration_is_skipped(campaign):
         assert_within_error_bars(errors)
 
 
+@pytest.mark.slow
 def test_the_records_are_full_and_the_figures_are_drawn(campaign):
     folder, truth = campaign
     result = labapp.fit_file(folder / next(iter(truth)))
@@ -99,6 +102,7 @@ def test_the_rough_bench_matches_the_truth_too(tmp_path):
     assert "drift" in flags
 
 
+@pytest.mark.slow
 def test_it_never_overwrites(campaign, labapp, tmp_path, monkeypatch):
     labapp("demo", "--out", campaign[0], "--no-gui").refused("never overwrites")
     monkeypatch.chdir(tmp_path)

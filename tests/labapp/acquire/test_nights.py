@@ -3,9 +3,12 @@
 import shutil
 from collections import Counter
 
+import pytest
+
 from tests.nights import judge, night
 
 
+@pytest.mark.slow
 def test_nights_full_of_mishaps_end_well_and_a_spoilt_one_is_seen(tmp_path):
     befell = Counter()
     for seed in (1, 2, 3):
