@@ -17,7 +17,7 @@ class DampingFits:
     """Every model of the decay rates, all with the same error bars."""
 
     def __init__(self, wire: Wire, data: Observations, laws: dict[str, TensionProblem]) -> None:
-        kelvins = float(np.median(data.surroundings.temperature_k))
+        kelvins = data.median_temperature_k
         self.terms = {
             law: losses.Terms(wire, data.mode, problem.omega, problem.effect, kelvins)
             for law, problem in laws.items()

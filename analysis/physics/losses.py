@@ -14,7 +14,7 @@ from analysis.arrays import Floats
 from analysis.physics.damping import zener_loss
 from analysis.physics.materials import Wire
 from analysis.physics.observations import Observations
-from analysis.physics.regression import ModelFit, Solution, side_by_side
+from analysis.physics.regression import SIGNIFICANT, ModelFit, Solution, side_by_side
 from analysis.physics.uncertainty import AMPLITUDE, GasEffect
 
 SCALE, SUPPORT, FRICTION, BENDING = (
@@ -26,7 +26,6 @@ SCALE, SUPPORT, FRICTION, BENDING = (
 INTERNAL = "internal loss"  # the three together, which is all that one mode can give
 LIN, RAREFIED = "Lin", "rarefied"
 SLIPS = {LIN: 0.0, RAREFIED: 1.0}
-SURELY = 3  # deviations below zero
 LARGE_GAIN = 0.1  # of what a mode loses: a term that puts back more is no loss
 
 
@@ -41,10 +40,6 @@ def richest(law: str) -> str:
     return f"scaled {law} + losses + bending"
 
 
-def one_loss(law: str) -> str:
-    return f"{law} + one loss"
-
-
 def _family(law: str) -> dict[str, Model]:
     return {
         law: Model(law, ()),
@@ -52,7 +47,7 @@ def _family(law: str) -> dict[str, Model]:
         f"{law} + losses": Model(law, (SUPPORT, FRICTION)),
         f"{law} + losses + Zener": Model(law, (SUPPORT, FRICTION), zener=True),
         f"{law} + losses + bending": Model(law, (SUPPORT, FRICTION, BENDING)),
-        one_loss(law): Model(law, (INTERNAL,)),
+        f"{law} + one loss": Model(law, (INTERNAL,)),
         richest(law): Model(law, (SCALE, SUPPORT, FRICTION, BENDING)),
     }
 
@@ -87,7 +82,7 @@ class Terms:
 
     def feeds(self, fit: ModelFit, rates: Floats) -> bool:
         """Whether one of its terms, beyond doubt, would put back much of what a mode loses."""
-        doubt = 0 if fit.misses else SURELY  # a misfit's widened errors excuse nothing
+        doubt = 0 if fit.misses else SIGNIFICANT  # a misfit's widened errors excuse nothing
         values = [one.value * (one.value < -doubt * one.total_sd) for one in fit.parameters]
         parts = self.columns(MODELS[fit.name].parameters) * values
         return bool((parts < -LARGE_GAIN * rates[:, None]).any())

@@ -88,6 +88,10 @@ class Observations:
         kelvins = ROOM_K if self.temperature_k is None else self.temperature_k
         return Gas(self.pressure_pa, self.gas, kelvins)
 
+    @property
+    def median_temperature_k(self) -> float:
+        return float(np.median(self.surroundings.temperature_k))
+
     def step_means(self, column: Floats) -> Floats:
         return np.bincount(self.step_index, column) / np.bincount(self.step_index)
 

@@ -57,7 +57,7 @@ def fit_profile(
     position = np.linspace(0, 0.5, max(FEWEST_POSITIONS, 2 * int(n.max()) + 1))
     kernel = _kernel(n, position)
     design, y = kernel / sd[:, None], added / sd
-    limit = scipy.stats.chi2.isf(FALSE_ALARM, len(n))
+    limit = scipy.special.chdtri(len(n), FALSE_ALARM)
 
     priors = _priors(position, size=float(np.max(np.abs(added) + sd)))
     triangles = [_reduced(design, y, prior) for prior in priors]

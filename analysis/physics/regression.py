@@ -20,6 +20,7 @@ from analysis.arrays import Floats
 ENTANGLED = 0.97  # a correlation past which two parameters are not told apart
 UNSEEN = 1e-9  # a singular value, of columns of unit length, that is no more than rounding
 INVOLVED = 1e-4  # a parameter's share in an unseen combination that leaves it undetermined
+SIGNIFICANT = 3  # deviations, at which a difference is taken to be real
 MISFIT = 5  # deviations of χ² above its mean. Error bars are themselves right only to a tenth
 Labels = NDArray[np.intp]
 

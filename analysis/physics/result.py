@@ -1,6 +1,7 @@
 """What `fit_physics` returns."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -63,7 +64,7 @@ class PhysicsFit:
     unsteadiness: Unsteadiness
     steady: ModelFit  # what "time and pressure" would be if the tension were never unsteady
 
-    @property
+    @cached_property
     def best_damping(self) -> ModelFit:
         """The simplest model that no other beats decisively, of those that are possible and that
         the data determine. It may still miss the data: see `failures`."""
@@ -79,7 +80,7 @@ class PhysicsFit:
     @property
     def temperature_k(self) -> float:
         """The campaign's median."""
-        return float(np.median(self.data.surroundings.temperature_k))
+        return self.data.median_temperature_k
 
     @property
     def has_one_tension(self) -> bool:
@@ -100,9 +101,13 @@ class PhysicsFit:
         return self.damping_failures + self.frequency_failures + verdicts.stiffness_failures(self)
 
     @property
+    def remarks(self) -> list[str]:
+        """What the data cannot tell, in sentences."""
+        return verdicts.remarks(self)
+
+    @property
     def notes(self) -> list[str]:
-        """The failures, and then what the data cannot tell."""
-        return self.failures + verdicts.remarks(self)
+        return self.failures + self.remarks
 
     def eigenvalues(self, pressure_pa: float, modes: ArrayLike, damping: str = "Lin") -> Complexes:
         """What the fitted wire does at this pressure, under one of the damping models."""

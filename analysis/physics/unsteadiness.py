@@ -111,24 +111,24 @@ def estimate_unsteadiness(
             price for kind, price in PRICES.items() if getattr(trial, kind)
         )
 
-    def best_among(kinds: list[str]) -> Unsteadiness:
+    def best_among(kinds: tuple[str, ...]) -> Unsteadiness:
         # From above, since the likelihood is level where a size is too small to matter.
         start = Unsteadiness(**dict.fromkeys(kinds, rms_n))
         found = _most_likely(deviance, start, kinds, limits_n)
         for kind in kinds:
             found = min(replace(found, **{kind: 0.0}), found, key=cost)
-        kept = [kind for kind in kinds if getattr(found, kind)]
+        kept = tuple(kind for kind in kinds if getattr(found, kind))
         return found if kept == kinds else _most_likely(deviance, found, kept, limits_n)
 
     # Several kinds together can mimic one, and then none of them can be spared alone. So the
     # plainest accounts are tried on their own as well.
     possible = _possible_kinds(data)
-    noises = [kind for kind in possible if kind in NOISES]
-    plain = [kind for kind in possible if kind in (*NOISES, "wander_n")]
-    return min(map(best_among, (noises, plain, possible)), key=cost)
+    noises = tuple(kind for kind in possible if kind in NOISES)
+    plain = tuple(kind for kind in possible if kind in (*NOISES, "wander_n"))
+    return min(map(best_among, dict.fromkeys((noises, plain, possible))), key=cost)
 
 
-def _possible_kinds(data: Observations) -> list[str]:
+def _possible_kinds(data: Observations) -> tuple[str, ...]:
     """Those that this campaign could show, in the order in which they are tried for removal."""
     timed = bool(data.hours.any())
     possible = {
@@ -140,13 +140,13 @@ def _possible_kinds(data: Observations) -> list[str]:
         "gauge_n_per_bar": data.pressure_varies,
         "scatter_n": data.has_repeats or data.tension_n is not None,
     }
-    return [kind for kind, shows in possible.items() if shows]
+    return tuple(kind for kind, shows in possible.items() if shows)
 
 
 def _most_likely(
     deviance: Callable[[Unsteadiness], float],
     start: Unsteadiness,
-    kinds: list[str],
+    kinds: tuple[str, ...],
     limits_n: tuple[float, float],
 ) -> Unsteadiness:
     limits = dict.fromkeys(kinds, limits_n)

@@ -9,7 +9,7 @@ from analysis.physics import losses
 from analysis.physics.choice import DECISIVE, good_models, is_determined, shows_losses
 from analysis.physics.damping import transition_caveat
 from analysis.physics.implied import CREEP, STIFFNESS
-from analysis.physics.regression import ModelFit
+from analysis.physics.regression import SIGNIFICANT, ModelFit
 from analysis.physics.uncertainty import AMPLITUDE, STRAINED
 
 if TYPE_CHECKING:
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 
 CHECK = "Check which gas it was, the gauge, and the wire's diameter and density."
 OTHER_STIFFNESS = 1.4  # times the nominal one, or over it: more than steels differ by
-SURELY = 3  # deviations
 
 
 def damping_failures(fit: "PhysicsFit") -> list[str]:
@@ -68,7 +67,7 @@ def stiffness_failures(fit: "PhysicsFit") -> list[str]:
     found, nominal = fit.string.model.parameter(STIFFNESS), fit.stated_wire.bending_stiffness
     if found is None or not fit.has_one_tension:
         return []
-    low, high = (found.value + sign * SURELY * found.total_sd for sign in (-1, 1))
+    low, high = (found.value + sign * SIGNIFICANT * found.total_sd for sign in (-1, 1))
     if low < OTHER_STIFFNESS * nominal and high > nominal / OTHER_STIFFNESS:
         return []
     return [

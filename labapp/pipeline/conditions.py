@@ -72,12 +72,16 @@ def one_wire(infos: Sequence[RunInfo]) -> Wire:
     return infos[0].wire
 
 
-def one_gas(infos: Sequence[RunInfo]) -> GasName | None:
+def gases_of(infos: Sequence[RunInfo]) -> list[str]:
     """Runs that name none go with those that name air."""
-    names = {info.gas or "air" for info in infos}
+    return sorted({info.gas or "air" for info in infos})
+
+
+def one_gas(infos: Sequence[RunInfo]) -> GasName | None:
+    names = gases_of(infos)
     if len(names) > 1:
         raise LabError(
-            f"The runs are in different gases ({', '.join(sorted(names))}), so no one model can be "
+            f"The runs are in different gases ({', '.join(names)}), so no one model can be "
             "fitted to them. Exclude all but one gas; or, if they were in one, name it with --gas."
         )
     return next((info.gas for info in infos if info.gas), None)

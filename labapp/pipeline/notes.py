@@ -42,7 +42,7 @@ def model_notes(fit: PhysicsFit, fitted: list[Point]) -> list[str]:
     notes = _farthest(fit, fitted)
     if fit.best_damping.misses and any(map(_lacks_a_calibration, fitted)):
         notes.append(UNCALIBRATED)
-    return notes + fit.notes[len(fit.failures) :] + gas_notes([point.info for point in fitted])
+    return notes + fit.remarks + gas_notes([point.info for point in fitted])
 
 
 def timing_notes(fit: PhysicsFit, fitted: list[Point]) -> list[str]:

@@ -42,8 +42,8 @@ def damping_profile(campaign: Campaign, reference: Campaign) -> CampaignProfile:
         raise LabError(
             "One campaign is simulated and the other is real, so they cannot be compared."
         )
-    if len(gases := {info.gas or "air" for info in infos}) > 1:
-        raise LabError(f"The campaigns are in different gases: {', '.join(sorted(gases))}.")
+    if len(gases := conditions.gases_of(infos)) > 1:
+        raise LabError(f"The campaigns are in different gases: {', '.join(gases)}.")
     pairs = _pairs(damped, plain)
     if not pairs:
         raise LabError(

@@ -9,13 +9,13 @@ from analysis.physics import Parameter, PhysicsFit, losses
 from analysis.physics.choice import DECISIVE
 from analysis.physics.gases import THESIS_AIR
 from analysis.physics.implied import CREEP, SQUEEZE, STIFFNESS, TENSION
+from analysis.physics.regression import SIGNIFICANT
 from analysis.physics.result import DRIFT
 from labapp.pipeline.physics import CampaignModels
 from labapp.report.numbers import listed, with_error
 from labapp.report.summary import quoted
 from labapp.units import counted, format_pressure
 
-SIGNIFICANT = 3  # deviations from zero, at which an effect is said to be there
 LOOSE = 1e-3  # the chance of so large a χ², if the model and the error bars were both right
 SEVERAL_POINTS = 3  # beyond the parameters. With fewer, any model would seem to fit
 
@@ -56,7 +56,7 @@ def _damping(fit: PhysicsFit) -> list[str]:
         return []
     if best.freedom < SEVERAL_POINTS:
         return [f'The decay rates are too few to put "{best.name}" to much of a test.']
-    loosely = " only loosely" if best.chi2 > scipy.stats.chi2.isf(LOOSE, best.freedom) else ""
+    loosely = " only loosely" if best.chi2 > scipy.special.chdtri(best.freedom, LOOSE) else ""
     text = (
         f'The decay rates fit "{best.name}"{loosely}, with χ² = {best.chi2:.1f} for {best.freedom}'
     )

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 
 from calibration import Calibration
 from labapp.errors import EXPECTED
@@ -79,10 +80,11 @@ def _examples(campaign: CampaignFit, points: list[Point]) -> Iterator[Plate]:
         ),
         "split_unresolved": min(single, key=roughness, default=None),
     }
+    refit = cache(lambda file: fit_file(campaign.folder / file, campaign.options))
     for name, point in examples.items():
         with suppress(*EXPECTED):
             if point:  # fitted again, for its trace
-                result = fit_file(campaign.folder / point.file, campaign.options)
+                result = refit(point.file)
                 if mode := result.fit.mode(point.mode.mode):
                     figure = ring_down_figure if name == "ring_down" else splitting_figure
                     yield Plate(name, figure(result, mode), f"{CAPTIONS[name]} {_about(point)}")

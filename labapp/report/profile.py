@@ -3,6 +3,7 @@
 import numpy as np
 import scipy
 
+from analysis.physics.regression import SIGNIFICANT
 from labapp.pipeline.profile import CampaignProfile
 from labapp.report.chart import FIT, MODE, RESIDUAL
 from labapp.report.documents import Document
@@ -11,7 +12,6 @@ from labapp.report.numbers import listed, with_error
 from labapp.report.summary import Table
 from labapp.units import counted, format_pressure
 
-SIGNIFICANT = 3  # errors, by which a peak must stand above the profile's lowest point
 MINOR = 0.1  # of the highest peak: a lower one may be only its ripple
 FEW_MODES = 4  # fewer give the mean damping, and hardly where it lies
 ROWS = 20  # about so many steps in the printed table

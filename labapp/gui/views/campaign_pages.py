@@ -11,6 +11,7 @@ from labapp.gui.widgets import column, label, panel, row, tooltip
 from labapp.pipeline.points import Point
 from labapp.report.averages import averages_table
 from labapp.report.captions import chart_caption
+from labapp.report.chart import Chart
 from labapp.report.markup import findings_html, models_html, table_html, tag
 from labapp.report.overview import Overview
 
@@ -95,23 +96,30 @@ class CampaignPages(QWidget):
             lacking = "the wire, and a fitted model" if overview.points else "a mode and a pressure"
             self.chart.key.setText(f"Nothing to plot yet: that takes {lacking}.")
 
-        text = about = ""
-        if chart:
-            about = chart_caption(name, chart, models.fit if models else None)
-        if overview and overview.points and not models:
-            text = about = overview.why_no_models
-        elif models and models.caveats:
-            text, about = (
-                f"{models.caveats[0].partition('. ')[0]}. See {MODELS}.",
-                models.caveats[0],
-            )
-        elif models and chart and chart.residuals is not None:
-            model = models.fit.best_damping.name
-            text = f'The fit is "{model}". Points are brought to one tension, without the drift.'
-            text = "The tension that each frequency implies." if name == "tension" else text
+        text, about = _verdict(overview, name, chart) if overview else ("", "")
         self.verdict.setText(text)
         self.verdict.setToolTip(tooltip(about))
         badge(self.verdict, "notice" if text and (not models or models.caveats) else "plain")
+
+
+def _verdict(overview: Overview, name: str, chart: Chart | None) -> tuple[str, str]:
+    """The line over a chart, and its tooltip."""
+    models = overview.models
+    if models is None:
+        why = overview.why_no_models if overview.points else ""
+        return why, why
+    if models.caveats:
+        first = models.caveats[0]
+        return f"{first.partition('. ')[0]}. See {MODELS}.", first
+    if chart is None:
+        return "", ""
+    caption = chart_caption(name, chart, models.fit)
+    if chart.residuals is None:
+        return "", caption
+    if name == "tension":
+        return "The tension that each frequency implies.", caption
+    model = models.fit.best_damping.name
+    return f'The fit is "{model}". Points are brought to one tension, without the drift.', caption
 
 
 def _html(overview: Overview, tab: str) -> str:
