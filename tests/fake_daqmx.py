@@ -100,8 +100,11 @@ class FakeDaqmx:
     def GetErrorString(self, code, buffer, size):
         buffer.value = b"Finite acquisition or generation has been stopped before it was done."
 
-    def GetSystemInfoAttribute(self, attribute, out):
+    def GetSystemInfoAttribute(self, attribute, out, size=None):
+        if attribute == 0x193B:
+            return self._text("Dev1" if self.present else "", out, size)
         out._obj.value = {0x1272: 24, 0x1923: 5, 0x2F22: 0}[attribute]
+        return 0
 
     def GetDeviceAttribute(self, name, attribute, out, size=None):
         self._need_device(name)

@@ -34,6 +34,12 @@ def driver_version() -> str:
         return ".".join(map(str, System.local().driver_version))
 
 
+def devices() -> dict[str, str]:
+    """The model of each device that the driver knows, by its name. None of them is touched."""
+    with translated():
+        return {device.name: device.product_type for device in System.local().devices}
+
+
 class NiDaq:
     def __init__(
         self,

@@ -14,6 +14,7 @@ class Operator:
         self.clock, self.control = clock, Control()
         self.listener: Listener = print_prompts_and_warnings
         self.ask: Callable[[str], str] = lambda question: input(question)
+        self.wait_while_paused: Callable[[], None] = self.control.wait_while_paused
 
     def tell(self, kind: Kind, message: str, **details: Any) -> None:
         """A listener that cannot print stops nothing. Any other error of its own does."""

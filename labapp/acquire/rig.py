@@ -153,6 +153,8 @@ class Rig:
         drive_s = min(sequence.drive_s, self.settings.coil.max_on_s)
 
         def find(mode: int) -> float | None:
+            done, total = sequence.modes.index(mode), len(sequence.modes)
+            self.operator.tell("status", f"Looking for mode {mode}", done=done, total=total)
             try:
                 aim = self.tracker.aim(mode, sequence.amplitude_um * 1e-6, drive_s)
             except ModeNotExcited as error:
@@ -278,9 +280,12 @@ class Rig:
         self.coil.make_safe()
 
 
-def make_rig(source: str | os.PathLike[str], real_time: bool = False) -> Rig:
-    """A rig that is not yet connected. `real_time` is for a simulator that names no speed."""
-    settings = load_rig(source)
+def make_rig(
+    source: str | os.PathLike[str], real_time: bool = False, settings: RigSettings | None = None
+) -> Rig:
+    """A rig that is not yet connected. `real_time` is for a simulator that names no speed, and
+    `settings` stand in for those of the file."""
+    settings = settings or load_rig(source)
     if real_time and not settings.sim.speed:
         sim = settings.sim.model_copy(update={"speed": 1.0})
         settings = settings.model_copy(update={"sim": sim})

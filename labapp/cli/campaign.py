@@ -32,6 +32,7 @@ from labapp.report.conclusions import findings
 from labapp.report.documents import campaign_document, models_document
 from labapp.report.numbers import flag_words, with_error
 from labapp.report.overview import overview_of
+from labapp.report.refits import refit_sentences, refit_words
 from labapp.report.summary import model_tables
 from labapp.settings.rig import load_rig
 from labapp.storage.campaign import run_files
@@ -122,8 +123,7 @@ def restating(
                     f"Warning: the runs' own gas is used, and not the {rig.gas.name} of "
                     f"{rig_file}. --gas overrules both."
                 )
-            result = conditions.with_rig(result, rig)
-        return conditions.restated(result, fields)
+        return conditions.Restatement(rig, fields).applied(result)
 
     return restate
 
@@ -141,6 +141,8 @@ def fit_campaign(
         result = campaign.analyze(folder, options, jobs=jobs, scheduler=scheduler, progress=show)
     for warning in result.warnings:
         tell(f"Warning: {warning}")
+    for sentence in refit_sentences(result):
+        tell(sentence)
     for error in result.failed.items():
         tell("Failed: {}: {}".format(*error))
     return result
@@ -169,8 +171,11 @@ def print_campaign(result: CampaignFit) -> None:
     for name, run in result.runs.items():
         pressure = "" if run.info.pressure_pa is None else f"{run.info.pressure_pa / 100:.4g}"
         modes = run.own_modes
+        state = ["EXCLUDED"] if name in result.excluded else []
+        if name in result.refits:
+            state.append(f"REFIT ({refit_words(result.refits[name])})")
         for mode in modes:
-            flags = "EXCLUDED " * (name in result.excluded) + flag_words(mode, *run.info.flags)
+            flags = " ".join([*state, flag_words(mode, *run.info.flags)])
             frequency = with_error(mode.frequency_hz, mode.frequency_sd_hz)
             rate = with_error(mode.decay_rate, mode.decay_rate_sd)
             rows.append((pressure, mode.mode, frequency, rate, name, flags))

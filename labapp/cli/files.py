@@ -19,6 +19,7 @@ from labapp.cli.common import (
 )
 from labapp.errors import LabError
 from labapp.pipeline.options import FitOptions
+from labapp.pipeline.refits import refit_path
 from labapp.pipeline.signal import displacement
 from labapp.pipeline.single import RunFit, fit_signal, open_as_run
 from labapp.report import findings
@@ -106,6 +107,11 @@ def fit(
         style.save(run_figures.fit_figure(file.name, signal, result), plot)
     for warning in result.warnings:
         tell(f"Warning: {warning}")
+    if is_run_file(file) and refit_path(file).exists():
+        tell(
+            f"A refit is kept in {refit_path(file).name}. Its campaign uses that; this fit does "
+            "not."
+        )
     if not result.fit.modes:
         hint = " within 12 % of a multiple of --fundamental" * bool(fundamental)
         tell(f"No modes were found in {file}: nothing there rings down above the noise{hint}.")

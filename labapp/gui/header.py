@@ -1,68 +1,76 @@
-"""The strip that is always in view: the rig, the pressure, the coil, the calibration, and Stop."""
+"""The strip that is always in view: the rig, the pressure, the coil, the calibration, and STOP."""
 
-import time
-from collections import deque
 from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
-from PyQt6.QtCore import Qt, QTimer
-from PyQt6.QtWidgets import QComboBox, QPushButton, QWidget
+from PyQt6.QtCore import QPointF, Qt, QTimer
+from PyQt6.QtGui import QPainter, QPaintEvent, QPen, QPolygonF
+from PyQt6.QtWidgets import QComboBox, QWidget
 
-from labapp.acquire.events import Event
+from labapp.acquire.instruments.chamber import Chamber
 from labapp.gui.context import Context
-from labapp.gui.plots import Plot, drawing
-from labapp.gui.theme import badge
-from labapp.gui.widgets import button, label, row, tooltip
+from labapp.gui.note import Note
+from labapp.gui.session import CONNECTING, Session
+from labapp.gui.stopping import StopButton
+from labapp.gui.theme import legible
+from labapp.gui.widgets import button, row
 from labapp.report.colours import BLUE
 from labapp.settings.rig import SIM
-from labapp.units import format_pressure
+from labapp.units import duration, format_pressure
 
 TREND_S = 120.0
+LEAST_TREND = 0.01  # to each side, so that the gauge's noise does not look like a trend
 STALE_S = 5.0
+
+
+class Trend(QWidget):
+    """Whether the pressure rises or falls, at a glance. The Live view has the chart."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.setFixedSize(110, 34)
+        self.setToolTip("The pressure over the last two minutes")
+        session.happened.connect(lambda event: self.update())
+        session.changed.connect(self.update)
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        times_s, pascals, _ = self._session.pressures.last(TREND_S)
+        if self._session.rig is None or len(pascals) < 2:
+            return
+        heights = np.log(pascals)
+        ends = (heights.min() - LEAST_TREND, heights.max() + LEAST_TREND)
+        xs = np.interp(times_s, (-TREND_S, 0), (0, self.width()))
+        ys = np.interp(heights, ends, (self.height() - 2, 2))
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), self.palette().base())
+            painter.setPen(QPen(legible(BLUE), 2))
+            painter.drawPolyline(QPolygonF(map(QPointF, xs, ys)))
 
 
 class Header(QWidget):
     def __init__(self, context: Context) -> None:
         super().__init__()
         self._context, self._session = context, context.session
-        self._readings: deque[tuple[float, float]] = deque(maxlen=1000)
-
         self.rigs = QComboBox()
         self.rigs.setToolTip("The rig to connect to. The Rig menu opens and makes rig files.")
         self.rigs.setFixedWidth(150)
-        self.connect_button = button("Connect", "Connect to the rig, or let go of it", self._toggle)
-        self.rig, self.coil = label(bold=True), label(bold=True)
-        self.pressure, self.calibration = label(bold=True), label()
-        self.pressure.setMinimumWidth(170)
-        self.pressure.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        self.coil.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.coil.setMinimumWidth(100)
-
-        self.trend = Plot("", "")
-        self.trend.setFixedSize(140, 40)
-        self.trend.setToolTip("The pressure over the last two minutes")
-        self.trend.setMouseEnabled(False, False)
-        self.trend.plotItem.layout.setContentsMargins(0, 0, 0, 0)
-        self.trend.hideButtons()
-        for side in ("left", "bottom"):
-            self.trend.hideAxis(side)
-        self._curve = self.trend.line(BLUE)
-        self._curve.setPen(BLUE, width=2)
-
-        self.stop = QPushButton("STOP  (Esc)")
-        self.stop.setToolTip("Turn the coil off at once, and stop whatever is being measured")
-        self.stop.setStyleSheet(
-            "QPushButton { background: #c62828; color: white; font-weight: bold; border: none;"
-            "border-radius: 4px; padding: 11px 22px; } QPushButton:pressed { background: #7f1717; }"
+        self.connect_button = button(
+            "Connect", "Connect to the rig, or let go of it", self._toggle, widest="Disconnect"
         )
-        self.stop.pressed.connect(self._session.stop)
-        shown = (self.rig, None, self.pressure, self.trend, None, self.calibration, None, self.coil)
-        self.setLayout(row(self.rigs, self.connect_button, *shown, self.stop))
-        self.layout().setContentsMargins(0, 0, 0, 0)
+        self.rig, self.coil = Note(2, bold=True, width=15), Note(2, bold=True, width=14)
+        self.pressure, self.calibration = Note(2, bold=True, width=22), Note(2)
+        for note in (self.rig, self.pressure, self.coil):
+            note.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.stop = StopButton(self._session)
+        shown = (self.rig, self.pressure, Trend(self._session), self.calibration, self.coil)
+        layout = row(self.rigs, self.connect_button, *shown, self.stop)
+        layout.setStretchFactor(self.calibration, 1)
+        layout.setContentsMargins(0, 0, 0, 0)
+        self.setLayout(layout)
 
         self._session.changed.connect(self._show_rig)
-        self._session.happened.connect(self._note)
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._show_state)
         self._timer.start(50)
@@ -76,7 +84,6 @@ class Header(QWidget):
                 return self._context.messages.warn("Stop the measurement before changing the rig.")
             self._context.memory.note("rigs", source)
             self._list_rigs()
-            self._readings.clear()
             self._session.connect_to(source)
 
     def _toggle(self) -> None:
@@ -96,61 +103,50 @@ class Header(QWidget):
         self.connect_button.setText("Disconnect" if rig else "Connect")
         self.connect_button.setEnabled(not session.doing)
         self.rigs.setEnabled(rig is None)
-        if rig is None or session.doing == "Connecting":
-            text, kind = "Connecting…" if rig else "Not connected", "plain"
+        if rig is None or session.doing == CONNECTING:
+            self.rig.say("Connecting…" if rig else "Not connected")
         elif session.simulated:
-            text, kind = "SIMULATED RIG", "simulated"
+            self.rig.say("SIMULATED RIG", "simulated", session.source)
         else:
-            text, kind = f"Real rig on {rig.settings.daq.device}", "good"
-        self.rig.setText(text)
-        self.rig.setToolTip(tooltip(session.source if rig else ""))
-        badge(self.rig, kind)
+            self.rig.say(f"Real rig on {rig.settings.daq.device}", "good", session.source)
 
-        text, kind = "", "plain"
         if rig and rig.calibration:
             made = rig.calibration.created
             old = (datetime.now(UTC) - made).days > rig.settings.calibration.max_age_days
-            text = f"Calibration: {session.calibration_name[:28]}\n{made:%Y-%m-%d}{', old' * old}"
-            kind = "notice" if old else "plain"
-        elif session.ready or (rig and session.doing != "Connecting"):
-            text, kind = "No calibration", "notice"
-        self.calibration.setText(text)
-        badge(self.calibration, kind)
+            text = f"Calibration: {session.calibration_name}\n{made:%Y-%m-%d}{', old' * old}"
+            self.calibration.say(text, "notice" if old else "plain")
+        else:
+            is_known = rig is not None and session.doing != CONNECTING
+            self.calibration.say("No calibration" if is_known else "", "notice")
         self._show_state()
 
     def _show_state(self) -> None:
-        worker = self._session.worker
-        text, kind = ("Coil off", "plain") if worker else ("", "plain")
-        if (coil := self._session.coil) and coil.state != "off":
-            text, kind = f"COIL {coil.state.upper()}", "danger"
-        self.coil.setText(text)
-        badge(self.coil, kind)
+        session, coil = self._session, self._session.coil
+        if coil and coil.state != "off":
+            self.coil.say(f"COIL {coil.state.upper()}", "danger")
+        else:
+            self.coil.say("Coil off" if session.rig else "")
 
-        text = "Pressure unknown" if worker else ""
-        if worker and worker.gauge.fault and not self._session.doing:
-            text = "Gauge fault"
-        elif worker and self._readings:
-            then, pascals = self._readings[-1]
-            age_s = time.monotonic() - then
-            text = format_pressure(pascals) + (f", {age_s:.0f} s ago" if age_s > STALE_S else "")
-        self.pressure.setText(text)
-        self.trend.setVisible(worker is not None)
+        if session.worker is None:
+            self.pressure.say("")
+        elif session.worker.rig.chamber.is_typed:
+            self._show_typed(session.worker.rig.chamber)
+        elif session.worker.gauge.fault and not session.doing:
+            self.pressure.say("Gauge fault", "danger", session.worker.gauge.fault)
+        else:
+            self._show_reading(session.worker.rig.chamber)
 
-    def _note(self, event: Event) -> None:
-        if event.kind == "pressure" and event.pressure_pa:
-            now = time.monotonic()
-            if len(self._readings) > 1 and now - self._readings[-2][0] < 0.25:
-                self._readings.pop()
-            self._readings.append((now, event.pressure_pa))
-            self._draw_trend()
+    def _show_typed(self, chamber: Chamber) -> None:
+        about = "This rig has no gauge that labapp can read"
+        if typed := chamber.typed:
+            text = f"{format_pressure(typed.pressure_pa)}\ntyped {typed.age} ago"
+        else:
+            text = "No pressure\nhas been typed"
+        self.pressure.say(text, "notice", about)
 
-    @drawing
-    def _draw_trend(self) -> None:
-        times, pascals = np.array(self._readings).T
-        recent = times > times[-1] - TREND_S
-        heights = np.log(pascals[recent])
-        self._curve.setData(times[recent] - times[-1], heights)
-        # At least 2 % high, so that the gauge's noise does not look like a trend.
-        self.trend.setRange(
-            xRange=(-TREND_S, 0), yRange=(heights.min() - 0.01, heights.max() + 0.01)
-        )
+    def _show_reading(self, chamber: Chamber) -> None:
+        if (latest := self._session.pressures.latest()) is None:
+            return self.pressure.say("Pressure unknown")
+        age_s, pascals = latest
+        text = format_pressure(pascals) + (f", {duration(age_s)} ago" if age_s > STALE_S else "")
+        self.pressure.say(f"{text}\nset to {chamber.setpoint}" if chamber.setpoint else text)

@@ -1,11 +1,11 @@
-"""What the window remembers between days, and the file dialogs that start from it."""
+"""What the window remembers between days."""
 
 from datetime import date
 from pathlib import Path
 
 import platformdirs
 from PyQt6.QtCore import QByteArray, QSettings
-from PyQt6.QtWidgets import QFileDialog, QMainWindow, QSplitter, QWidget
+from PyQt6.QtWidgets import QMainWindow, QSplitter
 
 RECENT = 8
 
@@ -49,30 +49,3 @@ class Memory:
         for name, restore in restorers.items():
             if isinstance(state := self._store.value(f"layout/{name}"), QByteArray):
                 restore(state)
-
-    def ask_open(self, parent: QWidget, title: str, kinds: str) -> Path | None:
-        return self._chosen(QFileDialog.getOpenFileName(parent, title, self._start(), kinds)[0])
-
-    def ask_open_many(self, parent: QWidget, title: str, kinds: str) -> list[Path]:
-        names = QFileDialog.getOpenFileNames(parent, title, self._start(), kinds)[0]
-        return [path for name in names if (path := self._chosen(name))]
-
-    def ask_save(self, parent: QWidget, title: str, name: str | Path) -> Path | None:
-        start = Path(self._start(), name)
-        chosen = self._chosen(
-            QFileDialog.getSaveFileName(parent, title, str(start), f"*{start.suffix}")[0]
-        )
-        return chosen and (chosen if chosen.suffix else chosen.with_suffix(start.suffix))
-
-    def ask_folder(self, parent: QWidget, title: str, start: Path | None = None) -> Path | None:
-        return self._chosen(
-            QFileDialog.getExistingDirectory(parent, title, str(start or self._start()))
-        )
-
-    def _start(self) -> str:
-        return self.text("last folder", str(Path.cwd()))
-
-    def _chosen(self, name: str) -> Path | None:
-        if name:
-            self.keep("last folder", str(Path(name).parent))
-        return Path(name) if name else None

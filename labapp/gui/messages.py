@@ -1,6 +1,6 @@
-"""What the window says: a banner for what needs the operator, and a log of everything.
+"""What the window says: a strip for the latest news and for what needs the operator, and a log.
 
-Nothing here is a modal dialog, so the Stop button can always be reached.
+The strip is always there and always as tall, so that no message moves a control.
 """
 
 import logging
@@ -8,18 +8,22 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import datetime
+from functools import partial
 
-from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QApplication, QLineEdit, QPlainTextEdit, QWidget
 
 from labapp.acquire.events import Event
 from labapp.acquire.instruments.coil import MAY_BE_ON
 from labapp.errors import EXPECTED, Aborted, describe
-from labapp.gui.plots import LOG
+from labapp.gui.note import Note
+from labapp.gui.plots.drawing import LOG
 from labapp.gui.session import Session
-from labapp.gui.theme import badge
 from labapp.gui.threads import Courier
-from labapp.gui.widgets import button, column, label, panel, row
+from labapp.gui.widgets import button, on_enter, row
+from labapp.gui.wording import for_window
+
+Offers = dict[str, Callable[[], object]]
+WIDEST_OFFER = "Hold the pressure"
 
 
 class _ToWindow(logging.Handler):
@@ -35,26 +39,32 @@ class Messages(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session, self._courier = session, Courier()
+        self._prompted, self._offers = "", Offers()
         self.log = QPlainTextEdit()
         self.log.setReadOnly(True)
         self.log.setMaximumBlockCount(2000)
-        self.status = label()
 
-        self.problem, self.prompt = label(wrap=True), label(wrap=True, bold=True)
-        self.problem.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        badge(self.prompt, "notice")
+        self.status, self.problem = Note(2), Note(2)
+        self.prompt, self.notice = Note(2, bold=True), Note(2, bold=True)
         self.reply = QLineEdit()
-        self.reply.setPlaceholderText("such as 8 mbar, then Enter")
-        self.reply.setFixedWidth(220)
-        self.reply.returnPressed.connect(lambda: session.answer(self.reply.text()))
-        problem = row(self.problem, button("Dismiss", "It stays in the log", self.dismiss))
-        problem.setStretch(0, 1)
-        self._problem_bar, self._prompt_bar = panel(problem), panel(row(self.prompt, self.reply))
-        self.setLayout(column(self._problem_bar, self._prompt_bar))
-        self.layout().setContentsMargins(0, 0, 0, 0)
-        self._problem_bar.hide()
-        self._prompt_bar.hide()
-        self._prompted = ""
+        self.reply.setPlaceholderText("such as 8 mbar")
+        self.reply.setFixedWidth(130)
+        self.answer = button("OK", "Give this answer", lambda: session.answer(self.reply.text()))
+        on_enter(self.answer, self.reply)
+        self.offers = [
+            button("", "Do this now", partial(self._take_offer, k), widest=WIDEST_OFFER)
+            for k in range(2)
+        ]
+        self._dismiss = button("Dismiss", "It stays in the log", self.dismiss)
+        # The controls stand at the two ends, where the texts between them cannot push them.
+        notes = (self.prompt, self.notice, self.problem, self.status)
+        layout = row(self.reply, self.answer, *notes, *reversed(self.offers), self._dismiss)
+        for note in notes:
+            layout.setStretchFactor(note, 1)
+        layout.setContentsMargins(0, 0, 0, 0)
+        self.setLayout(layout)
+        self.setFixedHeight(self.status.height())
+        self._ask("")
 
         session.happened.connect(self._show_event)
         session.failed.connect(self.error)
@@ -68,8 +78,15 @@ class Messages(QWidget):
         self._courier.open = False
 
     def say(self, text: str) -> None:
-        self.status.setText(text.split("\n")[0])
-        self.log.appendPlainText(f"{datetime.now():%H:%M:%S}  {text}")
+        self.status.say(text.split("\n")[0])
+        self.log.appendPlainText(f"{datetime.now():%H:%M:%S}  {for_window(text)}")
+
+    def announce(self, text: str, offers: Offers, kind: str = "notice") -> None:
+        """News that must not be missed, with up to two things to do about it."""
+        self.say(text)
+        self.notice.say(text, kind)
+        self._offers = offers
+        self._arrange()
 
     def warn(self, text: str) -> None:
         self.say(f"Warning: {text}")
@@ -83,6 +100,15 @@ class Messages(QWidget):
             return self.crashed(error)
         self.say(f"Error: {describe(error)}")
         self._show_problem(f"Error: {describe(error)}", "danger")
+
+    def harmless(self, error: BaseException) -> str:
+        """What to say of an error in work that never touches the rig. So even a fault of ours
+        need not stop a measurement."""
+        if isinstance(error, EXPECTED):
+            return describe(error)
+        self.say("".join(traceback.format_exception(error)))
+        self.status.say("")
+        return f"labapp met a fault of its own ({describe(error)}). The log has the details."
 
     def crashed(self, error: BaseException) -> None:
         """For an exception that nobody caught, in any thread. The coil comes first."""
@@ -99,23 +125,30 @@ class Messages(QWidget):
             self.error(error)
 
     def dismiss(self) -> None:
-        self.problem.clear()
-        self._problem_bar.hide()
+        """The problem first, if there are both."""
+        if not self.problem.text():
+            self._withdraw_notice()
+        self.status.say("")
+        self._show_problem("", "plain")
+
+    def _withdraw_notice(self) -> None:
+        self.notice.say("")
+        self._offers = {}
+
+    def _take_offer(self, place: int) -> None:
+        with self.reporting():
+            list(self._offers.values())[place]()
 
     def _show_crash(self, error: BaseException) -> None:
-        self.say("".join(traceback.format_exception(error)))
-        self.status.clear()
         self._show_problem(
-            f"Error: labapp met a fault of its own ({describe(error)}). The coil is off, and "
-            "measuring stops. Saved runs are safe, and a sequence can be resumed. The log has the "
-            "details.",
+            f"Error: {self.harmless(error)} The coil is off, and measuring stops. Saved runs are "
+            "safe, and a sequence can be resumed.",
             "danger",
         )
 
     def _show_problem(self, text: str, kind: str) -> None:
-        self.problem.setText(text[:600])
-        badge(self.problem, kind)
-        self._problem_bar.show()
+        self.problem.say(text, kind)
+        self._arrange()
 
     def _show_event(self, event: Event) -> None:
         if event.urgent:
@@ -132,18 +165,33 @@ class Messages(QWidget):
             self._ask("")
 
     def _ask(self, question: str) -> None:
-        self.prompt.setText(f"{self._prompted} {question}".strip())
-        self._prompt_bar.setVisible(bool(self.prompt.text()))
-        self.reply.setVisible(bool(question))
+        self.prompt.say(f"{self._prompted} {question}".strip(), "notice")
         self.reply.clear()
+        if self.reply.hasFocus() and not question:
+            self.reply.clearFocus()  # or it would fall into some other box
+        for control in (self.reply, self.answer):
+            control.setVisible(bool(question))
         if question:
             self.reply.setFocus()
         if self.prompt.text():
             QApplication.alert(self.window())
+        self._arrange()
 
     def _job_changed(self) -> None:
         if self._session.doing:
-            self.dismiss()
+            self._withdraw_notice()
+            self._show_problem("", "plain")
         else:
             self._prompted = ""
             self._ask("")
+
+    def _arrange(self) -> None:
+        urgent = (self.prompt, self.notice, self.problem)
+        for note in urgent:
+            note.setVisible(bool(note.text()))
+        self.status.setVisible(not any(note.text() for note in urgent))
+        self._dismiss.setVisible(bool(self.notice.text() or self.problem.text()))
+        names = [*self._offers, "", ""]
+        for offer, name in zip(self.offers, names, strict=False):
+            offer.setText(name)
+            offer.setVisible(bool(name))

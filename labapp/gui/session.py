@@ -7,18 +7,23 @@ from typing import Any, TypeVar
 
 from PyQt6.QtCore import QObject
 
-from calibration import Calibration
+import calibration
+from calibration import Calibration, CalibrationError
 from labapp.acquire.control import SLICE_S
 from labapp.acquire.events import Event
 from labapp.acquire.instruments.coil import Coil
+from labapp.acquire.live.gauge import PressureHistory
 from labapp.acquire.live.worker import Job, RigWorker
 from labapp.acquire.rig import Rig, make_rig
 from labapp.errors import Aborted, LabError, describe
+from labapp.gui.memory import Memory
 from labapp.gui.threads import Courier, Signal
 from labapp.settings.draft import Draft
 from labapp.settings.rig import SIM, RigSettings
 
 T = TypeVar("T")
+CONNECTING, DISCONNECTING, SWEEPING = "Connecting", "Disconnecting", "Sweeping"
+SIM_CALIBRATION = "calibration of the simulated rig"  # which has no rig file to keep it in
 
 
 class Session(QObject):
@@ -26,15 +31,20 @@ class Session(QObject):
     happened = Signal(object)  # an Event
     failed = Signal(object)  # an exception
     asked = Signal(str)  # a question for `answer`; empty when it no longer stands
+    stopped = Signal(str)  # after a stop, with the job that it ended, if any
 
-    def __init__(self) -> None:
+    def __init__(self, memory: Memory) -> None:
         super().__init__()
+        self._memory = memory
+        self.pressures = PressureHistory()
         self.worker: RigWorker | None = None
         self.coil: Coil | None = None  # the last rig's, which may still be on when that is gone
         self.source = ""  # the rig file, or "sim"
         self.doing = ""  # the job under way
         self.calibration_name = ""
         self._courier, self._answers = Courier(), queue.SimpleQueue[str]()
+        self._stopping = False
+        self._watchers: set[object] = set()
 
     @property
     def rig(self) -> Rig | None:
@@ -49,6 +59,25 @@ class Session(QObject):
     def simulated(self) -> bool:
         return self.rig is not None and self.rig.instruments.simulated
 
+    @property
+    def driving(self) -> bool:
+        """A sweep counts throughout, since its drive may begin at any moment."""
+        return self.doing == SWEEPING or (self.coil is not None and self.coil.state == "on")
+
+    @property
+    def simulators_calibration(self) -> str:
+        """The file that was last put to use on the simulated rig, if any was."""
+        return self._memory.text(SIM_CALIBRATION)
+
+    def watch(self, watcher: object, watching: bool) -> None:
+        """The DAQ streams between jobs only while somebody is looking."""
+        if watching:
+            self._watchers.add(watcher)
+        else:
+            self._watchers.discard(watcher)
+        if self.worker:
+            self.worker.streaming = bool(self._watchers)
+
     def connect_to(self, source: str) -> None:
         rig, earlier = make_rig(source, real_time=True), self.worker
         if earlier:
@@ -57,9 +86,11 @@ class Session(QObject):
         self.source, self.doing, self.coil = source, "", rig.coil
         file = rig.settings.calibration.file
         self.calibration_name = Path(file).name if file else "the simulator's own"
+        self.pressures = PressureHistory()
+        problem = self._recall_calibration(rig) if source == SIM else ""
         self.worker = RigWorker(
             rig,
-            on_event=lambda event: self._courier.send(self.happened.emit, event),
+            on_event=lambda event: self._courier.send(self._note, event),
             on_fault=lambda error: self._courier.send(self.failed.emit, error),
         )
 
@@ -68,11 +99,15 @@ class Session(QObject):
                 earlier.close()  # and now wait, since both may want the same DAQ
             rig.open()
 
-        name = "the simulated rig" if source == SIM else source
-        self.run("Connecting", connect, lambda _: self.tell(f"Connected to {name}"))
+        def done(_: None) -> None:
+            self.tell(f"Connected to {'the simulated rig' if source == SIM else source}")
+            if problem:
+                self.happened.emit(Event("warning", problem))
+
+        self.run(CONNECTING, connect, done)
 
     def disconnect_rig(self) -> None:
-        self.run("Disconnecting", Rig.close, lambda _: self.tell("Disconnected"))
+        self.run(DISCONNECTING, Rig.close, lambda _: self.tell("Disconnected"))
 
     def run(self, title: str, work: Callable[[Rig], T], done: Callable[[T], object]) -> None:
         """Do `work` in the rig's thread. If it succeeds, `done` gets its result in this one."""
@@ -89,6 +124,9 @@ class Session(QObject):
     def stop(self) -> None:
         if self.worker:
             self.worker.stop()
+        self._stopping = bool(self.doing)
+        if not self.doing:
+            self.stopped.emit("")
 
     def shut_down(self) -> None:
         """Returns once the coil is off and the instruments are closed."""
@@ -103,13 +141,15 @@ class Session(QObject):
     def tell(self, message: str) -> None:
         self.happened.emit(Event("status", message))
 
-    def use_calibration(self, calibration: Calibration, path: Path) -> None:
-        """From now on; and the rig file is told, so that it holds tomorrow too."""
+    def use_calibration(self, detector: Calibration, path: Path) -> None:
+        """From now on. It is noted, in the rig file if there is one, to hold tomorrow too."""
         assert self.rig is not None
-        self.rig.calibration, self.calibration_name = calibration, path.name
+        self.rig.calibration, self.calibration_name = detector, path.name
         self.changed.emit()
         self.tell(f"The calibration in use is now {path}")
-        if self.source != SIM:
+        if self.source == SIM:
+            self._memory.keep(SIM_CALIBRATION, str(path.resolve()))
+        else:
             rig_file, path = Path(self.source).resolve(), path.resolve()
             near = path.is_relative_to(rig_file.parent)
             draft = Draft.load(RigSettings, rig_file)
@@ -117,10 +157,29 @@ class Session(QObject):
             draft.set(("calibration", "file"), name.as_posix())
             draft.save(rig_file)
 
+    def _recall_calibration(self, rig: Rig) -> str:
+        """Returns a warning if the one that was last in use cannot be read."""
+        if not (file := self.simulators_calibration):
+            return ""
+        try:
+            rig.calibration, self.calibration_name = calibration.load(file), Path(file).name
+        except (CalibrationError, OSError) as error:
+            self._memory.keep(SIM_CALIBRATION, "")
+            return f"{describe(error)} The simulator's own calibration is used instead."
+        return ""
+
+    def _note(self, event: Event) -> None:
+        chamber = self.rig.chamber if self.rig else None
+        if event.kind == "pressure" and event.pressure_pa and chamber and not chamber.is_typed:
+            target = chamber.setpoint
+            self.pressures.add(event.pressure_pa, target.pressure_pa if target else None)
+        self.happened.emit(event)
+
     def _ended(
         self, done: Callable[[Any], object], result: Any, error: BaseException | None
     ) -> None:
-        self.doing = ""
+        title, stopping = self.doing, self._stopping
+        self.doing, self._stopping = "", False
         if self.worker and not self.worker.rig.is_open:
             self.worker.close(wait=False)
             self.worker = None
@@ -129,10 +188,10 @@ class Session(QObject):
             done(result)
         elif self.coil and self.coil.state != "off":
             self.failed.emit(self.coil.put_first(LabError(describe(error))))
-        elif isinstance(error, Aborted):
-            self.tell("Stopped, with the coil off")
-        else:
+        elif not isinstance(error, Aborted):
             self.failed.emit(error)
+        if stopping or isinstance(error, Aborted):
+            self.stopped.emit(title if isinstance(error, Aborted) else "")
 
     def _ask(self, rig: Rig, question: str) -> str:
         """Called in the rig's thread, which waits for the operator."""

@@ -36,6 +36,7 @@ class Worker:
         self.courier, self._on_error = Courier(), on_error
         self._pool = ThreadPoolExecutor(1)
         self.pending = 0
+        self._newest = 0
 
     def run(
         self,
@@ -51,6 +52,30 @@ class Worker:
 
         self.pending += 1
         self._pool.submit(work)
+
+    def run_newest(
+        self,
+        job: Callable[[], T],
+        done: Callable[[T], object],
+        failed: Callable[[BaseException], None] | None = None,
+    ) -> None:
+        """It outdates those that were begun like this before it, whose results are never shown."""
+
+        def work() -> T | None:
+            return job() if number == self._newest else None
+
+        def unless_outdated(receiver: Callable[[Any], object]) -> Callable[[Any], None]:
+            def receive(outcome: object) -> None:
+                if number == self._newest:
+                    receiver(outcome)
+
+            return receive
+
+        self._newest = number = self._newest + 1
+        self.run(work, unless_outdated(done), unless_outdated(failed or self._on_error))
+
+    def outdate(self) -> None:
+        self._newest += 1
 
     def close(self) -> None:
         self.courier.open = False

@@ -1,21 +1,28 @@
 """Short ways to make the usual widgets. Text in them is always plain, never markup."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from html import escape
 
 from PyQt6.QtCore import QLocale, Qt
+from PyQt6.QtGui import QKeySequence, QShortcut
 from PyQt6.QtWidgets import (
-    QAbstractItemView,
+    QAbstractSpinBox,
+    QApplication,
     QBoxLayout,
+    QComboBox,
     QDoubleSpinBox,
+    QFormLayout,
+    QGroupBox,
     QHBoxLayout,
     QLabel,
     QLayout,
+    QLineEdit,
+    QPlainTextEdit,
     QPushButton,
+    QScrollArea,
     QSplitter,
-    QTableView,
-    QTableWidget,
-    QTableWidgetItem,
+    QTabWidget,
+    QTextEdit,
     QVBoxLayout,
     QWidget,
 )
@@ -37,13 +44,25 @@ def tooltip(text: str) -> str:
     return f"<p>{escape(text)}</p>" if text else ""
 
 
-def button(text: str, tip: str, action: Callable[[], object], shortcut: str = "") -> QPushButton:
-    made = QPushButton(text)
+def decimal_point() -> str:
+    """This computer's, which is what its spreadsheet expects of text that is pasted in."""
+    return QLocale.system().decimalPoint()
+
+
+def button(
+    text: str, tip: str, action: Callable[[], object], shortcut: str = "", widest: str = ""
+) -> QPushButton:
+    """`widest` is a longer text that it may be given later, for which it keeps the room."""
+    made = QPushButton(widest or text)
+    if widest:
+        made.setFixedWidth(made.sizeHint().width())
+        made.setText(text)
     made.setToolTip(tooltip(f"{tip} ({shortcut})" if shortcut else tip))
     made.setShortcut(shortcut)
     made.setAutoDefault(False)
     # Or, when a click disables it, the focus would fall into the next box and select its text.
     made.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    made.pressed.connect(_leave_text_box)
     made.clicked.connect(lambda: action())
     return made
 
@@ -91,41 +110,58 @@ def split(name: str, *parts: tuple[QWidget, int], vertical: bool = False) -> QSp
     return made
 
 
-def as_list(table: QTableView) -> None:
-    """Whole rows are chosen, and nothing is edited."""
-    table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
-    table.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
-    table.setAlternatingRowColors(True)
-    table.setWordWrap(False)
-    table.verticalHeader().hide()
-    table.verticalHeader().setDefaultSectionSize(table.fontMetrics().height() + 6)
-    table.horizontalHeader().setStretchLastSection(True)
-    table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
-    table.horizontalHeader().setHighlightSections(False)
-    table.horizontalHeader().setResizeContentsPrecision(30)
+def group(title: str, layout: QLayout) -> QGroupBox:
+    made = QGroupBox(title)
+    made.setLayout(layout)
+    return made
 
 
-class TextTable(QTableWidget):
-    def __init__(self, headings: Sequence[str] = ()) -> None:
-        super().__init__()
-        as_list(self)
-        self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
-        self.fill([], headings)
+def rows(boxes: dict[str, QWidget], name_width: int = 15) -> QFormLayout:
+    """Each box after its name. `name_width` is in digits, so that several such forms line up."""
+    form = QFormLayout()
+    for name, box in boxes.items():
+        named = label(name)
+        named.setMinimumWidth(name_width * named.fontMetrics().horizontalAdvance("0"))
+        form.addRow(named, box)
+    return form
 
-    def fill(self, rows: Iterable[Sequence[str]], headings: Sequence[str] = ()) -> None:
-        if headings:
-            self.setColumnCount(len(headings))
-            self.setHorizontalHeaderLabels(headings)
-        listed = list(rows)
-        self.setRowCount(len(listed))
-        for i, cells in enumerate(listed):
-            for j, cell in enumerate(cells):
-                if self.item(i, j) is None:
-                    self.setItem(i, j, QTableWidgetItem(cell))
-                else:
-                    self.item(i, j).setText(cell)
-        for j in range(self.columnCount() - 1):
-            self.resizeColumnToContents(j)
+
+def tabs(pages: dict[str, QWidget]) -> QTabWidget:
+    made = QTabWidget()
+    made.setDocumentMode(True)
+    for name, page in pages.items():
+        made.addTab(page, name)
+    return made
+
+
+def scrolling(page: QWidget) -> QScrollArea:
+    made = QScrollArea()
+    made.setWidget(page)
+    made.setWidgetResizable(True)
+    made.setFrameShape(QScrollArea.Shape.NoFrame)
+    return made
+
+
+def on_enter(action: QPushButton, *places: QWidget) -> None:
+    """Enter, in any of these or in what they hold, presses that button."""
+    for place in places:
+        for key in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            shortcut = QShortcut(QKeySequence(key), place)
+            shortcut.setContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
+            shortcut.setAutoRepeat(False)
+            shortcut.activated.connect(action.click)
+
+
+def is_text_box(widget: QWidget | None) -> bool:
+    if isinstance(widget, QComboBox):
+        return widget.isEditable()
+    return isinstance(widget, QLineEdit | QAbstractSpinBox | QTextEdit | QPlainTextEdit)
+
+
+def _leave_text_box() -> None:
+    """The typing is over, so Esc is STOP again."""
+    if is_text_box(box := QApplication.focusWidget()):
+        box.clearFocus()
 
 
 def _filled(layout: QBoxLayout, items: Iterable[Item]) -> QBoxLayout:

@@ -1,57 +1,78 @@
-"""The main window: the header, the five views, the log and the menus."""
+"""The main window: the header, the messages, the five views and the log."""
 
-from collections.abc import Callable
-from functools import partial
+import platform
+from functools import cached_property, partial
 from pathlib import Path
 
-from PyQt6.QtCore import QSize, Qt
-from PyQt6.QtGui import QAction, QActionGroup, QCloseEvent
+from PyQt6.QtCore import QSize, Qt, qVersion
+from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PyQt6.QtWidgets import (
     QDockWidget,
     QMainWindow,
-    QMenu,
     QMessageBox,
-    QSizePolicy,
+    QStackedWidget,
     QTabWidget,
     QWidget,
 )
 
 from labapp.gui.context import Context
+from labapp.gui.dialogs.importing import ImportDialog
+from labapp.gui.dialogs.manual import ManualDialog
+from labapp.gui.dialogs.question import Question
+from labapp.gui.dialogs.rig import RigDialog
+from labapp.gui.dropping import kind_of
 from labapp.gui.header import Header
-from labapp.gui.import_dialog import ImportDialog
-from labapp.gui.memory import Memory
-from labapp.gui.messages import Messages
-from labapp.gui.rig_dialog import RigDialog
-from labapp.gui.session import Session
+from labapp.gui.menus import make_menus
+from labapp.gui.session import CONNECTING, DISCONNECTING
+from labapp.gui.stopping import StopGuard, StopNotice
 from labapp.gui.theme import THEMES, apply_theme
+from labapp.gui.viewer.window import Viewer
 from labapp.gui.views.calibrate import CalibrateView
 from labapp.gui.views.live import LiveView
 from labapp.gui.views.measure import MeasureView
 from labapp.gui.views.results import ResultsView
 from labapp.gui.views.sequence import SequenceView
+from labapp.gui.views.welcome import Welcome
 from labapp.gui.widgets import column
+from labapp.pipeline.stored import algorithm_version
+from labapp.settings.rig import SIM
+from labapp.version import __version__
+
+VIEWS = ("Live", "Calibrate", "Measure", "Sequence", "Results")
+LARGEST_AT_FIRST = QSize(1600, 950)
 
 
 class MainWindow(QMainWindow):
     def __init__(self) -> None:
         super().__init__()
-        self.memory, self.session = Memory(), Session()
+        self.context = context = Context(self)
+        self.memory, self.session, self.messages = context.memory, context.session, context.messages
         apply_theme(self.memory.text("theme", THEMES[0]))
-        self.messages = Messages(self.session)
-        self.context = context = Context(self.session, self.messages, self.memory)
-        self.header = Header(context)
-        self.measure = MeasureView(context)
-        self.live = LiveView(context, self.measure.folder.path)
+        self.header, self.measure = Header(context), MeasureView(context)
+        self.live, self.welcome = LiveView(context, self.measure.folder.path), self._welcome()
         self.calibrate, self.sequence = CalibrateView(context), SequenceView(context)
-        self.results = ResultsView(context)
+        self.results, self.viewer = ResultsView(context), Viewer(self, context)
         self.rig_dialog: RigDialog | None = None
+        self._guard, self._notice = (
+            StopGuard(self, self.session),
+            StopNotice(context, self.sequence.go_on),
+        )
 
+        self._first = QStackedWidget()
+        self._first.addWidget(self.welcome)
+        self._first.addWidget(self.live)
         self.views = QTabWidget()
-        for k, name in enumerate(("Live", "Calibrate", "Measure", "Sequence", "Results")):
-            self.views.addTab(getattr(self, name.lower()), f"{k + 1}  {name}")
+        self.views.setDocumentMode(True)
+        pages = (self._first, self.calibrate, self.measure, self.sequence, self.results)
+        for k, (name, page) in enumerate(zip(VIEWS, pages, strict=True)):
+            self.views.addTab(page, f"{k + 1}  {name}")
             self.views.setTabToolTip(k, f"Ctrl+{k + 1}")
+            page.layout().setContentsMargins(0, 6, 0, 0)
+        self._first.layout().setContentsMargins(0, 0, 0, 0)
         centre = QWidget()
         centre.setLayout(column(self.header, self.messages, self.views, stretch=self.views))
+        centre.layout().setContentsMargins(6, 4, 6, 4)
+        centre.layout().setSpacing(4)
         self.setCentralWidget(centre)
         self.log = QDockWidget("Log")
         self.log.setObjectName("log")
@@ -59,119 +80,146 @@ class MainWindow(QMainWindow):
         self.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, self.log)
         self.resizeDocks([self.log], [110], Qt.Orientation.Vertical)
         self.log.hide()
-        self.messages.status.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self.statusBar().addWidget(self.messages.status, 1)
+        self.menus = make_menus(self)
 
-        self._make_menus()
-        self.session.changed.connect(self._name)
-        self._name()
-        self.resize(self.screen().availableSize().boundedTo(QSize(1400, 860)) * 0.96)
+        for child in self.findChildren(QWidget):  # or a box would take a dropped file for text
+            child.setAcceptDrops(False)
+        self.setAcceptDrops(True)
+        self.views.currentChanged.connect(lambda: self.views.setFocus())  # so that Esc is STOP
+        self.views.setFocus()
+        context.record_wanted.connect(self.viewer.show_file)
+        self.session.changed.connect(self._follow_rig)
+        self._follow_rig()
+        self.resize(self.screen().availableSize().boundedTo(LARGEST_AT_FIRST) * 0.96)
         self.memory.restore_layout(self)
 
     def open_campaign(self, folder: Path) -> None:
-        self.views.setCurrentWidget(self.results)
         self.results.open(folder)
+        self.views.setCurrentWidget(self.results)
 
-    def shut_down(self) -> None:
-        """Turn the coil off, close the instruments and end the threads. May be called twice."""
-        self.session.shut_down()
-        self.messages.shut_down()
-        for worker in self.context.workers:
-            worker.close()
-        self.memory.save_layout(self)
+    def open_paths(self, paths: list[Path]) -> None:
+        """Nothing that is dropped reaches the rig until the user says so."""
+        first = paths[0]
+        match kind_of(paths):
+            case "campaign":
+                self.open_campaign(first if first.is_dir() else first.parent)
+            case "recordings":
+                self.import_recordings(paths)
+            case "record":
+                self.viewer.show_file(first)
+            case "calibration":
+                self.views.setCurrentWidget(self.calibrate)
+                self.calibrate.open(first)
+            case "sequence":
+                self.views.setCurrentWidget(self.sequence)
+                self.sequence.editor.open(first)
+            case "rig":
+                self.edit_rig(str(first))
 
-    def closeEvent(self, event: QCloseEvent | None) -> None:
-        if self.session.doing not in ("", "Connecting", "Disconnecting") and not self._sure():
-            event.ignore()
-            return
-        self.shut_down()
-        self.results.run_window.close()
+    def choose_campaign(self) -> None:
+        self.context.files.folder("Open a campaign", self.open_campaign)
 
-    def _sure(self) -> bool:
-        choices = QMessageBox.StandardButton
-        answer = QMessageBox.question(
-            self,
-            "Stop measuring?",
-            f"The rig is busy: {self.session.doing.lower()}. Stop and close?\n\n"
-            "Runs that are saved stay saved, and a sequence can be resumed.",
-            choices.Yes | choices.No,
-            choices.No,
+    def choose_record(self) -> None:
+        self.context.files.open("Open a run or a recording", self.viewer.show_file)
+
+    def choose_recordings(self) -> None:
+        self.context.files.open_many("Recordings to import", self.import_recordings)
+
+    def choose_rig(self) -> None:
+        self.context.files.open(
+            "Open a rig file", lambda path: self.header.connect_to(str(path)), "Rig files (*.toml)"
         )
-        return answer == choices.Yes
 
-    def _name(self) -> None:
-        self.setWindowTitle(f"labapp{' (SIMULATED RIG)' * self.session.simulated}")
+    def import_recordings(self, files: list[Path]) -> None:
+        self.import_dialog = ImportDialog(self, self.context, files, self.open_campaign)
+        self.import_dialog.show()
 
-    def _make_menus(self) -> None:
-        file, rig, view = (self.menuBar().addMenu(name) for name in ("&File", "&Rig", "&View"))
-        assert file and rig and view
-        self._add(file, "&Open campaign…", self._choose_campaign, "Ctrl+O")
-        self.recent = file.addMenu("Open &recent")
-        self.recent.aboutToShow.connect(self._list_recent)
-        self._add(
-            file, "Open one run or re&cording…", self.results.choose_recording, "Ctrl+Shift+O"
-        )
-        self._add(file, "&Import recordings…", self.import_recordings)
-        self._add(file, "&Export figures and tables…", self.results.export, "Ctrl+E")
-        self._add(file, "&Quit", self.close, "Ctrl+Q")
-
-        self._add(
-            rig, "&Settings…", lambda: self.edit_rig(self.header.rigs.currentData()), "Ctrl+,"
-        )
-        self._add(rig, "&New rig file…", lambda: self.edit_rig(None))
-        self._add(rig, "&Open rig file…", self._choose_rig)
-        stop = self._add(rig, "S&top", self.session.stop, "Esc")
-        stop.setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)
-
-        for k in range(self.views.count()):
-            name = self.views.tabText(k).split()[-1]
-            self._add(view, name, partial(self.views.setCurrentIndex, k), f"Ctrl+{k + 1}")
-        view.addSeparator()
-        self.log.toggleViewAction().setShortcut("Ctrl+L")
-        view.addAction(self.log.toggleViewAction())
-        view.addSeparator()
-        themes = QActionGroup(self)
-        for theme in THEMES:
-            action = self._add(view, f"{theme} theme", partial(self.set_theme, theme))
-            action.setCheckable(True)
-            action.setChecked(theme == self.memory.text("theme", THEMES[0]))
-            themes.addAction(action)
-
-    def set_theme(self, name: str) -> None:
-        self.memory.keep("theme", name)
-        apply_theme(name)
+    def export(self) -> None:
+        self.views.setCurrentWidget(self.results)
+        self.results.exporter.begin()
 
     def edit_rig(self, source: str | None) -> None:
         with self.messages.reporting():
             self.rig_dialog = RigDialog(self, self.context, source, self.header.connect_to)
             self.rig_dialog.show()
 
-    def import_recordings(self) -> None:
-        if files := self.memory.ask_open_many(self, "Recordings to import", "All files (*)"):
-            self.import_dialog = ImportDialog(self, self.context, files, self.open_campaign)
-            self.import_dialog.show()
+    def set_theme(self, name: str) -> None:
+        self.memory.keep("theme", name)
+        apply_theme(name)
 
-    def _add(
-        self, menu: QMenu, text: str, call: Callable[[], object], shortcut: str = ""
-    ) -> QAction:
-        action = QAction(text, menu)
-        action.setShortcut(shortcut)
-        action.triggered.connect(lambda: call())
-        menu.addAction(action)
-        return action
+    @cached_property
+    def manual(self) -> ManualDialog:
+        return ManualDialog(self)
 
-    def _list_recent(self) -> None:
-        assert self.recent
-        self.recent.clear()
-        for folder in self.memory.recent("campaigns"):
-            self._add(
-                self.recent, folder.replace("&", "&&"), partial(self.open_campaign, Path(folder))
-            )
+    def show_manual(self) -> None:
+        with self.messages.reporting():
+            self.manual.show()
+            self.manual.raise_()
 
-    def _choose_campaign(self) -> None:
-        self.views.setCurrentWidget(self.results)
-        self.results.choose()
+    def show_version(self) -> None:
+        text = (
+            f"labapp {__version__}, with fitting algorithm {algorithm_version()}\n"
+            f"Python {platform.python_version()}, Qt {qVersion()}\n\n"
+            "The window uses PyQt6, which is under the GPL, version 3."
+        )
+        self.about = QMessageBox(QMessageBox.Icon.NoIcon, "About labapp", text, parent=self)
+        self.about.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.about.setModal(False)
+        self.about.show()
 
-    def _choose_rig(self) -> None:
-        if path := self.memory.ask_open(self, "Open a rig file", "Rig files (*.toml)"):
-            self.header.connect_to(str(path))
+    def shut_down(self) -> None:
+        """Turn the coil off, close the instruments and end the threads. May be called twice."""
+        self.session.shut_down()
+        self.messages.shut_down()
+        self._guard.shut_down()
+        for worker in self.context.workers:
+            worker.close()
+        self.memory.save_layout(self)
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        if self.session.doing in ("", CONNECTING, DISCONNECTING):
+            self.shut_down()
+            for child in self.findChildren(QWidget):
+                if child.isWindow():
+                    child.close()
+            return
+        event.ignore()
+        text = (
+            f"The rig is busy: {self.session.doing.lower()}.\n\n"
+            "Runs that are saved stay saved, and a sequence can be resumed."
+        )
+        self.question = Question(self, "Stop measuring?", text, {"Stop and close": self._quit})
+
+    def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.setDropAction(Qt.DropAction.CopyAction)  # a move would have the file removed
+            event.accept()
+
+    def dropEvent(self, event: QDropEvent | None) -> None:
+        event.setDropAction(Qt.DropAction.CopyAction)
+        event.accept()
+        urls = event.mimeData().urls()
+        with self.messages.reporting():
+            self.open_paths([Path(url.toLocalFile()) for url in urls if url.isLocalFile()])
+
+    def _quit(self) -> None:
+        self.shut_down()
+        self.close()
+
+    def _follow_rig(self) -> None:
+        self.setWindowTitle(f"labapp{' (SIMULATED RIG)' if self.session.simulated else ''}")
+        self._first.setCurrentWidget(self.live if self.session.rig else self.welcome)
+
+    def _welcome(self) -> Welcome:
+        return Welcome(
+            {"Connect the simulated rig": partial(self.header.connect_to, SIM)},
+            {
+                "Set up a new rig…": partial(self.edit_rig, None),
+                "Open a rig file…": self.choose_rig,
+            },
+            {
+                "Open a campaign…": self.choose_campaign,
+                "Open a run or a recording…": self.choose_record,
+                "Import recordings…": self.choose_recordings,
+            },
+        )

@@ -1,7 +1,7 @@
 """What a campaign's runs were measured in: the wire, the gas and its temperature."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -38,6 +38,17 @@ def stated(
 def restated(campaign: CampaignFit, fields: dict[str, Any]) -> CampaignFit:
     """The campaign as if its runs had recorded these. Their files stay as they are."""
     return _changed(campaign, lambda info: fields) if fields else campaign
+
+
+@dataclass(frozen=True)
+class Restatement:
+    """What a user says of a whole campaign: a rig file, and `stated` fields that overrule it."""
+
+    rig: RigSettings | None = None
+    fields: dict[str, Any] = field(default_factory=dict)
+
+    def applied(self, campaign: CampaignFit) -> CampaignFit:
+        return restated(with_rig(campaign, self.rig) if self.rig else campaign, self.fields)
 
 
 def with_rig(campaign: CampaignFit, rig: RigSettings) -> CampaignFit:

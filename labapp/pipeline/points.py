@@ -1,6 +1,6 @@
 """The eigenvalues of a campaign that are fit to plot, grouped by pressure."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 import numpy as np
@@ -24,6 +24,7 @@ class Point:
     unit: str  # of the mode's amplitude
     seconds: float = 0.0  # that were fitted
     stray: bool = False  # it lies far from a model that the rest of the campaign follows
+    excluded: bool = False
 
     @property
     def time(self) -> datetime:
@@ -31,7 +32,8 @@ class Point:
 
     @property
     def trusted(self) -> bool:
-        return self.mode.reliable and "pressure_moved" not in self.info.flags and not self.stray
+        left_out = self.stray or self.excluded or "pressure_moved" in self.info.flags
+        return self.mode.reliable and not left_out
 
 
 def points_of(campaign: CampaignFit) -> list[Point]:
@@ -55,6 +57,19 @@ def points_of(campaign: CampaignFit) -> list[Point]:
         for (name, run), level in zip(runs.items(), levels, strict=True)
         for mode in run.own_modes
     ]
+
+
+def excluded_points(campaign: CampaignFit, points: list[Point]) -> list[Point]:
+    """Those of the excluded runs, each at its step of the campaign's `points` if it has one."""
+    runs = {name: run for name, run in campaign.runs.items() if name in campaign.excluded}
+    levels = {point.level_pa for point in points}
+
+    def level_pa(point: Point) -> float:
+        near = [one for one in levels if abs(point.pressure_pa / one - 1) < SAME_PRESSURE]
+        return min(near, key=lambda one: abs(one - point.pressure_pa), default=point.level_pa)
+
+    own = points_of(replace(campaign, runs=runs, excluded={}))
+    return [replace(point, level_pa=level_pa(point), excluded=True) for point in own]
 
 
 def _levels(infos: list[RunInfo]) -> list[float]:

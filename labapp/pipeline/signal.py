@@ -15,6 +15,7 @@ from labapp.pipeline.options import FitOptions
 from labapp.storage.readers.choice import choose_channels
 from labapp.storage.run import Run, clipped_rows
 
+TAPERED = 0.05  # of a spectrum's record, at each end
 RINGING = 1.3  # times the level at the end of a recording, which noise alone would not reach
 
 
@@ -121,20 +122,19 @@ def _onset(samples: NDArray[np.float64]) -> int:
     return (loud + 1) * block if struck and loud < 0.9 * len(level) else 0
 
 
+def taper(size: int) -> NDArray[np.float64]:
+    """A window that is flat but for its ends, since a ring-down has most energy at its start."""
+    window, end = np.ones(size), np.arange(math.ceil(TAPERED * size))
+    window[end] = window[-1 - end] = np.sin(np.pi / 2 * end / (TAPERED * size)) ** 2
+    return window
+
+
 def amplitude_spectrum(
     samples: NDArray[np.float64], rate_hz: float, top_hz: float = math.inf, points: int = 4000
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Frequencies, and the amplitude's norm over the channels, thinned so that peaks survive."""
     size = fft.prev_fast_len(len(samples), real=True)
-    # Flat but for its ends, since a ring-down has most of its energy at the start.
-    window = (
-        np.sin(
-            np.pi
-            / 2
-            * np.minimum(np.minimum(np.arange(size), np.arange(size)[::-1]) / (0.05 * size), 1)
-        )
-        ** 2
-    )
+    window = taper(size)
     centred = samples[:size].T - samples.mean(axis=0)[:, None]
     heights = np.linalg.norm(fft.rfft(centred * window), axis=0) * 2 / window.sum()
     count = int(min(len(heights) - 1, top_hz * size / rate_hz))

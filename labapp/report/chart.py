@@ -1,12 +1,12 @@
 """One plot of a campaign as plain arrays, which both the figures and the window draw."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
-from analysis.arrays import Floats
+from analysis.arrays import Floats, Mask
 from labapp.pipeline.points import Point
 
 MODE, PRESSURE, RESIDUAL = "Mode number", "Pressure (mbar)", "Residual (σ)"
@@ -47,6 +47,24 @@ class Chart:
         """For each point, its group's place among the featured, or None."""
         places = {group: k for k, group in enumerate(self.featured)} if self.key else {0.0: 0}
         return [places.get(group) for group in self.groups.tolist()]
+
+    def only(self, kept: Mask) -> "Chart":
+        """The same with these of its points."""
+
+        def part(values: Floats | None) -> Floats | None:
+            return None if values is None else values[kept]
+
+        return replace(
+            self,
+            points=[point for point, keep in zip(self.points, kept, strict=True) if keep],
+            x=self.x[kept],
+            y=self.y[kept],
+            y_sd=self.y_sd[kept],
+            x_sd=part(self.x_sd),
+            model=part(self.model),
+            residuals=part(self.residuals),
+            raw=self.raw and self.raw.only(kept),
+        )
 
     def name_of(self, group: float) -> str:
         return f"mode {group:g}" if self.key == "mode" else f"{group:.4g} mbar"

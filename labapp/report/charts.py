@@ -5,8 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from analysis.arrays import Floats
-from analysis.physics import Gas, eigenvalues, losses, tension_for
+from analysis.arrays import Floats, Mask
+from analysis.physics import Gas, angular_frequencies, losses, tension_for
+from analysis.physics.damping import in_gas
+from labapp.pipeline.campaign import CampaignFit
+from labapp.pipeline.points import points_of
 from labapp.report.chart import (
     FIT,
     LIN,
@@ -82,9 +85,15 @@ PLANS = {
 }
 
 
-def charts_of(measured: Measured, comparison: Comparison | None) -> dict[str, Chart]:
-    """By file name. Where no model can be trusted, they are as measured."""
-    charts = {name: _as_measured(plan, measured) for name, plan in PLANS.items()}
+def charts_of(
+    measured: Measured, comparison: Comparison | None, among: Mask | None = None
+) -> dict[str, Chart]:
+    """By file name. Where no model can be trusted, they are as measured.
+
+    The series that get a marker and a curve are chosen `among` these points, or else among all.
+    """
+    best = measured.best_of(np.ones(len(measured.points), bool) if among is None else among)
+    charts = {name: _as_measured(plan, measured, best) for name, plan in PLANS.items()}
     if comparison is None:
         return charts | _beside_lin(charts, measured)
 
@@ -99,12 +108,20 @@ def charts_of(measured: Measured, comparison: Comparison | None) -> dict[str, Ch
             charts[name] = _fitted(plan, charts[name], comparison, at_points(plan.key))
     charts["frequency_vs_mode"] = _stiffness(comparison, at_points(None))
     if credible:
-        charts["internal_loss"] = _internal_loss(comparison, at_points("pressure"))
+        charts["internal_loss"] = _internal_loss(comparison, at_points("pressure"), best)
     return charts
 
 
-def _as_measured(plan: Plan, measured: Measured) -> Chart:
-    groups = groups_of(measured.points, plan.key)[measured.best_of(measured.values.n > 0)]
+def growing_chart(campaign: CampaignFit) -> Chart | None:
+    """The decay rates so far, with no fit: against pressure, once there are two of those."""
+    if not (points := points_of(campaign)):
+        return None
+    several = len({point.level_pa for point in points}) > 1
+    return charts_of(Measured(points), None)["decay_vs_pressure" if several else "decay_vs_mode"]
+
+
+def _as_measured(plan: Plan, measured: Measured, best: Mask) -> Chart:
+    groups = groups_of(measured.points, plan.key)[best]
     chart = _placed(plan, measured, measured.values, measured.hz_sd, measured.rate_sd)
     label = plan.y.raw_label or plan.y.label
     return replace(chart, y_label=label, featured=spread_over(groups, plan.most))
@@ -164,11 +181,11 @@ def _stiffness(comparison: Comparison, model: Values) -> Chart:
     return replace(chart, curves={FIT: {None: (n, excess.of(curve))}})
 
 
-def _internal_loss(comparison: Comparison, model: Values) -> Chart:
+def _internal_loss(comparison: Comparison, model: Values, best: Mask) -> Chart:
     """From the lowest pressures, where there is least of the gas's damping to take away."""
-    measured, n = comparison.measured, _smooth_n(comparison.measured)
+    n = _smooth_n(comparison.measured)
     chart = _compared(Plan("Internal loss", NUMBER, INTERNAL, "pressure"), comparison, model)
-    lowest = np.unique(chart.groups[measured.trusted])[: MOST_SERIES // 2]
+    lowest = np.unique(chart.groups[best])[: MOST_SERIES // 2]
     curve = INTERNAL.of(comparison.model(0 * n, n))
     return replace(chart, featured=tuple(lowest.tolist()), curves={FIT: {None: (n, curve)}})
 
@@ -181,7 +198,9 @@ def _beside_lin(charts: dict[str, Chart], measured: Measured) -> dict[str, Chart
     wire = tension_for(infos[0].wire, float(np.median(values.hz / values.n)))
 
     def lin(pressure_pa: Floats, n: Floats) -> Values:
-        predicted = eigenvalues(wire, Gas(pressure_pa, infos[0].gas), n)
+        predicted = in_gas(
+            wire, Gas(pressure_pa, infos[0].gas), angular_frequencies(wire, n), slip=0
+        )
         return replace(values, pressure_pa=pressure_pa, n=n, rate=-predicted.real)
 
     return {

@@ -12,6 +12,7 @@ from labapp.pipeline.physics import CampaignModels
 from labapp.pipeline.single import RunFit
 from labapp.report.conclusions import findings
 from labapp.report.findings import left_out_spans
+from labapp.report.refits import refit_document
 
 Document = dict[str, Any]
 
@@ -77,6 +78,7 @@ def campaign_document(campaign: CampaignFit) -> Document:
                 "time_utc": result.info.time_utc.isoformat(),
                 "kind": result.info.kind,
                 "excluded": name in campaign.excluded,
+                "refit": refit_document(campaign.refits.get(name)),
             }
             | fit_document(result)
             for name, result in campaign.runs.items()

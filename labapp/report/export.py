@@ -15,6 +15,8 @@ from labapp.report.style import FORMATS, render
 from labapp.report.table import write_averages, write_csv, write_numbers
 from labapp.storage.files import write_whole
 
+PAGE_FILE = "report.html"
+
 
 def write_report(
     campaign: CampaignFit, folder: Path, formats: Sequence[str] = FORMATS, wire: Wire | None = None
@@ -23,12 +25,22 @@ def write_report(
     return write_overview(overview_of(restated(campaign, stated(wire))), folder, formats)
 
 
+def files_in_the_way(folder: Path) -> list[Path]:
+    """Those that writing a report there may replace or remove."""
+    return sorted(path for path in _own_files(folder) if path.exists())
+
+
+def _own_files(folder: Path) -> set[Path]:
+    figures = {folder / f"{name}.{kind}" for name in CAPTIONS for kind in (*FORMATS, "csv")}
+    return figures | {folder / name for name in (PAGE_FILE, EIGENVALUES_FILE, AVERAGES_FILE)}
+
+
 def write_overview(
     overview: Overview, folder: Path, formats: Sequence[str] = FORMATS
 ) -> list[Path]:
     campaign = overview.campaign
     folder.mkdir(parents=True, exist_ok=True)
-    paths = [folder / "report.html", write_csv(campaign, folder / EIGENVALUES_FILE)]
+    paths = [folder / PAGE_FILE, write_csv(campaign, folder / EIGENVALUES_FILE)]
     if overview.averages:
         paths.append(write_averages(overview.averages, folder / AVERAGES_FILE))
     detector = calibration_in_use(campaign)
@@ -38,8 +50,7 @@ def write_overview(
     ]
     paths += [path for picture in pictures for path in picture.files]
     if paths[0].exists():  # a file left from the last report must not pass for one of this
-        ours = {folder / f"{name}.{kind}" for name in CAPTIONS for kind in (*FORMATS, "csv")}
-        for stale in (ours | {folder / AVERAGES_FILE}) - set(paths):
+        for stale in _own_files(folder) - set(paths):
             stale.unlink(missing_ok=True)
     write_whole(paths[0], page(overview, detector, pictures, folder).encode(errors="replace"))
     return paths

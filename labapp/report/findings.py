@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from analysis import Mode, Trace
+from analysis import FLAG_MEANINGS, Mode, Trace
 from analysis.arrays import Floats
 from labapp.pipeline.single import RunFit
 from labapp.report.numbers import amplitude_unit, with_error
@@ -33,6 +33,30 @@ def other_peaks_table(result: RunFit, most: int | None = None) -> Table:
     )
     headings = ["frequency (Hz)", "decay rate (1/s)", f"amplitude ({unit})", ""]
     return Table("Other peaks, which are not modes of the series", headings, rows, remark)
+
+
+def run_sentences(result: RunFit) -> list[str]:
+    """What is wrong with the run as a whole."""
+    sentences = list(result.warnings)
+    if not result.fit.modes:
+        sentences.append("Nothing here rings down above the noise.")
+    driven = (one for one in result.fit.missing if one.mode == result.info.driven_mode)
+    return sentences + [f"Mode {missing.mode} is missing: {missing.reason}." for missing in driven]
+
+
+def mode_sentences(result: RunFit, mode: Mode) -> list[str]:
+    """Whether to trust it, and all else that was found of it."""
+    sentences = [f"Mode {mode.mode} is {'reliable' if mode.reliable else 'UNRELIABLE'}."]
+    sentences += [FLAG_MEANINGS[flag] for flag in mode.flags]
+    sentences += damping_sentences(mode, result.unit) + drift_sentences((mode,))
+    if result.fit.left_out:
+        sentences.append("The shaded stretches were disturbed, and are left out.")
+    if mode.decay_from == "poles":
+        sentences.append("The decay rate is from the poles, as the norm could not give it.")
+    if mode.polarisations:
+        pair = (with_error(one.frequency_hz, one.frequency_sd_hz) for one in mode.polarisations)
+        sentences.append(f"Polarisations: {' and '.join(pair)} Hz.")
+    return sentences
 
 
 def left_out_spans(result: RunFit) -> list[tuple[float, float]]:

@@ -80,7 +80,7 @@ def _examples(campaign: CampaignFit, points: list[Point]) -> Iterator[Plate]:
         ),
         "split_unresolved": min(single, key=roughness, default=None),
     }
-    refit = cache(lambda file: fit_file(campaign.folder / file, campaign.options))
+    refit = cache(lambda file: fit_file(campaign.folder / file, campaign.options_for(file)))
     for name, point in examples.items():
         with suppress(*EXPECTED):
             if point:  # fitted again, for its trace

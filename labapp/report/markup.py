@@ -5,6 +5,7 @@ from html import escape
 from labapp.pipeline.physics import CampaignModels
 from labapp.report.conclusions import findings
 from labapp.report.overview import Overview
+from labapp.report.refits import refit_sentences
 from labapp.report.summary import Table, model_tables
 
 
@@ -35,6 +36,7 @@ def findings_html(overview: Overview) -> str:
     models = overview.models
     caveats = [*models.caveats] if models else [overview.why_no_models]
     parts = [f"<p>{tag('b', caveat)}</p>" for caveat in caveats + overview.warnings]
+    parts += [tag("p", sentence) for sentence in refit_sentences(overview.campaign)]
     return "\n".join(parts) + bullets(findings(models) if models else [])
 
 

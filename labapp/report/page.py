@@ -13,6 +13,7 @@ from labapp.report.averages import averages_table
 from labapp.report.markup import bullets, findings_html, models_html, table_html, tag
 from labapp.report.method import METHOD, SOURCES
 from labapp.report.overview import Overview
+from labapp.report.refits import refits_table
 
 EIGENVALUES_FILE, AVERAGES_FILE = "eigenvalues.csv", "by_mode_and_pressure.csv"
 STYLE = """
@@ -76,6 +77,7 @@ def page(
         bullets(SOURCES),
         tag("h2", "Settings"),
         table_html(provenance.settings_table(overview)),
+        table_html(refits_table(campaign)) if campaign.refits else "",
         tag("h2", "Calibration"),
         provenance.calibration_html(campaign, detector),
         *provenance.notes_and_origins(campaign),

@@ -12,13 +12,14 @@ from labapp.pipeline.campaign import CampaignFit
 from labapp.pipeline.single import RunFit
 from labapp.report.averages import Average
 from labapp.report.drawing import Drawing, Series
+from labapp.report.refits import refit_words
 from labapp.storage.files import write_whole
 
 HEADER = (
     "file,time_utc,pressure_pa,mode,driven,frequency_hz,frequency_sd_hz,decay_rate_per_s,"
     "decay_rate_sd_per_s,q,amplitude,amplitude_unit,split_hz,glide_hz,efficiency,reliable,flags,"
     "simulated,excluded,note,decay_from,decay_rate_bound_per_s,drift_hz_per_s,drift_sd_hz_per_s,"
-    "nonlinear_damping,nonlinear_damping_sd,left_out_s,gas,temperature_k"
+    "nonlinear_damping,nonlinear_damping_sd,left_out_s,gas,temperature_k,refit"
 )
 FIGURE_HEADER = (
     "panel,x_label,y_label,series,kind,x,x_sd,y,y_sd,model,measured,file,mode,pressure_pa,flagged,"
@@ -29,7 +30,7 @@ FIGURE_HEADER = (
 def write_csv(campaign: CampaignFit, path: Path) -> Path:
     """A row for each mode of each run."""
     rows = (
-        _row(name, result, mode, name in campaign.excluded)
+        _row(name, result, mode, campaign)
         for name, result in campaign.runs.items()
         for mode in result.fit.modes
     )
@@ -82,18 +83,19 @@ def _write(path: Path, header: list[str], rows: Iterable[Iterable[object]]) -> P
     return path
 
 
-def _row(name: str, result: RunFit, mode: Mode, excluded: bool) -> Iterator[object]:
+def _row(name: str, result: RunFit, mode: Mode, campaign: CampaignFit) -> Iterator[object]:
     info = result.info
     yield from (as_text(name), info.time_utc.isoformat(), info.pressure_pa, mode.mode)
     yield mode.mode == info.driven_mode
     yield from (mode.frequency_hz, mode.frequency_sd_hz, mode.decay_rate, mode.decay_rate_sd)
     yield from (mode.q, mode.amplitude, result.unit, mode.split_hz, mode.glide_hz, mode.efficiency)
     yield from (mode.reliable, as_text(" ".join(mode.flags + info.flags)), info.simulated)
-    yield from (excluded, as_text(info.note))
+    yield from (name in campaign.excluded, as_text(info.note))
     yield from (mode.decay_from, mode.decay_rate_bound, mode.drift_hz_per_s, mode.drift_sd_hz_per_s)
     yield from (mode.nonlinear_damping, mode.nonlinear_damping_sd)
     yield round(sum(stretch.stop_s - stretch.start_s for stretch in result.fit.left_out), 3)
     yield from (info.gas, info.temperature_k)
+    yield refit_words(campaign.refits[name]) if name in campaign.refits else ""
 
 
 def as_text(cell: str) -> str:

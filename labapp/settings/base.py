@@ -2,9 +2,10 @@
 
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from types import MappingProxyType
 from typing import Annotated, Any, TypeVar, get_args
 
 import numpy as np
@@ -16,6 +17,15 @@ from labapp.units import PASCALS, nearest, parse_pressure
 
 MAX_BYTES = 1_000_000
 BACKSLASH_HINT = " Write a path with forward slashes, or in 'single quotes'."
+
+
+class SettingError(LabError):
+    """With its parts apart too, so that a form can put it in its own words."""
+
+    keys: tuple[str, ...] = ()
+    problem = ""
+    kind = ""  # these two are pydantic's
+    context: Mapping[str, Any] = MappingProxyType({})
 
 
 class Section(BaseModel):
@@ -81,7 +91,11 @@ def validate(model: type[S], table: dict[str, Any], name: str, text: str = "") -
         keys = [key for key in first["loc"] if isinstance(key, str)]
         line = _line_of(text, keys)
         place = ", ".join(filter(None, [name, f"line {line}" * bool(line), ".".join(keys)]))
-        raise LabError(f"{place}{': ' * bool(place)}{_problem(model, keys, dict(first))}") from None
+        problem = _problem(model, keys, dict(first))
+        refusal = SettingError(f"{place}: {problem}" if place else problem)
+        refusal.keys, refusal.problem = tuple(keys), problem
+        refusal.kind, refusal.context = first["type"], first.get("ctx", {})
+        raise refusal from None
 
 
 def _problem(model: type[BaseModel], keys: list[str], error: dict[str, Any]) -> str:
@@ -92,8 +106,8 @@ def _problem(model: type[BaseModel], keys: list[str], error: dict[str, Any]) -> 
         case "extra_forbidden":
             section = model
             for key in keys[:-1]:
-                section = _sections(section)[key]
-            homes = [name for name, s in _sections(model).items() if keys[-1] in s.model_fields]
+                section = sections_of(section)[key]
+            homes = [name for name, s in sections_of(model).items() if keys[-1] in s.model_fields]
             if homes:
                 return f"unknown key here. It belongs under [{homes[0]}]."
             if keys[-1] in model.model_fields:
@@ -113,7 +127,7 @@ def _problem(model: type[BaseModel], keys: list[str], error: dict[str, Any]) -> 
     return f"{error['msg'].replace('Input should', 'it must')}, not {value!r}."
 
 
-def _sections(model: type[BaseModel]) -> dict[str, type[BaseModel]]:
+def sections_of(model: type[BaseModel]) -> dict[str, type[BaseModel]]:
     return {
         name: kind
         for name, field in model.model_fields.items()

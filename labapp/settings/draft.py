@@ -3,19 +3,21 @@
 import re
 import tomllib
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, Generic, Literal, get_args, get_origin
 
 import tomlkit
+from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from labapp.errors import LabError
-from labapp.settings.base import MAX_BYTES, S, Section, parse, read_toml, validate
+from labapp.settings.base import MAX_BYTES, S, parse, read_toml, sections_of, validate
+from labapp.settings.labels import Keys
 from labapp.settings.rig import GAUGE_DRIVERS
-from labapp.settings.writing import EXAMPLES, toml_value
+from labapp.settings.writing import toml_value
 from labapp.storage.files import write_whole
-
-Keys = tuple[str, ...]  # a key, after its section if it has one
+from labapp.units import PASCALS
 
 
 class Draft(Generic[S]):
@@ -32,34 +34,34 @@ class Draft(Generic[S]):
         """Its keys and values may be wrong: that is what editing is for."""
         return cls(model, read_toml(path), path)
 
+    @property
+    def is_sectioned(self) -> bool:
+        """Whether every key stands in a section, whose name is then needed to find it."""
+        return all(len(keys) > 1 for keys in self.fields())
+
     def fields(self) -> dict[Keys, FieldInfo]:
-        found: dict[Keys, FieldInfo] = {}
-        for name, field in self.model.model_fields.items():
-            if isinstance(field.default, Section):
-                inner = type(field.default).model_fields
-                found |= {(name, key): inner[key] for key in sorted(inner, key="driver".__ne__)}
-            else:
-                found[name,] = field
-        return found
+        return _fields(self.model)
 
     def choices(self, keys: Keys) -> list[str]:
         """The values that a key can have, if they are few."""
         kind = self.fields()[keys].annotation
         if keys == ("gauge", "driver"):
             return list(GAUGE_DRIVERS)
+        if keys[-1] == "unit":
+            return list(PASCALS)
         if kind is bool:
             return ["true", "false"]
+        if float in get_args(kind):  # a number, or else a word
+            return []
         kinds = (one for one in (kind, *get_args(kind)) if get_origin(one) is Literal)
         return [choice for one in kinds for choice in get_args(one)]
 
     def default(self, keys: Keys) -> str:
-        """What holds if the key is left out; or an example, if nothing does."""
+        """What holds if the key is left out, if anything does."""
         field = self.fields()[keys]
         if keys[-1] == "driver" and not self.get(keys):  # a simulated DAQ changes the others'
             with suppress(LabError):
                 return getattr(self.settings(), keys[0]).driver
-        if field.default is None and isinstance(EXAMPLES.get(keys[-1]), dict):
-            return f"none, or {toml_value(EXAMPLES[keys[-1]])}"
         return "" if field.is_required() else _as_typed(field.default)
 
     def get(self, keys: Keys) -> str:
@@ -70,15 +72,17 @@ class Draft(Generic[S]):
         return _as_typed(value)
 
     def set(self, keys: Keys, typed: str) -> None:
-        table: Any = self._document
-        for section in keys[:-1]:
-            if not isinstance(table.get(section), dict):
-                table[section] = tomlkit.table()
-            table = table[section]
+        tables: list[Any] = [self._document]
+        for depth, section in enumerate(keys[:-1]):
+            if not isinstance(tables[-1].get(section), dict):
+                tables[-1][section] = tomlkit.inline_table() if depth else tomlkit.table()
+            tables.append(tables[-1][section])
         if typed.strip():
-            table[keys[-1]] = tomlkit.value(toml_value(self._value(keys, typed.strip())))
-        else:
-            table.pop(keys[-1], None)
+            tables[-1][keys[-1]] = tomlkit.value(toml_value(self._value(keys, typed.strip())))
+            return
+        tables[-1].pop(keys[-1], None)
+        if len(keys) > 2 and not tables[-1]:  # an empty table would be a channel with no input
+            del tables[-2][keys[-2]]
 
     def settings(self) -> S:
         """Raises LabError if it is not valid as it stands."""
@@ -105,6 +109,19 @@ class Draft(Generic[S]):
             if keys == ("alerts", "urls"):  # a URL may hold a comma, but no space
                 return re.split(r",?\s+", typed)
             return [part.strip() for part in typed.split(",")] if keys == ("pressures",) else typed
+
+
+@cache
+def _fields(model: type[BaseModel]) -> dict[Keys, FieldInfo]:
+    """Every key, down through the sections. A list of tables counts as one key."""
+    found: dict[Keys, FieldInfo] = {}
+    sections = sections_of(model)
+    for name, field in model.model_fields.items():
+        if name in sections and not isinstance(field.default, list):
+            found |= {(name, *keys): inner for keys, inner in _fields(sections[name]).items()}
+        else:
+            found[name,] = field
+    return found
 
 
 def _as_typed(value: Any) -> str:

@@ -2,6 +2,7 @@
 
 import os
 import re
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -223,8 +224,11 @@ def load_rig(source: str | os.PathLike[str]) -> RigSettings:
     """A rig file's settings, with its paths made absolute; or, for "sim", the simulated rig."""
     if source == SIM:
         return RigSettings.model_validate({"daq": {"driver": SIM}})
-    settings = load(RigSettings, user_path(source))
-    folder = user_path(source).resolve().parent
+    return placed_in(user_path(source).resolve().parent, load(RigSettings, user_path(source)))
+
+
+def placed_in(folder: Path, settings: RigSettings) -> RigSettings:
+    """With the files that they name made absolute, as for a rig file in that folder."""
     paths = {
         key: str(folder / user_path(name))
         for key in ("file", "background")

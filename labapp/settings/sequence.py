@@ -37,6 +37,7 @@ def _mode_list(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
+Modes = Annotated[list[Annotated[int, Field(ge=1, le=HIGHEST_MODE)]], BeforeValidator(_mode_list)]
 Seconds = Annotated[float, Field(ge=0.2, le=MAX_RECORD_S, allow_inf_nan=False)]
 
 
@@ -73,9 +74,7 @@ class Sequence(Section):
     pressures: Annotated[list[Pressure], BeforeValidator(_pressure_list)] = Field(
         min_length=1, description='a list, or { from = "1 atm", to = "8 mbar", steps = 5 }'
     )
-    modes: Annotated[
-        list[Annotated[int, Field(ge=1, le=HIGHEST_MODE)]], BeforeValidator(_mode_list)
-    ] = Field(min_length=1, description='a list, or text such as "1-6,10"')
+    modes: Modes = Field(min_length=1, description='a list, or text such as "1-6,10"')
     repeats: int = Field(
         default=1, ge=1, description="shots of each mode at each pressure; with precision, the most"
     )

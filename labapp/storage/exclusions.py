@@ -31,11 +31,13 @@ def load_exclusions(campaign: Path) -> dict[str, str]:
     return excluded
 
 
-def set_excluded(campaign: Path, names: list[str], exclude: bool) -> dict[str, str]:
+def set_excluded(
+    campaign: Path, names: list[str], exclude: bool, reason: str = ""
+) -> dict[str, str]:
     """Add runs to the list or take them off it, and return the list."""
     excluded = load_exclusions(campaign)
     if exclude:
-        excluded = dict.fromkeys(names, "") | excluded
+        excluded = dict.fromkeys(names, " ".join(reason.split())) | excluded
     else:
         excluded = {name: why for name, why in excluded.items() if name not in names}
     lines = (f'"{name}"\t{why}'.rstrip() for name, why in sorted(excluded.items()))

@@ -1,6 +1,7 @@
 """The chamber's pressure: reading it, bringing it to a target, and keeping it there."""
 
 import math
+import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ from labapp.acquire.instruments.instruments import Instruments
 from labapp.acquire.operator import Operator
 from labapp.errors import LabError, NoAnswer, PressureNotReached
 from labapp.settings.sequence import Steadiness
-from labapp.units import format_pressure, parse_pressure
+from labapp.units import duration, format_pressure, parse_pressure
 
 POLL_S = 0.25
 GLITCH_S = 0.5  # a gauge that answers after this was not out
@@ -46,12 +47,42 @@ class Target:
             )
 
 
+@dataclass(frozen=True)
+class TypedPressure:
+    pressure_pa: float
+    typed_at: float  # by `time.time`
+
+    @property
+    def age(self) -> str:
+        return duration(time.time() - self.typed_at)
+
+
 class Chamber:
     def __init__(self, instruments: Instruments, operator: Operator) -> None:
         self._instruments, self._operator = instruments, operator
         self.last_pa: float | None = None
+        self.typed: TypedPressure | None = None  # what a manual gauge was last said to read
+        self.setpoint: Target | None = (
+            None  # what the controller or the operator was last asked for
+        )
+        self.sealed = False
+        self._to_confirm = False
         self._held_pa = 0.0  # the reading when it was last seen to be steady
         self._unanswered: Callable[[], None] | None = None
+
+    @property
+    def is_typed(self) -> bool:
+        return self._instruments.settings.gauge.driver == "manual"
+
+    @property
+    def has_controller(self) -> bool:
+        return self._instruments.settings.controller.driver != "none"
+
+    def doubt_typed(self) -> None:
+        """Have a typed pressure confirmed before it is next used."""
+        if isinstance(gauge := self._instruments.gauge, ManualGauge):
+            gauge.forget()
+            self._to_confirm = True
 
     def read_once(self) -> float:
         self._operator.control.check()
@@ -96,15 +127,31 @@ class Chamber:
         self._operator.tell(
             kind, f"The pressure has moved to {format_pressure(reading)}. Regaining {target}."
         )
-        self._held_pa = self._steady_reading(target, requested=False)
+        if not self.is_typed:
+            self._held_pa = self._steady_reading(target, requested=False)
+        elif target.is_near(reading):
+            self._held_pa = reading
+        else:
+            self.go_to(target)
         return True
 
-    def seal(self) -> None:
-        """Let the chamber leak up."""
+    def stay(self) -> bool:
+        """Stop pumping or venting, and return False if that is left to the operator.
+
+        With no live reading to regulate to, a controller closes its valves.
+        """
+        if self.has_controller and not self.is_typed:
+            self._request(Target(self.read(), Steadiness()))
+        else:
+            self.seal("Close the valve to hold the pressure.")
+        return self.has_controller
+
+    def seal(self, prompt: str = "Close the valve, and let the chamber leak up.") -> None:
         if self._instruments.controller:
             self._command(self._instruments.controller.close_valves)
         else:
-            self._operator.tell("prompt", "Close the valve, and let the chamber leak up.")
+            self._operator.tell("prompt", prompt)
+        self.setpoint, self.sealed = None, True
         self._instruments.laboratory.pressure_wanted(None)
 
     def check_controller(self) -> None:
@@ -114,9 +161,21 @@ class Chamber:
 
     def ask_operator(self) -> float:
         """What a manual gauge reads."""
+        earlier, question = self.typed if self._to_confirm else None, QUESTION
+        if earlier:
+            question = (
+                f"{format_pressure(earlier.pressure_pa)} was typed {earlier.age} ago. "
+                "Press Enter if the gauge still reads that, or type what it reads. "
+            )
         for _ in range(TYPING_TRIES):
             try:
-                return possible(parse_pressure(self._operator.ask(QUESTION)), "typed reading")
+                answer = self._operator.ask(question)
+                if earlier and not answer.strip():
+                    pressure_pa = earlier.pressure_pa
+                else:
+                    pressure_pa = possible(parse_pressure(answer), "typed reading")
+                self.typed, self._to_confirm = TypedPressure(pressure_pa, time.time()), False
+                return pressure_pa
             except (EOFError, OSError):
                 break
             except (LabError, GaugeError) as error:
@@ -134,6 +193,7 @@ class Chamber:
 
     def _request(self, target: Target) -> None:
         self._unanswered = None  # or an old setpoint might be sent again
+        self.setpoint, self.sealed, self.typed = target, False, None
         if self._instruments.controller and not target.by_hand:
             self._command(partial(self._instruments.controller.set_pressure, target.pressure_pa))
         else:

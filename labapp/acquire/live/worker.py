@@ -2,18 +2,26 @@
 
 import queue
 import threading
+import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from typing import Any
 
 from drivers import InstrumentError
-from drivers.protocols import Counts
+from drivers.protocols import BLOCK_S, Counts
 from labapp.acquire.control import SLICE_S
 from labapp.acquire.events import Event, Listener
-from labapp.acquire.live.monitor import GaugePoll, LiveFeed, ShotFeed, stream
+from labapp.acquire.live.feeds import Block, Landmarks, LiveFeed, ShotFeed
+from labapp.acquire.live.gauge import GaugePoll
+from labapp.acquire.live.sweep import SweepFeed
 from labapp.acquire.rig import Rig
+from labapp.acquire.shot.record import Acquisition
 from labapp.errors import Aborted
+from labapp.pipeline.peaks import steady_lines_hz
+
+MARKED_MODES = range(1, 31)
+ANALOG_GAUGE_EVERY_S = 4.0  # it needs the DAQ to itself, so the stream is broken off for it
 
 
 @dataclass(eq=False)
@@ -28,14 +36,19 @@ class RigWorker:
 
     def __init__(self, rig: Rig, on_event: Listener, on_fault: Callable[[Exception], None]) -> None:
         self.rig, self._on_event, self._on_fault = rig, on_event, on_fault
-        self.live, self.shot, self.gauge = LiveFeed(), ShotFeed(), GaugePoll()
-        self.streaming = False  # set it to have `live` filled between jobs
+        self.live, self.gauge = LiveFeed(), GaugePoll()
+        self.shot: ShotFeed | None = None  # the latest that was more than a check
+        self.sweep: SweepFeed | None = None
+        self.streaming = False  # set it to have `live` filled between jobs, and in a pause
+        self._purpose = "check"  # of the record under way
+        self._marked_for: object = None
         self._jobs: queue.SimpleQueue[Job | None] = queue.SimpleQueue()
         self._unfinished: list[Job] = []
         self._winding_down = False
 
         rig.operator.listener, rig.coil.before_drive = self._tell, self._allow_drive
-        rig.recorder.on_block = self._show_block
+        rig.recorder.on_start, rig.recorder.on_block = self._begin_record, self._show_block
+        rig.operator.wait_while_paused = self._watch_while_paused
         self._thread = threading.Thread(target=self._serve, name="rig", daemon=True)
         self._thread.start()
 
@@ -68,7 +81,7 @@ class RigWorker:
                 try:
                     job = self._jobs.get(timeout=SLICE_S)
                 except queue.Empty:
-                    self._watch()
+                    self._watch(self._jobs.empty)
                     continue
                 if job is None:
                     return
@@ -112,16 +125,13 @@ class RigWorker:
                 self.rig.instruments.daq.coil_off()
         coil.keep_zeroing()
 
-    def _watch(self) -> None:
+    def _watch(self, idle: Callable[[], bool]) -> None:
         if not self.rig.is_open:
             return
         try:
-            if self.gauge.due(self.rig):
-                self.gauge.read(self.rig)
+            self.gauge.read_if_due(self.rig)
             if self.streaming:
-                stream(
-                    self.rig, self.live, self.gauge, lambda: self.streaming and self._jobs.empty()
-                )
+                self._stream(idle)
         except Aborted:
             pass  # a job is on its way
         except Exception as error:
@@ -129,12 +139,66 @@ class RigWorker:
             self._make_safe()
             self._on_fault(error)
 
+    def _watch_while_paused(self) -> None:
+        control = self.rig.control
+        while control.paused:
+            self._watch(lambda: control.paused and self._jobs.empty())
+            time.sleep(SLICE_S)
+            control.check()
+        self.rig.chamber.doubt_typed()
+
+    def _stream(self, idle: Callable[[], bool]) -> None:
+        shares_the_daq = self.rig.settings.gauge.driver == "analog"
+        self.live.restart(driven=False)
+        with closing(self.rig.instruments.daq.stream()) as blocks:
+            for count, counts in enumerate(blocks):
+                self._mark_landmarks()
+                self.live.add(self._block(counts))
+                if not (self.streaming and idle()):
+                    return
+                if not shares_the_daq:
+                    self.gauge.read_if_due(self.rig)
+                elif count * BLOCK_S > ANALOG_GAUGE_EVERY_S:
+                    return
+
+    def _mark_landmarks(self) -> None:
+        """Here, since only this thread may ask the tracker; and only when they may have moved."""
+        rig = self.rig
+        state = (
+            rig.chamber.last_pa,
+            rig.coil.driven_at_s,
+            rig.recorder.lines_hz,
+            rig.tracker.found,
+        )
+        if self.streaming and state != self._marked_for:
+            self._marked_for, daq = state, rig.settings.daq
+            lines_hz = steady_lines_hz(daq.hum_hz, rig.recorder.lines_hz, daq.rate_hz)
+            modes_hz = rig.tracker.expected_hz(MARKED_MODES)
+            self.live.landmarks = Landmarks(modes_hz, rig.tracker.found, lines_hz)
+
     def _allow_drive(self) -> None:
         if self._winding_down:
             raise Aborted("Stopped before the next drive.")
 
+    def _begin_record(self, acquisition: Acquisition) -> None:
+        self._purpose = acquisition.purpose
+        self._mark_landmarks()
+        self.live.restart(driven=acquisition.drive is not None)
+        if acquisition.purpose != "check":
+            self.shot = ShotFeed(acquisition)
+        if acquisition.purpose == "sweep":
+            self.sweep = SweepFeed(acquisition)
+
     def _show_block(self, counts: Counts, first_sample: int) -> None:
-        self.shot.add(self.rig.instruments.daq.timing, counts, first_sample)
+        block = self._block(counts)
+        self.live.add(block)
+        if self.shot and self._purpose != "check":
+            self.shot.add(block)
+        if self.sweep and self._purpose == "sweep":
+            self.sweep.blocks.append(block)
+
+    def _block(self, counts: Counts) -> Block:
+        return Block(counts, self.rig.instruments.daq.timing, self.rig.calibration)
 
     def _tell(self, event: Event) -> None:
         if self._winding_down:  # nothing is told in the middle of a record

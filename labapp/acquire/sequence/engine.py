@@ -18,6 +18,7 @@ from labapp.acquire.sequence.journal import Journal
 from labapp.acquire.sequence.plan import LEAK, make_plan, size_bytes
 from labapp.acquire.sequence.precision import FEWEST
 from labapp.acquire.sequence.progress import Progress
+from labapp.acquire.sequence.queue import ShotQueue
 from labapp.acquire.sequence.resume import EarlierRuns, holds_runs, read_earlier_runs
 from labapp.acquire.sequence.stages import Stages
 from labapp.acquire.sequence.summary import summary
@@ -57,12 +58,17 @@ def run_sequence(
     """
     sequence = sequence if isinstance(sequence, Sequence) else load_sequence(sequence)
     rig = rig if isinstance(rig, Rig) else make_rig(rig)
-    plan, path = make_plan(sequence, rig.settings), user_path(folder)
+    with rig.operator.listening(on_event or rig.operator.listener):
+        return run_queue(sequence, rig, user_path(folder), resume, ShotQueue())
+
+
+def run_queue(sequence: Sequence, rig: Rig, path: Path, resume: bool, queue: ShotQueue) -> Outcome:
+    """The same, keeping `queue` up to date for whoever watches it."""
+    plan = make_plan(sequence, rig.settings)
     if not holds_runs(path, resume):
         check_space(path, size_bytes(plan.steps))
 
     with ExitStack() as stack:
-        stack.enter_context(rig.operator.listening(on_event or rig.operator.listener))
         if not rig.is_open and not rig.closed_by:  # or else its owner will close it
             stack.callback(rig.close)
         stack.enter_context(rig.open().working())
@@ -72,7 +78,7 @@ def run_sequence(
         earlier = EarlierRuns(path)
         if holds_runs(path, resume):  # again, now that it cannot change
             earlier = _take_up(sequence, rig, path, patience)
-        return _run(sequence, rig, earlier, patience)
+        return _run(sequence, rig, earlier, patience, queue)
 
 
 def _take_up(sequence: Sequence, rig: Rig, path: Path, patience: Patience) -> EarlierRuns:
@@ -91,15 +97,18 @@ def _take_up(sequence: Sequence, rig: Rig, path: Path, patience: Patience) -> Ea
     return earlier
 
 
-def _run(sequence: Sequence, rig: Rig, earlier: EarlierRuns, patience: Patience) -> Outcome:
+def _run(
+    sequence: Sequence, rig: Rig, earlier: EarlierRuns, patience: Patience, queue: ShotQueue
+) -> Outcome:
     """However this ends, it is logged, summed up, and somebody is told."""
     operator, clock, campaign = rig.operator, rig.operator.clock, CampaignFolder(earlier.folder)
     progress = Progress(clock, sequence.steady.hold_s)
     journal = Journal(campaign, progress, rig.settings.alerts.urls, operator.listener)
-    stages = Stages(sequence, rig, campaign.path, patience, progress)
+    stages = Stages(sequence, rig, campaign.path, patience, progress, queue)
     tally, began_utc, old_spells = stages.tally, clock.utc(), len(rig.coil.spells)
 
     def end(how: str, ending: str) -> str:
+        queue.interrupt()
         tidy_takes(campaign.path)
         seconds, spells = (clock.utc() - began_utc).total_seconds(), rig.coil.spells[old_spells:]
         text = summary(ending, began_utc, seconds, tally, patience.outages, spells)

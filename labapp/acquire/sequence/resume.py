@@ -20,7 +20,7 @@ from labapp.acquire.sequence.plan import LEAK, Step
 from labapp.errors import LabError
 from labapp.storage.campaign import run_files
 from labapp.storage.run import RunInfo
-from labapp.storage.runfile import load_run
+from labapp.storage.runfile import load_info, load_run
 
 NAME = re.compile(r"(\d{5,6})_(.+_(?:background|mode\d+_\d+))\.h5")
 WIRE_KEYS = ("length_m", "diameter_m", "density_kg_m3", "youngs_modulus_pa")
@@ -146,20 +146,29 @@ def holds_runs(folder: Path, resume: bool) -> bool:
     return True
 
 
-def read_earlier_runs(folder: Path, checkpoint: Callable[[], None] = lambda: None) -> EarlierRuns:
-    """Each is read whole, since only its checksum shows that its samples are sound."""
+def read_earlier_runs(
+    folder: Path, checkpoint: Callable[[], None] = lambda: None, whole: bool = True
+) -> EarlierRuns:
+    """Only a run that is read `whole` is known to be sound, by its checksum. A preview is quicker
+    without that."""
     earlier = EarlierRuns(folder)
     for path in run_files(folder) if folder.exists() else []:
         if not (parts := NAME.fullmatch(path.name)):
             continue
         checkpoint()
         path.open("rb").close()  # one that another program holds is not damaged: let that raise
-        try:
-            run = load_run(path)
-        except LabError:
-            run = None
-        info = run.info if run else None
+        info, detector = _read(path, whole)
         earlier.runs.append(EarlierRun(path.name, int(parts[1]), parts[2], info))
-        if run and (earlier.latest is None or run.info.time_utc >= earlier.latest.time_utc):
-            earlier.latest, earlier.calibration = run.info, run.calibration
+        if info and (earlier.latest is None or info.time_utc >= earlier.latest.time_utc):
+            earlier.latest, earlier.calibration = info, detector
     return earlier
+
+
+def _read(path: Path, whole: bool) -> tuple[RunInfo | None, Calibration | None]:
+    try:
+        if not whole:
+            return load_info(path), None
+        run = load_run(path)
+    except LabError:
+        return None, None
+    return run.info, run.calibration

@@ -12,6 +12,7 @@ from labapp.acquire.sequence.leak import LeakUp
 from labapp.acquire.sequence.plan import LEAK, Step, all_steps, size_bytes, within
 from labapp.acquire.sequence.precision import Precision
 from labapp.acquire.sequence.progress import Progress
+from labapp.acquire.sequence.queue import ShotQueue, State
 from labapp.acquire.sequence.resume import EarlierRuns
 from labapp.acquire.sequence.shots import Shots
 from labapp.acquire.sequence.summary import Tally
@@ -28,11 +29,17 @@ SHARE_OF_GAP = 0.4  # of the way to the last pressure, so that it cannot pass fo
 
 class Stages:
     def __init__(
-        self, sequence: Sequence, rig: Rig, folder: Path, patience: Patience, progress: Progress
+        self,
+        sequence: Sequence,
+        rig: Rig,
+        folder: Path,
+        patience: Patience,
+        progress: Progress,
+        queue: ShotQueue,
     ) -> None:
         self._sequence, self._rig, self._folder, self._progress = sequence, rig, folder, progress
         self._operator, self._clock = rig.operator, rig.operator.clock
-        self.tally = Tally()
+        self.tally, self._queue = Tally(), queue
         self._shots = Shots(sequence, rig, folder, patience, self.tally)
         self._precision = Precision(sequence.precision) if sequence.precision else None
         self._leak: LeakUp | None = None
@@ -46,6 +53,7 @@ class Stages:
         else:
             self._run_pressures(earlier)
         self._progress.end()
+        self._queue.drop_the_rest()
         # A mode that never rings has a node, and no night would fill that in.
         self.tally.gaps |= bool(self._silent & self._rung)
 
@@ -55,6 +63,7 @@ class Stages:
         if self._precision and done and left:
             self._weigh_earlier(self._precision, done)
             left = [step for step in left if self._is_needed(step)]
+        self._queue.begin(earlier, done, left)
         self._begin(len(done), left)
         for stage, group in groupby(left, key=lambda step: step.stage):
             steps, target = list(group), self._target(stage)
@@ -73,7 +82,9 @@ class Stages:
         left_s = sequence.leak_hours * 3600
         if taken:
             left_s -= (self._clock.utc() - taken[0].time_utc).total_seconds()
-        self._begin(len(taken), within(steps, left_s))
+        expected = within(steps, left_s)
+        self._queue.begin(earlier, None, expected)
+        self._begin(len(taken), expected)
         if left_s <= 0:
             return self._operator.tell("warning", "This leak-up has used up its leak_hours.")
         if not leak.has_begun:
@@ -145,6 +156,7 @@ class Stages:
             step = steps[0]
             if not self._is_needed(step):
                 self._progress.drop(steps.pop(0))
+                self._queue.mark(step, State.NOT_NEEDED, "The precision is reached.")
                 continue
             self._hold_if_paused()
             try:
@@ -158,10 +170,14 @@ class Stages:
 
     def _measure(self, step: Step, target: Target | None) -> None:
         started_s = self._clock.seconds()
+        self._queue.mark(step, State.NOW)
         self._operator.wait(self._sequence.wait_s)
         if self._leak:
             self._undo_vent(self._leak)
         path, run = self._shots.take(step, target)
+        retaken, bad = self.tally.retaken.get(path.name), self.tally.kept_bad.get(path.name)
+        state = State.RETAKEN if retaken else State.DONE
+        self._queue.mark(step, state, bad or retaken or "", run.info.pressure_pa)
         self._rung.add(step.mode)
         if self._leak:
             self._leak.follow(run.info)
@@ -201,15 +217,15 @@ class Stages:
         for step in steps:
             self.tally.skipped[step.name] = reason
             self._progress.finish(step)
+            self._queue.mark(step, State.SKIPPED, reason)
         self._operator.tell("warning", f"Skipped {what}. {reason}")
 
     def _is_overdue(self) -> bool:
         return self._clock.seconds() >= self._progress.deadline_s
 
     def _hold_if_paused(self) -> None:
-        control = self._operator.control
-        if control.paused:
+        if self._operator.control.paused:
             self._operator.tell("paused", "Paused")
-            control.wait_while_paused()
+            self._operator.wait_while_paused()
             self._operator.tell("status", "Going on")
             self._rig.tracker.doubt()

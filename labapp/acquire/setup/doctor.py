@@ -1,6 +1,5 @@
 """Checks of everything a measurement needs. Each failure says how to mend it."""
 
-import shutil
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -15,8 +14,10 @@ from labapp.acquire import alerts
 from labapp.acquire.instruments import connect
 from labapp.acquire.rig import Rig, make_rig
 from labapp.acquire.setup import loopback
+from labapp.acquire.shot.saving import free_bytes
 from labapp.display import missing_qt_libraries
 from labapp.errors import EXPECTED, LabError, describe
+from labapp.settings.rig import RigSettings
 from labapp.storage.background import load_lines
 from labapp.units import format_pressure
 
@@ -45,13 +46,22 @@ class Diagnosis:
 
 
 def diagnose(
-    source: str, folder: Path, with_loopback: bool = False, with_alert: bool = False
+    source: str,
+    folder: Path,
+    with_loopback: bool = False,
+    with_alert: bool = False,
+    settings: RigSettings | None = None,
 ) -> Diagnosis:
-    """The coil's output is set to 0 V, and driven only for the loopback test."""
+    """The coil's output is set to 0 V, and driven only for the loopback test.
+
+    `settings` are checked in place of those in the file, which need not be saved yet.
+    """
     result, rigs = Diagnosis(), []
 
     def rig_file() -> str:
-        rigs.append(make_rig(source))
+        rigs.append(make_rig(source, settings=settings))
+        if settings:
+            return "The settings are valid."
         return "The simulated rig." if source == "sim" else f"{source} is valid."
 
     if result.check("rig file", rig_file):
@@ -171,7 +181,7 @@ def _alerts(urls: list[str], send: bool) -> str:
 
 
 def _disk(folder: Path) -> str:
-    free = shutil.disk_usage(folder).free
+    free = free_bytes(folder)
     if free < NIGHT_BYTES:
         raise LabError(f"Only {free / 1e6:.0f} MB are free here. Make room, or use another disk.")
     return f"{free / 1e9:.0f} GB are free here. At 100 kS/s, a 10 s shot takes 4.5 MB."

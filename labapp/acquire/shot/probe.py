@@ -22,7 +22,7 @@ class Prober:
 
     def test_shot(self, drive: Drive, within_hz: float, fundamental_hz: float) -> Response:
         """As long is recorded before the drive as after it, to see what the drive has changed."""
-        run = self.recorder.record(replace(drive, lead_s=WINDOW_S), WINDOW_S)
+        run = self.recorder.record(replace(drive, lead_s=WINDOW_S), WINDOW_S, "trial")
         self.recorder.coil.require_off()
         response = quick_fit(run, drive.frequency_hz, within_hz, fundamental_hz)
         self.recover_from(response)
@@ -38,13 +38,16 @@ class Prober:
         if response.overdriven:
             self.wait_for_quiet(BACK_IN_RANGE)
 
+    def lifetime_s(self, mode: int) -> float:
+        """At the present pressure, as gas alone would give. The true one is shorter."""
+        gas = self.settings.gas.at(max(self.chamber.read(), THINNEST_GAS_PA))
+        return float(-1 / eigenvalues(self.settings.string.wire, gas, [mode])[0].real)
+
     def wait_for_quiet(self, lifetimes: float = AT_REST) -> None:
-        """Until that many lifetimes of the slowest mode have passed, as gas alone would give."""
+        """Until that many lifetimes of the slowest mode have passed since the last drive."""
         driven_at_s = self.recorder.coil.driven_at_s
         if driven_at_s is not None:
-            gas = self.settings.gas.at(max(self.chamber.read(), THINNEST_GAS_PA))
-            slowest = -eigenvalues(self.settings.string.wire, gas, [1])[0].real
-            wait_s = driven_at_s + lifetimes / slowest - self.operator.clock.seconds()
+            wait_s = driven_at_s + lifetimes * self.lifetime_s(1) - self.operator.clock.seconds()
             if wait_s > 0:
                 self.operator.tell(
                     "status", f"Waiting {wait_s:.0f} s for the string to come to rest"

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -20,6 +22,19 @@ from labapp.settings.sequence import MAX_RECORD_S
 from labapp.storage.background import load_lines
 from labapp.storage.run import Run, RunInfo, clipped
 
+# Only a shot is saved. A trial looks for a resonance, and a check reads the detector at rest.
+Purpose = Literal["shot", "trial", "sweep", "check"]
+
+
+@dataclass(frozen=True)
+class Acquisition:
+    """A record that is about to begin."""
+
+    purpose: Purpose
+    info: RunInfo
+    drive: Drive | None
+    samples: int
+
 
 class Recorder:
     def __init__(self, instruments: Instruments, coil: Coil, operator: Operator) -> None:
@@ -27,6 +42,7 @@ class Recorder:
         self.settings = instruments.settings
         self.calibration: Calibration | None = None  # these two go into every run
         self.lines_hz: tuple[float, ...] = ()
+        self.on_start: Callable[[Acquisition], None] = lambda acquisition: None
         self.on_block: Callable[[Counts, int], None] = lambda counts, first_sample: None
 
     def load_calibration(self) -> None:
@@ -45,7 +61,9 @@ class Recorder:
             return None
         return slow.offset + slow.per_volt * self._instruments.daq.read_slow(slow.channel)
 
-    def record(self, drive: Drive | None, record_s: float, **info: object) -> Run:
+    def record(
+        self, drive: Drive | None, record_s: float, purpose: Purpose = "check", **info: object
+    ) -> Run:
         """`record_s` of what follows the switch-off transient. `info` goes into the run."""
         if not 0 < record_s <= MAX_RECORD_S:
             raise LabError(f"A record must last from 0 to {MAX_RECORD_S} s, not {record_s:g} s.")
@@ -80,6 +98,7 @@ class Recorder:
             | info
         )
         after = round(settle_s * timing.rate_hz) + max(round(record_s * timing.rate_hz), 2 * TAIL)
+        self.on_start(Acquisition(purpose, details, drive, end + after))
         counts = self._acquire(end + after, drive, waveform, end)
         details = details.model_copy(update={"clipped_samples": clipped(counts[end:])})
         return Run(details, counts, np.array(timing.scaling), self.calibration)

@@ -132,9 +132,14 @@ def tidy_takes(folder: Path) -> None:
         takes.rmdir()
 
 
-def check_space(folder: Path, needed: int) -> None:
+def free_bytes(folder: Path) -> int:
+    """On the disk where it is, or would be made."""
     existing = next(p for p in (folder, *folder.resolve().parents) if p.exists())
-    free = shutil.disk_usage(existing).free
+    return shutil.disk_usage(existing).free
+
+
+def check_space(folder: Path, needed: int) -> None:
+    free = free_bytes(folder)
     if free < needed + SPARE_BYTES:
         raise LabError(
             f"Measuring needs {(needed + SPARE_BYTES) / 1e6:,.0f} MB, and the disk of "

@@ -10,8 +10,13 @@ from calibration import Background
 from labapp.acquire.rig import Rig
 from labapp.acquire.setup.calibrate import noise_m, take_background
 from labapp.gui.context import Context
-from labapp.gui.plots import Plot, drawing, positive
-from labapp.gui.widgets import TextTable, button, column, label, number, row
+from labapp.gui.note import Note
+from labapp.gui.plots.drawing import drawing
+from labapp.gui.plots.plot import Plot
+from labapp.gui.plots.series import Dots, Line
+from labapp.gui.session import CONNECTING
+from labapp.gui.tables import Table
+from labapp.gui.widgets import button, column, number, on_enter, row
 from labapp.report.colours import BLUE, ORANGE
 from labapp.report.histogram import histogram_of
 
@@ -23,24 +28,35 @@ class BackgroundPanel(QWidget):
         self.seconds = number(5, 1, 60, "s", "How long to record")
         tip = "Record the string at rest, and save it. Later shots are fitted with its lines."
         self.start = button("Measure the background", tip, self._measure)
-        self.noise = label("Leave the string alone, and record what remains.", wrap=True)
-        self.lines = TextTable(["steady line (Hz)", "amplitude (mV)"])
-        self.histogram = Plot("Detector (mV)", "Density (1/mV)", log_y=True, legend=True)
+        self.noise = Note(7)
+        self.lines = Table(["steady line (Hz)", "amplitude (mV)"])
+        self.histogram = Plot(context, "Detector (mV)", "Density (1/mV)", log_y=True)
         self._curves = [
-            (self.histogram.dots(colour, name, size=4), self.histogram.line(colour))
+            (
+                self.histogram.add(Dots(colour, name, size=4)),
+                self.histogram.add(Line(colour, "Gaussian", name, model=True)),
+            )
             for colour, name in ((BLUE, "x"), (ORANGE, "y"))
         ]
-        layout = row(
-            column(row(self.start, self.seconds), self.noise, None), self.histogram, self.lines
-        )
+        layout = row(column(self.start, self.seconds, self.noise, None), self.histogram, self.lines)
         for k, share in enumerate((1, 2, 1)):
             layout.setStretch(k, share)
         self.setLayout(layout)
-        context.session.changed.connect(lambda: self.start.setEnabled(context.session.ready))
-        self.start.setEnabled(False)
+        on_enter(self.start, self.seconds)
+        context.session.changed.connect(self._follow_rig)
+        self._follow_rig()
+
+    def _follow_rig(self) -> None:
+        session = self._context.session
+        self.start.setEnabled(session.ready)
+        if session.rig is None or session.doing == CONNECTING:  # its lines went with the last rig
+            self.noise.say("Leave the string alone, and record what remains.")
+            self.lines.fill([])
+            self.histogram.clear()
 
     def _measure(self) -> None:
         def work(rig: Rig) -> tuple[Background, list[float] | None, list[Any]]:
+            rig.chamber.doubt_typed()
             run = rig.background(seconds, folder=folder)
             found, volts = take_background(rig, run), run.volts()
             histograms = [histogram_of(volts[:, k], run.scaling[k, 1]) for k in range(2)]
@@ -56,9 +72,9 @@ class BackgroundPanel(QWidget):
             + (f" = {metres[k] * 1e6:.2f} µm" if metres else "")
             for k, name in enumerate("xy")
         ]
-        self.noise.setText("\n".join([*lines, "The curves are Gaussians of the same width."]))
+        self.noise.say("\n".join(lines))
         self.lines.fill(
-            (f"{one.frequency_hz:.2f}", f"{one.amplitude_v * 1e3:.2f}") for one in found.lines
+            [(f"{one.frequency_hz:.2f}", f"{one.amplitude_v * 1e3:.2f}") for one in found.lines]
         )
         self._draw(histograms)
 
@@ -67,5 +83,5 @@ class BackgroundPanel(QWidget):
         for (dots, line), (centres, density, gaussian, _) in zip(
             self._curves, histograms, strict=True
         ):
-            dots.setData(centres[density > 0] * 1e3, density[density > 0] / 1e3)
-            line.setData(centres * 1e3, positive(gaussian / 1e3))
+            dots.set(centres[density > 0] * 1e3, density[density > 0] / 1e3)
+            line.set(centres * 1e3, gaussian / 1e3)

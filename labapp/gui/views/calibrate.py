@@ -1,6 +1,8 @@
 """Calibrate: step through the micrometer grid, see the fit, mend it, and put it to use."""
 
 from datetime import datetime
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 from PyQt6.QtWidgets import QWidget
@@ -8,11 +10,13 @@ from PyQt6.QtWidgets import QWidget
 import calibration
 from calibration import Calibration, CalibrationError
 from labapp.acquire.setup.calibrate import SPAN_M, USUAL_RESIDUAL, Scan, grid, save_calibration
+from labapp.errors import LabError
 from labapp.gui.context import Context
-from labapp.gui.theme import badge
+from labapp.gui.note import Note
+from labapp.gui.tables import Table
 from labapp.gui.threads import Courier
 from labapp.gui.views.scan_plots import ScanPlots
-from labapp.gui.widgets import TextTable, button, column, label, number, panel, row, split
+from labapp.gui.widgets import button, column, number, on_enter, panel, row, split
 from labapp.storage.campaign import unused_path
 from labapp.storage.scan import read_scan
 
@@ -32,16 +36,25 @@ class CalibrateView(QWidget):
             "New scan", "Start a grid. The simulator steps through it alone", self._begin
         )
         self.read = button(
-            "Read point", "Read the chosen point, or take it again", self._read, "F5"
+            "Read point",
+            "Read the chosen point, or take it again",
+            self._read,
+            "F5",
+            "Retake point",
         )
         self.skip = button("Skip", "Go on to the next point", self._advance)
         self.drop = button("Drop", "Leave the chosen point out of the fit", self._drop)
         self.load = button("Load…", "Open a calibration or a scan", self._load)
-        self.save = button("Save and use…", "Store it with every run from now on", self._save)
-        self.instruction, self.verdict = label(HINT, bold=True, wrap=True), label(wrap=True)
-        self.table = TextTable(["x (µm)", "y (µm)", "vx (V)", "vy (V)", "residual (mV)"])
-        self.table.itemSelectionChanged.connect(self._point_chosen)
-        self.plots = ScanPlots(lambda index: self.table.setCurrentCell(index, 0))
+        self.save = button(
+            "Save and use…",
+            "Store it with every run from now on",
+            self._save,
+            widest="Save and use…",
+        )
+        self.instruction, self.verdict = Note(2, bold=True), Note(2)
+        self.table = Table(["x (µm)", "y (µm)", "vx (V)", "vy (V)", "residual (mV)"])
+        self.table.chosen_changed.connect(self._point_chosen)
+        self.plots = ScanPlots(context, self._choose)
 
         left = panel(column(self.table, row(self.read, self.skip, self.drop)))
         parts = split("calibrate", (left, 1), (self.plots, 2))
@@ -49,8 +62,14 @@ class CalibrateView(QWidget):
             "Width", self.span, "Points a side", self.steps, self.new, None, self.load, self.save
         )
         self.setLayout(column(top, self.instruction, parts, self.verdict, stretch=parts))
+        on_enter(self.new, self.span, self.steps)
+        on_enter(self.read, self.table)
         self._session.changed.connect(self._point_chosen)
         self._point_chosen()
+
+    def _choose(self, index: int) -> None:
+        self.table.choose(index)
+        self.table.show_row(index)
 
     def _automatic(self) -> bool:
         return bool(self._session.rig and self._session.rig.instruments.laboratory.stage)
@@ -61,7 +80,7 @@ class CalibrateView(QWidget):
         scan.path = unused_path(self._context.memory.today(self._session.simulated) / name)
         self._session.tell(f"The scan's points are kept in {scan.path}")
         self._refresh()
-        self.table.setCurrentCell(0, 0)
+        self._choose(0)
         if self._automatic():
             self._session.run(
                 "Scanning",
@@ -70,47 +89,58 @@ class CalibrateView(QWidget):
             )
 
     def _read(self) -> None:
-        scan, index = self.scan, self.table.currentRow()
+        scan, index = self.scan, self.table.current
 
         def done(_: None) -> None:
             self._refresh()
             if (following := scan.next_unread(index)) is not None:
-                self.table.setCurrentCell(following, 0)
+                self._choose(following)
 
         self._session.run("Reading a point", lambda rig: scan.read(rig, index), done)
 
     def _advance(self) -> None:
-        self.table.setCurrentCell(min(self.table.currentRow() + 1, self.table.rowCount() - 1), 0)
+        self._choose(min(self.table.current + 1, len(self.table.rows) - 1))
 
     def _drop(self) -> None:
         with self._context.messages.reporting():
-            self.scan.drop(self.table.currentRow())
+            self.scan.drop(self.table.current)
         self._refresh()
 
     def _load(self) -> None:
         kinds = "Calibrations and scans (*.json *.csv *.txt *.tsv)"
-        if not (path := self._context.memory.ask_open(self, "Load", kinds)):
-            return
-        with self._context.messages.reporting():
-            if path.suffix.lower() != ".json":
-                self.scan = Scan.of(*read_scan(path))
-                return self._refresh()
-            loaded = calibration.load(path)
-            self.scan = Scan.of(loaded.scan_positions_m, loaded.scan_volts)
-            self._refresh(loaded)
-            if self._session.ready:
-                self._session.use_calibration(loaded, path)
+        self._context.files.open("Load", partial(self.open, use=True), kinds)
+
+    def open(self, path: Path, use: bool = False) -> None:
+        """Show a scan or a calibration. With `use`, a calibration also goes to the rig."""
+        if self._session.doing:
+            raise LabError(f"The rig is busy: {self._session.doing}. Load it afterwards.")
+        if path.suffix.lower() != ".json":
+            self.scan = Scan.of(*read_scan(path))
+            return self._refresh()
+        loaded = calibration.load(path)
+        self.scan = Scan.of(loaded.scan_positions_m, loaded.scan_volts)
+        self._refresh(loaded)
+        if use:
+            self._use(loaded, path)
 
     def _save(self) -> None:
+        def save(path: Path) -> None:
+            assert fit is not None
+            if earlier := save_calibration(fit, path):
+                self._session.tell(f"The earlier {path.name} is kept as {earlier.name}")
+            self._session.tell(f"Saved {path}")
+            self._use(fit, path)
+
         fit, name = self.fit, f"calibration-{datetime.now():%Y-%m-%d}.json"
-        if fit and (path := self._context.memory.ask_save(self, "Save the calibration", name)):
-            with self._context.messages.reporting():
-                if earlier := save_calibration(fit, path):
-                    self._session.tell(f"The earlier {path.name} is kept as {earlier.name}")
-                self._session.tell(f"Saved {path}")
-                if self._session.rig:
-                    self._session.use_calibration(fit, path)
-                    self.instruction.setText("This calibration is in use. Go on to Measure.")
+        self._context.files.save("Save the calibration", save, name)
+
+    def _use(self, fit: Calibration, path: Path) -> None:
+        if self._session.ready:
+            self._session.use_calibration(fit, path)
+            self.instruction.say("This calibration is in use. Go on to Measure.")
+        else:
+            when = "the rig is free" if self._session.rig else "a rig is connected"
+            self.instruction.say(f"It is not in use. Load it again when {when}.", "notice")
 
     def _refresh(self, loaded: Calibration | None = None) -> None:
         scan, readings, self.fit = self.scan, self.scan.readings, loaded
@@ -127,8 +157,7 @@ class CalibrateView(QWidget):
         except CalibrationError as error:
             if scan.next_unread(max(readings, default=-1)) is None:
                 verdict, kind = verdict + str(error), "danger"
-        self.verdict.setText(verdict)
-        badge(self.verdict, kind)
+        self.verdict.say(verdict, kind)
 
         model = self.fit.to_volts(scan.positions_m) if self.fit else None
         rows = []
@@ -143,7 +172,7 @@ class CalibrateView(QWidget):
         self._point_chosen()
 
     def _point_chosen(self) -> None:
-        index, session = self.table.currentRow(), self._session
+        index, session = self.table.current, self._session
         chosen, read = 0 <= index < len(self.scan.positions_m), index in self.scan.readings
         self.new.setEnabled(session.ready)
         self.read.setEnabled(session.ready and chosen)
@@ -153,19 +182,20 @@ class CalibrateView(QWidget):
         self.drop.setEnabled(read and not session.doing)
         self.load.setEnabled(not session.doing)
         self.save.setEnabled(self.fit is not None and not session.doing)
+        self.save.setText("Save and use…" if session.rig else "Save…")
         self.plots.mark(index)
         if session.doing == "Scanning":
-            self.instruction.setText("The simulator is moving its own micrometers.")
+            self.instruction.say("The simulator is moving its own micrometers.")
         elif chosen and not (read and self.fit and self.scan.next_unread() is None):
             x, y = self.scan.positions_m[index] * 1e6
-            self.instruction.setText(
+            self.instruction.say(
                 f"Set the micrometers to x = {x:+.1f} µm, y = {y:+.1f} µm, "
                 f"and press {self.read.text()} (F5)."
             )
         elif self.fit:
-            self.instruction.setText(
+            self.instruction.say(
                 "Click a stray point to retake or drop it. Then put the micrometers back to "
                 "x = 0, y = 0, and press Save and use."
             )
         else:
-            self.instruction.setText(HINT)
+            self.instruction.say(HINT)

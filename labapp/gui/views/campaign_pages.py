@@ -3,127 +3,151 @@
 from collections.abc import Callable
 
 from PyQt6.QtGui import QTextOption
-from PyQt6.QtWidgets import QCheckBox, QSizePolicy, QStackedWidget, QTabBar, QTextBrowser, QWidget
+from PyQt6.QtWidgets import QCheckBox, QComboBox, QTextBrowser, QWidget
 
-from labapp.gui.theme import badge
-from labapp.gui.views.chart_plot import ChartPlot
-from labapp.gui.widgets import column, label, panel, row, tooltip
+from labapp.gui.context import Context
+from labapp.gui.note import Note
+from labapp.gui.plots.chart import ChartPlot, Layer
+from labapp.gui.tables import Table
+from labapp.gui.widgets import column, panel, row, tabs
+from labapp.gui.wording import for_window
+from labapp.pipeline.campaign import CampaignFit
 from labapp.pipeline.points import Point
 from labapp.report.averages import averages_table
 from labapp.report.captions import chart_caption
 from labapp.report.chart import Chart
-from labapp.report.markup import findings_html, models_html, table_html, tag
+from labapp.report.markup import findings_html, models_html, tag
 from labapp.report.overview import Overview
+from labapp.report.selection import Selection, comparable
 
-TABLE, MODELS = "Table", "Findings"
 CHARTS = {
-    "Decay – p": "decay_vs_pressure",
-    "Q – p": "q_vs_pressure",
-    "Decay – n": "decay_vs_mode",
-    "Loss": "internal_loss",
-    "λ plane": "complex_plane",
-    "Freq. – p": "frequency_shift",
-    "Freq. – n": "stretch_vs_mode",
-    "Tension": "tension",
-}
-TIPS = {
-    "Decay – p": "Decay rate against pressure",
-    "Q – p": "Q against pressure",
-    "Decay – n": "Decay rate against mode number",
-    "Loss": "The decay rate less the gas's share",
-    "λ plane": "The eigenvalues in the complex plane",
-    "Freq. – p": "Frequency shift against pressure",
-    "Freq. – n": "Frequency against mode number",
-    "Tension": "Tension against time",
-    TABLE: "Frequency, decay rate and Q by mode and pressure",
-    MODELS: "What the campaign shows, the fitted parameters and their errors",
+    "decay_vs_pressure": "Decay rate against pressure",
+    "q_vs_pressure": "Q against pressure",
+    "decay_vs_mode": "Decay rate against mode",
+    "internal_loss": "Decay rate less the gas's",
+    "complex_plane": "The complex plane",
+    "frequency_shift": "Frequency against pressure",
+    "shift_vs_decay": "Frequency against decay rate",
+    "stretch_vs_mode": "Frequency against mode",
+    "frequency_vs_mode": "Stiffness",
+    "tension": "Tension against time",
+    "tension_vs_pressure": "Tension against pressure",
 }
 
 
 class CampaignPages(QWidget):
-    def __init__(self, open_point: Callable[[Point], None]) -> None:
+    def __init__(self, context: Context, open_point: Callable[[CampaignFit, Point], None]) -> None:
         super().__init__()
-        self._overview: Overview | None = None
-        self._marked: list[str] = []
-        self.tabs, self.chart, self.text = QTabBar(), ChartPlot(open_point), QTextBrowser()
-        self.text.setWordWrapMode(QTextOption.WrapMode.WordWrap)  # never within a number
-        for name, tip in TIPS.items():
-            self.tabs.setTabToolTip(self.tabs.addTab(name), tip)
-        self.verdict = label()
-        self.verdict.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self.lin, self.fitted = QCheckBox("Lin's model"), QCheckBox("Fitted model")
+        self._selection: Selection | None = None
+        self._beside: Selection | None = None
+        self._marked: set[tuple[str, int | None]] = set()
+        self._written: dict[QWidget, Overview | None] = {}  # what each page of text holds
+        self.chart, self.verdict = ChartPlot(context, open_point), Note(2)
+        self.which = QComboBox()
+        for name, title in CHARTS.items():
+            self.which.addItem(title, name)
+        self.which.setMaxVisibleItems(len(CHARTS))
         self.raw = QCheckBox("As measured")
         self.raw.setToolTip("Leave the drift of the tension in, and show no model")
-        for box in (self.lin, self.fitted, self.raw):
-            box.setChecked(box is not self.raw)
-            box.toggled.connect(self._draw)
-        self.tabs.currentChanged.connect(self._draw)
-        switches = row(self.lin, self.fitted, self.raw, None, "Click a point to open its run.")
-        self._stack = QStackedWidget()
-        self._stack.addWidget(panel(column(self.verdict, self.chart, switches, stretch=self.chart)))
-        self._stack.addWidget(self.text)
-        self.setLayout(column(self.tabs, self._stack))
+        self.averages, self.about_averages, self.text = Table(), Note(3), QTextBrowser()
+        self.text.setWordWrapMode(QTextOption.WrapMode.WordWrap)  # never within a number
+
+        plot = column(row(self.which, self.raw, None), self.verdict, self.chart, stretch=self.chart)
+        plot.setSpacing(2)
+        means = panel(column(self.averages, self.about_averages))
+        self.tabs = tabs({"Plot": panel(plot), "Means": means, "Findings": self.text})
+        self.setLayout(column(self.tabs))
         self.layout().setContentsMargins(0, 0, 0, 0)
+        for change in (self.which.currentIndexChanged, self.raw.toggled):
+            change.connect(self._draw_chart)
+        self.tabs.currentChanged.connect(self._write)
 
-    def show_overview(self, overview: Overview | None) -> None:
-        self._overview = overview
-        self._draw()
+    def show_selection(self, selection: Selection | None, beside: Selection | None) -> None:
+        if selection is not self._selection or beside is not self._beside:
+            self._selection, self._beside = selection, beside
+            self._draw_chart()
+            self._write()
 
-    def mark(self, names: list[str]) -> None:
-        self._marked = names
-        self.chart.mark(names)
+    def mark(self, chosen: set[tuple[str, int | None]]) -> None:
+        self._marked = chosen
+        self.chart.mark(chosen)
 
-    def _draw(self) -> None:
-        tab = self.tabs.tabText(self.tabs.currentIndex())
-        self._stack.setCurrentIndex(0 if tab in CHARTS else 1)
-        if tab in CHARTS:
-            self._draw_chart(CHARTS[tab])
-        else:
+    def _write(self) -> None:
+        """Only the page in view, and only when it has changed, which keeps its place."""
+        page = self.tabs.currentWidget()
+        overview = self._selection.overview if self._selection else None
+        if page is None or self._written.get(page) is overview:
+            return
+        self._written[page] = overview
+        if page is self.text:
             scrolled = self.text.verticalScrollBar().value()
-            self.text.setHtml(_html(self._overview, tab) if self._overview else "")
+            self.text.setHtml(_findings(overview) if overview else "")
             self.text.verticalScrollBar().setValue(scrolled)
+        elif page.isAncestorOf(self.averages):
+            table = averages_table(overview.averages) if overview and overview.averages else None
+            self.averages.fill(table.rows if table else [], table.headings if table else ())
+            self.about_averages.say(table.remark if table else "")
 
-    def _draw_chart(self, name: str) -> None:
-        overview = self._overview
-        models = overview.models if overview else None
-        chart = overview.charts.get(name) if overview else None
-        self.raw.setEnabled(chart is not None and chart.raw is not None)
-        if chart and chart.raw and self.raw.isChecked():
-            chart = chart.raw
-        self.chart.draw(chart, self.lin.isChecked(), self.fitted.isChecked())
+    def _draw_chart(self) -> None:
+        selection, name = self._selection, self.which.currentData()
+        chart = self._chart_of(selection, name)
+        self.raw.setEnabled(
+            selection is not None and name in selection.charts and bool(selection.charts[name].raw)
+        )
+        if selection is None or chart is None:
+            self.chart.draw()
+            return self.verdict.say(_why_no_chart(selection))
+        layers, remark = [Layer(selection.overview.campaign, chart)], ""
+        if self._beside:
+            other, second = self._chart_of(self._beside, name), self._beside.overview.campaign
+            if other and (pair := comparable(chart, other)):
+                layers = [
+                    Layer(layers[0].campaign, pair[0]),
+                    Layer(second, pair[1], name_of(second)),
+                ]
+            else:
+                remark = f"{name_of(second)} has nothing to show here. "
+        self.chart.draw(*layers)
         self.chart.mark(self._marked)
-        if overview and not chart:
-            lacking = "the wire, and a fitted model" if overview.points else "a mode and a pressure"
-            self.chart.key.setText(f"Nothing to plot yet: that takes {lacking}.")
+        text, kind, about = _verdict(selection.overview, name, layers[0].chart)
+        self.verdict.say(remark + text, kind, about)
 
-        text, about = _verdict(overview, name, chart) if overview else ("", "")
-        self.verdict.setText(text)
-        self.verdict.setToolTip(tooltip(about))
-        badge(self.verdict, "notice" if text and (not models or models.caveats) else "plain")
+    def _chart_of(self, selection: Selection | None, name: str) -> Chart | None:
+        chart = selection.charts.get(name) if selection else None
+        return chart.raw if chart and chart.raw and self.raw.isChecked() else chart
 
 
-def _verdict(overview: Overview, name: str, chart: Chart | None) -> tuple[str, str]:
-    """The line over a chart, and its tooltip."""
+def name_of(campaign: CampaignFit) -> str:
+    return f"SIMULATED {campaign.folder.name}" if campaign.simulated else campaign.folder.name
+
+
+def _why_no_chart(selection: Selection | None) -> str:
+    if selection is None:
+        return ""
+    if not selection.overview.points:
+        return "Nothing to plot yet: that takes a mode and a pressure."
+    if not selection.charts:
+        return "Nothing to plot gets through the filter."
+    return "This plot takes the wire, a fitted model, and points that it was fitted to."
+
+
+def _verdict(overview: Overview, name: str, chart: Chart) -> tuple[str, str, str]:
+    """The line over a chart, its kind, and its tooltip."""
     models = overview.models
     if models is None:
-        why = overview.why_no_models if overview.points else ""
-        return why, why
+        return overview.why_no_models, "notice", ""
     if models.caveats:
         first = models.caveats[0]
-        return f"{first.partition('. ')[0]}. See {MODELS}.", first
-    if chart is None:
-        return "", ""
-    caption = chart_caption(name, chart, models.fit)
+        return f"{first.partition('. ')[0]}. See Findings.", "notice", first
     if chart.residuals is None:
-        return "", caption
-    if name == "tension":
-        return "The tension that each frequency implies.", caption
-    model = models.fit.best_damping.name
-    return f'The fit is "{model}". Points are brought to one tension, without the drift.', caption
+        return "As measured.", "plain", ""
+    caption = chart_caption(name, chart, models.fit)
+    if name.startswith("tension"):
+        return "The tension that each frequency implies.", "plain", caption
+    text = f'The fit is "{models.fit.best_damping.name}". Points are brought to one tension, '
+    return text + "without the drift.", "plain", caption
 
 
-def _html(overview: Overview, tab: str) -> str:
-    if tab == TABLE:
-        return table_html(averages_table(overview.averages)) if overview.averages else ""
+def _findings(overview: Overview) -> str:
     models = models_html(overview.models) if overview.models else ""
-    return tag("h3", "Findings") + findings_html(overview) + models
+    return for_window(tag("h3", "Findings") + findings_html(overview) + models)

@@ -1,213 +1,212 @@
 """Results: a campaign's runs, its eigenvalues beside the models, and the way out to a paper."""
 
-import time
-import traceback
-from collections.abc import Callable
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
-from PyQt6.QtWidgets import QLineEdit, QProgressBar, QSizePolicy, QWidget
+from PyQt6.QtCore import QModelIndex, Qt
+from PyQt6.QtGui import QKeyEvent, QShowEvent
+from PyQt6.QtWidgets import QLineEdit, QWidget
 
 from labapp.acquire.events import Event
-from labapp.errors import EXPECTED, Aborted, LabError, describe
+from labapp.errors import LabError
 from labapp.gui.context import Context
-from labapp.gui.options_form import OptionsForm
-from labapp.gui.run_window import RunWindow
-from labapp.gui.theme import badge
-from labapp.gui.views.campaign_pages import CampaignPages
+from labapp.gui.dialogs.fit_settings import FitSettingsDialog
+from labapp.gui.dialogs.question import Question
+from labapp.gui.note import Note
+from labapp.gui.views.campaign_pages import CampaignPages, name_of
+from labapp.gui.views.exporting import Exporter
+from labapp.gui.views.open_campaign import FitSettings, OpenCampaign
 from labapp.gui.views.run_list import RunList
-from labapp.gui.widgets import button, column, label, panel, row, split, tooltip
-from labapp.pipeline.campaign import CampaignFit, analyze, with_run
+from labapp.gui.widgets import button, column, panel, row, split
+from labapp.pipeline.campaign import CampaignFit, some_of
 from labapp.pipeline.points import Point
-from labapp.report.overview import Overview, overview_of
-from labapp.storage.exclusions import set_excluded
+from labapp.report.filters import parse_filter
+from labapp.report.overview import Overview
+from labapp.units import counted
 
-# A new shot is being drawn just as its fit arrives here. Fitting the models meanwhile would compete
-# for the interpreter, and stall the window three times as long.
-AFTER_THE_SHOT_S = 0.2
+COMPARE, ALONE = "Compare with…", "Stop comparing"
+
+
+class FilterBox(QLineEdit):
+    def keyPressEvent(self, event: QKeyEvent | None) -> None:
+        if event.key() == Qt.Key.Key_Escape:
+            self.clear()
+        else:
+            super().keyPressEvent(event)
 
 
 class ResultsView(QWidget):
     def __init__(self, context: Context) -> None:
         super().__init__()
-        self._context, self._worker = context, context.new_worker()
-        self.folder: Path | None = None
-        self.overview: Overview | None = None
-        self._campaign: CampaignFit | None = None  # the newest, for the worker's thread alone
-        self._opening = 0  # rises with each campaign asked for, which ends the work on the last
+        self._context = context
+        self.campaign, self.beside = OpenCampaign(context), OpenCampaign(context)
+        self.exporter = Exporter(self, context, self.campaign)
+        self.settings = FitSettingsDialog(self, context, self._refit)
         self._measured_in: Path | None = None
-        self._settings: dict[str, str] = {}
-        self.run_window = RunWindow(self, context)
+        self._due: Path | None = None  # a folder to read as soon as this view is shown
+        self._told_of: Path | None = None  # whose warnings have been shown
 
-        self.title = label(
-            "No campaign is open. Take a shot, run a sequence, or open one.", bold=True
-        )
-        self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self.progress = QProgressBar()
-        self.progress.setFormat("Fitted %v of %m")
-        self.progress.setFixedWidth(220)
-        self.progress.hide()
+        self.title, self.count = Note(bold=True), Note(width=14)
         self.open_button = button("Open…", "Open a folder of runs", self.choose)
-        self.export_button = button("Export…", "Write the report, figures and table", self.export)
-        self.form = OptionsForm(context)
-        self.refit = button("Refit all", "Fit every run with these settings", self._refit)
-
-        self.filter, self.runs = QLineEdit(), RunList()
-        self.filter.setPlaceholderText("Filter: a mode's number, 8mbar, unreliable…")
-        self.filter.setClearButtonEnabled(True)
-        self.filter.textChanged.connect(self.runs.set_filter)
-        self.runs.activated.connect(lambda index: self._open_run(self.runs.rows[index.row()].name))
-        self.runs.selectionModel().selectionChanged.connect(self._chosen)
-        self.exclude = button(
-            "Exclude", "Leave the chosen runs out. Their files stay", self._exclude
+        self.compare = button(
+            COMPARE, "Lay a second campaign over this", self._compare, widest=COMPARE
         )
+        self.settings_button = button("Fit settings…", "Refit every run", self.settings.show)
+        self.export_button = button("Export…", "Write the whole report", self.exporter.begin)
+        self.filter, self.runs = FilterBox(), RunList()
+        self.filter.setPlaceholderText("Filter, such as: 8 mbar, 1-2, 10-100 mbar, unreliable")
+        self.filter.setClearButtonEnabled(True)
+        tip = "Leave the chosen runs out of the models. Their files stay"
+        self.exclude = button("Exclude…", tip, self._exclude, widest="Exclude…")
+        self.pages = CampaignPages(context, self._open_point)
 
-        self.pages = CampaignPages(self._open_point)
-        left = panel(column(row(self.filter, self.exclude), self.runs))
-        parts = split("results", (left, 2), (self.pages, 3))
-        top = row(self.open_button, self.title, self.progress, self.export_button)
+        left = panel(column(row(self.filter, self.count, self.exclude), self.runs))
+        parts = split("results", (left, 11), (self.pages, 10))
+        top = row(
+            self.open_button, self.title, self.compare, self.settings_button, self.export_button
+        )
         top.setStretch(1, 1)
-        self.setLayout(column(top, parts, row(self.form, self.refit), stretch=parts))
+        self.setLayout(column(top, parts, stretch=parts))
+        self.filter.textChanged.connect(self._set_filter)
+        self.runs.activated.connect(self._open_row)
+        self.runs.chosen_changed.connect(self._chosen)
+        for campaign in (self.campaign, self.beside):
+            campaign.changed.connect(self._show)
+            campaign.progressed.connect(partial(self._show_progress, campaign))
         context.session.happened.connect(self._grow)
-        self._chosen()
+        context.campaign_changed.connect(self._reread)
+        self._show()
 
     @property
     def working(self) -> bool:
-        return self._worker.pending > 0
+        return self.campaign.working or self.beside.working
+
+    @property
+    def overview(self) -> Overview | None:
+        return self.campaign.selection.overview if self.campaign.selection else None
 
     def choose(self) -> None:
-        if folder := self._context.memory.ask_folder(self, "Open a campaign"):
-            self.open(folder)
+        self._context.files.folder("Open a campaign", self.open)
 
-    def choose_recording(self) -> None:
-        if path := self._context.memory.ask_open(
-            self, "Open a run or a recording", "All files (*)"
-        ):
-            self.run_window.open(path, {})
+    def open(self, folder: Path) -> None:
+        self._due, folder = None, folder.resolve()
+        if folder != self.campaign.folder:
+            self.settings.reset()
+            self.filter.clear()
+        self.campaign.open(folder)
 
-    def open(self, folder: Path, keep_settings: bool = False) -> None:
-        def progress(done: int, total: int) -> None:
-            if opening != self._opening or not self._worker.courier.open:
-                raise Aborted
-            self._worker.courier.send(self._show_progress, done, total)
-
-        def work(earlier: CampaignFit | None) -> CampaignFit:
-            self._campaign = None
-            return analyze(folder, options, jobs=jobs, progress=progress)
-
-        with self._context.messages.reporting():
-            if not keep_settings:
-                self.form.set_texts({})
-            options, self._settings = self.form.options(), self.form.texts()
-            jobs = 1 if self._context.session.doing else None  # the rig comes first
-            self._opening = opening = self._opening + 1
-            self.folder = folder = folder.resolve()
-            self._show(None)
-            self.title.setText(f"Opening {folder}…")
-            self._update(work)
-
-    def export(self) -> None:
-        def work() -> list[Path]:
-            from labapp.report.export import write_overview  # late: matplotlib is slow to import
-
-            return write_overview(overview, folder)
-
-        if self.overview is None:
-            return self._context.messages.warn("Open a campaign first.")
-        overview, say = self.overview, self._context.messages.say
-        campaign = overview.campaign
-        if chosen := self._context.memory.ask_folder(self, "Export to", campaign.folder):
-            folder = chosen / "report" if chosen.resolve() == campaign.folder else chosen
-            say(f"Exporting to {folder}…")
-            self._worker.run(
-                work, lambda paths: say(f"Exported {len(paths)} files to {folder}"), self._fail
-            )
-
-    def _refit(self) -> None:
-        if self.folder:
-            self.open(self.folder, keep_settings=True)
+    def showEvent(self, event: QShowEvent | None) -> None:
+        if self._due:
+            self.open(self._due)
 
     def _grow(self, event: Event) -> None:
-        """Follow the runs as they are saved, unless the user has since opened something else."""
+        """Follow the runs as they are saved, unless the user has since opened something else.
+
+        Out of view it waits, so that fitting the models takes nothing from a shot's display.
+        """
         if event.kind != "saved" or (path := event.path) is None:
             return
-        if path.parent == self.folder and (self.overview or self.working):
-            self._update(lambda campaign: campaign and with_run(campaign, path))
-        elif path.parent != self._measured_in or path.parent == self.folder:
-            self.open(path.parent)
-        self._measured_in = path.parent
+        folder, earlier, self._measured_in = path.parent, self._measured_in, path.parent
+        if folder == earlier and folder not in (self.campaign.folder, self._due):
+            return
+        if not self.isVisible():
+            self._due = folder
+        elif folder == self.campaign.folder and (self.overview or self.working):
+            self.campaign.add_run(path)
+        else:
+            self.open(folder)
+
+    def _reread(self, folder: Path) -> None:
+        for campaign in (self.campaign, self.beside):
+            if campaign.folder == folder:
+                campaign.open(folder)
+
+    def _refit(self, settings: FitSettings) -> None:
+        self.campaign.open(self.campaign.folder, settings)
+
+    def _compare(self) -> None:
+        if self.beside.folder:
+            self.beside.open(None)
+        else:
+            self._context.files.folder(COMPARE, lambda folder: self.beside.open(folder.resolve()))
+
+    def _set_filter(self, text: str) -> None:
+        try:
+            wanted = parse_filter(text)
+        except LabError as error:
+            return self.count.say("Not understood", "notice", str(error))
+        for campaign in (self.campaign, self.beside):
+            campaign.set_filter(wanted)
 
     def _exclude(self) -> None:
-        names, exclude = self.runs.chosen(), self.exclude.text() == "Exclude"
-        self._update(lambda c: c and replace(c, excluded=set_excluded(c.folder, names, exclude)))
+        def exclude() -> None:
+            if self.campaign.folder == folder:
+                self.campaign.exclude(names, True, self.question.box.text())
 
-    def _update(self, change: Callable[[CampaignFit | None], CampaignFit | None]) -> None:
-        def work() -> Overview | None:
-            self._campaign = change(self._campaign)
-            if connected:
-                time.sleep(AFTER_THE_SHOT_S)
-            return overview_of(self._campaign) if self._campaign else None
+        names = list(dict.fromkeys(row.name for row in self.runs.chosen_rows()))
+        if self.exclude.text() == "Include":
+            return self.campaign.exclude(names, False)
+        folder = self.campaign.folder
+        text = f"Leave {counted(len(names), 'run')} out of the models, with every mode: "
+        self.question = Question(
+            self, "Exclude", f"{text}{some_of(names)}. Why?", {"Exclude": exclude}, "the reason"
+        )
 
-        def done(overview: Overview | None) -> None:
-            if opening == self._opening:
-                self._show(overview)
+    def _show_progress(self, campaign: OpenCampaign, done: int, total: int) -> None:
+        if campaign.folder and done < total:
+            self.title.say(f"{campaign.folder.name}: fitted {done} of {total} runs…")
 
-        def failed(error: BaseException) -> None:
-            done(self.overview)
-            self._fail(error)
-
-        opening, connected = self._opening, self._context.session.rig is not None
-        self._worker.run(work, done, failed)
-
-    def _fail(self, error: BaseException) -> None:
-        """Nothing here touches the rig, so even a fault of ours need not stop a measurement."""
-        if not isinstance(error, EXPECTED):
-            self._context.messages.say("".join(traceback.format_exception(error)))
-            error = LabError(
-                f"The results could not be worked out ({describe(error)}). See the log."
-            )
-        self._context.messages.error(error)
-
-    def _show_progress(self, done: int, total: int) -> None:
-        self.progress.setRange(0, total)
-        self.progress.setValue(done)
-        self.progress.setVisible(done < total)
-
-    def _show(self, overview: Overview | None) -> None:
-        first, self.overview = self.overview is None, overview
-        self.progress.hide()
-        self.runs.show_rows(overview.rows if overview else [])
-        text, simulated = "No campaign is open.", False
+    def _show(self) -> None:
+        selection, overview = self.campaign.selection, self.overview
+        self.runs.show_rows(selection.rows if selection else [])
+        self.pages.show_selection(selection, self.beside.selection)
+        self.count.say(f"{len(selection.rows)} of {selection.of_rows}" if selection else "")
+        self.compare.setText(ALONE if self.beside.folder else COMPARE)
+        for control in (self.compare, self.export_button):
+            control.setEnabled(overview is not None)
+        self.settings_button.setEnabled(self.campaign.folder is not None)
         if overview:
-            campaign = overview.campaign
-            simulated = campaign.simulated
-            counts = {"runs": len(overview.rows), "failed": len(campaign.failed)}
-            counts["excluded"] = len(campaign.excluded.keys() & campaign.runs.keys())
-            text = f"{'SIMULATED  ' * simulated}{campaign.folder.name}:  "
-            text += ", ".join(f"{count} {name}" for name, count in counts.items() if count)
-            self.title.setToolTip(tooltip(str(campaign.folder)))
-            if first:
-                for warning in overview.warnings:
-                    self._context.messages.warn(warning)
-                self._context.memory.note("campaigns", campaign.folder)
-        self.title.setText(text.replace("  1 runs", "  1 run"))
-        badge(self.title, "simulated" if simulated else "plain")
-        self.pages.show_overview(overview)
+            self._show_title(overview)
+        elif self.campaign.folder and self.campaign.working:
+            self.title.say(f"Opening {self.campaign.folder}…")
+        else:
+            self.title.say("No campaign is open. Take a shot, run a sequence, or open one.")
         self._chosen()
 
+    def _show_title(self, overview: Overview) -> None:
+        campaign = overview.campaign
+        counts = {"failed": len(campaign.failed), "with a kept refit": len(campaign.refits)}
+        counts["excluded"] = len(campaign.excluded.keys() & campaign.runs.keys())
+        facts = [counted(len(campaign.runs) + len(campaign.failed), "run")]
+        facts += [f"{count} {name}" for name, count in counts.items() if count]
+        if self.settings.is_in_force:
+            facts.append("with your fit settings")
+        if self.campaign.working:
+            facts.append("updating…")
+        kind = "simulated" if campaign.simulated else "plain"
+        self.title.say(f"{name_of(campaign)}:  {', '.join(facts)}", kind, str(campaign.folder))
+        if campaign.folder != self._told_of:
+            self._told_of = campaign.folder
+            self._context.memory.note("campaigns", campaign.folder)
+            for warning in overview.warnings:
+                self._context.messages.warn(warning)
+
     def _chosen(self) -> None:
-        names = self.runs.chosen()
+        rows = self.runs.chosen_rows()
         excluded = self.overview.campaign.excluded if self.overview else {}
-        self.exclude.setText("Include" if names and set(names) <= set(excluded) else "Exclude")
-        self.exclude.setEnabled(bool(names))
-        self.refit.setEnabled(self.folder is not None)
-        self.export_button.setEnabled(self.overview is not None)
-        self.pages.mark(names)
+        all_out = bool(rows) and all(row.name in excluded for row in rows)
+        self.exclude.setText("Include" if all_out else "Exclude…")
+        self.exclude.setEnabled(bool(rows))
+        self.pages.mark({(row.name, row.mode) for row in rows})
 
-    def _open_point(self, point: Point) -> None:
-        self.runs.choose(point.file)
-        self._open_run(point.file, point.mode.mode)
+    def _open_point(self, campaign: CampaignFit, point: Point) -> None:
+        if campaign.folder == self.campaign.folder:
+            self.runs.choose_rows({(point.file, point.mode.mode)})
+            self.runs.show_row(self.runs.current)
+        self._context.open_point(campaign, point)
 
-    def _open_run(self, name: str, mode: int | None = None) -> None:
-        assert self.folder is not None
-        self.run_window.open(self.folder / name, self._settings, mode)
+    def _open_row(self, index: QModelIndex) -> None:
+        chosen, campaign = self.runs.shown[index.row()], self.overview.campaign
+        self._context.record_wanted.emit(
+            campaign.folder / chosen.name, campaign.options, chosen.mode
+        )

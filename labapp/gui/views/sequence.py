@@ -1,122 +1,158 @@
-"""Sequence: edit the same files that `labapp run` takes, and run them."""
+"""Sequence: a queue of shots to plan, to run, and to go on with after a stop."""
 
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
+from PyQt6.QtCore import QModelIndex
 from PyQt6.QtWidgets import QProgressBar, QWidget
 
 from labapp.acquire.events import Event
-from labapp.acquire.sequence.engine import Outcome, run_sequence
-from labapp.acquire.sequence.folder import SEQUENCE_FILE
-from labapp.acquire.sequence.plan import make_plan, size_bytes
-from labapp.errors import EXPECTED, LabError, describe
+from labapp.acquire.sequence.engine import Outcome, run_queue
+from labapp.acquire.sequence.forecast import Forecast, campaigns_sequence, forecast
+from labapp.acquire.sequence.queue import ShotQueue, State
+from labapp.acquire.sequence.resume import EarlierRuns, read_earlier_runs
+from labapp.errors import EXPECTED, Aborted, LabError, describe
 from labapp.gui.context import Context
-from labapp.gui.folder_box import FolderBox
-from labapp.gui.form import SettingsForm
-from labapp.gui.shot_plot import ShotPlot
-from labapp.gui.theme import badge
-from labapp.gui.widgets import button, column, label, panel, row, split
+from labapp.gui.dialogs.question import Question
+from labapp.gui.forms.folder import FolderBox
+from labapp.gui.note import Note
+from labapp.gui.stopping import SEQUENCE
+from labapp.gui.views.growing import GrowingPlots
+from labapp.gui.views.queue_table import QueueTable
+from labapp.gui.views.sequence_editor import SequenceEditor
+from labapp.gui.views.shot_plot import ShotProgress
+from labapp.gui.widgets import button, column, panel, row, split
 from labapp.settings.draft import Draft
+from labapp.settings.form import differences
 from labapp.settings.rig import SIM, load_rig
 from labapp.settings.sequence import Sequence
-from labapp.settings.writing import sequence_template
 from labapp.storage.campaign import run_files
-from labapp.units import duration, format_pressure
+from labapp.units import duration
 
-RUNNING = "Running a sequence"
 UNFINISHED = "unfinished campaign"
 
 
 class SequenceView(QWidget):
     def __init__(self, context: Context) -> None:
         super().__init__()
-        self._context, self._session, self._valid, self._was_running = (
-            context,
-            context.session,
-            False,
-            False,
-        )
-        self.form = SettingsForm(Draft(Sequence, sequence_template()), "shots")
-        self.name, self.plan, self.state = label(), label(wrap=True), label(wrap=True, bold=True)
-        self.load = button("Load…", "Open a sequence file", self._load)
-        self.save = button("Save…", "Save it for later, or for `labapp run`", self._save)
-        self.folder = FolderBox(context, "-sequence")
-        self.start = button("Start", "Measure this sequence into a new folder", self._start, "F5")
-        self.pause = button("Pause", "Hold before the next shot", self._pause)
-        self.abort = button("Abort", "Stop now. It can be resumed", self._session.stop)
-        self.resume = button("Resume", "Finish the stopped campaign in this folder", self._resume)
-        self.progress, self.arriving = QProgressBar(), ShotPlot(context)
-        self.progress.setFormat("%v of %m shots")
+        self._context, self._session, self._worker = context, context.session, context.new_worker()
+        self._valid = self._was_running = False
+        self._earlier: EarlierRuns | None = None  # if the folder holds a campaign
+        self._ran: tuple[Path, Sequence] | None = None  # the last, whose own queue is the best
+        self._ran_queue, self._last_news = ShotQueue(), ""
+        self.question: Question | None = None
 
-        left = column(
-            row(self.load, self.save, self.name, None), self.form, self.plan, stretch=self.form
-        )
-        buttons = row(self.start, self.pause, self.abort, self.resume)
-        right = column(
-            self.folder, buttons, self.progress, self.state, self.arriving, stretch=self.arriving
-        )
-        self.setLayout(column(split("sequence", (panel(left), 3), (panel(right), 2))))
+        self.editor, self.folder = SequenceEditor(context), FolderBox(context, "-sequence")
+        self.form, self.plan, self.state = self.editor.form, Note(3), Note(2, bold=True)
+        self.start = button("Start", "Measure this sequence into a new folder", self._start, "F5")
+        self.pause = button("Pause", "Hold before the next shot", self._pause, widest="Go on")
+        self.resume = button("Resume", "Take the pending shots into this folder", self._resume)
+        self.progress, self.shot_progress = QProgressBar(), ShotProgress(self._session)
+        self.progress.setFormat("%v of %m shots")
+        self.queue, self.growing = QueueTable(), GrowingPlots(context)
+
+        buttons = row(self.start, self.pause, self.resume, self.progress)
+        buttons.setStretch(3, 1)
+        middle = column(self.folder, buttons, self.plan, self.state, self.shot_progress, self.queue)
+        middle.setSpacing(4)
+        parts = ((self.editor, 5), (panel(middle), 7), (self.growing, 7))
+        self.setLayout(column(split("sequence columns", *parts)))
         self.form.edited.connect(self._check)
-        self.folder.edit.textChanged.connect(self._enable)
-        self._session.changed.connect(self._check)
+        self.folder.edit.textChanged.connect(self._read_folder)
+        self.growing.grown.connect(self.queue.show_results)
+        self.queue.activated.connect(self._open_run)
+        self._session.changed.connect(self._job_changed)
         self._session.happened.connect(self._follow)
         self._check()
-        if (unfinished := context.memory.text(UNFINISHED)) and Path(
-            unfinished, SEQUENCE_FILE
-        ).exists():
-            self.folder.offer(Path(unfinished))
-            self.state.setText("The campaign in this folder is unfinished. Resume finishes it.")
+        if unfinished := context.memory.text(UNFINISHED):
+            self._offer(Path(unfinished))
+
+    @property
+    def working(self) -> bool:
+        return self._worker.pending > 0 or self.growing.working
+
+    def go_on(self) -> None:
+        """With the sequence that was stopped, whatever folder has been typed since."""
+        if self._ran:
+            if self._folder() != self._ran[0]:
+                self.folder.offer(self._ran[0])
+            self._resume()
+
+    def _offer(self, unfinished: Path) -> None:
+        with suppress(*EXPECTED):
+            if campaigns_sequence(unfinished):
+                self.folder.offer(unfinished)
+                self.state.say("The campaign in this folder is unfinished.", "notice")
+
+    def _folder(self) -> Path | None:
+        with suppress(LabError, OSError, ValueError, RuntimeError):  # half typed
+            return self.folder.path()
+        return None
+
+    def _read_folder(self) -> None:
+        """If it holds a campaign, show that one's plan and what is left of it."""
+
+        def check_wanted() -> None:
+            if not self._worker.courier.open or self._session.doing == SEQUENCE:
+                raise Aborted
+
+        def work() -> tuple[Draft[Sequence], EarlierRuns] | None:
+            if folder and (begun := campaigns_sequence(folder)):
+                return begun, read_earlier_runs(folder, check_wanted, whole=False)
+            return None
+
+        def done(found: tuple[Draft[Sequence], EarlierRuns] | None) -> None:
+            self._earlier = found[1] if found else None
+            if found and not self.editor.is_users and self._session.doing != SEQUENCE:
+                self.editor.show_campaigns(found[0])
+            self._check()
+
+        folder, self._earlier = self._folder(), None
+        if folder != self.growing.folder:
+            self.growing.follow(None)
+            self.state.say("")
+            self.progress.reset()
+        self._worker.run_newest(work, done, lambda error: done(None))
+        self._check()
+
+    def _forecast(self, sequence: Sequence) -> Forecast:
+        rig = self._session.rig
+        earlier = self._earlier or EarlierRuns(self._folder() or Path())
+        return forecast(sequence, rig.settings if rig else load_rig(SIM), earlier)
 
     def _check(self) -> None:
-        rig, draft = self._session.rig, self.form.draft
+        if self._session.doing == SEQUENCE:
+            return self._enable()
         try:
-            sequence = draft.settings()
-            plan = make_plan(sequence, rig.settings if rig else load_rig(SIM))
-            most = "At most " if sequence.stepping == "leak" or sequence.precision else ""
-            text = f"{most}{len(plan.steps)} shots: about {duration(plan.seconds)} plus pumping, "
-            text, self._valid = text + f"and {size_bytes(plan.steps) / 1e6:,.0f} MB.", True
+            sequence = self.form.settings()
+            planned, self._valid = self._forecast(sequence), True
         except EXPECTED as error:
-            text, self._valid = describe(error), False
-        self.plan.setText(text)
-        badge(self.plan, "plain" if self._valid else "danger")
-        self.name.setText(draft.path.name if draft.path else "")
+            self._valid = False
+            self.plan.say(describe(error), "danger")
+        else:
+            text = f"Start takes {planned.afresh}."
+            self.plan.say(f"{text} Resume takes {planned.resumed}." if self._earlier else text)
+            is_last = self._ran == (self._folder(), sequence)
+            self.queue.show_queue(self._ran_queue if is_last else planned.queue)
         self._enable()
 
-    def _enable(self) -> None:
-        session, running = self._session, self._session.doing == RUNNING
-        if self._was_running and not running and not self.state.text().startswith("Finished"):
-            self.state.setText("Stopped. Resume takes the shots that are missing.")
+    def _job_changed(self) -> None:
+        running = self._session.doing == SEQUENCE
+        if self._was_running and not running:
+            self.state.say("STOPPED. Resume takes the shots that are missing.", "notice")
+            self._read_folder()
         self._was_running = running
-        for control in (self.form, self.load, self.folder):
+        self._check()
+
+    def _enable(self) -> None:
+        session, running = self._session, self._session.doing == SEQUENCE
+        for control in (self.editor, self.folder):
             control.setEnabled(not running)
-        self.save.setEnabled(self._valid)
         self.start.setEnabled(session.ready and self._valid)
-        self.resume.setEnabled(session.ready and self._begun())
+        self.resume.setEnabled(session.ready and self._earlier is not None)
         self.pause.setEnabled(running)
-        self.abort.setEnabled(running)
-        self.pause.setText(
-            "Go on" if running and session.rig and session.rig.control.paused else "Pause"
-        )
-
-    def _begun(self) -> bool:
-        try:
-            return (self.folder.path() / SEQUENCE_FILE).is_file()
-        except (LabError, OSError, ValueError, RuntimeError):  # half typed
-            return False
-
-    def _load(self) -> None:
-        if path := self._context.memory.ask_open(self, "Load a sequence", "Sequences (*.toml)"):
-            with self._context.messages.reporting():
-                self.form.show_draft(Draft.load(Sequence, path))
-
-    def _save(self) -> None:
-        draft = self.form.draft
-        if path := self._context.memory.ask_save(
-            self, "Save the sequence", draft.path or "sequence.toml"
-        ):
-            with self._context.messages.reporting():
-                draft.save(path)
-                self._session.tell(f"Saved {path}")
-                self._check()
+        self.pause.setText("Go on" if running and session.rig.control.paused else "Pause")
 
     def _start(self) -> None:
         with self._context.messages.reporting():
@@ -127,56 +163,85 @@ class SequenceView(QWidget):
                         "campaign, or choose another folder."
                     )
                 self.folder.suggest()
-            self._run(resume=False)
+            self._run(self.folder.path(), self.form.settings(), resume=False)
 
     def _resume(self) -> None:
-        """With the sequence that began the campaign, unless the one shown carries it on."""
+        """With the sequence in the form. If that is not the campaign's own, the user chooses."""
         with self._context.messages.reporting():
-            begun = Draft.load(Sequence, self.folder.path() / SEQUENCE_FILE)
-            if not (self._valid and _carries_on(begun.settings(), self.form.draft.settings())):
-                begun.path = None  # so that Save does not offer to overwrite the campaign's record
-                self.form.show_draft(begun)
-            self._run(resume=True)
+            folder = self.folder.path()
+            begun = campaigns_sequence(folder)
+            if begun and not self.editor.is_users:
+                self.editor.show_campaigns(begun)
+            if begun and not (self._valid and begun.settings() == self.form.settings()):
+                return self._ask_which(folder, begun)
+            self._run(folder, self.form.settings(), resume=True)
 
-    def _run(self, resume: bool) -> None:
+    def _ask_which(self, folder: Path, begun: Draft[Sequence]) -> None:
+        def resume(own: bool) -> None:
+            with self._context.messages.reporting():
+                if own:
+                    self.editor.show_campaigns(begun)
+                self._run(folder, self.form.settings(), resume=True)
+
+        text = f"As it was begun, it takes {self._forecast(begun.settings()).resumed}."
+        answers = {"Drop the edits and resume": partial(resume, own=True)}
+        if self._valid:
+            changes = "\n".join(differences(begun, self.form.draft))
+            text += f" With these edits, it takes {self._forecast(self.form.settings()).resumed}:"
+            text += f"\n\n{changes}"
+            answers = {"Resume with the edits": partial(resume, own=False)} | answers
+        else:
+            text += f" The form cannot be run:\n\n{self.plan.text()}"
+        text = f"The form differs from the sequence of {folder.name}. {text}"
+        self.question = question = Question(self, "Resume with which plan?", text, answers)
+        for change in (self.form.edited, self.folder.edit.textChanged, self._session.changed):
+            change.connect(question.reject)  # it would no longer tell the truth
+
+    def _run(self, folder: Path, sequence: Sequence, resume: bool) -> None:
         def done(outcome: Outcome) -> None:
             self._context.memory.keep(UNFINISHED, "")
             self._context.messages.say(outcome.summary)
-            self.state.setText(f"{self.state.text()}. See them under Results.")
+            self.state.say(f"{self._last_news}. See Results.", "notice" if outcome.gaps else "good")
 
-        sequence, folder = self.form.draft.settings(), self.folder.path()
-        self._context.memory.keep(UNFINISHED, str(folder))
-        self.state.setText("Starting")
-        self.progress.reset()
+        planned, queue = self._forecast(sequence), ShotQueue()
+        queue.entries = planned.queue.entries  # until the engine has checked the earlier runs
+        self.setFocus()  # out of the form, where Esc would not be STOP
         self._session.run(
-            RUNNING, lambda rig: run_sequence(sequence, rig, folder, resume=resume), done
+            SEQUENCE, lambda rig: run_queue(sequence, rig, folder, resume, queue), done
         )
+        self._ran, self._ran_queue = (folder, sequence), queue
+        self._context.memory.keep(UNFINISHED, str(folder))
+        self.plan.say(f"Taking {planned.resumed if resume else planned.afresh}.")
+        self.state.say("Starting")
+        self.progress.reset()
+        self.queue.show_queue(queue)
+        self.growing.follow(folder)
 
     def _pause(self) -> None:
-        assert self._session.rig is not None
         control = self._session.rig.control
         if control.paused:
             control.resume()
         else:
             control.pause()
-            self.state.setText("Pausing after this shot")
+            self.state.say("Pausing after this shot")
         self._enable()
 
     def _follow(self, event: Event) -> None:
-        if event.total and event.kind != "pressure":
+        if self._session.doing != SEQUENCE or event.kind == "pressure":
+            return
+        self._last_news = event.message
+        if event.kind == "saved" and event.path:
+            self.growing.add(event.path)
+        if event.total:
             self.progress.setRange(0, event.total)
             self.progress.setValue(event.done)
-            left = f"\nAbout {duration(event.remaining_s)} left" if event.remaining_s else ""
-            self.state.setText(event.message + left)
+        left = f"About {duration(event.remaining_s)} left" if event.remaining_s else ""
+        if event.kind == "paused":
+            self.state.say(f"Paused. {left}", "notice")
+        else:
+            self.state.say("Pausing after this shot" if self._session.rig.control.paused else left)
 
-
-def _carries_on(begun: Sequence, shown: Sequence) -> bool:
-    """Whether the form holds the campaign's sequence or more, and not one left from other work."""
-    same_kind = (begun.stepping == "leak") == (shown.stepping == "leak")
-    same_records = (begun.record_s, begun.background) == (shown.record_s, shown.background)
-    all_pressures = set(map(format_pressure, begun.pressures)) <= set(
-        map(format_pressure, shown.pressures)
-    )
-    is_edited = shown != Draft(Sequence, sequence_template()).settings()
-    all_shots = set(begun.modes) <= set(shown.modes) and begun.repeats <= shown.repeats
-    return is_edited and same_kind and same_records and all_pressures and all_shots
+    def _open_run(self, index: QModelIndex) -> None:
+        entry, folder = self.queue.entries[index.row()], self._folder()
+        if folder and entry.state in (State.DONE, State.RETAKEN):
+            self._context.record_wanted.emit(folder / entry.name, None, entry.mode)

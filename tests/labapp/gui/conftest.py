@@ -13,14 +13,8 @@ if missing_qt_libraries():
 class Operator:
     """Somebody at the window, with a mouse and a keyboard."""
 
-    def __init__(self, qtbot, monkeypatch, stack):
-        from PyQt6.QtWidgets import QFileDialog
-
-        self.qtbot, self._stack, self.picks = qtbot, stack, []
-        for name in ("getOpenFileName", "getSaveFileName"):
-            monkeypatch.setattr(QFileDialog, name, lambda *_: (str(self.picks.pop()), ""))
-        monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *_: (self.picks, ""))
-        monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(self.picks.pop()))
+    def __init__(self, qtbot, stack):
+        self.qtbot, self._stack = qtbot, stack
         self.open_window()
 
     def open_window(self):
@@ -42,19 +36,78 @@ class Operator:
         return self.window.session.rig
 
     def go_to(self, view):
-        self.window.views.setCurrentWidget(view)
+        pages = self.window.views
+        pages.setCurrentIndex(0 if view is self.window.live else pages.indexOf(view))
         return view
 
     def click(self, widget, picking=None):
         from PyQt6.QtCore import Qt
 
         assert widget.isEnabled() and widget.isVisible()
-        self.picks = [picking] if picking else []
         self.qtbot.mouseClick(widget, Qt.MouseButton.LeftButton)
+        if picking:
+            self.pick(picking)
+
+    def pick(self, path):
+        """In the file dialog that is open."""
+        from PyQt6.QtWidgets import QLineEdit
+
+        dialog = self.window.context.files.dialog
+        assert dialog.isVisible()
+        if dialog.fileMode() == dialog.FileMode.Directory:
+            path.mkdir(exist_ok=True)
+        dialog.findChild(QLineEdit, "fileNameEdit").setText(str(path))
+        dialog.accept()
 
     def type(self, box, text):
         box.selectAll()
         self.qtbot.keyClicks(box, text)
+
+    def press(self, widget, key):
+        """With the focus in that widget."""
+        from PyQt6.QtCore import Qt
+
+        widget.window().activateWindow()
+        widget.setFocus()
+        self.until(widget.hasFocus, 5)
+        self.qtbot.keyClick(widget, getattr(Qt.Key, f"Key_{key}"))
+
+    def pixel(self, plot, x, y):
+        """Where those values are drawn."""
+        from PyQt6.QtCore import QPointF
+
+        plot.grab()  # a plot finds its range when it is painted
+        place = QPointF(*(float(s.placed(v)) for s, v in zip(plot.scales, (x, y), strict=True)))
+        return plot.canvas.mapFromScene(plot.view.mapViewToScene(place))
+
+    def move(self, plot, pixel, dragging=False):
+        from PyQt6.QtCore import QEvent, QPointF, Qt
+        from PyQt6.QtGui import QMouseEvent
+        from PyQt6.QtWidgets import QApplication
+
+        time.sleep(0.02)  # pyqtgraph drops moves that come faster
+        port, none = plot.canvas.viewport(), Qt.MouseButton.NoButton
+        held = Qt.MouseButton.LeftButton if dragging else none
+        places = QPointF(pixel), QPointF(port.mapToGlobal(pixel))
+        keys = Qt.KeyboardModifier.NoModifier
+        QApplication.sendEvent(port, QMouseEvent(QEvent.Type.MouseMove, *places, none, held, keys))
+
+    def drag(self, plot, start, end):
+        from PyQt6.QtCore import Qt
+
+        self.move(plot, start)
+        self.qtbot.mousePress(plot.canvas.viewport(), Qt.MouseButton.LeftButton, pos=start)
+        for pixel in ((start + end) / 2, end):
+            self.move(plot, pixel, dragging=True)
+        self.qtbot.mouseRelease(plot.canvas.viewport(), Qt.MouseButton.LeftButton, pos=end)
+
+    def start_sequence(self, folder, **boxes):
+        view = self.go_to(self.window.sequence)
+        for key, text in ({"pressures": "1 atm", "modes": "1", "repeats": "3"} | boxes).items():
+            view.form.editors[key,].setText(text)
+        view.folder.edit.setText(str(folder))
+        self.click(view.start)
+        return view
 
     def until(self, condition, seconds=60):
         from PyQt6.QtWidgets import QApplication
@@ -68,6 +121,16 @@ class Operator:
     def wait_for_rig(self):
         self.until(lambda: not self.window.session.doing)
 
+    def wait_for_sequence(self):
+        self.wait_for_rig()
+        self.until(lambda: not self.window.sequence.working)
+
+    def view(self, path):
+        viewer = self.window.viewer
+        viewer.show_file(path)
+        self.until(lambda: not viewer.working)
+        return viewer
+
     def wait_for_results(self):
         self.until(lambda: not self.window.results.working)
         return self.window.results.overview
@@ -78,15 +141,28 @@ class Operator:
 
 
 @pytest.fixture
-def operator(qtbot, monkeypatch):
+def operator(qtbot):
     from PyQt6.QtCore import QEvent
     from PyQt6.QtWidgets import QApplication
 
     with ExitStack() as stack:
-        person = Operator(qtbot, monkeypatch, stack)
+        person = Operator(qtbot, stack)
         yield person
         log = person.window.messages.log.toPlainText()
     QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     gc.collect()  # here, and not later in some other test's thread
     if not getattr(person, "expects_faults", False):
         assert "Traceback" not in log and "A plot failed" not in log, log
+
+
+@pytest.fixture
+def driving(operator, quick_rig, tmp_path):
+    """A shot in real time, caught with the coil on."""
+    rig, view = operator.connect(quick_rig()), operator.go_to(operator.window.measure)
+    view.folder.edit.setText(str(tmp_path / "shots"))
+    view.by_hand.setChecked(True)
+    view.frequency.setValue(1.0)  # so that the output is high for half a second at a time
+    view.drive_s.setValue(5)
+    operator.click(view.shoot)
+    operator.until(lambda: rig.world.coil_v > 0 and operator.window.header.coil.text() == "COIL ON")
+    return rig

@@ -9,23 +9,11 @@ import time
 
 import pytest
 from PyQt6.QtCore import Qt, QTimer
-from PyQt6.QtWidgets import QMessageBox
+from PyQt6.QtTest import QTest
+from PyQt6.QtWidgets import QApplication, QMessageBox
 
 import labapp
-from labapp.acquire.live.monitor import ShotFeed
-
-
-@pytest.fixture
-def driving(operator, quick_rig, tmp_path):
-    """A shot in real time, caught with the coil on."""
-    rig, view = operator.connect(quick_rig()), operator.go_to(operator.window.measure)
-    view.folder.edit.setText(str(tmp_path / "shots"))
-    view.by_hand.setChecked(True)
-    view.frequency.setValue(1.0)  # so that the output is high for half a second at a time
-    view.drive_s.setValue(5)
-    operator.click(view.shoot)
-    operator.until(lambda: rig.world.coil_v > 0 and operator.window.header.coil.text() == "COIL ON")
-    return rig
+from labapp.acquire.live.feeds import ShotFeed
 
 
 def assert_stopped_early(operator, rig):
@@ -36,12 +24,58 @@ def assert_stopped_early(operator, rig):
     assert operator.window.session.ready
 
 
-@pytest.mark.parametrize("way", ["button", "escape"])
-def test_stop(operator, driving, way, qtbot):
+@pytest.mark.parametrize("way", ["button", "window", "text box", "dialog", "viewer", "menu"])
+def test_stop_and_escape_end_a_drive_from_anywhere(operator, driving, way, qtbot):
+    window = operator.window
     if way == "button":
-        operator.click(operator.window.header.stop)
+        operator.click(window.header.stop)
+    elif way == "dialog":
+        window.choose_record()
+        operator.press(window.context.files.dialog, "Escape")
+        assert not window.context.files.dialog.isVisible()
+    elif way == "viewer":
+        window.viewer.show()
+        operator.press(window.viewer.form.boxes["modes"], "Escape")
+        assert not window.viewer.isVisible()
+    elif way == "menu":
+        window.menus["File"].popup(window.pos())
+        qtbot.keyClick(window.menus["File"], Qt.Key.Key_Escape)
+        assert not window.menus["File"].isVisible()
     else:
-        qtbot.keyClick(operator.window.measure.note, Qt.Key.Key_Escape)
+        operator.press(window.measure.note if way == "text box" else window.views, "Escape")
+    assert_stopped_early(operator, driving)
+    assert "STOPPED" in window.messages.notice.text()
+    operator.until(lambda: "CUT SHORT" in window.measure.arriving.legend.text(), 5)
+
+
+def click_as_the_system_would(widget):
+    """Through its window, where a modal dialog blocks it. A click sent to the widget gets past."""
+    place = widget.mapTo(widget.window(), widget.rect().center())
+    QTest.mouseClick(widget.window().windowHandle(), Qt.MouseButton.LeftButton, pos=place)
+
+
+def test_no_dialog_blocks_stop(operator, driving, tmp_path):
+    window = operator.window
+    window.choose_campaign()
+    window.edit_rig("sim")
+    window.import_recordings([tmp_path / "a.wav"])
+    window.results.settings.show()
+    window.show_version()
+    window.show_manual()
+    window.close()  # which asks
+    modal = QMessageBox(window)  # as Qt's file dialog opens, before it replaces a file
+    modal.setModal(True)
+    modal.show()
+    assert sum(one.isVisible() for one in QApplication.topLevelWidgets()) == 9
+    click_as_the_system_would(window.header.stop)
+    assert_stopped_early(operator, driving)
+
+
+def test_an_open_menu_does_not_swallow_a_click_on_stop(operator, driving, qtbot):
+    menu, stop = operator.window.menus["File"], operator.window.header.stop
+    menu.popup(operator.window.pos())
+    place = menu.mapFromGlobal(stop.mapToGlobal(stop.rect().center()))
+    qtbot.mousePress(menu, Qt.MouseButton.LeftButton, pos=place)
     assert_stopped_early(operator, driving)
 
 
@@ -63,19 +97,14 @@ def test_a_stray_exception_turns_the_coil_off(operator, driving, place):
 
 def start_sequence(operator, quick_rig, folder, speed):
     rig = operator.connect(quick_rig(f"[sim]\nspeed = {speed}"))
-    view = operator.go_to(operator.window.sequence)
-    for key, text in {"pressures": "1 atm", "modes": "1", "repeats": "3"}.items():
-        operator.type(view.form.editors[key,], text)
-    view.folder.edit.setText(str(folder))
-    operator.click(view.start)
-    return rig, view
+    return rig, operator.start_sequence(folder)
 
 
 def test_a_stray_exception_spares_the_record_under_way(operator, quick_rig, tmp_path):
     operator.expects_faults = True
     start_sequence(operator, quick_rig, tmp_path / "c", speed=12)
-    feed = operator.window.session.worker.shot
-    operator.until(lambda: len(feed.outline()) and 2.5 < feed.outline()[-1, 0] < 6)
+    worker = operator.window.session.worker
+    operator.until(lambda: worker.shot and 2.5 < worker.shot.time_s(worker.shot.samples) < 6)
     QTimer.singleShot(0, lambda: 1 / 0)
     operator.wait_for_rig()
     (path,) = (tmp_path / "c").glob("*.h5")
@@ -89,24 +118,26 @@ def test_a_slow_and_failing_plot_costs_no_run(operator, quick_rig, tmp_path, mon
 
     operator.expects_faults = True
     monkeypatch.setattr(ShotFeed, "outline", broken)
-    start_sequence(operator, quick_rig, tmp_path / "c", speed=60)
+    _, view = start_sequence(operator, quick_rig, tmp_path / "c", speed=60)
+    view.growing.below.setCurrentWidget(view.growing.arriving)
     operator.wait_for_rig()
     assert [len(labapp.load_run(p).samples) for p in (tmp_path / "c").glob("*.h5")] == [111_200] * 3
     assert operator.window.messages.log.toPlainText().count("A plot failed") == 1
 
 
-def test_closing_asks_first(operator, driving, monkeypatch):
-    answers = [QMessageBox.StandardButton.Yes, QMessageBox.StandardButton.No]
-    monkeypatch.setattr(QMessageBox, "question", lambda *_: answers.pop())
-    assert not operator.window.close()
-    assert operator.window.session.doing
-    assert operator.window.close()
+def test_closing_asks_first(operator, driving):
+    window = operator.window
+    assert not window.close()
+    window.question.reject()
+    assert window.session.doing and not window.close()
+    operator.click(window.question.buttons["Stop and close"])
+    assert not window.isVisible()
     assert driving.world.coil_v == 0 and driving.instruments.daq.closed
 
 
 def test_an_unplugged_daq_is_told_and_can_be_connected_again(operator, quick_rig):
     rig = operator.connect(quick_rig())
-    operator.until(lambda: operator.window.live.frames)
+    operator.until(lambda: operator.window.live.scope.frames)
     rig.world.faults.inject("daq-unplugged")
     operator.until(lambda: "unplugged" in operator.problem)
     operator.click(operator.window.header.connect_button)
@@ -130,20 +161,11 @@ def test_a_dropout_is_shown_and_zeroed_even_after_stop(operator, driving):
     assert world.coil_v == 0
 
 
-@pytest.mark.slow
-def test_resume_takes_modes_that_were_added_in_the_form(operator, quick_rig, tmp_path):
-    _, view = start_sequence(operator, quick_rig, tmp_path / "c", speed=200)
-    operator.wait_for_rig()
-    operator.type(view.form.editors["modes",], "1-2")
-    operator.click(view.resume)
-    operator.wait_for_rig()
-    assert len(list((tmp_path / "c").glob("*.h5"))) == 6
-
-
 SEQUENCE_IN_A_WINDOW = """
 import sys
 from pathlib import Path
 from PyQt6.QtCore import QTimer
+from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication
 from labapp.gui import app
 
@@ -193,6 +215,8 @@ def test_an_unfinished_campaign_is_offered_the_next_day(operator, quick_rig, tmp
     operator.window.shut_down()
     view = operator.open_window().sequence
     operator.connect(quick_rig("[sim]\nspeed = 60"))
+    operator.wait_for_sequence()
+    assert "Resume takes" in view.plan.text() and view.form.editors["repeats",].text() == "3"
     operator.click(operator.go_to(view).resume)
     operator.wait_for_rig()
     assert len(list((tmp_path / "c").glob("*.h5"))) == 3

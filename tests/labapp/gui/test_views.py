@@ -1,39 +1,233 @@
-import shutil
+"""Live, Calibrate and Measure, and how the whole window is laid out."""
 
 import numpy as np
 import pytest
-from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QPushButton
+from PyQt6.QtWidgets import QAbstractButton, QApplication, QPushButton
 from pytest import approx
 
 import labapp
-from labapp.gui.plots import Plot
-from labapp.gui.views.campaign_pages import CHARTS
-from labapp.report.conclusions import findings
-from labapp.settings.rig import load_rig
+from labapp.errors import LabError
+from labapp.gui.note import Note
+from labapp.gui.theme import legible
+from labapp.report.colours import COLOURS, GREY
 from labapp.storage.scan import read_scan
-from tests import records
 from tests.rough import rough_record
+
+SMALL = (1366, 700)  # what a screen of 1366 × 768 leaves, with its title bar and its taskbar
+
+
+def test_the_first_screen_offers_three_ways_in(operator):
+    window, buttons = operator.window, operator.window.welcome.buttons
+    operator.click(buttons["Set up a new rig…"])
+    assert window.rig_dialog.isVisible()
+    operator.click(buttons["Open a campaign…"])
+    assert window.context.files.dialog.isVisible()
+    operator.click(buttons["Connect the simulated rig"])
+    operator.wait_for_rig()
+    assert window.session.simulated and window.live.isVisible() and not window.welcome.isVisible()
 
 
 def test_it_fits_a_small_screen_and_explains_itself(operator, quick_rig):
     window = operator.window
+    window.resize(*SMALL)
     operator.connect(quick_rig())
-    assert window.minimumSizeHint().width() <= 1366 - 20
-    assert window.minimumSizeHint().height() <= 768 - 80
+    assert (window.width(), window.height()) == SMALL
     assert all(button.toolTip() for button in window.findChildren(QPushButton))
-    plots = set(window.findChildren(Plot)) - {window.header.trend, window.results.pages.chart.plot}
-    plots.remove(window.results.pages.chart.below)
-    assert all("(" in p.getAxis(side).labelText for p in plots for side in ("left", "bottom"))
+    for view in (window.live, window.calibrate, window.sequence, window.results, window.measure):
+        operator.go_to(view)
+        window.grab()
+        assert not [
+            note.text() for note in window.findChildren(Note) if note.isVisible() and note.is_cut
+        ]
+    assert window.measure.arriving.view.height() > 150
+
+
+def test_no_message_moves_a_control(operator, quick_rig):
+    def places():
+        QApplication.processEvents()
+        shown = (one for one in window.findChildren(QAbstractButton) if one.isVisible())
+        return {one: (one.mapTo(window, one.rect().topLeft()), one.size()) for one in shown}
+
+    def assert_unmoved():
+        after = places()
+        assert {one: after[one] for one in before} == before
+
+    window, messages, long = operator.window, operator.window.messages, "A long story. " * 90
+    window.resize(*SMALL)
+    operator.connect(quick_rig())
+    for view in (window.live, window.calibrate, window.measure, window.sequence, window.results):
+        operator.go_to(view)
+        before = places()
+        messages.warn(long)
+        window.session.stop()
+        messages.error(LabError(long))
+        window.session.asked.emit("What does the gauge read?")
+        for note in view.findChildren(Note):
+            note.say(long, "danger")
+        assert_unmoved()
+        window.session.asked.emit("")
+        messages.dismiss()
+        messages.dismiss()
+    operator.go_to(window.measure)
+    before = places()
+    window.measure.by_hand.setChecked(True)
+    operator.click(window.measure.shoot)
+    operator.until(lambda: window.header.coil.text() == "COIL ON")
+    assert_unmoved()
+
+
+def contrast(one, other):
+    """By the WCAG's formula."""
+
+    def luminance(colour):
+        parts = np.array(colour.getRgbF()[:3])
+        linear = np.where(parts <= 0.04045, parts / 12.92, ((parts + 0.055) / 1.055) ** 2.4)
+        return linear @ [0.2126, 0.7152, 0.0722] + 0.05
+
+    return max(luminance(one) / luminance(other), luminance(other) / luminance(one))
+
+
+def test_both_themes_are_legible_and_the_legend_follows(operator):
+    scope = operator.window.live.scope
+    scope.hum.show([500.0])
+    for theme in ("Dark", "Light"):
+        operator.window.set_theme(theme)
+        QApplication.processEvents()
+        palette = QApplication.palette()
+        for ground in (palette.base().color(), palette.window().color()):
+            for text in (palette.text(), palette.placeholderText(), palette.link()):
+                assert contrast(text.color(), ground) >= 4.5
+        assert all(contrast(legible(one), palette.base().color()) >= 3 for one in (*COLOURS, GREY))
+        assert legible(scope.hum.colour).name() in scope.spectrum.legend.text()
+        assert scope.spectra[0].curve.opts["pen"].color() == legible(scope.spectra[0].colour)
 
 
 @pytest.mark.parametrize(
     ("x_um", "words"), [(20, "Off centre"), (104, "Outside the calibrated"), (400, "CLIPPING")]
 )
 def test_the_centring_aid(operator, quick_rig, x_um, words):
-    rig = operator.connect(quick_rig("range_v = 2.5"))
+    rig = operator.connect(quick_rig("range_v = 2.5\n[sim]\nspeed = 3"))
     rig.world.detector.move_to(x_um * 1e-6, 0)
     operator.until(lambda: operator.window.live.advice.text().startswith(words), 10)
+
+
+def test_live_has_micrometres_averaging_hold_hum_and_the_pressure(operator, quick_rig):
+    rig, view = operator.connect(quick_rig("[sim]\nspeed = 5")), operator.window.live
+    scope = view.scope
+    rig.world.detector.move_to(30e-6, 0)
+    view.micrometres.setChecked(True)
+    operator.until(lambda: scope.summary and abs(scope.summary.mean[0] - 30e-6) < 0.3e-6)
+    assert scope.orbit.scales[0].label == "x (µm)" and "µm rms" in view.levels.text()
+    assert list(scope.hum.x[:2]) == [500, 1000] and "hum" in scope.spectrum.legend.text()
+    view.average.setCurrentText("16 s")
+    operator.until(lambda: scope.summary.averaged_s > 1.2)
+    assert "Average of" in scope.spectrum.legend.text()
+
+    operator.click(view.hold)
+    frames, summary = scope.frames, scope.summary
+    operator.window.session.run(
+        "Pumping", lambda rig: rig.set_pressure("800 mbar", hold_s=0), print
+    )
+    operator.until(lambda: len(view.pressure.setpoint.y) and view.pressure.reading.y[-1] < 1000)
+    assert (
+        view.pressure.setpoint.y[-1] == 800
+        and "set to 800 mbar" in operator.window.header.pressure.text()
+    )
+    assert (scope.frames, scope.summary) == (frames, summary) and "HELD" in view.advice.text()
+    operator.click(view.hold)
+    operator.until(lambda: scope.frames > frames)
+
+
+def test_the_signal_is_not_left_standing_when_there_is_none(operator, quick_rig):
+    operator.connect(quick_rig())
+    view = operator.window.live
+    operator.until(lambda: view.scope.frames)
+    operator.window.session.run("Waiting", lambda rig: rig.operator.wait(60), print)
+    operator.until(lambda: view.advice.text().startswith("No signal"), 10)
+    assert not (view.scope.traces.shown or view.scope.orbit.shown or view.scope.spectrum.shown)
+
+
+def test_the_orbit_and_the_spectrum_are_live_in_a_shot(operator, quick_rig, tmp_path):
+    rig, view = operator.connect(quick_rig()), operator.go_to(operator.window.measure)
+    view.by_hand.setChecked(True)
+    view.frequency.setValue(hertz := rig.world.true_eigenvalues()[1].mean().imag / (2 * np.pi))
+    view.drive_s.setValue(5)
+    operator.press(view.note, "Return")
+    operator.until(lambda: view.progress.format() == "Driving")
+    frames = view.scope.frames
+
+    def shows_the_mode():
+        spectrum = view.scope.spectra[0]
+        return (
+            len(spectrum.y)
+            and spectrum.y.max() > 2
+            and abs(spectrum.x[spectrum.y.argmax()] - hertz) < 10
+        )
+
+    operator.until(lambda: shows_the_mode() and view.scope.frames > frames + 5, 5)
+    assert rig.coil.state == "on" and 0 < view.progress.value() < view.progress.maximum()
+
+
+def test_a_sweep_draws_the_resonance_within_the_coils_limits(operator, quick_rig):
+    rig = operator.connect(quick_rig("[coil]\nmax_v = 1\nmax_on_s = 2\n[sim]\nspeed = 40"))
+    view = operator.go_to(operator.window.measure)
+    view.below.setCurrentWidget(panel := view.sweep)
+    panel.centre_on(500.4)
+    panel.volts.setValue(1.5)
+    operator.click(panel.start)
+    operator.wait_for_rig()
+    assert "outside the coil's 0 to 1 V (“Highest voltage”" in operator.problem
+    panel.volts.setValue(1)
+    operator.press(panel.volts, "Return")
+    operator.until(lambda: panel.curve and panel.curve.is_whole)
+    assert operator.window.session.worker.sweep.acquisition.drive.seconds == 2
+    truth_hz = rig.world.true_eigenvalues()[2].imag / (2 * np.pi)
+    assert truth_hz.min() - 0.02 < panel.curve.peak_hz < truth_hz.max() + 0.02
+    assert all(word in panel.plot.legend.text() for word in ("hum", "mbar"))
+
+
+def test_resonances_go_with_their_pressure_and_a_fit_outlasts_a_refused_shot(operator, quick_rig):
+    operator.connect(quick_rig("[sim]\nspeed = 100"))
+    view, shares = operator.go_to(operator.window.measure), set()
+    view.progress.valueChanged.connect(shares.add)
+    operator.window.session.happened.connect(lambda event: view.progress._poll())
+    view.resonances.modes.setText("1-2")
+    operator.press(view.resonances.modes, "Return")
+    operator.wait_for_rig()
+    assert len(view.resonances.table.rows) == 2 and view.progress.maximum() / 2 in shares
+    view.record_s.setValue(3)
+    operator.click(view.shoot)
+    operator.until(lambda: view.fit.result)
+    fit = view.fit.result
+    view.drive_s.setValue(30)
+    operator.click(view.shoot)
+    operator.wait_for_rig()
+    assert "outside the coil's" in operator.problem and view.fit.result is fit
+    assert not view.fit.envelope.measured.is_empty
+
+    view.pressure.setText("500 mbar")
+    operator.press(view.pressure, "Return")
+    operator.wait_for_rig()
+    assert not view.resonances.table.rows and "find again" in view.resonances.when.text()
+
+
+def test_a_scan_is_no_shot_and_its_calibration_outlasts_a_restart(operator, tmp_path, monkeypatch):
+    monkeypatch.setattr("drivers.clock.SystemClock.sleep", lambda *_: None)  # 25 points, at once
+    operator.connect("sim")
+    view = operator.go_to(operator.window.calibrate)
+    view.steps.setValue(5)
+    operator.click(view.new)
+    operator.wait_for_rig()
+    assert operator.window.session.worker.shot is None
+    operator.click(view.save, picking=tmp_path / "mine.json")
+    operator.window.close()
+    operator.open_window()
+    assert len(operator.connect("sim").calibration.scan_volts) == 25
+    assert "mine.json" in operator.window.header.calibration.text()
+
+    (tmp_path / "mine.json").unlink()
+    operator.connect("sim")
+    assert "simulator's own calibration" in operator.problem
 
 
 def test_a_real_rig_is_scanned_by_hand(operator, write, daqmx):
@@ -55,143 +249,60 @@ def test_a_real_rig_is_scanned_by_hand(operator, write, daqmx):
 def test_a_missing_ni_driver_is_told(operator, write):
     operator.window.header.connect_to(str(write("rig.toml", '[daq]\ndriver = "ni"')))
     operator.wait_for_rig()
-    assert "NI-DAQmx" in operator.problem and operator.window.session.rig is None
+    assert "NI-DAQmx" in operator.problem and "--" not in operator.problem
+    assert operator.window.session.rig is None
 
 
-def test_the_operator_is_asked_for_the_pressure(operator, quick_rig, qtbot):
-    rig = operator.connect(quick_rig('[gauge]\ndriver = "manual"'))
-    view, messages = operator.go_to(operator.window.measure), operator.window.messages
+def test_a_typed_pressure_is_shown_as_typed_and_confirmed_for_each_shot(
+    operator, quick_rig, tmp_path
+):
+    def answer(text, *asked):
+        operator.until(messages.reply.isVisible)
+        assert all(words in messages.prompt.text() for words in asked), messages.prompt.text()
+        messages.reply.setText(text)
+        operator.press(messages.reply, "Return")
+        operator.until(
+            lambda: not messages.reply.text() and (text or not messages.reply.isVisible())
+        )
+
+    rig = operator.connect(quick_rig('[gauge]\ndriver = "manual"\n[sim]\nspeed = 20'))
+    window, view = operator.window, operator.go_to(operator.window.measure)
+    messages = window.messages
     operator.type(view.pressure, "8 mbar")
     operator.click(view.go)
     for typed in ("8", "8.2 mbar"):
-        operator.until(messages.reply.isVisible)
-        assert "the gauge read" in messages.prompt.text() and "to 8 mbar" in messages.prompt.text()
-        operator.type(messages.reply, typed)
-        qtbot.keyClick(messages.reply, Qt.Key.Key_Return)
-        operator.until(lambda: not messages.reply.text())
+        answer(typed, "the gauge read", "to 8 mbar")
     operator.wait_for_rig()
     assert rig.chamber.last_pa == approx(820) and not messages.prompt.isVisible()
+    operator.until(lambda: window.header.pressure.text() == "8.2 mbar\ntyped 1 s ago")
+    assert window.header.pressure.kind == "notice" and window.session.pressures.latest() is None
 
-
-def test_the_rig_form(operator, tmp_path):
-    operator.window.edit_rig("sim")
-    dialog = operator.window.rig_dialog
-    operator.type(dialog.form.editors["daq", "rate_hz"], "5")
-    assert "daq.rate_hz" in dialog.verdict.text() and not dialog.save.isEnabled()
-    operator.type(dialog.form.editors["daq", "rate_hz"], "1e4")
-    operator.type(dialog.form.editors["daq", "tension"], '{ channel = "ai2", per_volt = 20 }')
-    operator.click(dialog.save, picking=tmp_path / "mine")
-    operator.wait_for_rig()
-    assert load_rig(tmp_path / "mine.toml").daq.tension.channel == "ai2"
-    assert operator.window.session.rig.instruments.daq.timing.rate_hz == 10_000
-
-
-@pytest.mark.slow
-def test_results(operator, small_campaign, tmp_path):
-    folder = shutil.copytree(small_campaign, tmp_path / "c")
-    (folder / "broken.h5").write_bytes(b"not a run")
-    operator.go_to(view := operator.window.results)
-    operator.click(view.open_button, picking=folder)
-    overview = operator.wait_for_results()
-    assert "1 failed" in view.title.text()
-
-    view.runs.horizontalHeader().setSortIndicator(3, Qt.SortOrder.DescendingOrder)
-    rates = [row.keys[3] for row in view.runs.rows]
-    assert rates == sorted(rates, reverse=True)
-    operator.type(view.filter, "4 8mbar")
-    assert {row.cells[1] for row in view.runs.rows} == {"4"} and len(view.runs.rows) == 2
-
-    pages, plot = view.pages, view.pages.chart
-    for k, name in enumerate(CHARTS.values()):
-        pages.tabs.setCurrentIndex(k)
-        plot.grab()
-        chart = overview.charts[name]
-        assert np.array_equal(plot.dots.data["y"], np.log10(chart.y) if chart.log_y else chart.y)
-        assert np.array_equal(plot.residuals.data["y"], chart.residuals) and plot.below.isVisible()
-        assert plot.plot.getAxis("left").autoSIPrefixScale == 1
-    pages.tabs.setCurrentIndex(list(CHARTS.values()).index("frequency_shift"))
-    assert "without the drift" in pages.verdict.text() and (plot.dots.data["y"] < 0).all()
-    pages.raw.setChecked(True)
-    assert plot.dots.data["y"].max() > 0.1 and not plot.below.isVisible()  # the creep is in
-    pages.raw.setChecked(False)
-    pages.tabs.setCurrentIndex(0)
-    counts = []
-    for box in (pages.lin, pages.fitted):
-        counts.append(sum(curve.isVisible() for curve in plot.curves))
-        box.setChecked(False)
-    assert counts == [8, 4] and not any(curve.isVisible() for curve in plot.curves)
-    pages.tabs.setCurrentIndex(len(CHARTS))
-    assert "frequency at one tension" in pages.text.toPlainText()
-    pages.tabs.setCurrentIndex(len(CHARTS) + 1)
-    assert all(sentence in pages.text.toPlainText() for sentence in findings(overview.models))
-
-    operator.type(view.form.boxes["stop_s"], "soon")
-    operator.click(view.refit)
-    assert "not a number" in operator.problem
-    operator.type(view.form.boxes["stop_s"], "3")
-    operator.click(view.refit)
-    assert {round(run.stop_s) for run in operator.wait_for_results().campaign.runs.values()} == {3}
-
-
-def test_an_empty_folder_is_told(operator, tmp_path):
-    operator.window.open_campaign(tmp_path)
-    assert operator.wait_for_results() is None and "holds no run files" in operator.problem
-
-
-def test_a_recording_from_elsewhere(operator, tmp_path):
-    np.save(tmp_path / "old.npy", records.ring_down([1, 2, 3], rate=5000, seconds=4))
-    operator.picks = [tmp_path / "old.npy"]
-    operator.window.results.choose_recording()
-    run = operator.window.results.run_window
-    operator.until(lambda: "Rate box" in run.about.text())
-    operator.type(run.form.boxes["rate_hz"], "5000")
-    operator.click(run.refit)
-    operator.until(lambda: run.fit.result)
-    assert run.fit.result.fit == labapp.fit_file(run.path, labapp.FitOptions(rate_hz=5000)).fit
-    assert run.fit.table.rowCount() == 3
-    run.fit.method.setCurrentText("hsvd")
-    operator.until(lambda: run.fit.table.horizontalHeaderItem(4).text() == "by hsvd")
-    assert float(run.fit.table.item(1, 4).text().split()[0]) == approx(
-        records.decay_rate(2), abs=0.01
-    )
-
-
-def test_importing(operator, tmp_path):
-    np.save(tmp_path / "old.npy", records.ring_down([1, 2, 3], rate=5000, seconds=4))
-    operator.picks = [str(tmp_path / "old.npy")]
-    operator.window.import_recordings()
-    dialog = operator.window.import_dialog
-    operator.type(dialog.pressure, "1 atm")
-    operator.click(dialog.start)
-    operator.until(lambda: "Rate box" in dialog.verdict.text())
-    operator.type(dialog.form.boxes["rate_hz"], "5000")
-    dialog.gas.setCurrentText("argon")
-    operator.type(dialog.temperature, "300")
-    operator.click(dialog.start)
-    operator.until(lambda: operator.window.results.overview)
-    assert "wire is unknown" in operator.window.results.pages.verdict.text()
-    assert len(operator.window.results.pages.chart.dots.data) == 3
-    info = labapp.load_run(tmp_path / "campaign" / "old.h5").info
-    assert (info.pressure_pa, info.gas, info.temperature_k) == (101325, "argon", 300)
+    view.by_hand.setChecked(True)
+    view.record_s.setValue(0.5)
+    view.folder.edit.setText(str(tmp_path / "shots"))
+    for typed in ("", "9 mbar"):
+        driven_at_s = rig.coil.driven_at_s
+        operator.click(view.shoot)
+        operator.until(messages.reply.isVisible)
+        assert rig.coil.driven_at_s == driven_at_s
+        answer(typed, "8.2 mbar was typed", "s ago")
+        operator.wait_for_rig()
+    runs = map(labapp.load_run, sorted((tmp_path / "shots").glob("*.h5")))
+    assert [run.info.pressure_pa for run in runs] == approx([820, 900])
 
 
 def test_a_rough_fit_shows_its_stretches_its_drift_and_its_other_peaks(operator, tmp_path):
-    import pyqtgraph as pg
-
     record = rough_record("drift spike stranger", 0)
     np.save(tmp_path / "a.npy", record.samples)
     result = labapp.fit_file(tmp_path / "a.npy", labapp.FitOptions(rate_hz=record.rate))
     panel = operator.go_to(operator.window.measure).fit
-
-    def shaded():
-        items = panel.envelope.plotItem.items
-        return [item.getRegion() for item in items if isinstance(item, pg.LinearRegionItem)]
-
     panel.show_fit("a", result, record.driven)
-    assert all(any(a <= at <= b for a, b in shaded()) for at in record.planted["spoilt_s"])
-    assert float(panel.other_peaks.item(0, 0).text()) == approx(record.planted["hertz"], abs=0.1)
-    t, millihertz = panel.pitch.plotItem.listDataItems()[1].getData()
+    shaded = panel.envelope.left_out.spans
+    assert all(any(a <= at <= b for a, b in shaded) for at in record.planted["spoilt_s"])
+    assert float(panel.other_peaks.rows[0][0]) == approx(record.planted["hertz"], abs=0.1)
     drift = record.planted["drift"] * panel.mode.frequency_hz
-    assert np.polyfit(t, millihertz / 1e3, 1)[0] == approx(drift, rel=0.1)
+    fitted = panel.pitch.fitted
+    assert np.polyfit(fitted.x, fitted.y / 1e3, 1)[0] == approx(drift, rel=0.1)
+    assert panel.envelope.measured.spots.zValue() > panel.envelope.fitted.curve.zValue()
     panel.show_fit("none", None)
-    assert (shaded(), panel.other_peaks.rowCount()) == ([], 0)
+    assert not (panel.envelope.shown or panel.other_peaks.rows or panel.envelope.legend.text())

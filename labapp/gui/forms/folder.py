@@ -49,6 +49,10 @@ class FolderBox(QWidget):
                 self.suggest()
 
     def _choose(self) -> None:
-        if folder := self._context.memory.ask_folder(self, "Save the runs in"):
+        def chosen(folder: Path) -> None:
+            if not self.isEnabled():
+                raise LabError("The folder cannot change while a sequence is running.")
             self.edit.setText(str(folder))
             self._context.memory.keep("home", str(folder.parent))
+
+        self._context.files.folder("Save the runs in", chosen)

@@ -1,0 +1,1 @@
+"""Dialogs. None is modal, so that STOP can always be reached."""

@@ -1,0 +1,193 @@
+"""A table of text that wraps where it would be clipped, and copies into a spreadsheet."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from PyQt6.QtCore import QAbstractTableModel, QItemSelection, QModelIndex, Qt
+from PyQt6.QtGui import QContextMenuEvent, QKeyEvent, QKeySequence, QResizeEvent
+from PyQt6.QtWidgets import QApplication, QHeaderView, QMenu, QTableView
+
+from labapp.gui.columns import Need, column_widths
+from labapp.gui.theme import legible
+from labapp.gui.threads import Signal
+from labapp.gui.widgets import decimal_point, tooltip
+from labapp.report.spreadsheet import table_text
+
+Role = Qt.ItemDataRole
+Rows = Sequence[Sequence[str]]
+TOP = QModelIndex()
+MEASURED_ROWS = 300  # spread over the table, to find how wide each column would like to be
+LONGEST_CELLS = 5  # by their characters. One of them is the widest in pixels
+SIDES_PX, SORT_ARROW_PX, BETWEEN_ROWS_PX = 9, 14, 4
+BREAK = "\N{ZERO WIDTH SPACE}"
+LONGEST_WORD = 14  # characters, after which a line may be broken anywhere
+
+
+class _Model(QAbstractTableModel):
+    def __init__(self) -> None:
+        super().__init__()
+        self.headings: Sequence[str] = ()
+        self.rows: Rows = []
+        self.colour: Callable[[int], str | None] = lambda row: None
+        self.about: Callable[[int], str] = lambda row: ""
+
+    def rowCount(self, parent: QModelIndex = TOP) -> int:
+        return len(self.rows)
+
+    def columnCount(self, parent: QModelIndex = TOP) -> int:
+        return len(self.headings)
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> Any:
+        wanted = role == Role.DisplayRole and orientation == Qt.Orientation.Horizontal
+        return self.headings[section] if wanted and section < len(self.headings) else None
+
+    def data(self, index: QModelIndex, role: int = 0) -> Any:
+        if role == Role.DisplayRole:
+            return _breakable(self.rows[index.row()][index.column()])
+        if role == Role.ForegroundRole and (colour := self.colour(index.row())):
+            return legible(colour)
+        return tooltip(self.about(index.row())) or None if role == Role.ToolTipRole else None
+
+
+class Table(QTableView):
+    """Whole rows are chosen, and nothing is edited. Ctrl+C copies them with the headings."""
+
+    chosen_changed = Signal()
+
+    def __init__(self, headings: Sequence[str] = ()) -> None:
+        super().__init__()
+        self._model = _Model()
+        self._needs: list[Need] = []
+        self.setModel(self._model)
+        self.setSelectionBehavior(self.SelectionBehavior.SelectRows)
+        self.setEditTriggers(self.EditTrigger.NoEditTriggers)
+        self.setAlternatingRowColors(True)
+        self.setTabKeyNavigation(False)
+        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
+        self.verticalHeader().hide()
+        self.verticalHeader().setMinimumSectionSize(self.fontMetrics().height() + 5)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 5)
+        header = self.horizontalHeader()
+        header.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        header.setMinimumSectionSize(1)
+        header.setHighlightSections(False)
+        wrap = Qt.AlignmentFlag(Qt.TextFlag.TextWordWrap.value)
+        header.setDefaultAlignment(
+            Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter | wrap
+        )
+        self.verticalScrollBar().valueChanged.connect(self._fit_rows)
+        self.selectionModel().selectionChanged.connect(self.chosen_changed)
+        self.fill([], headings)
+
+    @property
+    def headings(self) -> Sequence[str]:
+        return self._model.headings
+
+    @property
+    def rows(self) -> Rows:
+        return self._model.rows
+
+    @property
+    def current(self) -> int:
+        """The first row that is chosen, or -1."""
+        return min((span.top() for span in self.selectionModel().selection()), default=-1)
+
+    def chosen(self) -> list[int]:
+        spans = self.selectionModel().selection()
+        return sorted({k for span in spans for k in range(span.top(), span.bottom() + 1)})
+
+    def choose(self, *rows: int) -> None:
+        selection, model, how = QItemSelection(), self._model, self.selectionModel().SelectionFlag
+        rows = tuple(row for row in rows if 0 <= row < len(self.rows))
+        for run in np.split(rows, np.flatnonzero(np.diff(rows) != 1) + 1) if rows else ():
+            selection.select(model.index(run[0], 0), model.index(run[-1], len(self.headings) - 1))
+        if len(rows) == 1:
+            self.selectionModel().setCurrentIndex(model.index(rows[0], 0), how.NoUpdate)
+        self.selectionModel().select(selection, how.ClearAndSelect)
+
+    def show_row(self, row: int) -> None:
+        self.scrollTo(self._model.index(row, 0))
+
+    def fill(
+        self,
+        rows: Rows,
+        headings: Sequence[str] = (),
+        colour: Callable[[int], str | None] = lambda row: None,
+        about: Callable[[int], str] = lambda row: "",
+    ) -> None:
+        """The same rows stay chosen and in view. `colour` and `about` are by the row's place."""
+        model, chosen, scrolled = self._model, self.chosen(), self.verticalScrollBar().value()
+        model.beginResetModel()
+        model.rows, model.headings = rows, headings or model.headings
+        model.colour, model.about = colour, about
+        model.endResetModel()
+        self.choose(*chosen)
+        self._measure()
+        self._fit_columns()
+        self.verticalScrollBar().setValue(scrolled)
+
+    def copy(self) -> None:
+        rows = [self.rows[k] for k in self.chosen()] or self.rows
+        QApplication.clipboard().setText(table_text(self.headings, rows, decimal_point()))
+
+    def keyPressEvent(self, event: QKeyEvent | None) -> None:
+        if event.matches(QKeySequence.StandardKey.Copy):
+            self.copy()
+        else:
+            super().keyPressEvent(event)
+
+    def contextMenuEvent(self, event: QContextMenuEvent | None) -> None:
+        menu = QMenu(self)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        menu.addAction("Copy for a spreadsheet\tCtrl+C", self.copy)
+        menu.addAction("Select all\tCtrl+A", self.selectAll)
+        menu.popup(event.globalPos())
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        super().resizeEvent(event)
+        self._fit_columns()
+
+    def sizeHintForRow(self, row: int) -> int:
+        return super().sizeHintForRow(row) + BETWEEN_ROWS_PX
+
+    def _measure(self) -> None:
+        rows, width = self.rows, self.fontMetrics().horizontalAdvance
+        some = [rows[k] for k in range(0, len(rows), len(rows) // MEASURED_ROWS + 1)]
+        arrow = SORT_ARROW_PX if self.horizontalHeader().isSortIndicatorShown() else 0
+        self._needs = []
+        for heading, *cells in zip(self.headings, *some, strict=True):
+            longest = sorted(set(cells), key=len)[-LONGEST_CELLS:]
+            words = [word for cell in longest for word in re.split(f"[ {BREAK}]", _breakable(cell))]
+            halves = [heading.rpartition(" ")[k] for k in (0, 2)]
+            self._needs.append(
+                Need(
+                    word=SIDES_PX + max([*map(width, words), *map(width, halves)]),
+                    cell=SIDES_PX + max(map(width, longest), default=0),
+                    heading=SIDES_PX + width(heading) + arrow,
+                    has_errors=any(" ± " in cell for cell in longest),
+                )
+            )
+
+    def _fit_columns(self) -> None:
+        widths = column_widths(self._needs, self.viewport().width())
+        for k, width in enumerate(widths):
+            self.setColumnWidth(k, width)
+        cramped = any(width < need.heading for width, need in zip(widths, self._needs, strict=True))
+        lines = 2 if cramped or self.horizontalHeader().isSortIndicatorShown() else 1
+        self.horizontalHeader().setFixedHeight(lines * self.fontMetrics().lineSpacing() + 8)
+        self._fit_rows()
+
+    def _fit_rows(self) -> None:
+        """Only those in view, since there may be thousands."""
+        row, room = max(self.rowAt(0), 0), self.viewport().height()
+        while row < len(self.rows) and room > 0:
+            self.resizeRowToContents(row)
+            room, row = room - self.rowHeight(row), row + 1
+
+
+def _breakable(cell: str) -> str:
+    """A value may be parted from its error, and a file's name after each underscore."""
+    cell = cell.replace("± ", "±\N{NO-BREAK SPACE}").replace("_", f"_{BREAK}")
+    return re.sub(rf"[^\s{BREAK}]{{{LONGEST_WORD}}}(?=[^\s{BREAK}]{{4}})", rf"\g<0>{BREAK}", cell)

@@ -1,0 +1,1 @@
+"""The record viewer: one run or recording, whether or not it can be fitted."""

@@ -1,0 +1,93 @@
+"""One run's fit: the table of modes, and the chosen one's envelope, pitch and spectrum."""
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QComboBox, QWidget
+
+from analysis import METHODS, CrossCheck, Mode, cross_check
+from labapp.gui.context import Context
+from labapp.gui.note import Note
+from labapp.gui.tables import Table
+from labapp.gui.theme import badge
+from labapp.gui.views.mode_plots import BandPlot, EnvelopePlot, PitchPlot
+from labapp.gui.widgets import column, label, panel, row, scrolling, split, tabs
+from labapp.gui.wording import for_window
+from labapp.pipeline.single import RunFit
+from labapp.report import findings
+from labapp.report.numbers import flag_words, mode_cells, mode_headings
+from labapp.report.second_opinion import side_by_side
+
+LINES_OF_WORDS = 3  # more can be scrolled to
+
+
+class FitPanel(QWidget):
+    def __init__(self, context: Context, name: str) -> None:
+        super().__init__()
+        self.result: RunFit | None = None
+        self._worker = context.new_worker()
+        self._checks: list[CrossCheck] = []
+        self.title, self.words = Note(bold=True), label(wrap=True)
+        self.words.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.table, self.other_peaks = Table(mode_headings("m")), Table()
+        self.table.chosen_changed.connect(self._show_mode)
+        self.method = QComboBox()
+        self.method.addItems(["none", *METHODS])
+        self.method.setToolTip("Refit each mode by another method, and show the two side by side")
+        self.method.currentTextChanged.connect(self._fill)
+        self.tables = tabs({"Modes": self.table, "Other peaks": self.other_peaks})
+        self.tables.setCornerWidget(panel(row("Cross-check", self.method)))
+
+        self.envelope, self.pitch = EnvelopePlot(context), PitchPlot(context)
+        self.spectrum = BandPlot(context)
+        self.plots = tabs({"Envelope": self.envelope, "Line": self.spectrum, "Pitch": self.pitch})
+        words = scrolling(self.words)
+        words.setFixedHeight(LINES_OF_WORDS * self.fontMetrics().lineSpacing() + 4)
+        left = panel(column(self.title, self.tables, words, stretch=self.tables))
+        left.layout().setSpacing(2)
+        self.setLayout(column(split(f"{name} fit", (left, 8), (self.plots, 5))))
+        self.layout().setContentsMargins(0, 2, 0, 0)
+
+    @property
+    def mode(self) -> Mode | None:
+        modes = self.result.fit.modes if self.result else ()
+        return modes[self.table.current] if 0 <= self.table.current < len(modes) else None
+
+    def show_fit(self, title: str, result: RunFit | None, mode: int | None = None) -> None:
+        """With no result, the panel is emptied, so that an old fit cannot pass for a new one."""
+        self.table.choose()
+        self.result, modes = result, result.fit.modes if result else ()
+        self.title.say(f"SIMULATED  {title}" if result and result.info.simulated else title)
+        others = findings.other_peaks_table(result) if result else None
+        self.other_peaks.fill(others.rows if others else [], others.headings if others else ())
+        self.tables.setTabText(1, f"Other peaks ({len(self.other_peaks.rows)})")
+        self._fill()
+        numbers = [one.mode for one in modes]
+        wanted = mode or (result and result.info.driven_mode)
+        self.table.choose(place := numbers.index(wanted) if wanted in numbers else 0)
+        self.table.show_row(place)
+
+    def _fill(self) -> None:
+        def show(checks: list[CrossCheck]) -> None:
+            table = side_by_side(modes, checks, method)
+            self._checks = checks
+            self.table.fill(table.rows, table.headings)
+
+        result, method, self._checks = self.result, self.method.currentText(), []
+        modes, unit = (result.fit.modes, result.unit) if result else ((), "m")
+        self.table.fill([[*mode_cells(m, unit), flag_words(m)] for m in modes], mode_headings(unit))
+        self._worker.outdate()
+        if modes and method in METHODS:
+            self._worker.run_newest(lambda: [cross_check(mode, method) for mode in modes], show)
+        self._show_mode()
+
+    def _show_mode(self) -> None:
+        mode, result = self.mode, self.result
+        sentences = findings.run_sentences(result) if result else []
+        doubtful = bool(sentences) or bool(mode and not mode.reliable)
+        if mode and result:
+            sentences += findings.mode_sentences(result, mode)
+            own = (check for check in self._checks if check.mode == mode.mode)
+            sentences += [f"{check.method}: {text}" for check in own for text in check.warnings]
+        self.words.setText(for_window(" ".join(sentences)))
+        badge(self.words, "notice" if doubtful else "plain")
+        for plot in (self.envelope, self.spectrum, self.pitch):
+            plot.show_mode(result, mode)

@@ -1,0 +1,88 @@
+"""Refits that are kept: one run's own settings, in a file beside it. The run is never changed."""
+
+from dataclasses import dataclass, fields, replace
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+import calibration
+from labapp.errors import LabError
+from labapp.pipeline.options import FitOptions
+from labapp.settings.base import MAX_BYTES, load, parse
+from labapp.settings.refit import VERSION, RefitSettings
+from labapp.storage.files import write_whole
+from labapp.storage.run import RunInfo
+
+SUFFIX = ".refit.toml"
+HEADER = "# The campaign fits the run of this name with these settings. Delete this to undo that.\n"
+
+
+@dataclass(frozen=True)
+class Refit:
+    path: Path
+    options: FitOptions
+    run_time_utc: datetime | None
+
+    def check_run(self, info: RunInfo) -> None:
+        if self.run_time_utc not in (None, info.time_utc):
+            raise LabError(
+                f"{self.path.name} was kept for another record of this name. Delete it, or delete "
+                "its run_time_utc to use it on this one."
+            )
+
+
+def refit_path(run_path: Path) -> Path:
+    return run_path.with_suffix(SUFFIX)
+
+
+def load_refit(run_path: Path) -> Refit | None:
+    path = refit_path(run_path)
+    if not path.exists():
+        return None
+    kept = load(RefitSettings, path)
+    try:
+        detector = calibration.loads(kept.calibration) if kept.calibration else None
+    except calibration.CalibrationError as error:
+        raise LabError(f"{path}: {error}") from None
+    settings = kept.model_dump(exclude={"version", "run_time_utc", "calibration"})
+    return Refit(path, FitOptions(**settings, calibration=detector), kept.run_time_utc)
+
+
+def keep_refit(run_path: Path, info: RunInfo, options: FitOptions) -> Path:
+    settings = {"version": VERSION, "run_time_utc": info.time_utc} | chosen(options)
+    if options.calibration:
+        settings["calibration"] = calibration.dumps(options.calibration)
+    path, text = refit_path(run_path), HEADER + tomlkit.dumps(settings)
+    parse(RefitSettings, text, path.name)
+    if len(content := text.encode()) > MAX_BYTES:
+        raise LabError(f"With that calibration, a refit is past {MAX_BYTES / 1e6:g} MB, its limit.")
+    write_whole(path, content)
+    return path
+
+
+def forget_refit(run_path: Path) -> None:
+    refit_path(run_path).unlink(missing_ok=True)
+
+
+def lone_refits(folder: Path, run_paths: list[Path]) -> tuple[str, ...]:
+    """The names of those whose run has been renamed or removed."""
+    there = {path.name for path in folder.glob(f"[!.]*{SUFFIX}")}
+    return tuple(sorted(there - {path.stem + SUFFIX for path in run_paths}))
+
+
+def chosen(options: FitOptions) -> dict[str, Any]:
+    """The settings that are not left to the run. A run always states its own rate."""
+    values = {field.name: getattr(options, field.name) for field in fields(options)}
+    return {key: value for key, value in values.items() if value is not None and key != "rate_hz"}
+
+
+def overruled(campaign: FitOptions, refit: FitOptions | None) -> FitOptions:
+    """The campaign's options, with a refit's in their place. A range is replaced as a whole."""
+    if refit is None:
+        return campaign
+    own = chosen(refit)
+    if own.keys() & {"start_s", "stop_s"}:
+        own |= {"start_s": refit.start_s, "stop_s": refit.stop_s}
+    return replace(campaign, **own)
