@@ -48,7 +48,8 @@ class StopGuard(QObject):
         if isinstance(event, QMouseEvent):
             self._press_beside_a_menu(event)
         elif watched.isModal():  # Qt opens some by itself, as before a file is replaced
-            watched.setWindowModality(Qt.WindowModality.NonModal)
+            # QWidget's method, since a message box's own would hide it.
+            QWidget.setWindowModality(watched, Qt.WindowModality.NonModal)
         return False
 
     def _escape(self, receiver: QWidget, event: QKeyEvent) -> bool:

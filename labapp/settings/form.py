@@ -14,7 +14,7 @@ NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?")
 RANGE_TYPED = re.compile(r'([^"\\]+?)\s+to\s+([^"\\]+?),?\s+in\s+(\d+)(?:\s+steps?)?')
 RANGE_IN_FILE = re.compile(r'\{ from = "(.+)", to = "(.+)", steps = (\d+) \}')
 BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
-MOST_DIGITS = 7  # of a default, such as 1/17
+MOST_DIGITS = 8  # of a default, such as 1/17
 
 
 class Form(Generic[S]):

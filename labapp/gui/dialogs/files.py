@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 
-from PyQt6.QtWidgets import QFileDialog, QLineEdit, QWidget
+from PyQt6.QtWidgets import QFileDialog, QLineEdit, QListView, QWidget
 
 from labapp.gui.memory import Memory
 from labapp.gui.messages import Messages
@@ -29,6 +29,10 @@ class FileChooser:
         dialog.accepted.connect(self._accepted)
         return dialog
 
+    @property
+    def name_box(self) -> QLineEdit:
+        return self.dialog.findChild(QLineEdit, "fileNameEdit")
+
     def open(self, title: str, then: Then, kinds: str = ANY) -> None:
         self._ask(title, Mode.ExistingFile, kinds, lambda paths: then(paths[0]))
 
@@ -42,7 +46,7 @@ class FileChooser:
         path = self._last_folder() / name
         self._ask(title, Mode.AnyFile, f"*{path.suffix}", lambda paths: then(paths[0]), path.parent)
         self.dialog.setDefaultSuffix(path.suffix)
-        self.dialog.findChild(QLineEdit, "fileNameEdit").setText(path.name)
+        self.name_box.setText(path.name)
 
     def _ask(
         self,
@@ -59,8 +63,10 @@ class FileChooser:
         dialog.setNameFilter(kinds)
         dialog.setDefaultSuffix("")
         dialog.setDirectory(str(start or self._last_folder()))
-        dialog.findChild(QLineEdit, "fileNameEdit").clear()
+        dialog.findChild(QListView, "listView").clearSelection()  # or it would outrank a typed name
+        self.name_box.clear()
         dialog.show()
+        self.name_box.setFocus()
         dialog.raise_()
         dialog.activateWindow()
 

@@ -9,6 +9,7 @@ from labapp.gui.plots.series import Series
 
 REACH_PX = 10  # a point this near the pointer is the one that is meant
 ON_IT_PX = 2
+FINER = 100  # than a pixel, for a point's own values
 MOST_AT_CURSORS = 2  # series
 PER_SECOND = {"s": 1.0, "ms": 1e3}
 Pair = tuple[float, float]
@@ -23,8 +24,10 @@ def pointer_words(
     hits = [(not one.is_data, *_nearest(one, pixel, place), one) for one in series]
     if hits := [hit for hit in hits if hit[1] <= REACH_PX]:
         _, _, index, one = min(hits, key=lambda hit: hit[:2])
-        x, y = float(one.x[index]), float(one.y[index]) if np.isfinite(one.y[index]) else y
+        x, own_y = one.point(index)
+        y = own_y if np.isfinite(own_y) else y
         name, about = ", ".join(filter(None, one.names)), one.about(index)
+        pixel = (pixel[0] / FINER, pixel[1] / FINER)
     values = f"{scales[0].words(x, pixel[0])},  {scales[1].words(y, pixel[1])}"
     return "\n".join(filter(None, [f"{name}:  {values}" if name else values, about]))
 

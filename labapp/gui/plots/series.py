@@ -65,17 +65,19 @@ class Series:
     def places(self) -> tuple[Floats, Floats]:
         return self.scales[0].placed(self.x), self.scales[1].placed(self.y)
 
+    def point(self, index: int) -> tuple[float, float]:
+        return float(self.x[index]), float(self.y[index])
+
     def about(self, index: int) -> str:
         return ""
 
     def point_near(self, x: float) -> tuple[float, float] | None:
         """The one at the nearest x, within those that it has."""
-        known = np.isfinite(self.x + self.y)
-        xs, ys = self.x[known], self.y[known]
+        known = np.flatnonzero(np.isfinite(self.x + self.y))
+        xs = self.x[known]
         if not (len(xs) and xs.min() <= x <= xs.max()):
             return None
-        nearest = np.abs(xs - x).argmin()
-        return float(xs[nearest]), float(ys[nearest])
+        return self.point(int(known[np.abs(xs - x).argmin()]))
 
     def columns(self) -> Columns:
         return self._named((self.scales[0].label, self.x), (self.scales[1].label, self.y))
@@ -143,6 +145,14 @@ class Zoomable(Line):
                     self._factor * np.column_stack([low, high]).ravel(),
                 )
         super().draw()
+
+    def point(self, index: int) -> tuple[float, float]:
+        """The very value that was drawn there, at its own x and not at the middle of its column."""
+        assert self.outline is not None
+        beside = self.x[np.clip([index - 2, index + 2], 0, len(self.x) - 1)]  # two to a column
+        xs, ys = self.outline.between(*beside)
+        own = np.nanargmin(np.abs(self._factor * ys - self.y[index]))
+        return float(xs[own]), self._factor * float(ys[own])
 
     def point_near(self, x: float) -> tuple[float, float] | None:
         outline = self.outline

@@ -50,13 +50,12 @@ class Operator:
 
     def pick(self, path):
         """In the file dialog that is open."""
-        from PyQt6.QtWidgets import QLineEdit
-
-        dialog = self.window.context.files.dialog
+        files = self.window.context.files
+        dialog = files.dialog
         assert dialog.isVisible()
         if dialog.fileMode() == dialog.FileMode.Directory:
             path.mkdir(exist_ok=True)
-        dialog.findChild(QLineEdit, "fileNameEdit").setText(str(path))
+        files.name_box.setText(str(path))
         dialog.accept()
 
     def type(self, box, text):

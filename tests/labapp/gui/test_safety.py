@@ -63,11 +63,23 @@ def test_no_dialog_blocks_stop(operator, driving, tmp_path):
     window.show_version()
     window.show_manual()
     window.close()  # which asks
-    modal = QMessageBox(window)  # as Qt's file dialog opens, before it replaces a file
-    modal.setModal(True)
-    modal.show()
-    assert sum(one.isVisible() for one in QApplication.topLevelWidgets()) == 9
+    assert sum(one.isVisible() for one in QApplication.topLevelWidgets()) == 8
     click_as_the_system_would(window.header.stop)
+    assert_stopped_early(operator, driving)
+
+
+def test_nor_does_the_question_that_qt_asks_before_it_replaces_a_file(operator, driving, write):
+    def stop_meanwhile():
+        (box,) = files.dialog.findChildren(QMessageBox)
+        seen.append(box.isVisible())
+        click_as_the_system_would(operator.window.header.stop)
+        box.reject()
+
+    files, seen = operator.window.context.files, []
+    files.save("Save", seen.append, "a.txt")
+    QTimer.singleShot(50, stop_meanwhile)
+    operator.pick(write("a.txt", "old"))
+    assert seen == [True]
     assert_stopped_early(operator, driving)
 
 

@@ -62,7 +62,7 @@ def test_a_stopped_sequence_says_so_holds_the_pressure_and_goes_on(operator, qui
     operator.wait_for_rig()
     later_pa = rig.world.chamber.pressure_at(rig.world.clock.seconds() + 600)
     assert later_pa == approx(rig.chamber.last_pa) and later_pa > 400e2
-    rig.world.clock.skip(600)
+    rig.world.chamber.jump_to(300e2)  # to spare the wait
     operator.click(go_on)
     operator.wait_for_sequence()
     (run,) = (tmp_path / "c").glob("*.h5")
@@ -71,7 +71,7 @@ def test_a_stopped_sequence_says_so_holds_the_pressure_and_goes_on(operator, qui
 
 
 def test_the_queue_its_last_fit_and_its_growing_plot(operator, quick_rig, tmp_path):
-    rig, view = operator.connect(quick_rig("[sim]\nspeed = 200")), operator.window.sequence
+    rig, view = operator.connect(quick_rig("[sim]\nspeed = 200", 12_500)), operator.window.sequence
     assert states(view) == ["pending"] * 18
 
     def spoil_the_first_take(acquisition):
@@ -93,7 +93,7 @@ def test_the_queue_its_last_fit_and_its_growing_plot(operator, quick_rig, tmp_pa
 
 
 def test_resume_shows_its_plan_and_asks_before_it_drops_an_edit(operator, paused, tmp_path):
-    rig, view = paused
+    _, view = paused
     operator.click(operator.window.header.stop)
     operator.wait_for_sequence()
     view.form.editors["modes",].setText("2")

@@ -51,15 +51,16 @@ def test_the_trace_the_spectrum_and_the_spectrogram(operator, pluck):
     )
     use(spectrum, "Show everything")
     assert spectrum.channels[0].x[-1] > 0.99 * RATE / 2
-    assert spectrum.channels[0].point_near(700)[1] == approx(0.02, rel=0.1)
+    assert spectrum.channels[0].point_near(700) == (approx(700, abs=0.2), approx(0.02, rel=0.1))
 
     viewer.below.setCurrentWidget(viewer.spectrogram)
     viewer.spectrogram.show_everything()
     image = viewer.spectrogram.image
     operator.until(lambda: len(image.y) and image.y[-1] == approx(RATE / 2))
-    decibels_a_second = image.at(2.5, 1234) - image.at(1.5, 1234)
-    assert decibels_a_second == approx(-20 / np.log(10), abs=0.5)
-    assert image.at(2.5, 700) == approx(image.at(1.5, 700), abs=0.5)
+    times = np.linspace(0.2, 2, 30)
+    for hertz, rate in ((1234, 1), (700, 0)):
+        decibels_a_second = np.polyfit(times, [image.at(t, hertz) for t in times], 1)[0]
+        assert decibels_a_second == approx(-20 * rate / np.log(10), abs=0.5)
     assert not viewer.keep.isEnabled()  # only a run has a campaign
 
 
@@ -179,7 +180,8 @@ def test_every_plot_takes_either_kind_of_axis(operator, pluck, quick_rig):
     assert len(plots) > 25
     for plot in plots:
         use(plot, "Cursors")
-        for name in ("Logarithmic x", "Logarithmic y"):
-            use(plot, name)
+        use(plot, "Logarithmic y")
+        if not plot.scales[0].log:  # the residuals' follows the plot above
+            use(plot, "Logarithmic x")
         plot.grab()
         assert plot.scales[0].log and np.isfinite(plot.view.viewRange()).all()

@@ -157,12 +157,12 @@ def test_the_orbit_and_the_spectrum_are_live_in_a_shot(operator, quick_rig, tmp_
     frames = view.scope.frames
 
     def shows_the_mode():
-        spectrum = view.scope.spectra[0]
-        return (
-            len(spectrum.y)
-            and spectrum.y.max() > 2
-            and abs(spectrum.x[spectrum.y.argmax()] - hertz) < 10
-        )
+        near = [
+            spectrum.point_near(hertz + off)
+            for spectrum in view.scope.spectra
+            for off in (-8, 0, 8)
+        ]
+        return any(abs(x - hertz) < 1 and micrometres > 2 for x, micrometres in filter(None, near))
 
     operator.until(lambda: shows_the_mode() and view.scope.frames > frames + 5, 5)
     assert rig.coil.state == "on" and 0 < view.progress.value() < view.progress.maximum()

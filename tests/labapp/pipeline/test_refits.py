@@ -50,10 +50,10 @@ def test_analyze_and_the_report_use_it_and_say_so(run, labapp, tmp_path):
 
 
 def test_its_range_replaces_the_campaigns_whole_and_the_rest_stays(run):
-    keep(run, start_s=1.0)
-    campaign = api.analyze(run.parent, FitOptions(stop_s=0.9, hum_hz=0))
-    assert campaign.options_for(run.name) == FitOptions(start_s=1.0, hum_hz=0)
-    assert campaign.runs[run.name].stop_s > 1.5
+    keep(run, start_s=0.4)
+    campaign = api.analyze(run.parent, FitOptions(stop_s=0.7, hum_hz=0))
+    assert campaign.options_for(run.name) == FitOptions(start_s=0.4, hum_hz=0)
+    assert campaign.runs[run.name].stop_s > 1
 
 
 def test_it_holds_its_own_calibration(run):
