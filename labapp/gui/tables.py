@@ -2,11 +2,17 @@
 
 import re
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
-from PyQt6.QtCore import QAbstractTableModel, QItemSelection, QModelIndex, Qt
-from PyQt6.QtGui import QContextMenuEvent, QKeyEvent, QKeySequence, QResizeEvent
+from PyQt6.QtCore import QEvent, QItemSelection, Qt
+from PyQt6.QtGui import (
+    QContextMenuEvent,
+    QKeyEvent,
+    QKeySequence,
+    QResizeEvent,
+    QStandardItem,
+    QStandardItemModel,
+)
 from PyQt6.QtWidgets import QApplication, QHeaderView, QMenu, QTableView
 
 from labapp.gui.columns import Need, column_widths
@@ -15,9 +21,7 @@ from labapp.gui.threads import Signal
 from labapp.gui.widgets import decimal_point, tooltip
 from labapp.report.spreadsheet import table_text
 
-Role = Qt.ItemDataRole
 Rows = Sequence[Sequence[str]]
-TOP = QModelIndex()
 MEASURED_ROWS = 300  # spread over the table, to find how wide each column would like to be
 LONGEST_CELLS = 5  # by their characters. One of them is the widest in pixels
 SIDES_PX, SORT_ARROW_PX, BETWEEN_ROWS_PX = 9, 14, 4
@@ -25,40 +29,20 @@ BREAK = "\N{ZERO WIDTH SPACE}"
 LONGEST_WORD = 14  # characters, after which a line may be broken anywhere
 
 
-class _Model(QAbstractTableModel):
-    def __init__(self) -> None:
-        super().__init__()
-        self.headings: Sequence[str] = ()
-        self.rows: Rows = []
-        self.colour: Callable[[int], str | None] = lambda row: None
-        self.about: Callable[[int], str] = lambda row: ""
-
-    def rowCount(self, parent: QModelIndex = TOP) -> int:
-        return len(self.rows)
-
-    def columnCount(self, parent: QModelIndex = TOP) -> int:
-        return len(self.headings)
-
-    def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> Any:
-        wanted = role == Role.DisplayRole and orientation == Qt.Orientation.Horizontal
-        return self.headings[section] if wanted and section < len(self.headings) else None
-
-    def data(self, index: QModelIndex, role: int = 0) -> Any:
-        if role == Role.DisplayRole:
-            return _breakable(self.rows[index.row()][index.column()])
-        if role == Role.ForegroundRole and (colour := self.colour(index.row())):
-            return legible(colour)
-        return tooltip(self.about(index.row())) or None if role == Role.ToolTipRole else None
-
-
 class Table(QTableView):
-    """Whole rows are chosen, and nothing is edited. Ctrl+C copies them with the headings."""
+    """Whole rows are chosen, and nothing is edited. Ctrl+C copies them with the headings.
+
+    Qt is given a row only when it comes into view. So thousands cost nothing, and painting never
+    calls Python, where it would wait for the threads that fit.
+    """
 
     chosen_changed = Signal()
 
     def __init__(self, headings: Sequence[str] = ()) -> None:
         super().__init__()
-        self._model = _Model()
+        self.headings: Sequence[str] = headings
+        self.rows: Rows = []
+        self._model = QStandardItemModel(self)
         self._needs: list[Need] = []
         self.setModel(self._model)
         self.setSelectionBehavior(self.SelectionBehavior.SelectRows)
@@ -79,15 +63,7 @@ class Table(QTableView):
         )
         self.verticalScrollBar().valueChanged.connect(self._fit_rows)
         self.selectionModel().selectionChanged.connect(self.chosen_changed)
-        self.fill([], headings)
-
-    @property
-    def headings(self) -> Sequence[str]:
-        return self._model.headings
-
-    @property
-    def rows(self) -> Rows:
-        return self._model.rows
+        self.fill([])
 
     @property
     def current(self) -> int:
@@ -108,7 +84,8 @@ class Table(QTableView):
         self.selectionModel().select(selection, how.ClearAndSelect)
 
     def show_row(self, row: int) -> None:
-        self.scrollTo(self._model.index(row, 0))
+        for _ in range(2):  # the rows find their heights only once they are in view
+            self.scrollTo(self._model.index(row, 0))
 
     def fill(
         self,
@@ -119,14 +96,19 @@ class Table(QTableView):
     ) -> None:
         """The same rows stay chosen and in view. `colour` and `about` are by the row's place."""
         model, chosen, scrolled = self._model, self.chosen(), self.verticalScrollBar().value()
-        model.beginResetModel()
-        model.rows, model.headings = rows, headings or model.headings
-        model.colour, model.about = colour, about
-        model.endResetModel()
+        self.blockSignals(True)  # the choice is lost only for a moment
+        self.rows, self.headings = [], headings or self.headings
+        model.setRowCount(0)
+        model.setColumnCount(len(self.headings))
+        model.setHorizontalHeaderLabels(self.headings)
+        model.setRowCount(len(rows))
+        self.rows, self._colour, self._about = rows, colour, about
         self.choose(*chosen)
+        self.blockSignals(False)
         self._measure()
-        self._fit_columns()
+        self.updateGeometries()
         self.verticalScrollBar().setValue(scrolled)
+        self._fit_columns()
 
     def copy(self) -> None:
         rows = [self.rows[k] for k in self.chosen()] or self.rows
@@ -149,8 +131,10 @@ class Table(QTableView):
         super().resizeEvent(event)
         self._fit_columns()
 
-    def sizeHintForRow(self, row: int) -> int:
-        return super().sizeHintForRow(row) + BETWEEN_ROWS_PX
+    def changeEvent(self, event: QEvent | None) -> None:
+        super().changeEvent(event)
+        if event.type() == QEvent.Type.PaletteChange and "_colour" in self.__dict__:
+            self.fill(self.rows, colour=self._colour, about=self._about)
 
     def _measure(self) -> None:
         rows, width = self.rows, self.fontMetrics().horizontalAdvance
@@ -180,11 +164,22 @@ class Table(QTableView):
         self._fit_rows()
 
     def _fit_rows(self) -> None:
-        """Only those in view, since there may be thousands."""
+        """Those in view."""
         row, room = max(self.rowAt(0), 0), self.viewport().height()
         while row < len(self.rows) and room > 0:
-            self.resizeRowToContents(row)
+            if self._model.item(row) is None:
+                self._hand_over(row)
+            self.setRowHeight(row, self.sizeHintForRow(row) + BETWEEN_ROWS_PX)
             room, row = room - self.rowHeight(row), row + 1
+
+    def _hand_over(self, row: int) -> None:
+        colour, about = self._colour(row), tooltip(self._about(row))
+        for k, cell in enumerate(self.rows[row]):
+            item = QStandardItem(_breakable(cell))
+            item.setToolTip(about)
+            if colour:
+                item.setForeground(legible(colour))
+            self._model.setItem(row, k, item)
 
 
 def _breakable(cell: str) -> str:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import cached_property
 
 import numpy as np
 
@@ -30,7 +31,7 @@ class Point:
     def time(self) -> datetime:
         return self.info.time_utc
 
-    @property
+    @cached_property
     def trusted(self) -> bool:
         left_out = self.stray or self.excluded or "pressure_moved" in self.info.flags
         return self.mode.reliable and not left_out

@@ -31,7 +31,8 @@ class FileChooser:
 
     @property
     def name_box(self) -> QLineEdit:
-        return self.dialog.findChild(QLineEdit, "fileNameEdit")
+        (box,) = self.dialog.findChildren(QLineEdit, "fileNameEdit")
+        return box
 
     def open(self, title: str, then: Then, kinds: str = ANY) -> None:
         self._ask(title, Mode.ExistingFile, kinds, lambda paths: then(paths[0]))

@@ -116,13 +116,12 @@ class ChartPlot(QWidget):
         if not among.any():
             return
         chart = layer.chart.only(among)
-        abouts = [_about(layer.campaign, point) for point in chart.points]
         for plot, y in ((self.plot, chart.y), (self.below, chart.residuals)):
             if y is not None:
                 dots = plot.add(make())
                 if plot is self.plot:
                     dots.x_sd, dots.y_sd = chart.x_sd, chart.y_sd
-                dots.abouts = abouts
+                dots.describe = lambda k: _about(layer.campaign, chart.points[k])
                 dots.on_click = lambda k: self._open_point(layer.campaign, chart.points[k])
                 dots.set(chart.x, y)
                 self._drawn[plot].append(dots)

@@ -1,6 +1,6 @@
 """What a plot draws. A series keeps its true values, and places them on whatever axes there are."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -195,7 +195,7 @@ class Dots(Series):
         self._hollow = hollow
         self.x_sd: Floats | None = None
         self.y_sd: Floats | None = None
-        self.abouts: Sequence[str] = ()  # what to say of each point
+        self.describe: Callable[[int], str] | None = None  # what to say of a point
         self.on_click: Callable[[int], object] = lambda index: None
         self.spots = pg.ScatterPlotItem(size=size, symbol=symbol)
         self.spots.setZValue(DOTS_Z)
@@ -206,7 +206,7 @@ class Dots(Series):
         self.items = [self._bars, self.spots]
 
     def about(self, index: int) -> str:
-        return self.abouts[index] if self.abouts else ""
+        return self.describe(index) if self.describe else ""
 
     def draw(self) -> None:
         (x, y), colour = self.places(), legible(self.colour)
@@ -216,7 +216,8 @@ class Dots(Series):
         self._draw_bars()
 
     def columns(self) -> Columns:
-        extra = (("± x", self.x_sd), ("± y", self.y_sd), ("about", self.abouts or None))
+        abouts = list(map(self.describe, range(len(self.x)))) if self.describe else None
+        extra = (("± x", self.x_sd), ("± y", self.y_sd), ("about", abouts))
         return super().columns() + self._named(*(one for one in extra if one[1] is not None))
 
     def _draw_bars(self) -> None:

@@ -70,6 +70,7 @@ class FitPanel(QWidget):
             table = side_by_side(modes, checks, method)
             self._checks = checks
             self.table.fill(table.rows, table.headings)
+            self._show_mode()
 
         result, method, self._checks = self.result, self.method.currentText(), []
         modes, unit = (result.fit.modes, result.unit) if result else ((), "m")

@@ -80,8 +80,9 @@ class OpenCampaign(QObject):
         self._change(change)
 
     def set_filter(self, wanted: Filter) -> None:
-        self._filter = wanted
-        self._select()
+        if wanted != self._filter:
+            self._filter = wanted
+            self._select()
 
     def with_overview(self, job: Callable[[Overview], T], done: Callable[[T], object]) -> None:
         """In the worker's thread, once it is up to date."""

@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from PyQt6.QtCore import QModelIndex, Qt
+from PyQt6.QtCore import QModelIndex, Qt, QTimer
 from PyQt6.QtGui import QKeyEvent, QShowEvent
 from PyQt6.QtWidgets import QLineEdit, QWidget
 
@@ -22,9 +22,11 @@ from labapp.pipeline.campaign import CampaignFit, some_of
 from labapp.pipeline.points import Point
 from labapp.report.filters import parse_filter
 from labapp.report.overview import Overview
+from labapp.report.selection import Selection
 from labapp.units import counted
 
 COMPARE, ALONE = "Compare with…", "Stop comparing"
+REDRAW_MS = 20  # after the list, so that the two together do not stall the window
 
 
 class FilterBox(QLineEdit):
@@ -44,6 +46,10 @@ class ResultsView(QWidget):
         self.settings = FitSettingsDialog(self, context, self._refit)
         self._measured_in: Path | None = None
         self._due: Path | None = None  # a folder to read as soon as this view is shown
+        self._listed: Selection | None = None
+        self._redraw = QTimer(self)
+        self._redraw.setSingleShot(True)
+        self._redraw.timeout.connect(self._draw)
         self._told_of: Path | None = None  # whose warnings have been shown
 
         self.title, self.count = Note(bold=True), Note(width=14)
@@ -79,7 +85,7 @@ class ResultsView(QWidget):
 
     @property
     def working(self) -> bool:
-        return self.campaign.working or self.beside.working
+        return self.campaign.working or self.beside.working or self._redraw.isActive()
 
     @property
     def overview(self) -> Overview | None:
@@ -158,8 +164,10 @@ class ResultsView(QWidget):
 
     def _show(self) -> None:
         selection, overview = self.campaign.selection, self.overview
-        self.runs.show_rows(selection.rows if selection else [])
-        self.pages.show_selection(selection, self.beside.selection)
+        if selection is not self._listed:
+            self._listed = selection
+            self.runs.show_rows(selection.rows if selection else [])
+        self._redraw.start(REDRAW_MS)
         self.count.say(f"{len(selection.rows)} of {selection.of_rows}" if selection else "")
         self.compare.setText(ALONE if self.beside.folder else COMPARE)
         for control in (self.compare, self.export_button):
@@ -172,6 +180,9 @@ class ResultsView(QWidget):
         else:
             self.title.say("No campaign is open. Take a shot, run a sequence, or open one.")
         self._chosen()
+
+    def _draw(self) -> None:
+        self.pages.show_selection(self.campaign.selection, self.beside.selection)
 
     def _show_title(self, overview: Overview) -> None:
         campaign = overview.campaign

@@ -22,6 +22,7 @@ class ScanPlots(QWidget):
         self.dots: dict[tuple[int, int], Dots] = {}  # by row and axis
         self._rings: dict[tuple[int, int], Rings] = {}
         self._indices: list[int] = []  # of the points drawn, in the grid
+        self._marked: int | None = None
         self._curves = []
         for axis, (name, colour) in enumerate((("x", BLUE), ("y", ORANGE))):
             for place, y_label in enumerate((f"v{name} (V)", "Residual (mV)")):
@@ -39,6 +40,7 @@ class ScanPlots(QWidget):
     @drawing
     def draw(self, grid_m: Floats, readings: dict[int, Floats], fit: Calibration | None) -> None:
         self._indices = indices = list(readings)
+        self._marked = None
         positions_m, volts = grid_m[indices], np.reshape(list(readings.values()), (-1, 2))
         for axis in range(2):
             along = positions_m[:, axis] * 1e6
@@ -58,6 +60,9 @@ class ScanPlots(QWidget):
 
     @drawing
     def mark(self, index: int) -> None:
+        if index == self._marked:
+            return
+        self._marked = index
         for key, dots in self.dots.items():
             chosen = np.equal(self._indices[: len(dots.x)], index)
             self._rings[key].set(dots.x[chosen], dots.y[chosen])

@@ -53,6 +53,7 @@ class Operator:
         files = self.window.context.files
         dialog = files.dialog
         assert dialog.isVisible()
+        self.until(files.name_box.hasFocus, 5)
         if dialog.fileMode() == dialog.FileMode.Directory:
             path.mkdir(exist_ok=True)
         files.name_box.setText(str(path))

@@ -116,6 +116,7 @@ def test_a_second_campaign_is_laid_over_the_first(operator, view, fitted, tmp_pa
     assert [dots.names[1] for dots in second] == ["mode 1", "mode 4", "mode 7"]
     assert len(drawn(view.pages.chart)) == 24 + 18
     operator.click(view.compare)
+    operator.wait_for_results()
     assert len(drawn(view.pages.chart)) == 24
 
 
@@ -176,7 +177,7 @@ def test_an_imported_pluck_has_a_row_for_each_mode(operator, tmp_path):
     dialog.conditions.gas.setCurrentText("argon")
     operator.type(dialog.conditions.temperature, "300")
     operator.click(dialog.start)
-    operator.until(lambda: view.overview)
+    operator.until(lambda: view.overview and not view.working)
     assert "wire is unknown" in view.pages.verdict.text()
     assert [row.mode for row in view.runs.shown] == [1, 2, 3] and len(drawn(view.pages.chart)) == 3
     info = labapp.load_run(tmp_path / "campaign" / "old.h5").info
