@@ -24,17 +24,22 @@ WHEEL_MS = 16  # between the steps of a zoom: as fast as a screen can show them
 
 
 class Paints(QObject):
-    count = 0
+    """A paint counts as a frame only if `state()` has changed since the last."""
+
+    def __init__(self, state):
+        super().__init__()
+        self.count, self._state, self._painted = 0, state, None
 
     def eventFilter(self, watched, event):
-        self.count += event.type() == QEvent.Type.Paint
+        if event.type() == QEvent.Type.Paint and self._state() != self._painted:
+            self.count, self._painted = self.count + 1, self._state()
         return False
 
 
-def watch(name, finished, plot=None):
+def watch(name, finished, plot=None, state=None):
     """Run the event loop until `finished()`. Tell the longest that it kept a timer waiting, and how
-    often `plot` was painted."""
-    loop, timer, ticks, paints = QEventLoop(), QTimer(), [time.perf_counter()], Paints()
+    often `plot` was painted anew."""
+    loop, timer, ticks, paints = QEventLoop(), QTimer(), [time.perf_counter()], Paints(state)
 
     def tick():
         ticks.append(time.perf_counter())
@@ -64,7 +69,10 @@ def live(window, seconds):
         window.live.span.setCurrentText(span)
         window.live.micrometres.setChecked(in_micrometres)
         watch(
-            f"live, {span} in {'µm' if in_micrometres else 'V'}", after(seconds / 4), scope.traces
+            f"live, {span} in {'µm' if in_micrometres else 'V'}",
+            after(seconds / 4),
+            scope.traces,
+            lambda: scope.frames,
         )
         memory.append(memory_mb())
     print(
@@ -77,16 +85,16 @@ def shots(window):
     window.views.setCurrentWidget(measure)
     measure.drive_s.setValue(4)
     measure.shoot.click()
-    orbit = measure.scope.orbit
+    orbit = (measure.scope.orbit, lambda: measure.scope.frames)
     watch(
-        "finding a mode", lambda: worker.shot and worker.shot.acquisition.purpose == "shot", orbit
+        "finding a mode", lambda: worker.shot and worker.shot.acquisition.purpose == "shot", *orbit
     )
-    watch("a driven shot", lambda: worker.shot.is_whole, orbit)
-    watch("saving and fitting it", lambda: measure.fit.result, orbit)
+    watch("a driven shot", lambda: worker.shot.is_whole, *orbit)
+    watch("saving and fitting it", lambda: measure.fit.result, *orbit)
     measure.below.setCurrentWidget(measure.sweep)
     measure.sweep.start.click()
     watch("waiting for rest", lambda: worker.sweep)
-    watch("a sweep", lambda: not window.session.doing, orbit)
+    watch("a sweep", lambda: not window.session.doing, *orbit)
 
     sequence = window.sequence
     window.views.setCurrentWidget(sequence)
@@ -108,7 +116,7 @@ def zoom(name, plot, whole, narrowest):
     timer.setTimerType(Qt.TimerType.PreciseTimer)
     timer.timeout.connect(step)
     timer.start(WHEEL_MS)
-    watch(f"zooming its {name}", after(4), plot)
+    watch(f"zooming its {name}", after(4), plot, lambda: plot.range_of(0))
     timer.stop()
 
 

@@ -93,8 +93,8 @@ class StopNotice:
     def _announce(self, what: str, may_hold: bool = True, pump_words: str = "") -> None:
         rig, coil = self._session.rig, self._session.coil
         sentences, offers = [what], Offers()
-        if coil:
-            sentences.append("The coil is off." if coil.state == "off" else "THE COIL MAY BE ON.")
+        if coil and coil.state == "off":  # or else an error says so, for as long as it is true
+            sentences.append("The coil is off.")
         if rig:
             pump = pump_state(rig.chamber)
             sentences.append(pump_words or pump.words)

@@ -56,7 +56,7 @@ class RigDialog(QDialog):
         self.resize(900, 560)
         on_enter(self.save, self.form)
         self.form.edited.connect(self._edited)
-        context.session.changed.connect(self._enable)
+        context.session.changed.connect(self._job_changed)
         self._edited()
         self._discover()
 
@@ -86,6 +86,12 @@ class RigDialog(QDialog):
             self.verdict.say(describe(error), "danger")
         self._enable()
 
+    def _job_changed(self) -> None:
+        if self._testing and not (self._context.session.doing or self._worker.pending):
+            self._testing = False  # its checks follow, unless it was stopped
+            self.verdict.say(HINT)
+        self._enable()
+
     def _enable(self) -> None:
         self.form.setEnabled(not self._testing)
         for control in (self.test, self.save):
@@ -108,11 +114,11 @@ class RigDialog(QDialog):
         settings = placed_in(path.parent if path else Path.cwd(), self.form.settings())
         folder = self._context.memory.today(settings.simulated)
         self.verdict.say("Testing…")
+        self._testing = True
+        self._enable()
         if session.rig:
             session.run("Testing the settings", in_turn, self._show_checks)
         else:
-            self._testing = True
-            self._enable()
             self._worker.run(work, self._show_checks, self._test_failed)
 
     def _show_checks(self, diagnosis: Diagnosis) -> None:

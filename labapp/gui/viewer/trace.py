@@ -13,7 +13,7 @@ from labapp.pipeline.record import Record
 from labapp.report.colours import BLUE, COLOURS, GREEN, GREY, ORANGE, PINK, RED
 
 CHANNEL_COLOURS = (BLUE, ORANGE, GREEN, PINK, RED, COLOURS[5])
-SEE_THROUGH = 0.55  # the opacity of later channels, which would hide the first
+SEE_THROUGH = 0.7  # the opacity of later channels, which would hide the first
 
 
 class TracePlot(Plot):

@@ -138,7 +138,7 @@ def _verdict(overview: Overview, name: str, chart: Chart) -> tuple[str, str, str
         return overview.why_no_models, "notice", ""
     if models.caveats:
         first = models.caveats[0]
-        return f"{first.partition('. ')[0]}. See Findings.", "notice", first
+        return f"{first.partition('. ')[0].rstrip('.')}. See Findings.", "notice", first
     if chart.residuals is None:
         return "As measured.", "plain", ""
     caption = chart_caption(name, chart, models.fit)

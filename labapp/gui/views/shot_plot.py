@@ -108,7 +108,7 @@ class ShotProgress(QProgressBar):
         if total:
             text, share = f"{text} ({done} of {total} done)", done / total
         self.setValue(round(STEPS * share))
-        self.setFormat(text)
+        self.setFormat(text or "Idle")
 
 
 def _phase(feed: ShotFeed) -> str:
