@@ -17,12 +17,13 @@ from labapp.acquire.instruments.coil import MAY_BE_ON
 from labapp.errors import EXPECTED, Aborted, describe
 from labapp.gui.note import Note
 from labapp.gui.plots.drawing import LOG
-from labapp.gui.session import Session
+from labapp.gui.session import SEQUENCE, Session
 from labapp.gui.threads import Courier
-from labapp.gui.widgets import button, on_enter, row
+from labapp.gui.widgets import button, is_text_box, on_enter, on_key, row
 from labapp.gui.wording import for_window
 
 Offers = dict[str, Callable[[], object]]
+URGENT_SHARE = 4  # times the room that the status has beside it
 WIDEST_OFFER = "Hold the pressure"
 
 
@@ -49,8 +50,9 @@ class Messages(QWidget):
         self.reply = QLineEdit()
         self.reply.setPlaceholderText("such as 8 mbar")
         self.reply.setFixedWidth(130)
-        self.answer = button("OK", "Give this answer", lambda: session.answer(self.reply.text()))
+        self.answer = button("OK", "Give this answer", self._answer)
         on_enter(self.answer, self.reply)
+        on_key("Esc", self.reply, self._decline)
         self.offers = [
             button("", "Do this now", partial(self._take_offer, k), widest=WIDEST_OFFER)
             for k in range(2)
@@ -60,7 +62,7 @@ class Messages(QWidget):
         notes = (self.prompt, self.notice, self.problem, self.status)
         layout = row(self.reply, self.answer, *notes, *reversed(self.offers), self._dismiss)
         for note in notes:
-            layout.setStretchFactor(note, 1)
+            layout.setStretchFactor(note, 1 if note is self.status else URGENT_SHARE)
         layout.setContentsMargins(0, 0, 0, 0)
         self.setLayout(layout)
         self.setFixedHeight(self.status.height())
@@ -79,18 +81,22 @@ class Messages(QWidget):
 
     def say(self, text: str) -> None:
         self.status.say(text.split("\n")[0])
+        self._write_to_log(text)
+
+    def _write_to_log(self, text: str) -> None:
         self.log.appendPlainText(f"{datetime.now():%H:%M:%S}  {for_window(text)}")
 
-    def announce(self, text: str, offers: Offers, kind: str = "notice") -> None:
-        """News that must not be missed, with up to two things to do about it."""
-        self.say(text)
-        self.notice.say(text, kind)
+    def announce(self, text: str, offers: Offers) -> None:
+        """What has stopped, with up to two things to do about it."""
+        self._write_to_log(text)
+        self.status.say("")
+        self.notice.say(text, "notice")
         self._offers = offers
         self._arrange()
 
     def warn(self, text: str) -> None:
-        self.say(f"Warning: {text}")
-        if not self.problem.text().startswith(("Error", MAY_BE_ON)):
+        self._write_to_log(f"Warning: {text}")
+        if self.problem.kind != "danger":
             self._show_problem(text, "notice")
 
     def error(self, error: BaseException) -> None:
@@ -98,7 +104,8 @@ class Messages(QWidget):
             return
         if not isinstance(error, EXPECTED):
             return self.crashed(error)
-        self.say(f"Error: {describe(error)}")
+        self._write_to_log(f"Error: {describe(error)}")
+        self.status.say("")
         self._show_problem(f"Error: {describe(error)}", "danger")
 
     def harmless(self, error: BaseException) -> str:
@@ -106,8 +113,7 @@ class Messages(QWidget):
         need not stop a measurement."""
         if isinstance(error, EXPECTED):
             return describe(error)
-        self.say("".join(traceback.format_exception(error)))
-        self.status.say("")
+        self._write_to_log("".join(traceback.format_exception(error)))
         return f"labapp met a fault of its own ({describe(error)}). The log has the details."
 
     def crashed(self, error: BaseException) -> None:
@@ -128,8 +134,16 @@ class Messages(QWidget):
         """The problem first, if there are both."""
         if not self.problem.text():
             self._withdraw_notice()
-        self.status.say("")
         self._show_problem("", "plain")
+
+    def _answer(self) -> None:
+        if self.problem.kind != "danger":  # the complaint about the last answer
+            self._show_problem("", "plain")
+        self._session.answer(self.reply.text())
+
+    def _decline(self) -> None:
+        if self._session.doing != SEQUENCE:  # which only STOP ends
+            self._session.stop()
 
     def _withdraw_notice(self) -> None:
         self.notice.say("")
@@ -141,22 +155,22 @@ class Messages(QWidget):
 
     def _show_crash(self, error: BaseException) -> None:
         self._show_problem(
-            f"Error: {self.harmless(error)} The coil is off, and measuring stops. Saved runs are "
+            f"Error: {self.harmless(error)} Measuring stops. Saved runs are "
             "safe, and a sequence can be resumed.",
             "danger",
         )
 
     def _show_problem(self, text: str, kind: str) -> None:
+        """Nothing replaces or dismisses the warning of a coil that may be on."""
+        if self._session.coil_is_unknown:
+            text, kind = f"{MAY_BE_ON} {text.replace(MAY_BE_ON, '').strip()}", "danger"
         self.problem.say(text, kind)
         self._arrange()
 
     def _show_event(self, event: Event) -> None:
         if event.urgent:
-            self.say(event.message)
-            coil = self._session.coil
-            self._show_problem(
-                event.message, "danger" if coil and coil.state != "off" else "notice"
-            )
+            self._write_to_log(event.message)
+            self._show_problem(event.message, "notice")
         elif event.kind == "warning":
             self.warn(event.message)
         elif event.kind != "pressure":
@@ -171,7 +185,7 @@ class Messages(QWidget):
             self.reply.clearFocus()  # or it would fall into some other box
         for control in (self.reply, self.answer):
             control.setVisible(bool(question))
-        if question:
+        if question and not is_text_box(QApplication.focusWidget()):  # where somebody is typing
             self.reply.setFocus()
         if self.prompt.text():
             QApplication.alert(self.window())
@@ -184,12 +198,15 @@ class Messages(QWidget):
         else:
             self._prompted = ""
             self._ask("")
+            if self.problem.text().startswith(MAY_BE_ON) != self._session.coil_is_unknown:
+                self._show_problem("", "plain")
 
     def _arrange(self) -> None:
         urgent = (self.prompt, self.notice, self.problem)
         for note in urgent:
             note.setVisible(bool(note.text()))
-        self.status.setVisible(not any(note.text() for note in urgent))
+        crowded = self.prompt.text() or self.notice.text() or self.problem.kind == "danger"
+        self.status.setVisible(not crowded)
         self._dismiss.setVisible(bool(self.notice.text() or self.problem.text()))
         names = [*self._offers, "", ""]
         for offer, name in zip(self.offers, names, strict=False):

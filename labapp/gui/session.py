@@ -12,6 +12,7 @@ from calibration import Calibration, CalibrationError
 from labapp.acquire.control import SLICE_S
 from labapp.acquire.events import Event
 from labapp.acquire.instruments.coil import Coil
+from labapp.acquire.instruments.pump import pump_state
 from labapp.acquire.live.gauge import PressureHistory
 from labapp.acquire.live.worker import Job, RigWorker
 from labapp.acquire.rig import Rig, make_rig
@@ -22,7 +23,8 @@ from labapp.settings.draft import Draft
 from labapp.settings.rig import SIM, RigSettings
 
 T = TypeVar("T")
-CONNECTING, DISCONNECTING, SWEEPING = "Connecting", "Disconnecting", "Sweeping"
+CONNECTING, DISCONNECTING = "Connecting", "Disconnecting"
+SWEEPING, SEQUENCE = "Sweeping", "Running a sequence"
 SIM_CALIBRATION = "calibration of the simulated rig"  # which has no rig file to keep it in
 
 
@@ -38,7 +40,7 @@ class Session(QObject):
         self._memory = memory
         self.pressures = PressureHistory()
         self.worker: RigWorker | None = None
-        self.coil: Coil | None = None  # the last rig's, which may still be on when that is gone
+        self._coils: dict[str, Coil] = {}  # by source. One may still be on when its rig is gone
         self.source = ""  # the rig file, or "sim"
         self.doing = ""  # the job under way
         self.calibration_name = ""
@@ -58,6 +60,16 @@ class Session(QObject):
     @property
     def simulated(self) -> bool:
         return self.rig is not None and self.rig.instruments.simulated
+
+    @property
+    def coil(self) -> Coil | None:
+        """This rig's; or an earlier rig's, for as long as that one is not known to be off."""
+        own = self._coils.get(self.source)
+        return next((c for c in (own, *self._coils.values()) if c and c.state != "off"), own)
+
+    @property
+    def coil_is_unknown(self) -> bool:
+        return any(coil.state == "unknown" for coil in self._coils.values())
 
     @property
     def driving(self) -> bool:
@@ -83,7 +95,7 @@ class Session(QObject):
         if earlier:
             earlier.close(wait=False)
         rig.operator.ask = lambda question: self._ask(rig, question)
-        self.source, self.doing, self.coil = source, "", rig.coil
+        self.source, self.doing = source, ""
         file = rig.settings.calibration.file
         self.calibration_name = Path(file).name if file else "the simulator's own"
         self.pressures = PressureHistory()
@@ -100,6 +112,8 @@ class Session(QObject):
             rig.open()
 
         def done(_: None) -> None:
+            self._coils[source] = rig.coil  # only now has 0 V been written to it
+            self.changed.emit()
             self.tell(f"Connected to {'the simulated rig' if source == SIM else source}")
             if problem:
                 self.happened.emit(Event("warning", problem))
@@ -107,7 +121,8 @@ class Session(QObject):
         self.run(CONNECTING, connect, done)
 
     def disconnect_rig(self) -> None:
-        self.run(DISCONNECTING, Rig.close, lambda _: self.tell("Disconnected"))
+        pump = pump_state(self.rig.chamber).words
+        self.run(DISCONNECTING, Rig.close, lambda _: self.tell(f"Disconnected. {pump}"))
 
     def run(self, title: str, work: Callable[[Rig], T], done: Callable[[T], object]) -> None:
         """Do `work` in the rig's thread. If it succeeds, `done` gets its result in this one."""
@@ -186,8 +201,6 @@ class Session(QObject):
         self.changed.emit()
         if error is None:
             done(result)
-        elif self.coil and self.coil.state != "off":
-            self.failed.emit(self.coil.put_first(LabError(describe(error))))
         elif not isinstance(error, Aborted):
             self.failed.emit(error)
         if stopping or isinstance(error, Aborted):

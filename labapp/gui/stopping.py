@@ -6,13 +6,14 @@ from PyQt6.QtCore import QEvent, QObject, Qt
 from PyQt6.QtGui import QKeyEvent, QMouseEvent
 from PyQt6.QtWidgets import QApplication, QMenuBar, QPushButton, QWidget
 
+from labapp.acquire.events import Event
 from labapp.acquire.instruments.pump import pump_state
 from labapp.gui.context import Context
 from labapp.gui.messages import Offers
-from labapp.gui.session import Session
+from labapp.gui.session import SEQUENCE, Session
 from labapp.gui.widgets import is_text_box
 
-SEQUENCE = "Running a sequence"
+HOLDING, SEQUENCE_STOPPED = "Holding the pressure", "The sequence is STOPPED."
 WATCHED = {QEvent.Type.Show, QEvent.Type.KeyPress, QEvent.Type.MouseButtonPress}
 
 
@@ -81,38 +82,45 @@ class StopNotice:
 
     def __init__(self, context: Context, go_on: Callable[[], None]) -> None:
         self._session, self._messages, self._go_on = context.session, context.messages, go_on
-        self._sequence_waits = False
+        self._what, self._holding = "", False
         self._session.stopped.connect(self._stopped)
-        self._session.changed.connect(self._forget_the_sequence)
+        self._session.changed.connect(self._job_changed)
+        self._session.happened.connect(self._follow_the_pump)
 
     def _stopped(self, job: str) -> None:
-        self._sequence_waits |= job == SEQUENCE
-        what = f"STOPPED: {job.lower()}." if job else "STOP: nothing was running."
-        self._announce("The sequence is STOPPED." if self._sequence_waits else what)
+        if job == SEQUENCE or self._what == SEQUENCE_STOPPED:
+            self._what = SEQUENCE_STOPPED
+        else:
+            self._what = f"STOPPED: {job.lower()}." if job else "STOP: nothing was running."
+        self._messages.announce(*self._news())
 
-    def _announce(self, what: str, may_hold: bool = True, pump_words: str = "") -> None:
+    def _news(self) -> tuple[str, Offers]:
         rig, coil = self._session.rig, self._session.coil
-        sentences, offers = [what], Offers()
+        sentences, offers = [self._what], Offers()
         if coil and coil.state == "off":  # or else an error says so, for as long as it is true
             sentences.append("The coil is off.")
         if rig:
             pump = pump_state(rig.chamber)
-            sentences.append(pump_words or pump.words)
-            if self._sequence_waits:
+            sentences.append(pump.words)
+            if self._what == SEQUENCE_STOPPED:
                 offers["Go on"] = self._go_on
-            if pump.may_be_moving and may_hold:
+            if pump.may_be_moving:
                 offers["Hold the pressure"] = self._hold
-        self._messages.announce(" ".join(sentences), offers)
+        return " ".join(sentences), offers
 
     def _hold(self) -> None:
-        def done(controlled: bool) -> None:
-            self._sequence_waits = waits
-            what = "The sequence is STOPPED." if waits else "STOPPED."
-            self._announce(what, False, "" if controlled else "Close the valve now, by hand.")
+        self._session.run(HOLDING, lambda rig: rig.attempt(rig.chamber.stay), lambda _: None)
 
-        waits = self._sequence_waits
-        self._session.run("Holding the pressure", lambda rig: rig.attempt(rig.chamber.stay), done)
+    def _job_changed(self) -> None:
+        """Whether or not the pressure could be held, it then says what the pump is doing."""
+        job, was_holding = self._session.doing, self._holding
+        self._holding = job == HOLDING
+        if job and not self._holding:
+            self._what = ""
+        elif was_holding and not job:
+            self._messages.announce(*self._news())
 
-    def _forget_the_sequence(self) -> None:
-        if self._session.doing:
-            self._sequence_waits = False
+    def _follow_the_pump(self, event: Event) -> None:
+        shown = self._messages.notice.text()
+        if shown and event.kind == "pressure" and self._news()[0] != shown:
+            self._messages.announce(*self._news())

@@ -183,6 +183,9 @@ class Table(QTableView):
 
 
 def _breakable(cell: str) -> str:
-    """A value may be parted from its error, and a file's name after each underscore."""
-    cell = cell.replace("± ", "±\N{NO-BREAK SPACE}").replace("_", f"_{BREAK}")
+    """A value may be parted from its error, and a long name after each underscore."""
+    cell = cell.replace("± ", "±\N{NO-BREAK SPACE}")
+    cell = re.sub(
+        rf"\S{{{LONGEST_WORD + 4},}}", lambda name: name[0].replace("_", f"_{BREAK}"), cell
+    )
     return re.sub(rf"[^\s{BREAK}]{{{LONGEST_WORD}}}(?=[^\s{BREAK}]{{4}})", rf"\g<0>{BREAK}", cell)

@@ -47,6 +47,8 @@ def apply_theme(name: str) -> None:
     if QApplication.style().name() != "fusion":  # the native styles ignore a palette
         QApplication.setStyle("Fusion")
     QApplication.setPalette(palette)
+    palette.setColor(Role.Base, QColor("#70757a" if dark else base))  # or an empty box is lost
+    QApplication.setPalette(palette, "QCheckBox")
 
 
 def legible(colour: str) -> QColor:

@@ -58,7 +58,8 @@ def button(
         made.setFixedWidth(made.sizeHint().width())
         made.setText(text)
     made.setToolTip(tooltip(f"{tip} ({shortcut})" if shortcut else tip))
-    made.setShortcut(shortcut)
+    if shortcut:  # Qt's own would wait 0.1 s before it clicks, and a STOP could come between
+        on_key(shortcut, made, made.click).setContext(Qt.ShortcutContext.WindowShortcut)
     made.setAutoDefault(False)
     # Or, when a click disables it, the focus would fall into the next box and select its text.
     made.setFocusPolicy(Qt.FocusPolicy.TabFocus)
@@ -145,11 +146,16 @@ def scrolling(page: QWidget) -> QScrollArea:
 def on_enter(action: QPushButton, *places: QWidget) -> None:
     """Enter, in any of these or in what they hold, presses that button."""
     for place in places:
-        for key in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
-            shortcut = QShortcut(QKeySequence(key), place)
-            shortcut.setContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
-            shortcut.setAutoRepeat(False)
-            shortcut.activated.connect(action.click)
+        for key in ("Return", "Enter"):
+            on_key(key, place, action.click)
+
+
+def on_key(key: str, place: QWidget, action: Callable[[], object]) -> QShortcut:
+    shortcut = QShortcut(QKeySequence(key), place)
+    shortcut.setContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
+    shortcut.setAutoRepeat(False)
+    shortcut.activated.connect(action)
+    return shortcut
 
 
 def is_text_box(widget: QWidget | None) -> bool:

@@ -15,6 +15,7 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
+from labapp.acquire.instruments.coil import MAY_BE_ON
 from labapp.gui.context import Context
 from labapp.gui.dialogs.importing import ImportDialog
 from labapp.gui.dialogs.manual import ManualDialog
@@ -53,6 +54,7 @@ class MainWindow(QMainWindow):
         self.calibrate, self.sequence = CalibrateView(context), SequenceView(context)
         self.results, self.viewer = ResultsView(context), Viewer(self, context)
         self.rig_dialog: RigDialog | None = None
+        self._quitting = False
         self._guard, self._notice = (
             StopGuard(self, self.session),
             StopNotice(context, self.sequence.go_on),
@@ -177,7 +179,8 @@ class MainWindow(QMainWindow):
         self.memory.save_layout(self)
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
-        if self.session.doing in ("", CONNECTING, DISCONNECTING):
+        is_busy = self.session.doing not in ("", CONNECTING, DISCONNECTING)
+        if self._quitting or not (is_busy or self.session.coil_is_unknown):
             self.shut_down()
             for child in self.findChildren(QWidget):
                 if child.isWindow():
@@ -188,7 +191,9 @@ class MainWindow(QMainWindow):
             f"The rig is busy: {self.session.doing.lower()}.\n\n"
             "Runs that are saved stay saved, and a sequence can be resumed."
         )
-        self.question = Question(self, "Stop measuring?", text, {"Stop and close": self._quit})
+        if self.session.coil_is_unknown:
+            text = f"{MAY_BE_ON}\n\nWith the window closed, nothing on the screen will say so."
+        self.question = Question(self, "Close labapp?", text, {"Stop and close": self._quit})
 
     def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
@@ -203,7 +208,7 @@ class MainWindow(QMainWindow):
             self.open_paths([Path(url.toLocalFile()) for url in urls if url.isLocalFile()])
 
     def _quit(self) -> None:
-        self.shut_down()
+        self._quitting = True
         self.close()
 
     def _follow_rig(self) -> None:

@@ -36,7 +36,7 @@ PHRASES = {
 PATTERNS = {
     r"\b([Gg])ive --rate (\d[\d.e+-]*)": r"\1ive the Rate box \2",
     r"\bgive --rate(?: HZ)?": "fill in the Rate box",
-    r"with --stop (\S+) or --start (\S+)": r"with \1 in the To box or \2 in the From box",
+    r"with --stop (\S+) or --start (\S*\d)": r"with \1 in the To box or \2 in the From box",
 }
 # The first of a name is the one that messages mean: the coil's max_v, and not the gauge's.
 KEYS = {keys[-1]: label.name for keys, label in reversed(LABELS.items()) if "_" in keys[-1]}

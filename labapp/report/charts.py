@@ -9,7 +9,7 @@ from analysis.arrays import Floats, Mask
 from analysis.physics import Gas, angular_frequencies, losses, tension_for
 from analysis.physics.damping import in_gas
 from labapp.pipeline.campaign import CampaignFit
-from labapp.pipeline.points import points_of
+from labapp.pipeline.points import Point, points_of
 from labapp.report.chart import (
     FIT,
     LIN,
@@ -112,12 +112,16 @@ def charts_of(
     return charts
 
 
-def growing_chart(campaign: CampaignFit) -> Chart | None:
-    """The decay rates so far, with no fit: against pressure, once there are two of those."""
-    if not (points := points_of(campaign)):
-        return None
+def first_chart(points: list[Point]) -> str:
+    """The decay rates against pressure, if there are two of those."""
     several = len({point.level_pa for point in points}) > 1
-    return charts_of(Measured(points), None)["decay_vs_pressure" if several else "decay_vs_mode"]
+    return "decay_vs_pressure" if several else "decay_vs_mode"
+
+
+def growing_chart(campaign: CampaignFit) -> Chart | None:
+    """With no fit, which would take too long after every shot."""
+    points = points_of(campaign)
+    return charts_of(Measured(points), None)[first_chart(points)] if points else None
 
 
 def _as_measured(plan: Plan, measured: Measured, best: Mask) -> Chart:

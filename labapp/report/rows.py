@@ -71,7 +71,7 @@ def _row(
         f"{mbar:.4g}" if mbar else "",
         str(number or ""),
         *(mode_cells(mode, "")[1:4] if mode else ("", "", "")),
-        "" if residual is None else f"{residual:+.1f}",
+        "" if residual is None else f"{residual:+z.1f}",
     )
     values = (mode.frequency_hz, mode.decay_rate, mode.q) if mode else (0, 0, 0)
     return Row(

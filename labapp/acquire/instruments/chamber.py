@@ -4,6 +4,7 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -135,16 +136,12 @@ class Chamber:
             self.go_to(target)
         return True
 
-    def stay(self) -> bool:
-        """Stop pumping or venting, and return False if that is left to the operator.
-
-        With no live reading to regulate to, a controller closes its valves.
-        """
+    def stay(self) -> None:
+        """Stop pumping or venting. With no live reading to regulate to, the valves are closed."""
         if self.has_controller and not self.is_typed:
-            self._request(Target(self.read(), Steadiness()))
-        else:
-            self.seal("Close the valve to hold the pressure.")
-        return self.has_controller
+            with suppress(GaugeError):
+                return self._request(Target(self.read(), Steadiness()))
+        self.seal("Close the valve to hold the pressure.")
 
     def seal(self, prompt: str = "Close the valve, and let the chamber leak up.") -> None:
         if self._instruments.controller:
@@ -193,11 +190,12 @@ class Chamber:
 
     def _request(self, target: Target) -> None:
         self._unanswered = None  # or an old setpoint might be sent again
-        self.setpoint, self.sealed, self.typed = target, False, None
+        self.sealed, self.typed = False, None
         if self._instruments.controller and not target.by_hand:
             self._command(partial(self._instruments.controller.set_pressure, target.pressure_pa))
         else:
             self._prompt(f"Bring the chamber to {target}.", target)
+        self.setpoint = target
         self._instruments.laboratory.pressure_wanted(target.pressure_pa)
 
     def _prompt(self, message: str, target: Target) -> None:

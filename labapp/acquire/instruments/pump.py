@@ -14,6 +14,8 @@ class PumpState:
 def pump_state(chamber: Chamber) -> PumpState:
     target, reading_pa = chamber.setpoint, chamber.last_pa
     if not chamber.has_controller or (target and target.by_hand):
+        if chamber.sealed:
+            return PumpState("Close the pump's valve by hand, if you have not yet.", False)
         if target is None:
             return PumpState("The pump and its hand valve are as you left them.", False)
         return PumpState("The pump is still running, unless you have closed its valve.", True)

@@ -27,6 +27,7 @@ LIFETIMES = 4.0  # after which the record's end leaves a ripple of 2 % on the cu
 SHORTEST_TAIL_S, LONGEST_TAIL_S = 2.0, 60.0
 OVERSAMPLING = 4  # the record is thinned to so many samples a cycle of the highest frequency
 PADDING = 4  # frequencies in each that the record resolves, for a smooth curve
+CLEAR_PEAK = 5.0  # times the median. Noise reaches half that, and the sweep's ends double it
 DRIVEN = 0.1  # of the strongest force. Where there is less, the ratio is only noise
 
 
@@ -66,7 +67,9 @@ class ResonanceCurve:
     overdriven: bool
 
     @property
-    def peak_hz(self) -> float:
+    def peak_hz(self) -> float | None:
+        if np.nanmax(self.response) < CLEAR_PEAK * np.nanmedian(self.response):
+            return None
         return self.first_hz + self.step_hz * int(np.nanargmax(self.response))
 
 

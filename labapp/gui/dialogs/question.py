@@ -14,7 +14,7 @@ class Question(QDialog):
     """Each answer is a button. Cancel, or Esc, does none of them.
 
     With a `hint` it has a box to type in, and Enter gives the first answer. With none, Enter
-    cancels, since every such question is about losing something.
+    cancels, since most such questions are about losing something.
     """
 
     def __init__(
@@ -24,6 +24,7 @@ class Question(QDialog):
         text: str,
         answers: Mapping[str, Callable[[], object]],
         hint: str = "",
+        refusal: str = "Cancel",
     ) -> None:
         for earlier in parent.findChildren(Question):
             if earlier.parent() is parent:
@@ -37,7 +38,7 @@ class Question(QDialog):
             name: button(name, name, partial(self._answer, action))
             for name, action in answers.items()
         }
-        cancel = button("Cancel", "Change nothing", self.reject)
+        cancel = button(refusal, "Change nothing", self.reject)
         self.setLayout(column(self.text, self.box, row(None, *self.buttons.values(), cancel)))
         self.box.setVisible(bool(hint))
         self.setMinimumWidth(max(WIDTH_PX, self.minimumSizeHint().width()))

@@ -21,6 +21,7 @@ from labapp.settings.draft import Draft
 from labapp.settings.rig import SIM, RigSettings, placed_in
 from labapp.settings.writing import rig_template
 
+BUSY = "The rig is busy, so these cannot be tested or used until it is free."
 HINT = "An empty box has the value shown in grey."
 
 
@@ -80,7 +81,6 @@ class RigDialog(QDialog):
         try:
             self.form.settings()
             self._valid = True
-            self.verdict.say(HINT)
         except EXPECTED as error:
             self._valid = False
             self.verdict.say(describe(error), "danger")
@@ -89,10 +89,11 @@ class RigDialog(QDialog):
     def _job_changed(self) -> None:
         if self._testing and not (self._context.session.doing or self._worker.pending):
             self._testing = False  # its checks follow, unless it was stopped
-            self.verdict.say(HINT)
         self._enable()
 
     def _enable(self) -> None:
+        if self._valid and not self._testing and not self.checks.rows:
+            self.verdict.say(BUSY if self._context.session.doing else HINT)
         self.form.setEnabled(not self._testing)
         for control in (self.test, self.save):
             control.setEnabled(
@@ -113,6 +114,7 @@ class RigDialog(QDialog):
         session, path = self._context.session, self.form.draft.path
         settings = placed_in(path.parent if path else Path.cwd(), self.form.settings())
         folder = self._context.memory.today(settings.simulated)
+        self.checks.fill([])
         self.verdict.say("Testing…")
         self._testing = True
         self._enable()
@@ -140,8 +142,8 @@ class RigDialog(QDialog):
 
     def _test_failed(self, error: BaseException) -> None:
         self._testing = False
-        self.verdict.say(self._context.messages.harmless(error), "danger")
         self._enable()
+        self.verdict.say(self._context.messages.harmless(error), "danger")
 
     def _save(self) -> None:
         if path := self.form.draft.path:

@@ -177,7 +177,6 @@ class CalibrateView(QWidget):
         self.new.setEnabled(session.ready)
         self.read.setEnabled(session.ready and chosen)
         self.read.setText("Retake point" if read else "Read point")
-        self.read.setShortcut("F5")  # a new text clears it
         self.skip.setEnabled(chosen and not session.doing)
         self.drop.setEnabled(read and not session.doing)
         self.load.setEnabled(not session.doing)

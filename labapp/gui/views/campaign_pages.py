@@ -16,6 +16,7 @@ from labapp.pipeline.points import Point
 from labapp.report.averages import averages_table
 from labapp.report.captions import chart_caption
 from labapp.report.chart import Chart
+from labapp.report.charts import first_chart
 from labapp.report.markup import findings_html, models_html, tag
 from labapp.report.overview import Overview
 from labapp.report.selection import Selection, comparable
@@ -40,6 +41,7 @@ class CampaignPages(QWidget):
         super().__init__()
         self._selection: Selection | None = None
         self._beside: Selection | None = None
+        self._is_chosen = False  # whether the user has picked a chart
         self._marked: set[tuple[str, int | None]] = set()
         self._written: dict[QWidget, Overview | None] = {}  # what each page of text holds
         self.chart, self.verdict = ChartPlot(context, open_point), Note(2)
@@ -58,15 +60,26 @@ class CampaignPages(QWidget):
         self.tabs = tabs({"Plot": panel(plot), "Means": means, "Findings": self.text})
         self.setLayout(column(self.tabs))
         self.layout().setContentsMargins(0, 0, 0, 0)
-        for change in (self.which.currentIndexChanged, self.raw.toggled):
-            change.connect(self._draw_chart)
+        self.which.currentIndexChanged.connect(self._choose_chart)
+        self.raw.toggled.connect(self._draw_chart)
         self.tabs.currentChanged.connect(self._write)
 
     def show_selection(self, selection: Selection | None, beside: Selection | None) -> None:
         if selection is not self._selection or beside is not self._beside:
             self._selection, self._beside = selection, beside
+            if selection and not self._is_chosen:
+                self._offer_chart(selection.overview)
             self._draw_chart()
             self._write()
+
+    def _offer_chart(self, overview: Overview) -> None:
+        self.which.blockSignals(True)
+        self.which.setCurrentIndex(self.which.findData(first_chart(overview.points)))
+        self.which.blockSignals(False)
+
+    def _choose_chart(self) -> None:
+        self._is_chosen = True
+        self._draw_chart()
 
     def mark(self, chosen: set[tuple[str, int | None]]) -> None:
         self._marked = chosen

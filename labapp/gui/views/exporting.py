@@ -7,7 +7,6 @@ from PyQt6.QtCore import QUrl
 from PyQt6.QtGui import QDesktopServices
 from PyQt6.QtWidgets import QWidget
 
-from labapp.errors import LabError
 from labapp.gui.context import Context
 from labapp.gui.dialogs.question import Question
 from labapp.gui.views.open_campaign import OpenCampaign
@@ -54,14 +53,13 @@ class Exporter:
 
         def done(paths: list[Path]) -> None:
             text = f"Exported {len(paths)} files to {folder}"
-            self._context.messages.announce(
-                text, {"Open the report": partial(_open, paths[0])}, "good"
-            )
+            self._context.messages.say(text)
+            answers = {"Open the report": partial(self._open, paths[0])}
+            self.question = Question(self._parent, "Exported", text, answers, refusal="Not now")
 
         self._context.messages.say(f"Exporting to {folder}…")
         self._campaign.with_overview(work, done)
 
-
-def _open(page: Path) -> None:
-    if not QDesktopServices.openUrl(QUrl.fromLocalFile(str(page))):
-        raise LabError(f"No browser would open it. The report is {page}.")
+    def _open(self, page: Path) -> None:
+        if not QDesktopServices.openUrl(QUrl.fromLocalFile(str(page))):
+            self._context.messages.warn(f"No browser would open it. The report is {page}.")

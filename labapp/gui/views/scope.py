@@ -53,7 +53,7 @@ class Scope(QObject):
         self.spectrum = Plot(context, "Frequency (Hz)", "Amplitude (mV)", log_y=True)
         self.spectrum.view.along_x = True
         self.spectra = [self.spectrum.add(Zoomable(*look, tops=True)) for look in CHANNELS]
-        self.found = self.spectrum.add(Marks(GREEN, "modes, as found", "dotted"))
+        self.found = self.spectrum.add(Marks(GREEN, "modes, by the pitch found", "dotted"))
         self.nominal = self.spectrum.add(Marks(GREY, "modes, by the nominal tension", "dotted"))
         self.hum = self.spectrum.add(Marks(PINK, "hum", "dashed", row=1))
         self.spectrum.set_range(0, 0, SPECTRUM_HZ)

@@ -1,10 +1,12 @@
 """Sequence: a queue of shots to plan, to run, and to go on with after a stop."""
 
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 from PyQt6.QtCore import QModelIndex
+from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QProgressBar, QWidget
 
 from labapp.acquire.events import Event
@@ -17,7 +19,7 @@ from labapp.gui.context import Context
 from labapp.gui.dialogs.question import Question
 from labapp.gui.forms.folder import FolderBox
 from labapp.gui.note import Note
-from labapp.gui.stopping import SEQUENCE
+from labapp.gui.session import SEQUENCE
 from labapp.gui.views.growing import GrowingPlots
 from labapp.gui.views.queue_table import QueueTable
 from labapp.gui.views.sequence_editor import SequenceEditor
@@ -40,6 +42,7 @@ class SequenceView(QWidget):
         self._valid = self._was_running = False
         self._earlier: EarlierRuns | None = None  # if the folder holds a campaign
         self._ran: tuple[Path, Sequence] | None = None  # the last, whose own queue is the best
+        self._read_from: Path | None = None
         self._ran_queue, self._last_news = ShotQueue(), ""
         self.question: Question | None = None
 
@@ -79,11 +82,20 @@ class SequenceView(QWidget):
                 self.folder.offer(self._ran[0])
             self._resume()
 
+    def showEvent(self, event: QShowEvent | None) -> None:
+        self._show_earlier()
+
+    def _show_earlier(self) -> None:
+        """Not until it is looked at, since the runs may have to be fitted."""
+        if self._earlier and self.isVisible() and self.growing.folder != self._earlier.folder:
+            self.growing.follow(self._earlier.folder)
+
     def _offer(self, unfinished: Path) -> None:
         with suppress(*EXPECTED):
             if campaigns_sequence(unfinished):
                 self.folder.offer(unfinished)
                 self.state.say("The campaign in this folder is unfinished.", "notice")
+                self._context.messages.say(f"{unfinished} is unfinished. Sequence can resume it.")
 
     def _folder(self) -> Path | None:
         with suppress(LabError, OSError, ValueError, RuntimeError):  # half typed
@@ -106,10 +118,12 @@ class SequenceView(QWidget):
             self._earlier = found[1] if found else None
             if found and not self.editor.is_users and self._session.doing != SEQUENCE:
                 self.editor.show_campaigns(found[0])
+            self._show_earlier()
             self._check()
 
         folder, self._earlier = self._folder(), None
-        if folder != self.growing.folder:
+        if folder != self._read_from:
+            self._read_from = folder
             self.growing.follow(None)
             self.state.say("")
             self.progress.reset()
@@ -155,15 +169,27 @@ class SequenceView(QWidget):
         self.pause.setText("Go on" if running and session.rig.control.paused else "Pause")
 
     def _start(self) -> None:
-        with self._context.messages.reporting():
-            if self.folder.path().is_dir() and run_files(self.folder.path()):
-                if not self.folder.is_suggested():
-                    raise LabError(
-                        f"{self.folder.path()} already holds runs. Press Resume to finish that "
-                        "campaign, or choose another folder."
-                    )
+        def afresh() -> None:
+            with self._context.messages.reporting():
                 self.folder.suggest()
-            self._run(self.folder.path(), self.form.settings(), resume=False)
+                self._run(self.folder.path(), self.form.settings(), resume=False)
+
+        with self._context.messages.reporting():
+            folder = self.folder.path()
+            if not (folder.is_dir() and run_files(folder)):
+                self._run(folder, self.form.settings(), resume=False)
+            elif not self.folder.is_suggested():
+                raise LabError(
+                    f"{folder} already holds runs. Press Resume to finish that campaign, or choose "
+                    "another folder."
+                )
+            elif self._context.memory.text(UNFINISHED) == str(folder):
+                text = f"{folder.name} is unfinished. A new campaign begins at the first pressure."
+                self._ask(
+                    "Start afresh?", text, {"Resume it": self._resume, "Start a new one": afresh}
+                )
+            else:
+                afresh()
 
     def _resume(self) -> None:
         """With the sequence in the form. If that is not the campaign's own, the user chooses."""
@@ -193,7 +219,10 @@ class SequenceView(QWidget):
         else:
             text += f" The form cannot be run:\n\n{self.plan.text()}"
         text = f"The form differs from the sequence of {folder.name}. {text}"
-        self.question = question = Question(self, "Resume with which plan?", text, answers)
+        self._ask("Resume with which plan?", text, answers)
+
+    def _ask(self, title: str, text: str, answers: Mapping[str, Callable[[], None]]) -> None:
+        self.question = question = Question(self, title, text, answers)
         for change in (self.form.edited, self.folder.edit.textChanged, self._session.changed):
             change.connect(question.reject)  # it would no longer tell the truth
 

@@ -19,7 +19,8 @@ class SequenceEditor(QWidget):
         super().__init__()
         self._context, self._loaded = context, False
         self.form = SettingsForm(Draft(Sequence, sequence_template()), hints_beside=False)
-        self.name = Note()
+        self.name, self._origin = Note(), ""
+        self.form.edited.connect(self._name)
         self.load = button("Load…", "Open a sequence file", self._load)
         self.save = button("Save…", "Save this sequence as a file", self._save)
         top = row(self.load, self.save, self.name)
@@ -34,7 +35,7 @@ class SequenceEditor(QWidget):
 
     def show_campaigns(self, draft: Draft[Sequence]) -> None:
         draft.path = None  # so that Save does not offer to overwrite the campaign's record
-        self._show(draft, "The campaign's own", loaded=False)
+        self._show(draft, "From the campaign", loaded=False)
 
     def open(self, path: Path) -> None:
         def show() -> None:
@@ -51,9 +52,13 @@ class SequenceEditor(QWidget):
             show()
 
     def _show(self, draft: Draft[Sequence], name: str, loaded: bool) -> None:
-        self._loaded = loaded
-        self.name.say(name)
+        self._loaded, self._origin = loaded, name
         self.form.show_draft(draft)
+
+    def _name(self) -> None:
+        self.name.say(
+            ", ".join(filter(None, [self._origin, "edited" if self.form.form.edits else ""]))
+        )
 
     def _load(self) -> None:
         self._context.files.open("Load a sequence", self.open, "Sequences (*.toml)")
@@ -63,8 +68,8 @@ class SequenceEditor(QWidget):
             self.form.settings()
             self.form.draft.save(path)
             self.form.form.edits.clear()
-            self._loaded = True
-            self.name.say(path.name)
+            self._loaded, self._origin = True, path.name
+            self._name()
             self._context.session.tell(f"Saved {path}")
 
         self._context.files.save("Save the sequence", save, self.form.draft.path or "sequence.toml")

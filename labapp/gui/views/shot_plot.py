@@ -12,8 +12,7 @@ from labapp.gui.plots.drawing import drawing
 from labapp.gui.plots.marks import Shade
 from labapp.gui.plots.plot import Plot
 from labapp.gui.plots.series import Line
-from labapp.gui.session import Session
-from labapp.gui.stopping import SEQUENCE
+from labapp.gui.session import SEQUENCE, Session
 from labapp.report.colours import BLUE, GREY, ORANGE
 from labapp.units import format_pressure
 

@@ -101,7 +101,8 @@ class SweepPanel(QWidget):
         elif curve.overdriven:
             self.verdict.say("The detector left its range. Sweep at a lower voltage.", "danger")
         else:
-            text = f"Highest at {curve.peak_hz:.2f} Hz. Resolution: {curve.resolution_hz:.2g} Hz."
+            peak = f"Highest at {curve.peak_hz:.2f} Hz" if curve.peak_hz else "No peak stands out"
+            text = f"{peak}. Resolution: {curve.resolution_hz:.2g} Hz."
             if curve.is_whole or self._session.doing == SWEEPING:
                 self.verdict.say(text)
             else:

@@ -61,12 +61,14 @@ def test_what_is_said_of_the_pump(quick_rig):
         assert not pump_state(rig.chamber).may_be_moving
         rig.chamber.setpoint = Target(1e5, Steadiness())
         assert "letting gas in" in pump_state(rig.chamber).words
-        rig.chamber.seal()
+        rig.world.faults.inject("gauge-silent")
+        rig.chamber.stay()
         assert "valves are closed" in pump_state(rig.chamber).words
     with labapp.open_rig(quick_rig('[controller]\ndriver = "none"'), on_event=print) as rig:
         rig.set_pressure("100 mbar")
         assert "unless you have closed its valve" in pump_state(rig.chamber).words
-        assert not rig.chamber.stay()
+        rig.chamber.stay()
+        assert "by hand" in pump_state(rig.chamber).words
 
 
 def test_a_typed_pressure_that_has_left_its_step_is_asked_for_again(quick_rig):

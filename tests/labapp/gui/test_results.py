@@ -153,7 +153,7 @@ def test_export_asks_before_it_replaces_and_offers_the_report(
     assert "report.html" in view.exporter.question.text.text() and page.read_text() == "old"
     operator.click(view.exporter.question.buttons["Replace them"])
     operator.wait_for_results()
-    operator.click(operator.window.messages.offers[0])
+    operator.click(view.exporter.question.buttons["Open the report"])
     assert page.read_text() == "new" and page.samefile(opened[0].toLocalFile())
 
 
@@ -178,6 +178,7 @@ def test_an_imported_pluck_has_a_row_for_each_mode(operator, tmp_path):
     operator.type(dialog.conditions.temperature, "300")
     operator.click(dialog.start)
     operator.until(lambda: view.overview and not view.working)
+    assert view.pages.which.currentData() == "decay_vs_mode"
     assert "wire is unknown" in view.pages.verdict.text()
     assert [row.mode for row in view.runs.shown] == [1, 2, 3] and len(drawn(view.pages.chart)) == 3
     info = labapp.load_run(tmp_path / "campaign" / "old.h5").info

@@ -48,6 +48,15 @@ def test_stop_and_escape_end_a_drive_from_anywhere(operator, driving, way, qtbot
     operator.until(lambda: "CUT SHORT" in window.measure.arriving.legend.text(), 5)
 
 
+def test_escape_straight_after_f5_in_a_text_box_stops_the_shot(operator, quick_rig, qtbot):
+    operator.connect(quick_rig())
+    window = operator.window
+    operator.press(operator.go_to(window.measure).note, "F5")
+    qtbot.keyClick(window, Qt.Key.Key_Escape)
+    operator.wait_for_rig()
+    assert "STOPPED: taking a shot" in window.messages.notice.text()
+
+
 def click_as_the_system_would(widget):
     """Through its window, where a modal dialog blocks it. A click sent to the widget gets past."""
     place = widget.mapTo(widget.window(), widget.rect().center())
@@ -167,6 +176,14 @@ def test_a_dropout_is_shown_and_zeroed_even_after_stop(operator, driving):
     operator.click(header.stop)
     operator.wait_for_rig()
     assert "THE COIL MAY BE ON" in operator.problem and header.coil.text() == "COIL UNKNOWN"
+    window = operator.window
+    window.messages.error(labapp.LabError("Another matter."))
+    assert operator.problem.startswith("THE COIL MAY BE ON") and "Another" in operator.problem
+    window.messages.dismiss()
+    assert not window.close() and "THE COIL MAY BE ON" in window.question.text.text()
+    window.question.reject()
+    operator.connect("sim")  # another rig, whose own coil is off
+    assert "THE COIL MAY BE ON" in operator.problem and header.coil.text() == "COIL UNKNOWN"
     world.coil_v = 1.1
     world.faults.clear()
     operator.until(lambda: header.coil.text() == "Coil off" and "0 V again" in operator.problem)
@@ -229,6 +246,9 @@ def test_an_unfinished_campaign_is_offered_the_next_day(operator, quick_rig, tmp
     operator.connect(quick_rig("[sim]\nspeed = 60"))
     operator.wait_for_sequence()
     assert "Resume takes" in view.plan.text() and view.form.editors["repeats",].text() == "3"
-    operator.click(operator.go_to(view).resume)
+    operator.go_to(view)
+    operator.until(lambda: "±" in view.queue.rows[0][4])
+    operator.click(view.start)
+    operator.click(view.question.buttons["Resume it"])
     operator.wait_for_rig()
     assert len(list((tmp_path / "c").glob("*.h5"))) == 3

@@ -184,6 +184,10 @@ def test_a_sweep_draws_the_resonance_within_the_coils_limits(operator, quick_rig
     truth_hz = rig.world.true_eigenvalues()[2].imag / (2 * np.pi)
     assert truth_hz.min() - 0.02 < panel.curve.peak_hz < truth_hz.max() + 0.02
     assert all(word in panel.plot.legend.text() for word in ("hum", "mbar"))
+    panel.centre_on(205)
+    operator.click(panel.start)
+    operator.until(lambda: panel.curve and panel.curve.is_whole and panel.curve.first_hz < 300)
+    assert "No peak" in panel.verdict.text()
 
 
 def test_resonances_go_with_their_pressure_and_a_fit_outlasts_a_refused_shot(operator, quick_rig):
@@ -273,9 +277,19 @@ def test_a_typed_pressure_is_shown_as_typed_and_confirmed_for_each_shot(
     for typed in ("8", "8.2 mbar"):
         answer(typed, "the gauge read", "to 8 mbar")
     operator.wait_for_rig()
-    assert rig.chamber.last_pa == approx(820) and not messages.prompt.isVisible()
+    assert rig.chamber.last_pa == approx(820) and not (
+        messages.prompt.isVisible() or operator.problem
+    )
     operator.until(lambda: window.header.pressure.text() == "8.2 mbar\ntyped 1 s ago")
     assert window.header.pressure.kind == "notice" and window.session.pressures.latest() is None
+
+    operator.click(view.shoot)
+    view.note.setFocus()
+    operator.until(messages.reply.isVisible)
+    assert view.note.hasFocus()  # or what is being typed there would become the pressure
+    operator.press(messages.reply, "Escape")
+    operator.wait_for_rig()
+    assert rig.coil.driven_at_s is None
 
     view.by_hand.setChecked(True)
     view.record_s.setValue(0.5)
