@@ -32,9 +32,6 @@ class _Overlay(pg.GraphicsObject):
     def boundingRect(self) -> QRectF:
         return self.viewRect() or QRectF()
 
-    def dataBounds(self, *_: Any, **__: Any) -> tuple[None, None]:
-        return None, None
-
     def viewTransformChanged(self) -> None:
         super().viewTransformChanged()
         self.prepareGeometryChange()
@@ -58,7 +55,7 @@ class Marks(Series):
         self.glyph = "│" if style == "solid" else "┊"
         self._style, self._row = STYLES[style][1], row
         self.labels: Sequence[str] = ()
-        self.items = [_Overlay(self)]
+        self.items = self.off_scale = [_Overlay(self)]
 
     def show(self, x: ArrayLike, labels: Sequence[str] = ()) -> None:
         self.labels = labels
@@ -93,7 +90,7 @@ class Shade(Series):
 
     def __init__(self, colour: str, name: str) -> None:
         super().__init__(colour, name)
-        self.items = [_Overlay(self)]
+        self.items = self.off_scale = [_Overlay(self)]
 
     @property
     def spans(self) -> list[tuple[float, float]]:
@@ -137,8 +134,7 @@ class Handle(Series):
         self.line.setCursor(Qt.CursorShape.SizeHorCursor)
         self.line.sigDragged.connect(self._dragged)
         self.line.sigPositionChangeFinished.connect(lambda: self.on_drop())
-        self.line.dataBounds = lambda *_, **__: (None, None)
-        self.items = [self.line]
+        self.items = self.off_scale = [self.line]
 
     @property
     def at(self) -> float:

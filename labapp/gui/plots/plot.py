@@ -102,7 +102,7 @@ class Plot(QWidget):
         self.series.append(series)
         for item in series.items:
             item.setVisible(not self._is_hidden(series))
-            self.view.addItem(item)
+            self.view.addItem(item, ignoreBounds=item in series.off_scale)
         series.draw()
         return series
 

@@ -37,6 +37,7 @@ class Series:
         self.x: Floats = NONE
         self.y: Floats = NONE
         self.items: list[Any] = []
+        self.off_scale: list[Any] = []  # those of them that the axes need not make room for
         self.scales = (Scale(""), Scale(""))
         self.on_change: Callable[[Series], None] = lambda series: None
 
@@ -200,10 +201,9 @@ class Dots(Series):
         self.spots = pg.ScatterPlotItem(size=size, symbol=symbol)
         self.spots.setZValue(DOTS_Z)
         self.spots.sigClicked.connect(lambda _, spots, event: self.on_click(int(spots[0].data())))
-        self._bars = pg.PlotCurveItem(connect="pairs")
-        self._bars.setZValue(BARS_Z)
-        self._bars.dataBounds = lambda *_, **__: (None, None)  # a wide one must not set the scale
-        self.items = [self._bars, self.spots]
+        self.bars = pg.PlotCurveItem(connect="pairs")
+        self.bars.setZValue(BARS_Z)
+        self.items, self.off_scale = [self.bars, self.spots], [self.bars]
 
     def about(self, index: int) -> str:
         return self.describe(index) if self.describe else ""
@@ -229,7 +229,7 @@ class Dots(Series):
                 ends.append(bars)
         x, y = map(Scale.placed, self.scales, np.concatenate(ends, axis=1))
         whole = np.isfinite(x + y).all(axis=1)
-        self._bars.setData(x[whole].ravel(), y[whole].ravel(), pen=pg.mkPen(legible(GREY)))
+        self.bars.setData(x[whole].ravel(), y[whole].ravel(), pen=pg.mkPen(legible(GREY)))
 
 
 class Rings(Dots):

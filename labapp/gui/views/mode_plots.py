@@ -46,8 +46,9 @@ class EnvelopePlot(ModePlot):
         super().__init__(context, "Time (s)", "Amplitude (µm)", log_y=True)
         self.measured = self.add(Dots(BLUE, "measured", size=3))
         self.fitted = self.add(Line(RED, "fit", model=True, width=MODEL_PX))
-        self._noise = self.add(Line(GREY, "noise", style="dashed", model=True))
-        self._noise.curve.dataBounds = lambda *_, **__: (None, None)  # it must not set the scale
+        self._noise = Line(GREY, "noise", style="dashed", model=True)
+        self._noise.off_scale = self._noise.items
+        self.add(self._noise)
         self.left_out = self.add(Shade(ORANGE, "left out"))
 
     def _draw(self, result: RunFit, trace: Trace) -> None:

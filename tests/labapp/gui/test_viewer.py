@@ -14,6 +14,8 @@ from pytest import approx
 
 import labapp
 from labapp.gui.plots.plot import Plot
+from labapp.gui.plots.series import Dots
+from labapp.report.colours import BLUE
 from tests import records
 
 RATE = 5000
@@ -185,3 +187,16 @@ def test_every_plot_takes_either_kind_of_axis(operator, pluck, quick_rig):
             use(plot, "Logarithmic x")
         plot.grab()
         assert plot.scales[0].log and np.isfinite(plot.view.viewRange()).all()
+
+
+def test_an_error_bar_is_painted_and_leaves_the_scale_alone(operator):
+    plot = Plot(operator.window.context, "x (s)", "y (V)", log_y=True)
+    operator.qtbot.addWidget(plot)
+    dots = plot.add(Dots(BLUE, "points"))
+    dots.y_sd = np.array([0, 900.0, 0])
+    dots.set([50, 60, 70], [500, 1000, 2000])
+    plot.show()
+    on_the_bar = operator.pixel(plot, 60, 1500)
+    image = plot.canvas.grab().toImage()
+    assert len({image.pixel(on_the_bar + QPoint(aside, 0)) for aside in range(-2, 3)}) == 2
+    assert plot.range_of(1)[0] > 400
