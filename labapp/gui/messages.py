@@ -155,8 +155,8 @@ class Messages(QWidget):
 
     def _show_crash(self, error: BaseException) -> None:
         self._show_problem(
-            f"Error: {self.harmless(error)} Measuring stops. Saved runs are "
-            "safe, and a sequence can be resumed.",
+            f"Error: {self.harmless(error)} Measuring stops. Saved runs are safe, "
+            "and a sequence can be resumed.",
             "danger",
         )
 

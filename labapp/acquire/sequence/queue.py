@@ -32,9 +32,6 @@ class ShotQueue:
         self.changes = 0  # rises with each one
         self._places: dict[str, int] = {}
 
-    def count(self, *states: State) -> int:
-        return sum(entry.state in states for entry in self.entries)
-
     def begin(self, earlier: EarlierRuns, done: list[Step] | None, left: list[Step]) -> None:
         """`done` is None for a leak-up, to which every earlier run belongs."""
         names = {step.name for step in done or []}
@@ -53,14 +50,13 @@ class ShotQueue:
 
     def interrupt(self) -> None:
         """The shot under way was not finished."""
-        self._turn(State.NOW, State.PENDING)
+        self._show(
+            [replace(e, state=State.PENDING) if e.state == State.NOW else e for e in self.entries]
+        )
 
     def drop_the_rest(self) -> None:
         """A leak-up ends when its pressure or its time is reached."""
-        self._turn(State.PENDING, State.NOT_NEEDED)
-
-    def _turn(self, old: State, new: State) -> None:
-        self._show([replace(one, state=new) if one.state == old else one for one in self.entries])
+        self._show([entry for entry in self.entries if entry.state != State.PENDING])
 
     def _show(self, entries: list[Entry]) -> None:
         self.entries = entries

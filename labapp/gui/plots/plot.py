@@ -1,14 +1,12 @@
 """A plot with its legend and its tools: a readout, cursors, either kind of axis, and export."""
 
-from collections.abc import Callable
-from functools import partial
 from html import escape
 from typing import Any, TypeVar
 
 import numpy as np
 from PyQt6.QtCore import QEvent, QPointF, Qt
 from PyQt6.QtGui import QCursor, QImage, QPalette
-from PyQt6.QtWidgets import QLabel, QMenu, QSizePolicy, QToolButton, QWidget
+from PyQt6.QtWidgets import QLabel, QSizePolicy, QToolButton, QWidget
 
 from labapp.errors import LabError
 from labapp.gui.context import Context
@@ -17,6 +15,7 @@ from labapp.gui.plots.canvas import Canvas
 from labapp.gui.plots.drawing import drawing
 from labapp.gui.plots.legend import legend_entries
 from labapp.gui.plots.marks import Handle
+from labapp.gui.plots.menu import tools_menu
 from labapp.gui.plots.readout import Pair, cursor_words, pointer_words
 from labapp.gui.plots.scale import Scale
 from labapp.gui.plots.series import Series, Zoomable
@@ -194,34 +193,6 @@ class Plot(QWidget):
             raise LabError("This plot shows no data.")
         return columns + ([(export.SIMULATED, [])] if self._is_simulated() else [])
 
-    def menu(self) -> QMenu:
-        def switch(text: str, on: bool, action: Callable[[bool], None]) -> None:
-            item = menu.addAction(text)
-            item.setCheckable(True)
-            item.setChecked(on)
-            item.toggled.connect(action)
-
-        def command(
-            text: str, action: Callable[[Context, Any], None], of: Callable[[], Any]
-        ) -> None:
-            def run() -> None:
-                with self._context.messages.reporting():
-                    action(self._context, of())
-
-            menu.addAction(text, run)
-
-        menu = QMenu(self)
-        menu.addAction("Show everything", self.show_everything)
-        switch("Cursors", not self.cursors[0].is_empty, self.show_cursors)
-        for which, name in enumerate("xy"):
-            switch(f"Logarithmic {name}", self.scales[which].log, partial(self.set_log, which))
-        menu.addSeparator()
-        command("Copy the picture", export.copy_picture, self.picture)
-        command("Save the picture…", export.save_picture, self.picture)
-        command("Copy the data", export.copy_data, self.columns)
-        command("Save the data…", export.save_data, self.columns)
-        return menu
-
     def restyle(self) -> None:
         self.canvas.restyle()
         for series in self.series:
@@ -254,10 +225,7 @@ class Plot(QWidget):
         if not self.has_legend:
             return
         entries = [f"<b>{escape(self._title)}</b>"] if self._title else []
-        if (
-            text := " &nbsp; ".join(entries + legend_entries(self.series, self.hidden))
-        ) != self.legend.text():
-            self.legend.setText(text)
+        self.legend.setText(" &nbsp; ".join(entries + legend_entries(self.series, self.hidden)))
 
     @drawing
     def _follow_view(self, *_: Any) -> None:
@@ -295,6 +263,6 @@ class Plot(QWidget):
             self.show_everything()
 
     def _open_menu(self) -> None:
-        menu = self.menu()
+        menu = tools_menu(self, self._context)
         menu.aboutToHide.connect(menu.deleteLater)
         menu.popup(QCursor.pos())

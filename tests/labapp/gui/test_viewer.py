@@ -34,7 +34,10 @@ def pluck(tmp_path):
 
 
 def use(plot, text):
-    (action,) = (one for one in plot.menu().actions() if one.text() == text)
+    plot.tools.click()
+    menu = QApplication.activePopupWidget()
+    (action,) = (one for one in menu.actions() if one.text() == text)
+    menu.close()
     action.trigger()
 
 
