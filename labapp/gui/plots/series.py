@@ -200,7 +200,7 @@ class Dots(Series):
         self.on_click: Callable[[int], object] = lambda index: None
         self.spots = pg.ScatterPlotItem(size=size, symbol=symbol)
         self.spots.setZValue(DOTS_Z)
-        self.spots.sigClicked.connect(lambda _, spots, event: self.on_click(int(spots[0].data())))
+        self.spots.sigClicked.connect(self._clicked)  # Qt would keep a lambda's series for ever
         self.bars = pg.PlotCurveItem(connect="pairs")
         self.bars.setZValue(BARS_Z)
         self.items, self.off_scale = [self.bars, self.spots], [self.bars]
@@ -219,6 +219,9 @@ class Dots(Series):
         abouts = list(map(self.describe, range(len(self.x)))) if self.describe else None
         extra = (("± x", self.x_sd), ("± y", self.y_sd), ("about", abouts))
         return super().columns() + self._named(*(one for one in extra if one[1] is not None))
+
+    def _clicked(self, _: Any, spots: Any, event: Any) -> None:
+        self.on_click(int(spots[0].data()))
 
     def _draw_bars(self) -> None:
         ends = [np.zeros((2, 0, 2))]  # x and y, of each bar, at its two ends

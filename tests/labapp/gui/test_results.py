@@ -1,4 +1,6 @@
+import gc
 import shutil
+import weakref
 
 import numpy as np
 import pytest
@@ -52,6 +54,11 @@ def test_every_chart_is_the_reports(operator, view):
     assert max(drawn(plot)) > 0.1 and not plot.below.isVisible()  # the creep is in
     pages.raw.setChecked(False)
     pages.which.setCurrentIndex(0)
+    earlier = weakref.ref(plot.dots()[0])  # a night redraws the chart thousands of times
+    pages.which.setCurrentIndex(1)
+    pages.which.setCurrentIndex(0)
+    gc.collect()
+    assert earlier() is None
     counts = []
     for name in ("Lin, gas alone", "mode 4", "fit"):
         counts.append(sum(not series.is_data for series in plot.plot.shown))
