@@ -98,12 +98,15 @@ class Scope(QObject):
         """What was drawn last must not pass for what is there now."""
         if self.summary:
             self.summary = None
-            for plot in (self.traces, self.orbit, self.spectrum):
-                for series in plot.series:
-                    if series not in plot.cursors:
-                        series.clear()
-            self._reach = 0.0
+            self._empty()
         self.summarised.emit()
+
+    def _empty(self) -> None:
+        self._reach = 0.0
+        for plot in (self.traces, self.orbit, self.spectrum):
+            for series in plot.series:
+                if series not in plot.cursors:
+                    series.clear()
 
     @drawing
     def _draw_frame(self, feed: LiveFeed) -> None:
@@ -138,7 +141,8 @@ class Scope(QObject):
         self.summarised.emit()
 
     def _change_units(self, in_metres: bool) -> None:
-        self._in_metres, self._reach = in_metres, 0.0
+        self._in_metres = in_metres
+        self._empty()
         unit, fine_unit = ("µm", "µm") if in_metres else ("V", "mV")
         self.traces.name_axes("Time (ms)", "Position (µm)" if in_metres else "Detector (V)")
         self.orbit.name_axes(f"x ({unit})", f"y ({unit})")
