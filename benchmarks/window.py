@@ -83,6 +83,7 @@ def live(window, seconds):
 def shots(window):
     measure, worker = window.measure, window.session.worker
     window.views.setCurrentWidget(measure)
+    watch("showing Measure for the first time", after(1))
     measure.drive_s.setValue(4)
     measure.shoot.click()
     orbit = (measure.scope.orbit, lambda: measure.scope.frames)
