@@ -48,7 +48,7 @@ def sweep(rig: Rig, low_hz: float, high_hz: float, volts: float) -> None:
         rig.recorder.record(
             drive,
             min(max(tail_s, SHORTEST_TAIL_S), LONGEST_TAIL_S),
-            "sweep",
+            purpose="sweep",
             pressure_before_pa=rig.chamber.last_pa,
         )
         rig.coil.require_off()

@@ -22,7 +22,7 @@ class Prober:
 
     def test_shot(self, drive: Drive, within_hz: float, fundamental_hz: float) -> Response:
         """As long is recorded before the drive as after it, to see what the drive has changed."""
-        run = self.recorder.record(replace(drive, lead_s=WINDOW_S), WINDOW_S, "trial")
+        run = self.recorder.record(replace(drive, lead_s=WINDOW_S), WINDOW_S, purpose="trial")
         self.recorder.coil.require_off()
         response = quick_fit(run, drive.frequency_hz, within_hz, fundamental_hz)
         self.recover_from(response)

@@ -62,7 +62,7 @@ class Recorder:
         return slow.offset + slow.per_volt * self._instruments.daq.read_slow(slow.channel)
 
     def record(
-        self, drive: Drive | None, record_s: float, purpose: Purpose = "check", **info: object
+        self, drive: Drive | None, record_s: float, *, purpose: Purpose = "check", **info: object
     ) -> Run:
         """`record_s` of what follows the switch-off transient. `info` goes into the run."""
         if not 0 < record_s <= MAX_RECORD_S:

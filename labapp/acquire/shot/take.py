@@ -36,7 +36,7 @@ def take_shot(
     before = chamber.read()
     if target:
         target.require(before)
-    run = recorder.record(drive, record_s, "shot", pressure_before_pa=before, **info)
+    run = recorder.record(drive, record_s, purpose="shot", pressure_before_pa=before, **info)
 
     after = None
     try:

@@ -15,6 +15,8 @@ from labapp.report.conclusions import findings
 from labapp.report.rows import HEADINGS
 from tests import records
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def fitted(small_campaign, tmp_path_factory):
@@ -127,7 +129,6 @@ def test_a_second_campaign_is_laid_over_the_first(operator, view, fitted, tmp_pa
     assert len(drawn(view.pages.chart)) == 24
 
 
-@pytest.mark.slow
 def test_fit_settings_and_a_broken_run(operator, view):
     (view.campaign.folder / "broken.h5").write_bytes(b"not a run")
     operator.click(view.settings_button)

@@ -221,6 +221,7 @@ sys.exit(status)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it needs SIGTERM, and its own settings")
+@pytest.mark.slow
 def test_sigterm_stops_cleanly_without_asking(quick_rig, tmp_path):
     command = [sys.executable, "-c", SEQUENCE_IN_A_WINDOW, quick_rig("[sim]\nspeed = 20")]
     environment = os.environ | {"XDG_CONFIG_HOME": str(tmp_path)}
@@ -238,6 +239,7 @@ def test_sigterm_stops_cleanly_without_asking(quick_rig, tmp_path):
     assert not labapp.analyze(tmp_path / "c").failed
 
 
+@pytest.mark.slow
 def test_an_unfinished_campaign_is_offered_the_next_day(operator, quick_rig, tmp_path):
     _, view = start_sequence(operator, quick_rig, tmp_path / "c", speed=40)
     operator.until(lambda: view.progress.value() >= 1)

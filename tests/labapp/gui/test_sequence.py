@@ -70,6 +70,7 @@ def test_a_stopped_sequence_says_so_holds_the_pressure_and_goes_on(operator, qui
     assert view.state.text().startswith("Finished") and not messages.notice.isVisible()
 
 
+@pytest.mark.slow
 def test_the_queue_its_last_fit_and_its_growing_plot(operator, quick_rig, tmp_path):
     rig, view = operator.connect(quick_rig("[sim]\nspeed = 200", 12_500)), operator.window.sequence
     assert states(view) == ["pending"] * 18

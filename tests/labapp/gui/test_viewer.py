@@ -18,6 +18,7 @@ from labapp.gui.plots.series import Dots
 from labapp.report.colours import BLUE
 from tests import records
 
+pytestmark = pytest.mark.slow
 RATE = 5000
 OLD_CAMPAIGN = Path(__file__).parents[2] / "data" / "campaign-v1"
 

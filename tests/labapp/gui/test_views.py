@@ -111,6 +111,7 @@ def test_the_centring_aid(operator, quick_rig, x_um, words):
     operator.until(lambda: operator.window.live.advice.text().startswith(words), 10)
 
 
+@pytest.mark.slow
 def test_live_has_micrometres_averaging_hold_hum_and_the_pressure(operator, quick_rig):
     rig, view = operator.connect(quick_rig("[sim]\nspeed = 5")), operator.window.live
     scope = view.scope
@@ -168,6 +169,7 @@ def test_the_orbit_and_the_spectrum_are_live_in_a_shot(operator, quick_rig, tmp_
     assert rig.coil.state == "on" and 0 < view.progress.value() < view.progress.maximum()
 
 
+@pytest.mark.slow
 def test_a_sweep_draws_the_resonance_within_the_coils_limits(operator, quick_rig):
     rig = operator.connect(quick_rig("[coil]\nmax_v = 1\nmax_on_s = 2\n[sim]\nspeed = 40"))
     view = operator.go_to(operator.window.measure)
@@ -215,6 +217,7 @@ def test_resonances_go_with_their_pressure_and_a_fit_outlasts_a_refused_shot(ope
     assert not view.resonances.table.rows and "find again" in view.resonances.when.text()
 
 
+@pytest.mark.slow
 def test_a_scan_is_no_shot_and_its_calibration_outlasts_a_restart(operator, tmp_path, monkeypatch):
     monkeypatch.setattr("drivers.clock.SystemClock.sleep", lambda *_: None)  # 25 points, at once
     operator.connect("sim")
@@ -234,6 +237,7 @@ def test_a_scan_is_no_shot_and_its_calibration_outlasts_a_restart(operator, tmp_
     assert "simulator's own calibration" in operator.problem
 
 
+@pytest.mark.slow
 def test_a_real_rig_is_scanned_by_hand(operator, write, daqmx):
     operator.connect(write("rig.toml", '[daq]\ndriver = "ni"\nrate_hz = 10000'))
     window, view = operator.window, operator.go_to(operator.window.calibrate)
@@ -305,6 +309,7 @@ def test_a_typed_pressure_is_shown_as_typed_and_confirmed_for_each_shot(
     assert [run.info.pressure_pa for run in runs] == approx([820, 900])
 
 
+@pytest.mark.slow
 def test_a_rough_fit_shows_its_stretches_its_drift_and_its_other_peaks(operator, tmp_path):
     record = rough_record("drift spike stranger", 0)
     np.save(tmp_path / "a.npy", record.samples)
