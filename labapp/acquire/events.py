@@ -12,7 +12,7 @@ Kind = Literal["status", "warning", "prompt", "pressure", "saved", "paused", "fi
 
 @dataclass(frozen=True)
 class Event:
-    """Something that happened. Within a sequence it also says how far along that is."""
+    """Something that happened. Within a sequence or a search it also says how far along that is."""
 
     kind: Kind
     message: str

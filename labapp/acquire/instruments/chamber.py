@@ -7,6 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from typing import Literal
 
 from drivers import GaugeError
 from drivers.gauges.base import possible
@@ -63,10 +64,8 @@ class Chamber:
         self._instruments, self._operator = instruments, operator
         self.last_pa: float | None = None
         self.typed: TypedPressure | None = None  # what a manual gauge was last said to read
-        self.setpoint: Target | None = (
-            None  # what the controller or the operator was last asked for
-        )
-        self.sealed = False
+        self.setpoint: Target | None = None  # the last that was asked for
+        self.sealed_by: Literal["controller", "operator"] | None = None
         self._to_confirm = False
         self._held_pa = 0.0  # the reading when it was last seen to be steady
         self._unanswered: Callable[[], None] | None = None
@@ -138,17 +137,26 @@ class Chamber:
 
     def stay(self) -> None:
         """Stop pumping or venting. With no live reading to regulate to, the valves are closed."""
-        if self.has_controller and not self.is_typed:
+        if not self.has_controller or (self.setpoint and self.setpoint.by_hand):
+            return self._seal_by_hand("Close the valve to hold the pressure.")
+        if not self.is_typed:
             with suppress(GaugeError):
                 return self._request(Target(self.read(), Steadiness()))
-        self.seal("Close the valve to hold the pressure.")
+        self.seal()
 
-    def seal(self, prompt: str = "Close the valve, and let the chamber leak up.") -> None:
-        if self._instruments.controller:
-            self._command(self._instruments.controller.close_valves)
-        else:
-            self._operator.tell("prompt", prompt)
-        self.setpoint, self.sealed = None, True
+    def seal(self) -> None:
+        """Let the chamber leak up."""
+        if self._instruments.controller is None:
+            return self._seal_by_hand("Close the valve, and let the chamber leak up.")
+        self._command(self._instruments.controller.close_valves)
+        self._sealed("controller")
+
+    def _seal_by_hand(self, prompt: str) -> None:
+        self._operator.tell("prompt", prompt)
+        self._sealed("operator")
+
+    def _sealed(self, by: Literal["controller", "operator"]) -> None:
+        self.setpoint, self.sealed_by = None, by
         self._instruments.laboratory.pressure_wanted(None)
 
     def check_controller(self) -> None:
@@ -190,7 +198,7 @@ class Chamber:
 
     def _request(self, target: Target) -> None:
         self._unanswered = None  # or an old setpoint might be sent again
-        self.sealed, self.typed = False, None
+        self.sealed_by = self.typed = None
         if self._instruments.controller and not target.by_hand:
             self._command(partial(self._instruments.controller.set_pressure, target.pressure_pa))
         else:

@@ -13,13 +13,13 @@ class PumpState:
 
 def pump_state(chamber: Chamber) -> PumpState:
     target, reading_pa = chamber.setpoint, chamber.last_pa
+    if chamber.sealed_by == "operator":
+        return PumpState("Close the pump's valve by hand, if you have not yet.", False)
     if not chamber.has_controller or (target and target.by_hand):
-        if chamber.sealed:
-            return PumpState("Close the pump's valve by hand, if you have not yet.", False)
         if target is None:
             return PumpState("The pump and its hand valve are as you left them.", False)
         return PumpState("The pump is still running, unless you have closed its valve.", True)
-    if chamber.sealed:
+    if chamber.sealed_by == "controller":
         return PumpState("The pump is shut off from the chamber: the valves are closed.", False)
     if target is None:
         return PumpState("The pump is as you left it: labapp has not set the controller.", True)

@@ -61,6 +61,9 @@ def test_what_is_said_of_the_pump(quick_rig):
         assert not pump_state(rig.chamber).may_be_moving
         rig.chamber.setpoint = Target(1e5, Steadiness())
         assert "letting gas in" in pump_state(rig.chamber).words
+        rig.chamber.setpoint = Target(1e3, Steadiness(), by_hand=True)  # beside the controller
+        rig.chamber.stay()
+        assert "by hand" in pump_state(rig.chamber).words
         rig.world.faults.inject("gauge-silent")
         rig.chamber.stay()
         assert "valves are closed" in pump_state(rig.chamber).words
