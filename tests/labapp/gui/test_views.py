@@ -8,6 +8,7 @@ from pytest import approx
 import labapp
 from labapp.errors import LabError
 from labapp.gui.note import Note
+from labapp.gui.plots.plot import Plot
 from labapp.gui.theme import legible
 from labapp.report.colours import COLOURS, GREY
 from labapp.storage.scan import read_scan
@@ -33,6 +34,8 @@ def test_it_fits_a_small_screen_and_explains_itself(operator, quick_rig):
     operator.connect(quick_rig())
     assert (window.width(), window.height()) == SMALL
     assert all(button.toolTip() for button in window.findChildren(QPushButton))
+    labels = {scale.label for plot in window.findChildren(Plot) for scale in plot.scales}
+    assert all("(" in label for label in labels - {""})  # those are named when they get data
     for view in (window.live, window.calibrate, window.sequence, window.results, window.measure):
         operator.go_to(view)
         window.grab()
