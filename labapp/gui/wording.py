@@ -5,13 +5,11 @@ import re
 from labapp.settings.labels import LABELS, SECTIONS
 
 SETTINGS = "Fit settings, under Results"
-TEST = "Test, in Rig ▸ Settings"
 PHRASES = {
     "or use the simulated rig with --rig sim": "or choose the simulated rig",
     "Run `labapp doctor --loopback`": "See The first day, in the manual's page on hardware",
     "Try `labapp doctor --alert`": "Check its URL in Rig ▸ Settings",
     " --alert sends a trial.": "",
-    "`labapp doctor`": TEST,
     "`labapp calibrate SCAN --out FILE`": "The Calibrate view",
     "Take one with `labapp scan`, and name it under [calibration] in the rig file": (
         "Take one in the Calibrate view"

@@ -39,6 +39,10 @@ class Record:
     def first(self) -> Outline:
         return next(iter(self.channels.values()))
 
+    @property
+    def simulated(self) -> bool:
+        return self.run is not None and self.run.info.simulated
+
     def serves(self, path: Path, options: FitOptions) -> bool:
         return (self.path, self.read_with) == (path, _reading(path, options))
 

@@ -20,24 +20,20 @@ class FitSettingsDialog(QDialog):
         self, parent: QWidget, context: Context, use: Callable[[FitSettings], None]
     ) -> None:
         super().__init__(parent)
-        self._use, self.is_in_force = use, False
+        self._use = use
         self.setWindowTitle("Fit settings")
         self.form = OptionsForm(context, without=("rate_hz",))
         self.conditions, self.verdict = ConditionsForm(context, "as the runs have it"), Note(3)
         self.refit = button("Refit all", "Fit every run with these settings", self._refit)
-        clear = button("Clear", "Empty every box", self._clear)
+        clear = button("Clear", "Empty every box", self.clear)
         buttons = row(clear, None, self.refit, button("Cancel", "Change nothing", self.reject))
         parts = (group("Each run", column(self.form)), group("The models", column(self.conditions)))
         self.setLayout(column(*parts, self.verdict, buttons))
         self.setMinimumWidth(520)
         on_enter(self.refit, *parts)
-        self._clear()
+        self.clear()
 
-    def reset(self) -> None:
-        self.is_in_force = False
-        self._clear()
-
-    def _clear(self) -> None:
+    def clear(self) -> None:
         self.form.show_options(FitOptions())
         self.conditions.clear()
         self.verdict.say(
@@ -53,7 +49,6 @@ class FitSettingsDialog(QDialog):
             )
         except EXPECTED as error:
             return self.verdict.say(describe(error), "danger")
-        self.is_in_force = settings != FitSettings()
         self.verdict.say("")
         self.accept()
         self._use(settings)

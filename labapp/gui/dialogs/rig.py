@@ -130,14 +130,10 @@ class RigDialog(QDialog):
             colour=lambda place: None if checks[place].ok else RED,
         )
         self.form.tabs.setCurrentWidget(self.checks)
-        failed = [check.name for check in checks if not check.ok]
-        self.verdict.say(
-            *(
-                (f"Failed: {', '.join(failed)}.", "notice")
-                if failed
-                else ("Every check passed.", "good")
-            )
-        )
+        if failed := [check.name for check in checks if not check.ok]:
+            self.verdict.say(f"Failed: {', '.join(failed)}.", "notice")
+        else:
+            self.verdict.say("Every check passed.", "good")
         self._enable()
 
     def _test_failed(self, error: BaseException) -> None:

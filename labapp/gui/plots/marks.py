@@ -45,8 +45,7 @@ class _Overlay(pg.GraphicsObject):
 
 
 class Marks(Series):
-    """`row` says where the labels stand: in lines of text from the top, or from the bottom if
-    it is negative."""
+    """`row` says where the labels stand: in lines of text from the top."""
 
     is_data = False
 
@@ -73,8 +72,7 @@ class Marks(Series):
     def paint(self, painter: QPainter, area: QRectF, pixels: Floats) -> None:
         painter.setPen(QPen(legible(self.colour), 1, self._style))
         metrics, drawn_at, free_from = painter.fontMetrics(), -math.inf, -math.inf
-        edge = area.top() if self._row >= 0 else area.bottom()
-        baseline = edge + self._row * metrics.height() + metrics.ascent()
+        baseline = area.top() + self._row * metrics.height() + metrics.ascent()
         for k in np.flatnonzero((pixels >= area.left()) & (pixels <= area.right())):
             x, text = round(float(pixels[k])), self.about(int(k))
             if x - drawn_at >= NEAREST_PX:

@@ -79,7 +79,7 @@ class SpectrogramPlot(Plot):
         self.name_axes(*((time_label(record), frequency_label(record)) if record else ("", "")))
         self._bar.setVisible(record is not None)
         if record:
-            self.simulated = bool(record.run and record.run.info.simulated)
+            self.simulated = record.simulated
             self._bar.axis.setLabel(f"dB re 1 {unit_of(record)}")
             self.show_everything(top)
 

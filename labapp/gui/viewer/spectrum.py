@@ -29,7 +29,7 @@ class SpectrumPlot(Plot):
         if record is None:
             self.clear()
             return self.name_axes("", "")
-        self.simulated = bool(record.run and record.run.info.simulated)
+        self.simulated = record.simulated
         self.name_axes(frequency_label(record), f"Amplitude ({unit_of(record)})")
         for colour, (name, outline) in zip(CHANNEL_COLOURS, spectra.items(), strict=False):
             self.channels.append(self.add(Zoomable(colour, name, tops=True)))

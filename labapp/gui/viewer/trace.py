@@ -40,7 +40,7 @@ class TracePlot(Plot):
             *((time_label(record), f"Signal ({unit_of(record)})") if record else ("", ""))
         )
         if record:
-            self.simulated = bool(record.run and record.run.info.simulated)
+            self.simulated = record.simulated
             for colour, (name, outline) in zip(
                 CHANNEL_COLOURS, record.channels.items(), strict=False
             ):

@@ -37,7 +37,6 @@ class GrowingPlots(QWidget):
         self._context, self._worker = context, context.new_worker()
         self.folder: Path | None = None
         self._campaign: CampaignFit | None = None  # the newest, for the worker's thread alone
-        self._growth: Growth | None = None
         self.chart = ChartPlot(context, context.open_point)
         self.envelope, self.last, self.arriving = EnvelopePlot(context), Note(2), ShotPlot(context)
         last_fit = panel(column(self.last, self.envelope))

@@ -97,7 +97,7 @@ class ResultsView(QWidget):
     def open(self, folder: Path) -> None:
         self._due, folder = None, folder.resolve()
         if folder != self.campaign.folder:
-            self.settings.reset()
+            self.settings.clear()
             self.filter.clear()
         self.campaign.open(folder)
 
@@ -190,7 +190,7 @@ class ResultsView(QWidget):
         counts["excluded"] = len(campaign.excluded.keys() & campaign.runs.keys())
         facts = [counted(len(campaign.runs) + len(campaign.failed), "run")]
         facts += [f"{count} {name}" for name, count in counts.items() if count]
-        if self.settings.is_in_force:
+        if self.campaign.settings != FitSettings():
             facts.append("with your fit settings")
         if self.campaign.working:
             facts.append("updating…")
