@@ -13,21 +13,25 @@ from calibration.quartic import TERMS
 from calibration.result import Calibration
 
 FORMAT = "labapp calibration"
-VERSION = 1
+AXES = {1: 2, 2: 1}  # by the file's version: the second is for a rig with one detector
 MAX_BYTES = 50_000_000
-SHAPES = {
-    "coefficients": (2, TERMS),
-    "covariance": (2, TERMS, TERMS),
-    "range_m": (2, 2),
-    "scan_positions_m": (-1, 2),
-    "scan_volts": (-1, 2),
-}
+
+
+def _shapes(axes: int) -> dict[str, tuple[int, ...]]:
+    return {
+        "coefficients": (axes, TERMS),
+        "covariance": (axes, TERMS, TERMS),
+        "range_m": (axes, 2),
+        "scan_positions_m": (-1, axes),
+        "scan_volts": (-1, axes),
+    }
 
 
 def dumps(calibration: Calibration) -> str:
     """The text of the calibration's file."""
-    document = {"format": FORMAT, "version": VERSION, "created": calibration.created.isoformat()}
-    document |= {name: getattr(calibration, name).tolist() for name in SHAPES}
+    version = next(version for version, axes in AXES.items() if axes == calibration.axes)
+    document = {"format": FORMAT, "version": version, "created": calibration.created.isoformat()}
+    document |= {name: getattr(calibration, name).tolist() for name in _shapes(calibration.axes)}
     lines = (f" {json.dumps(name)}: {json.dumps(value)}" for name, value in document.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
@@ -43,13 +47,14 @@ def loads(text: str | bytes) -> Calibration:
             "This is not a calibration file, or it is cut short. "
             "`labapp calibrate SCAN --out FILE` makes one."
         )
-    if document.get("version") != VERSION:
+    if document.get("version") not in list(AXES):
         raise CalibrationError(
             f"The calibration has format version {document.get('version')!r}, and this labapp "
-            f"reads version {VERSION}. Update labapp."
+            f"reads up to version {max(AXES)}. Update labapp."
         )
+    shapes = _shapes(AXES[document["version"]])
     try:
-        arrays = {k: np.array(document[k], dtype=float).reshape(s) for k, s in SHAPES.items()}
+        arrays = {k: np.array(document[k], dtype=float).reshape(s) for k, s in shapes.items()}
         created = datetime.fromisoformat(document["created"])
     except KeyError as error:
         raise CalibrationError(f"The calibration is damaged: {error} is missing.") from None

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 TERMS = 7
+OWN_TERMS = 5  # all that a lone detector has. Its b5 and b6 are 0
 
 
 def design_matrix(own: Floats, other: Floats) -> Floats:
@@ -57,3 +58,13 @@ def grid(points: int) -> tuple[Floats, Floats]:
     """x and y of a square grid over the scanned range, flattened."""
     x, y = np.meshgrid(np.linspace(-1, 1, points), np.linspace(-1, 1, points))
     return x.ravel(), y.ravel()
+
+
+def with_both_axes(coefficients: Floats) -> Floats:
+    """A lone detector is solved as one of a pair: beside it stands vy = y, which stays at 0."""
+    return np.vstack([coefficients, np.eye(TERMS)[1]])[:2]
+
+
+def with_y(values: Floats) -> Floats:
+    """(n, 2), from (n, 1) too."""
+    return values if values.shape[1] == 2 else np.pad(values, ((0, 0), (0, 1)))

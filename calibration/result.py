@@ -21,7 +21,10 @@ class Inversion:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Calibration:
-    """The quartic fitted to a scan. Make one with `fit` or `load`."""
+    """The quartic fitted to a scan. Make one with `fit` or `load`.
+
+    Shapes are given for two detectors. For one, each 2 is a 1.
+    """
 
     coefficients: Floats  # (2, 7) in volts, for positions scaled to ±1 over `range_m`
     covariance: Floats  # (2, 7, 7)
@@ -29,6 +32,10 @@ class Calibration:
     scan_positions_m: Floats
     scan_volts: Floats
     created: datetime
+
+    @property
+    def axes(self) -> int:
+        return len(self.range_m)
 
     @property
     def residuals_v(self) -> Floats:
@@ -42,21 +49,21 @@ class Calibration:
     @property
     def range_v(self) -> Floats:
         """The lowest and highest voltage of each channel over the scanned range."""
-        volts = quartic.voltages(self.coefficients, *quartic.grid(41))
+        volts = quartic.voltages(self._pair, *quartic.grid(41))[:, : self.axes]
         return np.column_stack([volts.min(axis=0), volts.max(axis=0)])
 
     def to_volts(self, positions_m: ArrayLike) -> Floats:
         """(n, 2) metres to (n, 2) volts."""
-        return quartic.voltages(self.coefficients, *self._scaled(positions_m))
+        return quartic.voltages(self._pair, *self._scaled(positions_m))[:, : self.axes]
 
     def invert(self, volts: ArrayLike, *, single: bool = False) -> Inversion:
         """(n, 2) volts to positions, with a mark on each sample that the scan does not cover.
 
         In `single` precision it is faster, and right to about 1e-7 of the range.
         """
-        scaled, outside = newton.invert(
-            self.coefficients, _pairs(volts, np.float32 if single else float)
-        )
+        columns = self._columns(volts, np.float32 if single else float)
+        scaled, outside = newton.invert(self._pair, quartic.with_y(columns))
+        scaled = scaled[:, : self.axes]
         for axis, half, ends in zip(scaled.T, self._half_width_m, self.range_m, strict=True):
             axis *= float(half)
             axis += float(ends.mean())
@@ -70,22 +77,22 @@ class Calibration:
 
     def displacement_noise(self, noise_v: ArrayLike, positions_m: ArrayLike) -> Floats:
         """The rms noise in x and y, (n, 2) metres, that independent voltage noise causes there."""
-        slope = quartic.jacobian(self.coefficients, *self._scaled(positions_m))
-        variance_v = np.broadcast_to(np.square(noise_v), 2)
+        slope = self._jacobian(positions_m)
+        variance_v = np.broadcast_to(np.square(noise_v), self.axes)
         return np.sqrt(np.linalg.inv(slope) ** 2 @ variance_v) * self._half_width_m
 
     def slopes(self, position_m: ArrayLike) -> Floats:
         """The (2, 2) matrix of volts per metre at one position."""
-        x, y = self._scaled(np.reshape(position_m, (1, 2)))
-        return quartic.jacobian(self.coefficients, x, y)[0] / self._half_width_m
+        return self._jacobian(np.reshape(position_m, (1, -1)))[0] / self._half_width_m
 
     def gain_sd(self, position_m: ArrayLike) -> float:
         """How well the slopes are known at one position, as a fraction of the channels' gains."""
-        x, y = (float(value[0]) for value in self._scaled(np.reshape(position_m, (1, 2))))
-        gains = np.diag(quartic.jacobian(self.coefficients, np.array(x), np.array(y)))
+        position = np.reshape(position_m, (1, -1))
+        x, y = (float(value[0]) for value in self._scaled(position))
+        gains = np.diag(self._jacobian(position)[0])
         variances = []
         for covariance, gain, (own, other) in zip(
-            self.covariance, gains, [(x, y), (y, x)], strict=True
+            self.covariance, gains, [(x, y), (y, x)][: self.axes], strict=True
         ):
             along = np.array([0, 1, 2 * own, 3 * own**2, 4 * own**3, 0, other])
             across = np.array([0, 0, 0, 0, 0, 1, own])
@@ -96,15 +103,23 @@ class Calibration:
     def _half_width_m(self) -> Floats:
         return np.ptp(self.range_m, axis=1) / 2
 
+    @property
+    def _pair(self) -> Floats:
+        return quartic.with_both_axes(self.coefficients)
+
+    def _jacobian(self, positions_m: ArrayLike) -> Floats:
+        return quartic.jacobian(self._pair, *self._scaled(positions_m))[:, : self.axes, : self.axes]
+
     def _scaled(self, positions_m: ArrayLike) -> tuple[Floats, Floats]:
-        scaled = (_pairs(positions_m) - self.range_m.mean(axis=1)) / self._half_width_m
-        return scaled[:, 0], scaled[:, 1]
+        scaled = (self._columns(positions_m) - self.range_m.mean(axis=1)) / self._half_width_m
+        x, y = quartic.with_y(scaled).T
+        return x, y
 
-
-def _pairs(values: ArrayLike, kind: type = float) -> Floats:
-    array: Floats = np.asarray(values, dtype=kind)
-    if array.ndim != 2 or array.shape[1] != 2:
-        raise CalibrationError(
-            f"A calibration needs two channels, x and y, as shape (n, 2), not {array.shape}."
-        )
-    return array
+    def _columns(self, values: ArrayLike, kind: type = float) -> Floats:
+        array: Floats = np.asarray(values, dtype=kind)
+        if array.ndim != 2 or array.shape[1] != self.axes:
+            needs = "two channels, x and y," if self.axes == 2 else "one channel"
+            raise CalibrationError(
+                f"This calibration needs {needs} as shape (n, {self.axes}), not {array.shape}."
+            )
+        return array

@@ -1,5 +1,6 @@
 """A question-and-answer link to an instrument on a serial port or a socket, through pyvisa."""
 
+import re
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -9,8 +10,21 @@ from typing import Any, TypeVar
 from drivers.errors import InstrumentError
 
 T = TypeVar("T")
-POLL_MS, WRITE_MS = 50, 400
+# A port has one timeout for reading and writing. To change it reconfigures the port, and with USB
+# adapters that loses a command that is still on the wire. So it is set once: short enough for an
+# abort to be noticed, and long enough to write the longest command.
+POLL_MS = 50
+LONGEST_COMMAND_BITS = 20 * 10
+SOCKET_LOOK_MS = 2  # a socket's timeout is only a number in this program
 MAX_REPLY = 256
+
+
+def visa_name(resource: str) -> str:
+    """COM3 is ASRL3::INSTR, and /dev/ttyUSB0 is ASRL/dev/ttyUSB0::INSTR."""
+    resource = resource.strip()
+    if port := re.fullmatch(r"(?:\\\\\.\\)?COM(\d+)", resource, re.IGNORECASE):
+        return f"ASRL{port[1]}::INSTR"
+    return f"ASRL{resource}::INSTR" if resource.startswith("/") else resource
 
 
 class BadReply(Exception):
@@ -27,6 +41,7 @@ class Link:
     library: str = "@py"
     checkpoint: Callable[[], None] = lambda: None  # called while waiting; it may raise to abort
     _port: Any = field(default=None, init=False, repr=False)
+    _is_serial: bool = field(default=False, init=False, repr=False)
     _unanswered: bool = field(default=False, init=False, repr=False)
 
     def converse(self, exchange: Callable[[], T], failure: type[InstrumentError], name: str) -> T:
@@ -46,7 +61,6 @@ class Link:
 
     def send(self, message: bytes) -> None:
         with self._guarded():
-            self._port.timeout = WRITE_MS  # the last read may have left it at almost nothing
             self._port.write_raw(message)
 
     def receive(self, end: bytes) -> str:
@@ -54,7 +68,8 @@ class Link:
         reply, deadline = b"", time.monotonic() + self.timeout_s
         while not reply.endswith(end):
             # One more look after the deadline, in case it was this computer that stalled.
-            overdue, byte = time.monotonic() > deadline, self._next_byte()
+            overdue = time.monotonic() > deadline
+            byte = self._waiting_byte() if overdue else self._next_byte()
             if (overdue and not byte) or len(reply) > MAX_REPLY:
                 raise BadReply(
                     f"sent the garbled reply {reply[:40]!r}" if reply else "does not answer"
@@ -79,13 +94,13 @@ class Link:
         """A reply that comes after its timeout must never answer the next question."""
         if self._port is not None and self._unanswered:
             self.drain(self.timeout_s)
-            if self.resource.upper().endswith("SOCKET"):
+            if not self._is_serial:
                 self.close()  # a connection that the far end dropped looks just like silence
         if self._port is None:
             self._open()
         # Read and drop, not flush(): on a socket that the far end closed, flush() never returns.
         for _ in range(16 * MAX_REPLY):
-            if not self._next_byte(wait_ms=2):
+            if not self._waiting_byte():
                 break
 
     def _open(self) -> None:
@@ -93,12 +108,29 @@ class Link:
 
         with self._guarded():
             manager = pyvisa.ResourceManager(self.library)
-            self._port = manager.open_resource(self.resource, open_timeout=400)
-            if isinstance(self._port, pyvisa.resources.SerialInstrument):
-                self._port.baud_rate = self.baud_rate or 9600
-            self._port.timeout = POLL_MS
+            self._port = manager.open_resource(visa_name(self.resource), open_timeout=400)
+            self._is_serial = isinstance(self._port, pyvisa.resources.SerialInstrument)
+            writing_ms = 0.0
+            if self._is_serial:
+                self._port.baud_rate = baud_rate = self.baud_rate or 9600
+                writing_ms = 1000 * LONGEST_COMMAND_BITS / baud_rate
+            self._port.timeout = POLL_MS + round(writing_ms)
 
-    def _next_byte(self, wait_ms: int = POLL_MS) -> bytes:
+    def _waiting_byte(self) -> bytes:
+        """One that has arrived already."""
+        if self._is_serial:
+            with self._guarded():
+                waiting = self._port.bytes_in_buffer
+            return self._next_byte() if waiting else b""
+        with self._guarded():
+            self._port.timeout = SOCKET_LOOK_MS
+        try:
+            return self._next_byte()
+        finally:
+            if self._port is not None:
+                self._port.timeout = POLL_MS
+
+    def _next_byte(self) -> bytes:
         """One byte at a time, so that any terminator works and a wait can be aborted."""
         from pyvisa import VisaIOError
         from pyvisa.constants import StatusCode
@@ -106,8 +138,6 @@ class Link:
         self.checkpoint()
         with self._guarded():
             try:
-                if self._port.timeout != wait_ms:
-                    self._port.timeout = wait_ms
                 return bytes(self._port.read_bytes(1))
             except VisaIOError as error:
                 if error.error_code != StatusCode.error_timeout:

@@ -7,12 +7,12 @@ unplugged or switched off comes back by itself.
 from collections.abc import Generator
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-Counts = NDArray[np.int16]  # (samples, 2): x and y
+Counts = NDArray[np.signedinteger[Any]]  # (samples, channels): x, and y if there is one
 Floats = NDArray[np.float64]
 Blocks = Generator[Counts, None, None]
 
@@ -27,6 +27,10 @@ class Timing:
     output_rate_hz: float
     skew_s: float  # how long after x the y channel is sampled
     scaling: tuple[tuple[float, ...], ...]  # per channel, counts to volts, lowest order first
+    sample_bytes: int = 2
+    clip_counts: tuple[int, int] = (-(2**15), 2**15 - 1)  # a sample at or past these is clipped
+    output_limit_v: float = 10.0
+    latency_s: float = 0.0  # the most by which filters delay the drive as the record shows it
 
     def volts(self, counts: Counts) -> Floats:
         columns = zip(counts.T.astype(float), self.scaling, strict=True)
@@ -43,7 +47,7 @@ class Instrument(Protocol):
 
 
 class Daq(Instrument, Protocol):
-    """Two detector inputs and the coil's output, on one clock."""
+    """One or two detector inputs and the coil's output, on one clock."""
 
     @property
     def timing(self) -> Timing: ...

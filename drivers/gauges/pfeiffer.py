@@ -1,4 +1,4 @@
-"""Pfeiffer TPG 261, 262, 361 and 362. The address is the sensor's number."""
+"""Pfeiffer's TPG and Inficon's VGC, which share a protocol. The address is the sensor's number."""
 
 from drivers.errors import GaugeError
 from drivers.gauges.base import TORR_PA, VisaGauge, expect
@@ -13,6 +13,7 @@ FAULTS = {
     "4": "the sensor is switched off",
     "5": "no sensor",
     "6": "an unidentified sensor",
+    "7": "an error in the gauge head",
 }
 
 
@@ -28,7 +29,7 @@ class PfeifferTpg(VisaGauge):
         if unit not in UNITS_PA:
             raise GaugeError(f"The {self.name} is set to volts. Choose mbar on its front panel.")
         reply = self._ask(f"PR{self.address}")
-        status, value = expect(r"([0-6]), ?([+-]?\d\.\d{4}E[+-]\d\d)", reply).groups()
+        status, value = expect(r"([0-7]), ?([+-]?\d\.\d{4}E[+-]\d\d)", reply).groups()
         if status in FAULTS:  # a fault still carries a plausible number
             raise GaugeError(f"The {self.name} reports {FAULTS[status]} (sensor {self.address}).")
         return float(value) * UNITS_PA[unit]
@@ -45,3 +46,7 @@ class PfeifferTpg(VisaGauge):
         reply = self.link.receive(b"\r\n")
         self._quiet = True
         return reply
+
+
+class InficonVgc(PfeifferTpg):
+    name = "Inficon VGC"

@@ -12,12 +12,15 @@ NO_DRIVER = (
     "The NI-DAQmx driver is not installed on this computer. Install it from ni.com, "
     "or use the simulated rig with --rig sim."
 )
+RESERVED = (-50103, -200022, -201352, -201420)
+# A bad terminal, no route, no trigger line, and a trigger that is not among the property's values.
+UNROUTABLE = (-89120, -89136, -89125, -200077, -200452)
 ADVICE = {
     (-200279, -200361): "The DAQ's buffer overflowed, so samples were lost. Close busy programs, "
     "and plug the DAQ straight into the computer, not a hub.",
     (-200284,): "The DAQ sent no samples in time. Check its USB cable, and that the computer "
     "does not sleep.",
-    (-50103,): "The DAQ is in use by another task. Close NI MAX's test panels and other programs.",
+    RESERVED: "The DAQ is in use by another task. Close NI MAX's test panels and other programs.",
     (-200077,): "The DAQ cannot take one of the settings. Check rate_hz, range_v and terminals "
     "under [daq].",
     (-200561,): "The drive is outside the output's range. Lower max_v under [coil].",
@@ -43,8 +46,22 @@ def translated() -> Iterator[None]:
     except errors.Error as error:
         code = getattr(error, "error_code", None)
         known = next((advice for codes, advice in ADVICE.items() if code in codes), None)
-        first_line = str(error).strip().partition("\n")[0]
-        raise DaqError(f"{known or f'The DAQ failed: {first_line}'} (DAQmx {code})") from error
+        raise DaqError(f"{known or 'The DAQ failed.'} {own_words(error)}") from error
+
+
+def own_words(error: Exception) -> str:
+    """NI's text on one line. It names the property and the values that are allowed."""
+    lines = (line.strip().rstrip(".") for line in str(error).splitlines())
+    kept = [line for line in lines if line and not line.startswith(("Task Name", "Status Code"))]
+    return f"NI says: {'. '.join(kept)} (DAQmx {getattr(error, 'error_code', None)})."
+
+
+def is_reserved(error: Exception) -> bool:
+    return getattr(error, "error_code", None) in RESERVED
+
+
+def is_unroutable(error: Exception) -> bool:
+    return getattr(error, "error_code", None) in UNROUTABLE
 
 
 @contextmanager

@@ -17,13 +17,16 @@ class SimDaq:
     identity = "simulated DAQ"
     simulated = True
 
-    def __init__(self, world: World, rate_hz: float = 100e3, range_v: float = 5.0) -> None:
+    def __init__(
+        self, world: World, rate_hz: float = 100e3, range_v: float = 5.0, channels: int = 2
+    ) -> None:
         self._world, self._step_v = world, range_v / 2**15
         self.timing = Timing(
             rate_hz=rate_hz,
             output_rate_hz=rate_hz,
-            skew_s=min(5e-6, 0.5 / rate_hz),
-            scaling=((0.0, self._step_v),) * 2,
+            skew_s=min(5e-6, 0.5 / rate_hz) if channels > 1 else 0.0,
+            scaling=((0.0, self._step_v),) * channels,
+            output_limit_v=OUTPUT_RANGE_V,
         )
         self.closed = False
         self.coil_off()
@@ -71,6 +74,7 @@ class SimDaq:
                 if self._world.faults.strikes("daq-overflow"):
                     raise DaqError("The simulated DAQ's buffer overflowed, so samples were lost.")
                 taken, done = taken + count, done + len(volts)
+                volts = volts[:, : len(self.timing.scaling)]
                 yield np.clip(np.rint(volts / self._step_v), -(2**15), 2**15 - 1).astype(np.int16)
         finally:
             if drive_v.any():

@@ -1,6 +1,7 @@
-"""The photodetectors: a quartic response with cross-talk, on a micrometer stand."""
+"""The photodetectors, quartic and with cross-talk, on a micrometer stand; or a linear sensor."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,6 +15,17 @@ BEAM_EDGE = 1.6  # past this the wire has left the beam
 # aslant, where the quartic has few terms, so a gentle one is enough to leave a residual.
 RIPPLE = ((1.5, 2.0, 0.9), (1.7, -1.8, 2.4))
 SCAN = np.linspace(-1, 1, 9)  # the usual calibration grid, over which a residual is measured
+
+
+@dataclass(frozen=True)
+class LinearSensor:
+    """In place of each photodetector. It needs no centring, and has no cross-talk."""
+
+    sensitivity: float = 8e3  # volts per metre, or per m/s. Plausible, for one that is not stated
+    reads_velocity: bool = False
+
+    def volts(self, channel: int, x: Floats, y: Floats) -> Floats:
+        return self.sensitivity * (x, y)[channel]
 
 
 class Detector:

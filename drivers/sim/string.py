@@ -42,9 +42,11 @@ class String:
         gas: GasName | None = None,
         temperature_k: float = ROOM_K,
         dampers: Sequence[Damper] = (),
+        reads_velocity: bool = False,
     ) -> None:
         """A mode of amplitude A at the detector decays 1 + `damping_per_m2` A² times as fast."""
         self.wire, self.tension_n = wire, wire.tension_n
+        self.reads_velocity = reads_velocity
         self._gas, self.temperature_k = gas, temperature_k
         self._support_loss, self._friction_loss = support_loss, friction_loss
         self._damper_rates = added_decay_rates(dampers, np.arange(1.0, MODES + 1))
@@ -84,6 +86,8 @@ class String:
         powers = np.exp(np.outer(exponents, np.arange(STRETCH + 1) * self._step_s))
         # Four readings: x and y when the x channel is sampled, and again when y is.
         views = np.concatenate([self._view, self._view * np.exp(exponents * skew_s)])
+        if self.reads_velocity:
+            views *= exponents
         free = views[:, :, None] * powers[:, :-1]
         self._free = np.concatenate([free.real, -free.imag], axis=1).astype(np.float32)
         self._forced = np.array(
@@ -111,7 +115,7 @@ class String:
     def advance(
         self, force_n: Floats, tensions_n: Floats | None = None, kicks_m: Complexes | None = None
     ) -> NDArray[np.float32]:
-        """The four readings in metres under this force, a whole number of stretches long.
+        """The four readings, in m or m/s, under this force, a whole number of stretches long.
 
         Each stretch may have its own tension, near the one tuned for, and begin with a kick.
         """

@@ -13,7 +13,7 @@ from drivers.sim.background import Background
 from drivers.sim.chamber import LOWEST_PA, Chamber
 from drivers.sim.clock import SimClock
 from drivers.sim.dampers import Damper
-from drivers.sim.detector import Detector
+from drivers.sim.detector import Detector, LinearSensor
 from drivers.sim.drift import Drift
 from drivers.sim.events import Event
 from drivers.sim.faults import Faults
@@ -55,6 +55,7 @@ class World:
         temperature_k: float = ROOM_K,
         lowest_pa: float = LOWEST_PA,
         dampers: Sequence[Damper] = (),
+        sensor: LinearSensor | None = None,
     ) -> None:
         troubles = troubles or Troubles()
         self.random = np.random.default_rng(seed)
@@ -64,6 +65,7 @@ class World:
             self.clock, leak_pa_s, partial(self.faults.strikes, "chamber-vented"), lowest_pa
         )
         self.detector = Detector(troubles.detector_residual)
+        self.sensor = sensor
         self._detector_dies_s = troubles.detector_dies_after_s
         self.string = String(
             wire or Wire(),
@@ -76,6 +78,7 @@ class World:
             gas=gas,
             temperature_k=temperature_k,
             dampers=dampers,
+            reads_velocity=sensor is not None and sensor.reads_velocity,
         )
         self.surroundings = Surroundings(troubles, seed, self.string)
         self._drift = Drift(troubles, self.chamber)
@@ -144,7 +147,10 @@ class World:
         tensions_n = self._tensions_n(len(padded), rate_hz)
         readings = self.string.advance(force_n, tensions_n, disturbance.kicks_m)
         if disturbance.motion_m is not None:
-            readings += np.tile(disturbance.motion_m, (2, 1))
+            motion = disturbance.motion_m
+            if self.string.reads_velocity:
+                motion = np.gradient(motion, 1 / rate_hz, axis=1)
+            readings += np.tile(motion, (2, 1))
         volts = self._detect(readings, self._lagged(padded, PICKUP_LAG_S, rate_hz))
         if disturbance.volts is not None:
             volts += disturbance.volts
@@ -160,7 +166,7 @@ class World:
         alive = (0, 1) if dies_s is None or self._time_s < dies_s else (0,)
         for channel in alive:
             x, y = readings[2 * channel], readings[2 * channel + 1]
-            volts[channel] += self.detector.volts(channel, x, y)
+            volts[channel] += (self.sensor or self.detector).volts(channel, x, y)
             volts[channel] += PICKUP[channel] * pickup_v
         return volts
 

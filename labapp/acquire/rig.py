@@ -119,7 +119,7 @@ class Rig:
 
     @calibration.setter
     def calibration(self, value: Calibration | None) -> None:
-        self.recorder.calibration = value
+        self.recorder.use_calibration(value)
 
     @property
     def control(self) -> Control:
@@ -187,7 +187,7 @@ class Rig:
             record_s=record_s,
             note=note,
         )
-        Drive(100, 0, drive_s).check(self.settings.coil, self.settings.daq.rate_hz)
+        self.coil.check(Drive(100, 0, drive_s))
         (number,) = sequence.modes
 
         def take(keep: Keep, set_pa: float | None) -> Run:

@@ -45,7 +45,7 @@ def calibrate(
     if result.relative_residual.max() > scanning.USUAL_RESIDUAL:
         tell(f"Warning: the residual is over 3 % of the signal. Look for a stray point in {plot}.")
     if not (result.range_v.prod(axis=1) < 0).all():
-        tell("Warning: the scan does not include 0 V on both channels, where the string rests.")
+        tell("Warning: the scan does not include 0 V on each channel, where the string rests.")
     _show_calibration(result, out, plot, as_json)
 
 
@@ -56,8 +56,9 @@ def scan(
     steps: Annotated[int, typer.Option(help="Points along each side.")] = 7,
 ) -> None:
     """Step through a calibration scan at the bench, then fit and save it."""
-    positions, scan_file = scanning.grid(span_um * 1e-6, steps), out.with_suffix(".scan.csv")
-    with make_rig(rig).open(daq_only=True) as connected:
+    chosen, scan_file = make_rig(rig), out.with_suffix(".scan.csv")
+    positions = scanning.grid(span_um * 1e-6, steps, scanning.axes_to_scan(chosen))
+    with chosen.open(daq_only=True) as connected:
         guide_scan(connected, positions, scan_file)
     calibrate(scan_file, out)
     # Finished, so the next scan must not take these points for its own beginning.
@@ -86,12 +87,12 @@ def background(
 
         style.save(journal.draw(detector_figures.background_figure(run), run.info.simulated), plot)
     found = calibration.measure_background(run.volts(), run.info.rate_hz)
-    noise_m = scanning.noise_m(run.calibration, found)
+    noise_m = scanning.noise_m(run, found)
     if run.info.clipped_samples:
         tell("Warning: the detector clips, so these figures are wrong. Centre it.")
     if as_json:
         return print_json(asdict(found) | {"noise_m": noise_m})
-    for k, name in enumerate("xy"):
+    for k, name in enumerate(run.info.channels):
         in_um = f" = {noise_m[k] * 1e6:.2f} µm" if noise_m else ""
         print(
             f"{name}: mean {found.mean_v[k]:+.4f} V, noise {found.noise_v[k] * 1e3:.2f} mV{in_um} "
@@ -115,7 +116,7 @@ def _show_calibration(result: Calibration, out: Path, plot: Path, as_json: bool)
                 "coefficients": result.coefficients.tolist(),
             }
         )
-    for k, name in enumerate("xy"):
+    for k, name in enumerate("xy"[: result.axes]):
         (low, high), (low_v, high_v) = result.range_m[k] * 1e6, result.range_v[k]
         print(
             f"{name}: residual {residual_v[k] * 1e3:.3g} mV rms, {result.relative_residual[k]:.3%} "

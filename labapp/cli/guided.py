@@ -6,12 +6,12 @@ import numpy as np
 
 from drivers.protocols import Floats
 from labapp.acquire.rig import Rig
-from labapp.acquire.setup.calibrate import Clipped, Scan
+from labapp.acquire.setup.calibrate import Clipped, Scan, position_words
 from labapp.errors import LabError
 from labapp.storage.scan import read_scan
 
 HELP = (
-    "Centre the detector where both channels read 0 V, and call that x = 0, y = 0.\n"
+    "Centre the detector where it reads 0 V, and call that the zero of each micrometer.\n"
     "Then, at each point: Enter reads it, r retakes the last, s skips, q stops."
 )
 
@@ -41,15 +41,15 @@ def guide_scan(rig: Rig, positions: Floats, scan_file: Path) -> None:
             except Clipped as error:
                 print(f"  {error}")
                 continue
-            print("  vx = {:+.4f} V, vy = {:+.4f} V".format(*scan.readings[index]))
+            volts = zip("xy", scan.readings[index], strict=False)
+            print("  " + ", ".join(f"v{name} = {value:+.4f} V" for name, value in volts))
             index += 1
 
 
 def _ask(positions: Floats, index: int) -> str:
     question = "That was the last point. Enter fits, r retakes it: "
     if index < len(positions):
-        x, y = positions[index] * 1e6
-        question = f"{index + 1}/{len(positions)}  Set x = {x:+.1f} µm, y = {y:+.1f} µm: "
+        question = f"{index + 1}/{len(positions)}  Set {position_words(positions[index])}: "
     try:
         return input(question).strip().lower()
     except (EOFError, KeyboardInterrupt) as error:
@@ -62,7 +62,7 @@ def _earlier_points(positions: Floats, scan_file: Path) -> dict[int, Floats]:
     readings = {}
     for position, volts in zip(*read_scan(scan_file), strict=True):
         distances = np.abs(positions - position).max(axis=1)
-        if distances.min() > 1e-9:
+        if distances.min() > 1e-9 or len(position) != positions.shape[1]:
             raise LabError(f"{scan_file} holds a scan on another grid. Move it, or use that grid.")
         readings[int(distances.argmin())] = volts
     print(f"Going on from the {len(readings)} points in {scan_file}.")

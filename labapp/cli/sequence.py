@@ -9,14 +9,15 @@ from labapp.acquire.instruments.coil import MAY_BE_ON
 from labapp.acquire.instruments.signals import surviving_hangup
 from labapp.acquire.rig import make_rig
 from labapp.acquire.sequence.engine import run_sequence
-from labapp.acquire.sequence.plan import make_plan, size_bytes
+from labapp.acquire.sequence.plan import make_plan, on_this_rig, size_bytes
 from labapp.acquire.sequence.resume import EarlierRuns, holds_runs, read_earlier_runs
+from labapp.acquire.setup.discovery import discover
 from labapp.acquire.shot.saving import check_space
 from labapp.cli.common import RigFile, following_a_sequence, print_table, tell
 from labapp.errors import LabError
-from labapp.settings.rig import RigSettings
+from labapp.settings.rig import NONE, RigSettings
 from labapp.settings.sequence import Sequence, load_sequence
-from labapp.settings.writing import write_templates
+from labapp.settings.writing import rig_template, write_templates
 from labapp.terminal import unblocked_output
 from labapp.units import duration, format_pressure
 
@@ -24,9 +25,12 @@ GAPS = 3  # the exit status; 1 is an error, and 2 a mistake in the command
 
 
 def init(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path()) -> None:
-    """Write a commented rig.toml and sequence.toml."""
-    for path in write_templates(folder):
+    """Write a commented rig.toml and sequence.toml, with the devices and ports that are found."""
+    found = discover()
+    for path in write_templates(folder, rig_template("ni", found.rig_keys(), found.remarks())):
         print(path)
+    for remark in found.remarks():
+        tell(remark)
 
 
 def run(
@@ -46,7 +50,7 @@ def run(
             "--resume to begin a campaign there."
         )
     if dry_run:
-        return _print_plan(sequence, chosen.settings, out, resume)
+        return _print_plan(on_this_rig(sequence, chosen.settings), chosen.settings, out, resume)
     bar = chosen.settings.gauge.driver != "manual"  # a bar would draw over the question
     with unblocked_output(), surviving_hangup():
         try:
@@ -91,8 +95,9 @@ def _print_plan(sequence: Sequence, rig: RigSettings, folder: Path, resume: bool
     elif sequence.precision:
         print(f"but only until each decay rate is known to {sequence.precision:g}. At the most:")
     share = sum(step.seconds for step in steps) / sum(step.seconds for step in plan.steps)
+    pumping = "" if rig.gauge.driver == NONE else ", plus pumping"
     print(
-        f"\n{len(steps)} shots. Duration: about {duration(share * plan.seconds)}, plus pumping. "
+        f"\n{len(steps)} shots. Duration: about {duration(share * plan.seconds)}{pumping}. "
         f"Disk space: {size_bytes(steps) / 1e6:,.0f} MB."
     )
     check_space(folder, size_bytes(steps))

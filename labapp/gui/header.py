@@ -115,6 +115,8 @@ class Header(QWidget):
             old = (datetime.now(UTC) - made).days > rig.settings.calibration.max_age_days
             text = f"Calibration: {session.calibration_name}\n{made:%Y-%m-%d}{', old' * old}"
             self.calibration.say(text, "notice" if old else "plain")
+        elif rig and rig.settings.detector.is_linear:
+            self.calibration.say("Linear sensor")
         else:
             is_known = rig is not None and session.doing != CONNECTING
             self.calibration.say("No calibration" if is_known else "", "notice")
@@ -129,6 +131,9 @@ class Header(QWidget):
 
         if session.worker is None:
             self.pressure.say("")
+        elif session.worker.rig.chamber.is_open_air:
+            stated = format_pressure(session.worker.rig.settings.gauge.pressure)
+            self.pressure.say(f"{stated}\nstated, no gauge")
         elif session.worker.rig.chamber.is_typed:
             self._show_typed(session.worker.rig.chamber)
         elif session.worker.gauge.fault and not session.doing:

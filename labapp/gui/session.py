@@ -185,7 +185,7 @@ class Session(QObject):
 
     def _note(self, event: Event) -> None:
         chamber = self.rig.chamber if self.rig else None
-        if event.kind == "pressure" and event.pressure_pa and chamber and not chamber.is_typed:
+        if event.kind == "pressure" and event.pressure_pa and chamber and chamber.has_gauge:
             target = chamber.setpoint
             self.pressures.add(event.pressure_pa, target.pressure_pa if target else None)
         self.happened.emit(event)

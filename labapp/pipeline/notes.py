@@ -52,7 +52,7 @@ def timing_notes(fit: PhysicsFit, fitted: list[Point]) -> list[str]:
 
 
 def _lacks_a_calibration(point: Point) -> bool:
-    return point.unit != "m" and len(point.info.channels) == 2
+    return point.unit in ("", "V") and len(point.info.channels) == 2
 
 
 def _farthest(fit: PhysicsFit, points: list[Point]) -> list[str]:

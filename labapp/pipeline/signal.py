@@ -13,10 +13,13 @@ from labapp.errors import LabError
 from labapp.pipeline import skew
 from labapp.pipeline.options import FitOptions
 from labapp.storage.readers.choice import choose_channels
-from labapp.storage.run import Run, clipped_rows
+from labapp.storage.run import Run, RunInfo, clipped_rows
+from labapp.units import counted
 
 TAPERED = 0.05  # of a spectrum's record, at each end
 RINGING = 1.3  # times the level at the end of a recording, which noise alone would not reach
+STATED_GAIN_SD = 0.02  # between two linear sensors: a data sheet's usual tolerance
+UNKNOWN_GAIN_SD = 0.2  # and between two pickups, whose gaps are set by eye
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -24,7 +27,7 @@ class Signal:
     samples: NDArray[Any]  # (n, channels)
     rate_hz: float
     start_s: float  # of the first sample, from the switch-off or the start of the recording
-    unit: str  # "m", "V", or "" for a recording in its own units
+    unit: str  # "m", "m/s", "V", or "" for a recording in its own units
     clipped: NDArray[np.intp]  # which samples
     outside: NDArray[np.intp]  # of the calibrated range
     gain_sd: float
@@ -60,6 +63,11 @@ def displacement(run: Run, options: FitOptions | None = None) -> Signal:
     if info.kind == "imported":
         values, chosen = values[:, chosen], list(range(len(chosen)))
     if calibration is not None and np.isfinite(values.sum()):  # the fit reports NaN samples
+        if values.shape[1] != calibration.axes:
+            raise LabError(
+                f"The calibration is of {counted(calibration.axes, 'detector')}, and the record "
+                f"has {counted(values.shape[1], 'channel')}. Is this the right calibration?"
+            )
         inversion = calibration.invert(values, single=values.dtype == np.float32)
         values, unit = inversion.positions_m, "m"
         outside = np.flatnonzero(inversion.outside)
@@ -71,16 +79,27 @@ def displacement(run: Run, options: FitOptions | None = None) -> Signal:
         rest_m = values[:: len(values) // 1000 + 1].mean(axis=0)
         gain_sd = calibration.gain_sd(rest_m)
         slopes = calibration.slopes(rest_m)[:, chosen] if len(chosen) == 2 else None
+    elif info.linear_sensor:
+        values, unit, gain_sd = _by_sensitivity(values, info)
     return Signal(
         samples=values if chosen == list(range(values.shape[1])) else values[:, chosen],
         rate_hz=info.rate_hz,
         start_s=(first - info.drive_end_sample) / info.rate_hz,
         unit=unit,
-        clipped=clipped_rows(run.samples[first:last]),
+        clipped=clipped_rows(run.samples[first:last], run.rails),
         outside=outside,
         slopes=slopes,
         gain_sd=gain_sd,
     )
+
+
+def _by_sensitivity(volts: NDArray[Any], info: RunInfo) -> tuple[NDArray[Any], str, float]:
+    """A linear sensor's values, their unit, and by how much two channels' gains may differ."""
+    if info.sensor_v_per_m:
+        return volts / info.sensor_v_per_m, "m", STATED_GAIN_SD
+    if info.sensor_v_per_m_s:
+        return volts / info.sensor_v_per_m_s, "m/s", STATED_GAIN_SD
+    return volts, "V", UNKNOWN_GAIN_SD
 
 
 def _window(run: Run, options: FitOptions) -> tuple[int, int]:

@@ -35,7 +35,7 @@ CAPTIONS = {
     "split_unresolved": "The spectrum of a well-measured mode that shows only one eigenvalue, "
     "and the fit. Beneath, the spectrum of what the fit leaves.",
     "calibration": "Each detector's voltage against the wire's position along its own axis, and "
-    "the fitted quartic, with its residuals beneath. The fitted cross-talk from the other axis is "
+    "the fitted quartic, with its residuals beneath. Any fitted cross-talk from another axis is "
     "taken out of the points.",
     "background": "The detectors with the string at rest. From the top: the whole spectrum, its "
     "low end, the distribution of the noise beside a Gaussian, and their difference.",

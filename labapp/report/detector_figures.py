@@ -16,7 +16,7 @@ SPECTRUM_POINTS, CURVE_POINTS = 1500, 100
 def calibration_figure(calibration: Calibration) -> Drawing:
     """Each point is moved to the middle of the other axis, so that all lie on one curve."""
     panels = []
-    for axis, name in enumerate("xy"):
+    for axis, name in enumerate("xy"[: calibration.axes]):
         along_m = calibration.scan_positions_m[:, axis]
         smooth_m = np.linspace(along_m.min(), along_m.max(), CURVE_POINTS)
         path_m = np.tile(calibration.range_m.mean(axis=1), (len(along_m) + CURVE_POINTS, 1))

@@ -2,7 +2,7 @@
 
 METHOD = [
     "Each record is taken from the end of the drive's transient, corrected for the lag between its "
-    "channels, and turned into displacement by the detector's calibration, if it has one.",
+    "channels, and scaled by the detector's calibration or stated sensitivity, if it has one.",
     "The modes are numbered along the stiff-string series. The record is compressed to one complex "
     "amplitude per mode, channel and segment. Segments spoilt by a spike, a knock or lost samples "
     "are left out. The decay rate is fitted to the norm over the channels, and is that at small "

@@ -52,7 +52,9 @@ def listed(words: Iterable[str]) -> str:
 
 def amplitude_unit(unit: str) -> tuple[float, str]:
     """The factor and the label for showing amplitudes that are in `unit`."""
-    return {"m": (1e6, "µm"), "V": (1.0, "V")}.get(unit, (1.0, "file's units"))
+    return {"m": (1e6, "µm"), "m/s": (1e3, "mm/s"), "V": (1.0, "V")}.get(
+        unit, (1.0, "file's units")
+    )
 
 
 def decay_words(mode: Mode) -> str:

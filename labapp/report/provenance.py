@@ -9,6 +9,7 @@ import numpy as np
 from analysis import FLAG_MEANINGS
 from analysis.physics import Wire
 from calibration import Calibration
+from calibration.quartic import OWN_TERMS
 from labapp.pipeline.campaign import CampaignFit
 from labapp.pipeline.stored import algorithm_version
 from labapp.report.conclusions import gas_words
@@ -16,6 +17,7 @@ from labapp.report.markup import bullets, table_html, tag
 from labapp.report.numbers import flag_words, with_error
 from labapp.report.overview import Overview
 from labapp.report.summary import Table
+from labapp.storage.run import RunInfo
 from labapp.units import format_pressure
 from labapp.version import __version__
 
@@ -51,6 +53,7 @@ def settings_table(overview: Overview) -> Table:
     listed = {
         "Wire": [_wire_words(info.wire) if info.known_wire else "unknown" for info in infos],
         "Gas": [gas_words(models.fit)] if models else [info.gas or "" for info in infos],
+        "Channels": [", ".join(info.channels) for info in infos],
         "Sample rate": [f"{info.rate_hz:.9g} Hz" for info in infos],
         "Fitted stretch": [
             f"{run.start_s:.3g} s to {run.stop_s:.4g} s"
@@ -84,7 +87,8 @@ def _wire_words(wire: Wire) -> str:
 
 def calibration_html(campaign: CampaignFit, detector: Calibration | None) -> str:
     if detector is None:
-        return tag("p", "There is none. The records were fitted in their own units.")
+        sensors = dict.fromkeys(_sensor_words(run.info) for run in campaign.runs.values())
+        return tag("p", " ".join(sensors))
     whose = "Each run was fitted with its own. This is the last run's,"
     if campaign.options.calibration:
         whose = "One calibration replaced every run's own. It was"
@@ -94,15 +98,27 @@ def calibration_html(campaign: CampaignFit, detector: Calibration | None) -> str
         "along the detector's own axis and w that along the other, each scaled to run from −1 to 1 "
         "over its valid range."
     )
+    if detector.axes == 1:
+        intro += " This rig has one detector, so b5 and b6 are left out."
     deviations = np.sqrt(np.diagonal(detector.covariance, axis1=1, axis2=2))
     rows = [
         [f"b{k}, of {term} (V)", *map(with_error, detector.coefficients[:, k], deviations[:, k])]
-        for k, term in enumerate(TERMS)
+        for k, term in enumerate(TERMS if detector.axes == 2 else TERMS[:OWN_TERMS])
     ]
     ranges = (f"{low * 1e6:.4g} to {high * 1e6:.4g}" for low, high in detector.range_m)
     rows.append(["valid range of its own axis (µm)", *ranges])
     rows.append(["residual, of the signal", *(f"{one:.2%}" for one in detector.relative_residual)])
-    return tag("p", intro) + table_html(Table("", ["", "vx", "vy"], rows))
+    return tag("p", intro) + table_html(Table("", ["", "vx", "vy"][: 1 + detector.axes], rows))
+
+
+def _sensor_words(info: RunInfo) -> str:
+    if info.sensor_v_per_m:
+        return f"The sensor is linear, with a stated {info.sensor_v_per_m / 1e3:g} mV/µm."
+    if info.sensor_v_per_m_s:
+        return f"The sensor is linear, with a stated {info.sensor_v_per_m_s:g} V/(m/s)."
+    if info.linear_sensor:
+        return "The sensor is linear, and of unknown sensitivity, so amplitudes are in volts."
+    return "There is none. The records were fitted in their own units."
 
 
 def doubtful_html(overview: Overview) -> str:

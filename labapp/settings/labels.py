@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from drivers.gauges import GAUGES
+
 Keys = tuple[str, ...]  # a key, after its section if it has one
 
 
@@ -35,11 +37,12 @@ def _link(section: str, drivers: tuple[str, ...]) -> dict[Keys, Label]:
     }
 
 
-SERIAL, ANALOG, ALICAT = ("pfeiffer-tpg", "mks-900", "convectron"), ("analog",), ("alicat",)
+SERIAL, ANALOG, ALICAT = tuple(GAUGES), ("analog",), ("alicat",)
 SECTIONS = {
     "": "Shots",
     "steady": "Steady pressure",
     "daq": "DAQ",
+    "detector": "Detector",
     "coil": "Coil",
     "gauge": "Gauge",
     "controller": "Controller",
@@ -54,19 +57,35 @@ RIG: dict[Keys, Label] = {
     ("daq", "driver"): Label("Kind", hint="a National Instruments device, or the simulator"),
     ("daq", "device"): Label("Device", drivers=("ni",)),
     ("daq", "x_channel"): Label("x input"),
-    ("daq", "y_channel"): Label("y input"),
+    ("daq", "y_channel"): Label("y input", hint="none for a rig with one detector"),
     ("daq", "terminals"): Label("Wiring", hint="what the inputs are measured against"),
+    ("daq", "coupling"): Label(
+        "Coupling", hint="AC takes a linear sensor's offset away", drivers=("ni",)
+    ),
     ("daq", "range_v"): Label("Input range", "V"),
-    ("daq", "rate_hz"): Label("Sample rate", "kS/s", -3, "on each channel"),
+    ("daq", "rate_hz"): Label(
+        "Sample rate", "kS/s", -3, "on each channel; if empty, a slower device takes its most"
+    ),
     ("daq", "hum_hz"): Label("Hum", "Hz"),
     **_slow_channel("tension", "Force transducer", "N"),
     **_slow_channel("temperature", "Thermometer", "K"),
+    ("detector", "response"): Label("Response", hint="a pickup or a vibrometer is linear"),
+    ("detector", "volts_per_m"): Label("Sensitivity", "mV/µm", -3),
+    ("detector", "volts_per_m_s"): Label(
+        "Sensitivity to velocity", "V/(m/s)", hint="linear: in place of the other"
+    ),
+    ("coil", "device"): Label("Output's device"),
     ("coil", "channel"): Label("Coil output"),
     ("coil", "max_v"): Label("Highest voltage", "V"),
     ("coil", "max_on_s"): Label("Longest drive", "s"),
     ("coil", "max_duty"): percent("Duty limit"),
     ("coil", "settle_s"): Label("Settling time", "ms", 3),
-    ("gauge", "driver"): Label("Kind", hint="how the pressure is read"),
+    ("gauge", "driver"): Label(
+        "Kind", hint="how the pressure is read; none for a string in open air"
+    ),
+    ("gauge", "pressure"): Label(
+        "Stated pressure", hint="of the open air, such as 985 mbar", drivers=("none",)
+    ),
     **_link("gauge", SERIAL),
     ("gauge", "address"): Label("Address", drivers=SERIAL),
     ("gauge", "channel"): Label("Analog input", drivers=ANALOG),
@@ -78,7 +97,9 @@ RIG: dict[Keys, Label] = {
     ("gauge", "d"): Label("Slope d", "V", drivers=ANALOG),
     ("gauge", "min_v"): Label("Lowest valid signal", "V", drivers=ANALOG),
     ("gauge", "max_v"): Label("Highest valid signal", "V", drivers=ANALOG),
-    ("controller", "driver"): Label("Kind", hint="what sets the pressure"),
+    ("controller", "driver"): Label(
+        "Kind", hint="what sets the pressure; with none, you turn a valve"
+    ),
     **_link("controller", ALICAT),
     ("controller", "address"): Label("Address", drivers=ALICAT),
     ("controller", "unit"): Label("Unit", drivers=ALICAT),
@@ -158,15 +179,20 @@ CHOICES = {
     "ni": "National Instruments",
     "sim": "Simulated",
     "differential": "Differential",
+    "pseudodifferential": "Pseudodifferential",
+    "dc": "DC",
+    "ac": "AC",
+    "quartic": "quartic, from a scan",
     "rse": "Single-ended, to ground (RSE)",
     "nrse": "Single-ended, to AI SENSE (NRSE)",
     "pfeiffer-tpg": "Pfeiffer TPG",
+    "inficon-vgc": "Inficon VGC",
     "mks-900": "MKS 900 series",
     "convectron": "Convectron",
     "analog": "An analog voltage",
     "manual": "A dial that I read",
     "log": "logarithmic",
-    "none": "A hand valve",
+    "none": "None",
     "alicat": "Alicat",
     "co2": "CO₂",
     "auto": "by the controller, if any",

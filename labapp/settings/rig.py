@@ -8,13 +8,14 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from drivers.gauges import GAUGES
-from labapp.settings.base import BACKSLASH_HINT, Positive, Section, load
+from labapp.settings.base import BACKSLASH_HINT, Positive, Pressure, Section, load
 from labapp.settings.physics import GasSettings, StringSettings, UncertaintySettings
+from labapp.settings.sequence import HIGHEST_PA
 from labapp.settings.simulator import SimSettings
 from labapp.storage.files import user_path
 from labapp.units import PASCALS, nearest
 
-SIM = "sim"
+SIM, NONE = "sim", "none"
 MAX_ALERT_URLS = 20
 
 
@@ -58,7 +59,9 @@ def _require(section: Section, keys: list[str], what: str) -> None:
         raise ValueError(f"{what} also needs {' and '.join(missing)}.")
 
 
-GAUGE_DRIVERS = (*GAUGES, "analog", "manual", SIM)
+GAUGE_DRIVERS = (*GAUGES, "analog", "manual", NONE, SIM)
+MINUS_OFFSET = 8  # in differential mode, the minus input of ai0 is ai8, and of ai16 is ai24
+DEVICE_NAME = r"[A-Za-z0-9_-]{1,64}"
 Input = Annotated[str, _named(r"ai[0-9]{1,2}", "ai0")]
 Unit = Annotated[str, _one_of(*PASCALS)]
 FileName = Annotated[str, AfterValidator(_file_name)]
@@ -72,19 +75,27 @@ class SlowChannel(Section):
 
 class DaqSettings(Section):
     driver: Literal["ni", "sim"] = Field(default="ni", description='"ni" or "sim"')
-    device: Annotated[str, _named(r"[A-Za-z0-9_-]{1,64}", "Dev1")] = Field(
-        default="Dev1", description="its name in NI MAX"
+    device: Annotated[str, _named(DEVICE_NAME, "Dev1")] = Field(
+        default="Dev1", description="its name in NI MAX; in a CompactDAQ, the input module's"
     )
     x_channel: Input = Field(default="ai0", description="the x detector's input")
-    y_channel: Input = Field(default="ai1", description="the y detector's input")
-    terminals: Literal["differential", "rse", "nrse"] = Field(
-        default="differential", description='"differential", "rse" or "nrse"'
+    y_channel: Annotated[str, _named(f"ai[0-9]{{1,2}}|{NONE}", 'ai1" or "none')] = Field(
+        default="ai1", description='the y detector\'s input; "none" for a rig with one detector'
+    )
+    terminals: Literal["differential", "pseudodifferential", "rse", "nrse"] = Field(
+        default="differential", description='"differential", "pseudodifferential", "rse" or "nrse"'
+    )
+    coupling: Literal["dc", "ac"] = Field(
+        default="dc", description='"ac" takes a linear sensor\'s offset away, if the device can'
     )
     range_v: float = Field(
         default=5.0, ge=0.1, le=10, description="the inputs read plus or minus this"
     )
     rate_hz: float = Field(
-        default=100e3, ge=2e3, le=500e3, description="samples a second on each channel"
+        default=100e3,
+        ge=2e3,
+        le=500e3,
+        description="on each channel; if left out, a slower device takes its most",
     )
     hum_hz: float = Field(
         default=500.0, ge=0, description="steady lines stand at multiples of this; 0 for none"
@@ -98,12 +109,51 @@ class DaqSettings(Section):
             raise ValueError("hum_hz must be 0, or from 40 Hz to half of rate_hz.")
         return self
 
+    @property
+    def detectors(self) -> dict[str, str]:
+        """Each one's input, by its name in a run."""
+        both = {"x": self.x_channel, "y": self.y_channel}
+        return {name: channel for name, channel in both.items() if channel != NONE}
+
+
+class DetectorSettings(Section):
+    response: Literal["quartic", "linear"] = Field(
+        default="quartic",
+        description='"quartic" needs a scan; "linear" is a pickup, a vibrometer or the like',
+    )
+    volts_per_m: Positive | None = Field(
+        default=None, description="linear: the sensitivity to displacement, if it is known"
+    )
+    volts_per_m_s: Positive | None = Field(
+        default=None, description="linear: or else to velocity, in volts per m/s"
+    )
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if self.volts_per_m and self.volts_per_m_s:
+            raise ValueError("give volts_per_m or volts_per_m_s, not both.")
+        if (self.volts_per_m or self.volts_per_m_s) and not self.is_linear:
+            raise ValueError('a sensitivity is only for response = "linear".')
+        return self
+
+    @property
+    def is_linear(self) -> bool:
+        return self.response == "linear"
+
 
 class CoilSettings(Section):
+    device: Annotated[str, _named(f"({DEVICE_NAME})?", "cDAQ1Mod2")] = Field(
+        default="", description="the output's device, if it is not the inputs'"
+    )
     channel: Annotated[str, _named(r"ao[0-9]{1,2}", "ao0")] = Field(
         default="ao0", description="the DAQ output that feeds the coil's amplifier"
     )
-    max_v: float = Field(default=5.0, gt=0, le=10, description="the highest voltage ever sent")
+    max_v: float = Field(
+        default=5.0,
+        gt=0,
+        le=10,
+        description="the highest voltage ever sent, if the output reaches it",
+    )
     max_on_s: float = Field(default=5.0, gt=0, le=60, description="the longest single drive")
     max_duty: float = Field(
         default=0.5, gt=0, le=1, description="the share of the time it may be driven"
@@ -114,7 +164,7 @@ class CoilSettings(Section):
 
 
 class LinkSettings(Section):
-    resource: str = Field(default="", description='a VISA name: "ASRL3::INSTR" is COM3')
+    resource: str = Field(default="", description='"COM3", "/dev/ttyUSB0", or a VISA name')
     baud_rate: int | None = Field(default=None, gt=0, description="if not the maker's default")
     timeout_s: float = Field(default=1.0, gt=0, le=30, description="how long to wait for a reply")
     visa_library: str = Field(
@@ -126,8 +176,11 @@ class GaugeSettings(LinkSettings):
     driver: Annotated[str, _one_of(*GAUGE_DRIVERS)] = Field(
         default="manual", description=", ".join(f'"{name}"' for name in GAUGE_DRIVERS)
     )
+    pressure: Pressure | None = Field(
+        default=None, description="none: that of the open air, which every run then records"
+    )
     address: int | None = Field(
-        default=None, ge=0, le=255, description="the Pfeiffer sensor's number, or the bus address"
+        default=None, ge=0, le=255, description="the TPG's or VGC's sensor, or the bus address"
     )
     channel: Input | None = Field(default=None, description="analog: the DAQ input")
     law: Literal["linear", "log"] = Field(
@@ -146,6 +199,10 @@ class GaugeSettings(LinkSettings):
         needed = ["resource"] if self.driver in GAUGES else []
         if self.driver == "analog":
             needed = ["channel", "unit", *(["b"] if self.law == "linear" else ["c", "d"])]
+        if self.driver == NONE:
+            _require(self, ["pressure"], "a rig with no gauge")
+            if not 0 < (self.pressure or 0) <= HIGHEST_PA:
+                raise ValueError("pressure must be above zero and at most 2 bar.")
         _require(self, needed, f'the "{self.driver}" gauge')
         if self.min_v >= self.max_v:
             raise ValueError("min_v must be below max_v.")
@@ -159,7 +216,9 @@ class ControllerSettings(LinkSettings):
     address: Annotated[str, _named("[A-Z]", "A")] = Field(
         default="A", description="the unit's letter"
     )
-    unit: Unit | None = Field(default=None, description="the absolute unit on its display")
+    unit: Unit | None = Field(
+        default=None, description="its device unit, which may not be the display's"
+    )
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -185,6 +244,7 @@ class AlertSettings(Section):
 
 class RigSettings(Section):
     daq: DaqSettings = DaqSettings()
+    detector: DetectorSettings = DetectorSettings()
     coil: CoilSettings = CoilSettings()
     gauge: GaugeSettings = GaugeSettings()
     controller: ControllerSettings = ControllerSettings()
@@ -206,12 +266,34 @@ class RigSettings(Section):
         return table
 
     @model_validator(mode="after")
-    def _inputs_differ(self) -> Self:
-        slow = [entry.channel for entry in (self.daq.tension, self.daq.temperature) if entry]
-        slow += [self.gauge.channel or ""] * (self.gauge.driver == "analog")
-        inputs = [self.daq.x_channel, self.daq.y_channel, *slow]
-        if twice := [name for name in inputs if inputs.count(name) > 1]:
-            raise ValueError(f"the DAQ input {twice[0]} is used twice.")
+    def _inputs_are_free(self) -> Self:
+        inputs = list(self.daq.detectors.values())
+        inputs += [entry.channel for entry in (self.daq.tension, self.daq.temperature) if entry]
+        if self.gauge.driver == "analog" and self.gauge.channel:
+            inputs.append(self.gauge.channel)
+        numbers = [int(name.removeprefix("ai")) for name in inputs]
+        for number in numbers:
+            if numbers.count(number) > 1:
+                raise ValueError(f"the DAQ input ai{number} is used twice.")
+            has_a_minus = self.daq.terminals == "differential" and not number // MINUS_OFFSET % 2
+            if has_a_minus and number + MINUS_OFFSET in numbers:
+                raise ValueError(
+                    f"the DAQ input ai{number + MINUS_OFFSET} is not free: with differential "
+                    f"terminals it is the minus input of ai{number}. Choose another."
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        if self.gauge.driver == NONE and self.controller.driver != NONE:
+            raise ValueError("a [controller] needs a [gauge], which alone says what it has done.")
+        if self.detector.is_linear and self.calibration.file:
+            raise ValueError('a [detector] that is "linear" takes no file under [calibration].')
+        if self.daq.coupling == "ac" and not self.detector.is_linear:
+            raise ValueError(
+                'coupling = "ac" loses the rest position, which a calibration needs. It is only '
+                'for a [detector] that is "linear".'
+            )
         return self
 
     @property

@@ -72,7 +72,7 @@ class Steadiness(Section):
 
 class Sequence(Section):
     pressures: Annotated[list[Pressure], BeforeValidator(_pressure_list)] = Field(
-        min_length=1, description='a list, or { from = "1 atm", to = "8 mbar", steps = 5 }'
+        default=[], description='a list, or { from = "1 atm", to = "8 mbar", steps = 5 }'
     )
     modes: Modes = Field(min_length=1, description='a list, or text such as "1-6,10"')
     repeats: int = Field(
@@ -125,7 +125,7 @@ class Sequence(Section):
             raise ValueError("pressures: a leak-up needs two, where it starts and a higher end.")
         if self.stepping == "leak" and self.precision:
             raise ValueError("precision needs repeats at one pressure, which a leak-up never has.")
-        if len(self.pressures) * len(self.modes) * self.repeats > MAX_SHOTS:
+        if max(len(self.pressures), 1) * len(self.modes) * self.repeats > MAX_SHOTS:
             raise ValueError(f"that is more than the limit of {MAX_SHOTS:,} shots.")
         return self
 

@@ -1,5 +1,6 @@
 """Settings as commented TOML."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,9 @@ SEQUENCE_HEADER = """\
 EXAMPLES: dict[str, Any] = {
     "tension": {"channel": "ai2", "per_volt": 20.0},
     "temperature": {"channel": "ai3", "per_volt": 100.0},
+    "volts_per_m": 20000.0,
+    "volts_per_m_s": 200.0,
+    "pressure": "1 atm",
     "name": "air",
     "baud_rate": 9600,
     "address": 1,
@@ -62,9 +66,15 @@ def toml_value(value: Any) -> str:
     return tomlkit.item(value).as_string()
 
 
-def rig_template(driver: str = "ni") -> str:
-    settings = RigSettings.model_validate({"daq": {"driver": driver}, "gas": {"name": "air"}})
-    return RIG_HEADER + to_toml(settings) + "\n"
+def rig_template(
+    driver: str = "ni", keys: dict[str, dict[str, str]] | None = None, remarks: Iterable[str] = ()
+) -> str:
+    """With these `keys` set, by section, and a comment for each of the `remarks`."""
+    table = {"gas": {"name": "air"}} | (keys or {})
+    table["daq"] = {"driver": driver} | table.get("daq", {})
+    printable = ("".join(c if c.isprintable() else " " for c in remark) for remark in remarks)
+    comments = "".join(f"# {remark}\n" for remark in printable)
+    return RIG_HEADER + comments + to_toml(RigSettings.model_validate(table)) + "\n"
 
 
 def sequence_template() -> str:
@@ -74,9 +84,9 @@ def sequence_template() -> str:
     return f"{SEQUENCE_HEADER}\n{to_toml(sequence)}\n"
 
 
-def write_templates(folder: Path) -> list[Path]:
+def write_templates(folder: Path, rig_text: str) -> list[Path]:
     """Write rig.toml and sequence.toml, unless either is there already."""
-    texts = {folder / "rig.toml": rig_template(), folder / "sequence.toml": sequence_template()}
+    texts = {folder / "rig.toml": rig_text, folder / "sequence.toml": sequence_template()}
     for path in texts:
         if path.exists():
             raise LabError(f"{path} already exists. Move it away, or name another folder.")

@@ -14,6 +14,7 @@ from labapp.version import __version__
 
 Positive = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]
+RAILS_16 = (-(2**15), 2**15 - 1)
 
 
 class RunInfo(BaseModel):
@@ -27,6 +28,10 @@ class RunInfo(BaseModel):
     rate_hz: Positive
     skew_s: float = 0.0
     channels: tuple[str, ...] = ("x", "y")
+    clip_counts: tuple[int, int] | None = None  # the converter's rails, if not those of 16 bits
+    linear_sensor: bool = False  # it needs no calibration, and may have one of these sensitivities
+    sensor_v_per_m: Positive | None = None
+    sensor_v_per_m_s: Positive | None = None
 
     drive_start_sample: int = Field(default=0, ge=0)
     drive_end_sample: int = Field(default=0, ge=0)
@@ -85,19 +90,19 @@ class Run:
                 row += term
         return result.T
 
+    @property
+    def rails(self) -> tuple[int, int] | None:
+        """A sample at or past these is clipped. Unknown for a recording's own numbers."""
+        return self.info.clip_counts or (RAILS_16 if self.samples.dtype == np.int16 else None)
+
     def changed(self, **fields: object) -> "Run":
         """The same samples with some of the information replaced."""
         info = RunInfo.model_validate(dict(self.info) | fields)
         return Run(info, self.samples, self.scaling, self.calibration)
 
 
-def clipped(samples: NDArray[Any]) -> int:
-    return len(clipped_rows(samples))
-
-
-def clipped_rows(samples: NDArray[Any]) -> NDArray[np.intp]:
+def clipped_rows(samples: NDArray[Any], rails: tuple[int, int] | None) -> NDArray[np.intp]:
     """The rows of converter counts that touch either end of the range."""
-    low, high = -(2**15), 2**15 - 1
-    if samples.dtype != np.int16 or not samples.size or low < samples.min() <= samples.max() < high:
+    if rails is None or not samples.size or rails[0] < samples.min() <= samples.max() < rails[1]:
         return np.zeros(0, np.intp)
-    return np.flatnonzero(((samples == low) | (samples == high)).any(axis=1))
+    return np.flatnonzero(((samples <= rails[0]) | (samples >= rails[1])).any(axis=1))

@@ -21,7 +21,7 @@ from labapp.storage.run import Run, RunInfo
 from labapp.storage.subprocess_reader import MAX_VALUES, read_in_subprocess
 
 FORMAT = "labapp run"
-VERSION = 1
+VERSION = 2
 MAX_BYTES = 2_100_000_000
 GROUPS = ("wire", "uncertainty")  # stored flat, as wire_length_m and the like
 
@@ -34,7 +34,7 @@ def save_run(run: Run, path: str | os.PathLike[str]) -> Path:
     # Built in memory, because HDF5 cannot be trusted to survive a full disk.
     image = io.BytesIO()
     with h5py.File(image, "w") as file:
-        file.attrs.update(format=FORMAT, format_version=VERSION, **_attributes(run.info))
+        file.attrs.update(format=FORMAT, format_version=_version_for(run), **_attributes(run.info))
         file.attrs["samples_crc32"] = zlib.crc32(np.ascontiguousarray(run.samples).data)
         file["samples"] = run.samples
         start = file["samples"].id.get_offset() or 0
@@ -108,6 +108,12 @@ def _opened(path: Path, content: bytes | None = None) -> Iterator[tuple[Any, Run
         raise LabError(f"{path} is damaged: its {field} is missing or impossible.") from None
     except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
         raise LabError(f"{path} is truncated, damaged or not a run file: {error}") from None
+
+
+def _version_for(run: Run) -> int:
+    """The oldest that holds it, so that an older labapp opens what it can, and misreads nothing."""
+    one_axis = run.calibration is not None and run.calibration.axes == 1
+    return VERSION if run.info.clip_counts or run.info.linear_sensor or one_axis else 1
 
 
 def _attributes(info: RunInfo) -> dict[str, Any]:

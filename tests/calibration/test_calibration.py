@@ -129,7 +129,7 @@ def test_format_version_1_opens():
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"version": 2}, "Update labapp"),
+        ({"version": 3}, "Update labapp"),
         ({"format": "other"}, "not a calibration"),
         ({"coefficients": [1, 2]}, "damaged"),
         ({"range_m": [[1, 1], [0, 1]]}, "impossible"),
@@ -153,3 +153,19 @@ def test_background_noise_and_lines():
     assert quiet.noise_v == approx((0.01, 0.02), rel=0.01)
     assert quiet.mean_v == approx((0.3, 0.3), abs=1e-3)
     assert quiet.lines == ()
+
+
+def test_one_detector_against_its_closed_form(request):
+    """v = u + u²/5, with u in 100 µm, inverts as u = (√(1 + 4v/5) − 1) · 5/2."""
+    u = np.linspace(-1, 1, 7)[:, None]
+    fitted = calibration.loads(calibration.dumps(calibration.fit(u * 1e-4, u + u**2 / 5)))
+    stored = calibration.load(request.config.rootpath / "tests" / "data" / "calibration-v2.json")
+    volts = np.linspace(-0.79, 1.19, 50)[:, None]
+    for one in (fitted, stored):
+        expected = 2.5e-4 * (np.sqrt(1 + 0.8 * volts) - 1)
+        assert np.abs(one.to_displacement(volts) - expected).max() < 1e-11
+        assert one.invert([[1.3], [-0.9], [0]]).outside.tolist() == [True, True, False]
+    with pytest.raises(CalibrationError, match=r"folds back .* x = -5\d µm, so"):
+        calibration.fit(u * 1e-4, u + u**2)
+    with pytest.raises(CalibrationError, match="one channel"):
+        fitted.invert(np.zeros((3, 2)))

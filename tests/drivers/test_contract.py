@@ -1,6 +1,7 @@
 """What every instrument promises, simulated or real."""
 
 from contextlib import closing
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -15,16 +16,18 @@ from drivers.link import Link
 from drivers.ni import NiDaq
 from drivers.sim import SimController, SimDaq, SimGauge, World
 from tests import fake_gauges
+from tests.ni_models import FAMILIES
 
 FAKES = {
     "pfeiffer-tpg": fake_gauges.Pfeiffer,
+    "inficon-vgc": fake_gauges.Inficon,
     "mks-900": fake_gauges.Mks,
     "convectron": fake_gauges.Convectron,
 }
-HELD = np.full(9000, 2.0)  # a careless waveform, which does not end in zeros
+HELD = np.full(9001, 2.0)  # a careless waveform, of odd length, which does not end in zeros
 
 
-@pytest.fixture(params=["sim", "ni"])
+@pytest.fixture(params=["sim", *FAMILIES])
 def bench(request):
     """A DAQ, its world, a probe on its output, and a way to make it overflow."""
     if request.param == "sim":
@@ -34,9 +37,11 @@ def bench(request):
         yield *parts, lambda: world.faults.inject("daq-overflow", after_s=0.25, times=1)
     else:
         fake = request.getfixturevalue("daqmx")
+        fake.become(request.param)
         fake.output_v = 3.0
-        parts = NiDaq(rate_hz=20_000), fake.world, lambda: fake.output_v
-        yield *parts, lambda: fake.fail("ReadBinaryI16", -200279, after=2)
+        daq = NiDaq(fake.input_device, rate_hz=20_000, output_device=fake.output_device)
+        read = f"ReadBinaryI{8 * daq.timing.sample_bytes}"
+        yield daq, fake.world, lambda: fake.output_v, lambda: fake.fail(read, -200279, after=2)
         assert not fake.tasks
 
 
@@ -51,9 +56,9 @@ def test_a_shot_has_exactly_its_samples_in_true_volts(bench):
     world.detector.move_to(50e-6, 0)
     counts = np.vstack(list(daq.shot(np.int64(12_345))))
     assert counts.shape == (12_345, 2)
-    assert counts.dtype == np.int16
+    assert counts.dtype == f"i{daq.timing.sample_bytes}"
     assert daq.timing.volts(counts).mean(axis=0) == approx([1.1875, -0.04], abs=2e-3)
-    assert 0 < daq.timing.skew_s < 1 / daq.timing.rate_hz
+    assert 0 <= daq.timing.skew_s < 1 / daq.timing.rate_hz
     list(daq.shot(10_000, HELD))
     assert output() == 0
 
@@ -85,8 +90,21 @@ def test_a_drive_past_the_outputs_range(bench):
 def test_stream_and_slow_channels(bench):
     daq, *_ = bench
     with closing(daq.stream()) as blocks:
-        assert [next(blocks).shape for _ in range(30)] == [(2000, 2)] * 30
+        assert [next(blocks).shape for _ in range(30)] == [
+            (round(0.1 * daq.timing.rate_hz), 2)
+        ] * 30
     assert daq.read_slow("ai3") == approx(2.9315, abs=1e-3)
+
+
+def test_clipping_reaches_the_stated_rails_and_nothing_else_does(bench):
+    daq, world, *_ = bench
+    low, high = daq.timing.clip_counts
+    world.sensor = SimpleNamespace(volts=lambda channel, x, y: x + (50, -50)[channel])
+    x, y = np.vstack(list(daq.shot(1000))).T
+    assert (x >= high).all() and (y <= low).all()
+    world.sensor = SimpleNamespace(volts=lambda channel, x, y: x + (4.8, -4.8)[channel])
+    counts = np.vstack(list(daq.shot(1000)))
+    assert low < counts.min() and counts.max() < high
 
 
 def test_a_closed_daq(bench):
@@ -123,9 +141,9 @@ def test_a_gauge_gives_pascals_or_an_error(driver, serve):
 @pytest.mark.parametrize("driver", ["alicat", "sim"])
 def test_a_controller_brings_the_pressure_after_being_sealed_too(driver, serve):
     world = World()
-    fake = fake_gauges.Alicat()
+    fake = fake_gauges.Alicat(lambda: world.chamber.pressure_pa)
     fake.on_setpoint = world.chamber.go_to
-    real = Alicat(Link(serve(fake).resource), unit_pa=100)
+    real = Alicat(Link(serve(fake).resource), "mbar", gauge_pa=SimGauge(world).read_pa)
     with closing(real if driver == "alicat" else SimController(world)) as controller:
         assert controller.identity
         for target in (5000, 1250):

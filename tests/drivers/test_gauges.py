@@ -1,21 +1,23 @@
 """Each gauge and the controller, through real pyvisa and pyvisa-py, on a pty and on a socket."""
 
 import socket
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 
 import pytest
+import serial
 from pytest import approx
 
 from drivers import GaugeError, InstrumentError
 from drivers.gauges import GAUGES
 from drivers.gauges.alicat import Alicat
-from drivers.link import Link
+from drivers.link import Link, visa_name
 from tests import fake_gauges
 from tests.fake_gauges import late
 
 TIMEOUT_S = 0.25
 FAKES = {
     "pfeiffer-tpg": fake_gauges.Pfeiffer,
+    "inficon-vgc": fake_gauges.Inficon,
     "mks-900": fake_gauges.Mks,
     "convectron": fake_gauges.Convectron,
     "alicat": fake_gauges.Alicat,
@@ -24,7 +26,9 @@ each = pytest.mark.parametrize("driver", FAKES)
 
 
 def make(driver, link, address=None):
-    return Alicat(link, 100) if driver == "alicat" else GAUGES[driver](link, address)
+    if driver == "alicat":
+        return Alicat(link, "mbar", gauge_pa=lambda: 800.0)
+    return GAUGES[driver](link, address)
 
 
 @pytest.fixture(params=["pty", "socket"])
@@ -87,17 +91,80 @@ def test_convectron_impossible_values(connect, torr):
         gauge.read_pa()
 
 
-def test_alicat_commands_ramps_and_flags(connect):
-    controller, fake = connect("alicat")
-    fake.ramping = True
-    controller.close_valves()
-    assert fake.held
-    controller.set_pressure(1250)
-    controller.set_pressure(10_000)
-    assert fake.heard == ["AHC", "AS12.5", "AC", "AS100", "AC"]
-    for fake.flags in (" POV", " LCK OPL", " HLD"):
-        with pytest.raises(InstrumentError, match=r"reports|held"):
-            controller.set_pressure(1250)
+@pytest.mark.parametrize("model", [m for m in fake_gauges.Mks.READINGS if m != "950"])
+def test_each_mks_model_gives_its_combined_reading(serve, model):
+    server = serve(fake_gauges.Mks())
+    server.instrument.model, server.instrument.without = model, ("T",) if model == "905" else ()
+    with closing(GAUGES["mks-900"](Link(server.resource))) as gauge:
+        assert gauge.read_pa() == approx(800, rel=1e-3)
+
+
+def test_an_mks_never_falls_back_on_another_sensor(connect):
+    gauge, fake = connect("mks-900")
+    fake.model = "905"
+    gauge.read_pa()
+    fake.model, fake.without = "901P", ("PR4",)  # another one on the same cable
+    with pytest.raises(GaugeError, match="refused the query PR4"):
+        gauge.read_pa()
+    fake.model, fake.without = "950", ()
+    with pytest.raises(GaugeError, match=r"950 is not .* 901P"):
+        gauge.read_pa()
+    assert fake.heard.count("@253PR1?") == 1
+
+
+@pytest.mark.parametrize(
+    ("model", "harmless", "faults"), [("974B", "GR", "MCZ"), ("979", "G", "FW"), ("901P", "", "GR")]
+)
+def test_mks_status_letters(connect, model, harmless, faults):
+    gauge, fake = connect("mks-900")
+    fake.model = model
+    for fake.status in harmless:
+        assert gauge.read_pa() == approx(800, rel=1e-3)
+    for fake.status in faults:
+        with pytest.raises(GaugeError, match="sensor fault"):
+            gauge.read_pa()
+
+
+@pytest.mark.parametrize("driver", ["inficon-vgc", "pfeiffer-tpg"])
+def test_status_7_is_a_fault_and_not_noise(connect, driver):
+    gauge, fake = connect(driver)
+    fake.status = 7
+    with pytest.raises(GaugeError, match="reports an error in the gauge head"):
+        gauge.read_pa()
+
+
+@each
+def test_a_serial_port_is_configured_only_before_the_first_write(serve, driver, monkeypatch):
+    """Each change of a setting reconfigures it, which can lose a command that is on the wire."""
+    steps, server = [], serve(FAKES[driver](), "pty")
+    for name in ("_reconfigure_port", "write"):
+        real = getattr(serial.Serial, name)
+
+        def spy(*arguments, name=name, real=real, **options):
+            steps.append(name)
+            return real(*arguments, **options)
+
+        monkeypatch.setattr(serial.Serial, name, spy)
+    with closing(make(driver, Link(server.path, timeout_s=TIMEOUT_S))) as instrument:
+        server.instrument.mischief = [lambda reply: b""]
+        assert [instrument.read_pa() for _ in range(2)] == approx([800, 800], rel=1e-3)
+    assert "_reconfigure_port" in steps
+    assert set(steps[steps.index("write") :]) == {"write"}
+
+
+@pytest.mark.parametrize(
+    ("typed", "name"),
+    [
+        ("COM3", "ASRL3::INSTR"),
+        (" com12 ", "ASRL12::INSTR"),
+        (r"\\.\COM12", "ASRL12::INSTR"),
+        ("/dev/ttyUSB0", "ASRL/dev/ttyUSB0::INSTR"),
+        ("ASRL3::INSTR", "ASRL3::INSTR"),
+        ("TCPIP::192.0.2.7::8000::SOCKET", "TCPIP::192.0.2.7::8000::SOCKET"),
+    ],
+)
+def test_a_port_by_its_own_name(typed, name):
+    assert visa_name(typed) == name
 
 
 @each

@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 from drivers import DaqError
+from drivers.errors import UnfitDaq
 from drivers.ni import NiDaq
 from drivers.ni.messages import ADVICE
 
@@ -59,13 +60,100 @@ def test_a_short_read_fails_the_shot(daqmx):
     assert daqmx.output_v == 0
 
 
-def test_the_device_is_reset_if_0_v_cannot_be_written(daqmx):
+def mid_drive(daqmx, family="USB-6251"):
+    daqmx.become(family)
     blocks = NiDaq().shot(50_000, DRIVE)
     next(blocks)
-    daqmx.fail("WriteAnalogF64", -50103)
+    return blocks
+
+
+@pytest.mark.parametrize("family", ["USB-6251", "PCI-6024E"])
+def test_if_0_v_cannot_be_written_it_is_reset_and_then_written(daqmx, family):
+    blocks = mid_drive(daqmx, family)
+    daqmx.fail("WriteAnalogF64", -50405)
     blocks.close()
     assert "ResetDevice" in daqmx.calls
     assert daqmx.output_v == 0
+
+
+def test_a_reset_alone_is_not_believed(daqmx):
+    blocks = mid_drive(daqmx, "PCI-6024E")
+    daqmx.fail("WriteAnalogF64", -50405, times=2)
+    with pytest.raises(DaqError, match="switch off its amplifier"):
+        blocks.close()
+    assert "ResetDevice" in daqmx.calls and daqmx.output_v == 1.5
+
+
+@pytest.mark.parametrize("held", ["reserved_elsewhere", "inputs_reserved_elsewhere"])
+def test_a_device_that_another_program_holds_is_never_reset(daqmx, held):
+    daq = NiDaq()
+    setattr(daqmx, held, True)
+    if held == "inputs_reserved_elsewhere":
+        daqmx.fail("WriteAnalogF64", -50405)
+    with pytest.raises(DaqError, match="switch off its amplifier"):
+        daq.close()
+    assert "ResetDevice" not in daqmx.calls
+
+
+def test_one_that_our_own_task_still_holds_is(daqmx):
+    blocks = mid_drive(daqmx)
+    daqmx.fail("ClearTask", -50405)
+    blocks.close()
+    assert daqmx.output_v == 0
+
+
+@pytest.mark.parametrize(
+    ("family", "rates", "skew_s", "limit_v", "size"),
+    [
+        ("USB-6366", (1e5, 1e5), 0, 10, 2),
+        ("USB-4431", (1e5, 96_000), 0, 3.5, 4),
+        ("cDAQ 9234 9260", (51_200, 51_200), 0, 4.2426, 4),
+        ("PCI-6024E", (1e5, 1e4), 5e-6, 10, 2),
+    ],
+)
+def test_each_family_with_nothing_stated(daqmx, family, rates, skew_s, limit_v, size):
+    daqmx.become(family)
+    timing = NiDaq(daqmx.input_device, output_device=daqmx.output_device).timing
+    assert (timing.rate_hz, timing.output_rate_hz) == approx(rates)
+    assert (timing.skew_s, timing.sample_bytes) == (skew_s, size)
+    assert timing.output_limit_v == approx(limit_v, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("family", "keys", "words"),
+    [
+        ("USB-6001", {}, "USB-6001.* cannot be started by the inputs' trigger.*PFI0, PFI1"),
+        ("USB-6001", {"rate_hz": 1e5}, "trigger"),
+        ("USB-6008", {}, "no clock for its output"),
+        ("USB-6210", {}, "USB-6210.* no analog output"),
+        ("AC only", {}, "no DC coupling"),
+        ("USB-6251", {"coupling": "ac"}, "no AC coupling"),
+        ("USB-6251", {"inputs": ("ai0", "ai12")}, 'ai12 .* "rse" or "nrse"'),
+        ("USB-6366", {"terminals": "rse"}, 'to "differential"'),
+        ("USB-4431", {"output": "ao1"}, "it has ao0"),
+        ("cDAQ 9234 9260", {"output_device": None}, r"under \[coil\]: cDAQ1Mod2"),
+        ("cDAQ 9234 9260", {"device": "cDAQ1"}, r"under \[daq\]: cDAQ1Mod1"),
+        ("cDAQ 9234 9260", {"rate_hz": 1e5}, "51200 S/s at most"),
+        ("cDAQ 9234 9260", {"range_v": 10}, "at most ±5 V"),
+    ],
+)
+def test_what_cannot_do_the_job_is_refused_on_connecting(daqmx, family, keys, words):
+    daqmx.become(family)
+    with pytest.raises(UnfitDaq, match=words):
+        NiDaq(**{"device": daqmx.input_device, "output_device": daqmx.output_device} | keys)
+    assert not (daqmx.tasks or daqmx.driven)
+
+
+def test_ni_s_own_text_is_kept(daqmx):
+    with pytest.raises(DaqError, match=r"Check rate_hz.* Property: DAQmx_SampClk_Rate \(DAQmx"):
+        list(NiDaq().shot(1))
+
+
+def test_a_gauge_past_the_inputs_range_is_no_reading(daqmx):
+    daqmx.become("cDAQ 9234 9260")
+    daq = NiDaq("cDAQ1Mod1", output_device="cDAQ1Mod2")
+    with pytest.raises(DaqError, match="past the ±5 V"):
+        daq.read_slow("ai2")  # 6.6 V
 
 
 def test_unplugging_says_that_the_coil_may_be_on_and_replugging_mends_it(daqmx):

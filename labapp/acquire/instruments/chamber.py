@@ -16,6 +16,7 @@ from labapp.acquire.events import Kind
 from labapp.acquire.instruments.instruments import Instruments
 from labapp.acquire.operator import Operator
 from labapp.errors import LabError, NoAnswer, PressureNotReached
+from labapp.settings.rig import NONE
 from labapp.settings.sequence import Steadiness
 from labapp.units import duration, format_pressure, parse_pressure
 
@@ -49,6 +50,14 @@ class Target:
             )
 
 
+def require_stated(stated_pa: float, target: Target) -> None:
+    if not target.is_near(stated_pa):
+        raise LabError(
+            f"This rig has no gauge, and stays at its stated {format_pressure(stated_pa)}, so it "
+            f"cannot go to {target}. Leave the pressures out."
+        )
+
+
 @dataclass(frozen=True)
 class TypedPressure:
     pressure_pa: float
@@ -73,6 +82,16 @@ class Chamber:
     @property
     def is_typed(self) -> bool:
         return self._instruments.settings.gauge.driver == "manual"
+
+    @property
+    def is_open_air(self) -> bool:
+        """It has no gauge and no pump, and its pressure is stated."""
+        return self._instruments.settings.gauge.driver == NONE
+
+    @property
+    def has_gauge(self) -> bool:
+        """One that labapp reads."""
+        return not (self.is_typed or self.is_open_air)
 
     @property
     def has_controller(self) -> bool:
@@ -106,6 +125,10 @@ class Chamber:
 
         That is near the target, unless the operator has typed another and stood by it.
         """
+        if self.is_open_air:
+            self._held_pa = self.read()
+            require_stated(self._held_pa, target)
+            return self._held_pa
         if self._is_controlled(target):
             self._operator.tell("status", f"Going to {target}")
         self._request(target)

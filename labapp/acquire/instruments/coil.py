@@ -11,11 +11,12 @@ from datetime import datetime
 from typing import Literal
 
 from drivers import DaqError
-from labapp.acquire.instruments.drive import Drive
+from labapp.acquire.instruments.drive import SAMPLES_A_CYCLE, Drive
 from labapp.acquire.instruments.instruments import Instruments
 from labapp.acquire.instruments.signals import uninterrupted
 from labapp.acquire.operator import Operator
 from labapp.errors import Aborted, E, reworded
+from labapp.settings.rig import CoilSettings
 from labapp.units import duration
 
 MAY_BE_ON = "THE COIL MAY BE ON: its output could not be set to 0 V. Switch off its amplifier."
@@ -33,7 +34,6 @@ class UnknownSpell:
 class Coil:
     def __init__(self, instruments: Instruments, operator: Operator) -> None:
         self._instruments, self._operator, self._clock = instruments, operator, operator.clock
-        self._limits = instruments.settings.coil
         self.state: Literal["off", "on", "unknown"] = "off"
         self.spells: list[UnknownSpell] = []  # those that are over
         self.driven_at_s: float | None = None
@@ -44,9 +44,21 @@ class Coil:
         self._thread: threading.Thread | None = None
         self._called_off = threading.Event()
 
+    @property
+    def limits(self) -> CoilSettings:
+        return self._instruments.coil_limits
+
+    @property
+    def highest_hz(self) -> float:
+        return self._instruments.slowest_rate_hz / SAMPLES_A_CYCLE
+
+    def check(self, drive: Drive) -> None:
+        """Refuse a drive that is past the limits."""
+        drive.check(self.limits, self._instruments.slowest_rate_hz)
+
     def prepare(self, drive: Drive) -> None:
-        """Refuse a drive that is past the limits, and let the coil rest from the last one."""
-        drive.check(self._limits, self._instruments.daq.timing.output_rate_hz)
+        """Check it, and let the coil rest from the last one."""
+        self.check(drive)
         self.require_off()
         self._operator.wait(self._rested_at_s - self._clock.seconds())
 
@@ -58,7 +70,7 @@ class Coil:
             raise Aborted("Stopped, because the console is closing or the user is logging off.")
         self.before_drive()
         self.driven_at_s = self._clock.seconds()
-        self._rested_at_s = self.driven_at_s + drive.seconds / self._limits.max_duty
+        self._rested_at_s = self.driven_at_s + drive.seconds / self.limits.max_duty
 
     def is_off(self) -> None:
         """Take note that the output has reached 0 V."""

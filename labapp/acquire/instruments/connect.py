@@ -9,11 +9,20 @@ from drivers.gauges import GAUGES
 from drivers.gauges.alicat import Alicat
 from drivers.gauges.analog import AnalogGauge
 from drivers.gauges.manual import ManualGauge
+from drivers.gauges.stated import StatedPressure
 from drivers.laboratory import RealLaboratory
 from drivers.link import Link
-from drivers.sim import Damper, SimController, SimDaq, SimGauge, Troubles, World
+from drivers.sim import Damper, LinearSensor, SimController, SimDaq, SimGauge, Troubles, World
 from drivers.sim.laboratory import SimLaboratory
-from labapp.settings.rig import SIM, ControllerSettings, GaugeSettings, LinkSettings, RigSettings
+from labapp.settings.rig import (
+    NONE,
+    SIM,
+    ControllerSettings,
+    DetectorSettings,
+    GaugeSettings,
+    LinkSettings,
+    RigSettings,
+)
 from labapp.units import PASCALS
 
 
@@ -31,11 +40,20 @@ def make_world(settings: RigSettings) -> World | None:
         gas=settings.gas.name,
         temperature_k=settings.gas.temperature_k,
         dampers=[Damper(**damper.model_dump()) for damper in sim.dampers],
+        sensor=_simulated_sensor(settings.detector),
         **sim.model_dump(exclude=elsewhere | troubles),
     )
     if sim.fault:
         world.faults.inject(sim.fault, after_s=sim.fault_after_s, for_s=sim.fault_for_s)
     return world
+
+
+def _simulated_sensor(detector: DetectorSettings) -> LinearSensor | None:
+    if detector.volts_per_m_s:
+        return LinearSensor(detector.volts_per_m_s, reads_velocity=True)
+    if detector.volts_per_m:
+        return LinearSensor(detector.volts_per_m)
+    return LinearSensor() if detector.is_linear else None
 
 
 def make_laboratory(settings: RigSettings, world: World | None) -> Laboratory:
@@ -45,6 +63,7 @@ def make_laboratory(settings: RigSettings, world: World | None) -> Laboratory:
     return SimLaboratory(
         world,
         range_v=None if real_daq else settings.daq.range_v,
+        axes=len(settings.daq.detectors),
         real_gauge=gauge not in (SIM, "analog"),
         real_time=real_daq or gauge in GAUGES or settings.controller.driver == "alicat",
     )
@@ -53,16 +72,18 @@ def make_laboratory(settings: RigSettings, world: World | None) -> Laboratory:
 def connect_daq(settings: RigSettings, world: World | None) -> Daq:
     daq = settings.daq
     if world and daq.driver == SIM:
-        return SimDaq(world, daq.rate_hz, daq.range_v)
+        return SimDaq(world, daq.rate_hz, daq.range_v, len(daq.detectors))
     from drivers.ni import NiDaq  # late: only a real DAQ needs nidaqmx
 
     return NiDaq(
         daq.device,
-        inputs=(daq.x_channel, daq.y_channel),
+        inputs=tuple(daq.detectors.values()),
         output=settings.coil.channel,
-        rate_hz=daq.rate_hz,
+        output_device=settings.coil.device,
+        rate_hz=daq.rate_hz if "rate_hz" in daq.model_fields_set else None,
         range_v=daq.range_v,
         terminals=daq.terminals,
+        coupling=daq.coupling,
     )
 
 
@@ -77,6 +98,8 @@ def connect_gauge(
         return GAUGES[settings.driver](_link(settings, checkpoint), settings.address)
     if settings.driver == "manual":
         return ManualGauge(ask_pa)
+    if settings.driver == NONE:
+        return StatedPressure(settings.pressure or 0.0)
     if world and settings.driver == SIM:
         return SimGauge(world)
     if daq is None:
@@ -86,10 +109,14 @@ def connect_gauge(
 
 
 def connect_controller(
-    settings: ControllerSettings, world: World | None, checkpoint: Callable[[], None]
+    settings: ControllerSettings,
+    world: World | None,
+    gauge_pa: Callable[[], float],
+    checkpoint: Callable[[], None],
 ) -> PressureController | None:
     if settings.driver == "alicat":
-        return Alicat(_link(settings, checkpoint), PASCALS[settings.unit or ""], settings.address)
+        link = _link(settings, checkpoint)
+        return Alicat(link, settings.unit or "", settings.address, gauge_pa=gauge_pa)
     return SimController(world) if world and settings.driver == SIM else None
 
 

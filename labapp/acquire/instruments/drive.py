@@ -9,6 +9,7 @@ from labapp.errors import LabError
 from labapp.settings.rig import CoilSettings
 
 LEAD_S = 0.1  # of quiet before the drive, which shows what still rings from the last shot
+SAMPLES_A_CYCLE = 4  # the fewest that still make a rectified sine
 TAIL = 16  # zeros after it, because the output holds its last value
 
 
@@ -32,7 +33,7 @@ class Drive:
         if not 0 <= self.volts <= limits.max_v:
             raise LabError(
                 f"A drive of {self.volts:g} V is outside the coil's 0 to {limits.max_v:g} V "
-                "(max_v in the rig file)."
+                "(max_v in the rig file, and the output's range)."
             )
         if not 0 < self.seconds <= limits.max_on_s:
             raise LabError(
@@ -40,8 +41,8 @@ class Drive:
                 "(max_on_s in the rig file)."
             )
         half_sweep = abs(self.sweep_hz) / 2
-        if not 1 + half_sweep <= self.frequency_hz <= rate_hz / 4 - half_sweep:
+        if not 1 + half_sweep <= self.frequency_hz <= rate_hz / SAMPLES_A_CYCLE - half_sweep:
             raise LabError(
                 f"A drive at {self.frequency_hz:g} Hz is outside 1 Hz to a quarter of the sample "
-                f"rate, {rate_hz / 4:g} Hz."
+                f"rate, {rate_hz / SAMPLES_A_CYCLE:g} Hz."
             )

@@ -6,6 +6,7 @@ from datetime import datetime
 from functools import partial
 from typing import TypeVar
 
+from drivers.errors import WrongSetup
 from labapp.acquire.instruments.coil import Coil
 from labapp.acquire.operator import Operator
 from labapp.errors import Aborted, NoAnswer, describe, reworded
@@ -18,6 +19,7 @@ FIRST_WAIT_S, LONGEST_WAIT_S = 1.0, 60.0  # it doubles from the one to the other
 BRIEF_S = 6.0  # outside a sequence, where somebody is waiting for the answer
 # A fault can pass every check and strike each shot. This many tell that from bad luck.
 RELAPSES = 5
+HOPELESS = (Aborted, NoAnswer, WrongSetup)  # no waiting mends these
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ class Patience:
         self, error: Exception, check: Callable[[], T], faults: Faults, relapses: int = 0
     ) -> T:
         """After `error`, try `check` at ever longer intervals."""
-        if isinstance(error, Aborted | NoAnswer) or not self._seconds:
+        if isinstance(error, HOPELESS) or not self._seconds:
             raise error
         began_s, began_utc, cause, over = self._clock.seconds(), self._clock.utc(), error, False
         wait_s = FIRST_WAIT_S * 2 ** min(relapses, RELAPSES + 1)
@@ -74,7 +76,7 @@ class Patience:
                 wait_s = min(2 * wait_s, LONGEST_WAIT_S)
                 try:
                     result = check()
-                except (Aborted, NoAnswer):
+                except HOPELESS:
                     raise
                 except faults as again:
                     error = again

@@ -13,6 +13,8 @@ class PumpState:
 
 def pump_state(chamber: Chamber) -> PumpState:
     target, reading_pa = chamber.setpoint, chamber.last_pa
+    if chamber.is_open_air:
+        return PumpState("The string is in open air.", False)
     if chamber.sealed_by == "operator":
         return PumpState("Close the pump's valve by hand, if you have not yet.", False)
     if not chamber.has_controller or (target and target.by_hand):

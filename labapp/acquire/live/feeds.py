@@ -24,6 +24,16 @@ class Block:
     counts: Counts
     timing: Timing
     calibration: Calibration | None
+    volts_per_m: float | None = None  # of a linear sensor
+
+    @property
+    def has_metres(self) -> bool:
+        return bool(self.calibration or self.volts_per_m)
+
+    @property
+    def clipping(self) -> list[bool]:
+        low, high = self.timing.clip_counts
+        return [bool(counts.min() <= low or counts.max() >= high) for counts in self.counts.T]
 
     @cached_property
     def volts(self) -> Floats:
@@ -33,7 +43,7 @@ class Block:
     def metres(self) -> Floats:
         """NaN where there is no trustworthy position."""
         if self.calibration is None:
-            return np.full(self.counts.shape, np.nan)
+            return self.volts / (self.volts_per_m or np.nan)
         return self.calibration.to_displacement(self.volts)
 
 
@@ -80,7 +90,7 @@ class LiveFeed:
         return self._latest[0][-math.ceil(seconds / BLOCK_S) - 1 :]
 
     def window(self, seconds: float, in_metres: bool) -> tuple[Floats, float]:
-        """(n, 2) values and their rate. It runs a block behind, so as to move smoothly."""
+        """(n, channels) values and their rate. It runs a block behind, so as to move smoothly."""
         blocks, arrived = self.blocks(seconds + BLOCK_S), self._latest[1]
         values, rate_hz = joined(blocks, in_metres), blocks[0].timing.rate_hz if blocks else 1.0
         count, behind_s = round(seconds * rate_hz), max(BLOCK_S - (time.monotonic() - arrived), 0)
@@ -114,5 +124,7 @@ class ShotFeed:
         self.samples += count
 
     def outline(self) -> Floats:
-        """Rows of seconds from the switch-off, the lowest vx and vy, and the highest."""
-        return np.concatenate([np.zeros((0, 5)), *self._rows])
+        """Rows of seconds from the switch-off, each channel's lowest volts, and the highest."""
+        return np.concatenate(
+            [np.zeros((0, 1 + 2 * len(self.acquisition.info.channels))), *self._rows]
+        )

@@ -16,13 +16,13 @@ MOST_KEPT = 20_000  # five hours of idling, or a night of shots
 
 
 class GaugePoll:
-    """A fault is told once, and stops nothing. A typed pressure is not polled."""
+    """A fault is told once, and stops nothing. A typed or stated pressure is not polled."""
 
     def __init__(self) -> None:
         self._due_at, self.fault = 0.0, ""
 
     def read_if_due(self, rig: Rig) -> None:
-        if time.monotonic() < self._due_at or rig.chamber.is_typed:
+        if time.monotonic() < self._due_at or not rig.chamber.has_gauge:
             return
         try:
             rig.chamber.read_once()

@@ -9,7 +9,6 @@ from scipy import fft
 from drivers.protocols import Floats
 from labapp.acquire.live.feeds import Block, LiveFeed, joined
 from labapp.pipeline.outline import Outline
-from labapp.storage.run import clipped
 
 SPECTRUM_S = 1.0
 CENTRED_V = 0.1
@@ -56,7 +55,7 @@ class Analyser:
             spectra = [Outline(np.sqrt(row[1:]), step_hz, step_hz) for row in power]
         return Summary(
             mean_v=volts.mean(axis=1),
-            clipping=tuple(any(clipped(b.counts[:, [k]]) for b in blocks) for k in range(2)),
+            clipping=tuple(np.any([block.clipping for block in blocks], axis=0).tolist()),
             outside=_is_outside(blocks[-1], volts),
             in_metres=in_metres,
             mean=values.mean(axis=1),

@@ -20,7 +20,6 @@ from labapp.acquire.live.feeds import Block, joined
 from labapp.acquire.rig import Rig
 from labapp.acquire.shot.record import Acquisition
 from labapp.errors import LabError
-from labapp.storage.run import clipped
 
 LONGEST_DRIVE_S = 5.0
 LIFETIMES = 4.0  # after which the record's end leaves a ripple of 2 % on the curve
@@ -37,7 +36,7 @@ def sweep(rig: Rig, low_hz: float, high_hz: float, volts: float) -> None:
         raise LabError("A sweep must end at a higher frequency than it starts at.")
     seconds = min(LONGEST_DRIVE_S, rig.settings.coil.max_on_s)
     drive = Drive((low_hz + high_hz) / 2, volts, seconds, high_hz - low_hz)
-    drive.check(rig.settings.coil, rig.settings.daq.rate_hz)
+    rig.coil.check(drive)
     (fundamental_hz,) = rig.tracker.expected_hz(range(1, 2))
     lowest_mode = max(round(low_hz / fundamental_hz), 1)
 
@@ -83,7 +82,7 @@ class SweepFeed:
         blocks, drive, info = tuple(self.blocks), self.acquisition.drive, self.acquisition.info
         if not blocks or drive is None:
             return None
-        in_metres = blocks[0].calibration is not None
+        in_metres = blocks[0].has_metres
         outside = in_metres and any(np.isnan(block.metres).any() for block in blocks)
         in_metres = in_metres and not outside
         values = joined(blocks, in_metres)
@@ -97,7 +96,7 @@ class SweepFeed:
             in_metres=in_metres,
             resolution_hz=info.rate_hz / (len(values) - info.drive_start_sample + 1),
             is_whole=len(values) >= self.acquisition.samples,
-            overdriven=outside or any(clipped(block.counts) for block in blocks),
+            overdriven=outside or any(any(block.clipping) for block in blocks),
         )
 
 

@@ -171,8 +171,8 @@ class RigWorker:
             rig.tracker.found,
         )
         if self.streaming and state != self._marked_for:
-            self._marked_for, daq = state, rig.settings.daq
-            lines_hz = steady_lines_hz(daq.hum_hz, rig.recorder.lines_hz, daq.rate_hz)
+            self._marked_for, rate_hz = state, rig.instruments.daq.timing.rate_hz
+            lines_hz = steady_lines_hz(rig.settings.daq.hum_hz, rig.recorder.lines_hz, rate_hz)
             modes_hz = rig.tracker.expected_hz(MARKED_MODES)
             self.live.landmarks = Landmarks(modes_hz, rig.tracker.found, lines_hz)
 
@@ -198,7 +198,10 @@ class RigWorker:
             self.sweep.blocks.append(block)
 
     def _block(self, counts: Counts) -> Block:
-        return Block(counts, self.rig.instruments.daq.timing, self.rig.calibration)
+        rig = self.rig
+        return Block(
+            counts, rig.instruments.daq.timing, rig.calibration, rig.settings.detector.volts_per_m
+        )
 
     def _tell(self, event: Event) -> None:
         if self._winding_down:  # nothing is told in the middle of a record

@@ -15,7 +15,7 @@ from labapp.acquire.rig import Rig, make_rig
 from labapp.acquire.sequence.awake import keeping_awake
 from labapp.acquire.sequence.folder import CampaignFolder
 from labapp.acquire.sequence.journal import Journal
-from labapp.acquire.sequence.plan import LEAK, make_plan, size_bytes
+from labapp.acquire.sequence.plan import LEAK, make_plan, on_this_rig, size_bytes
 from labapp.acquire.sequence.precision import FEWEST
 from labapp.acquire.sequence.progress import Progress
 from labapp.acquire.sequence.queue import ShotQueue
@@ -64,7 +64,8 @@ def run_sequence(
 
 def run_queue(sequence: Sequence, rig: Rig, path: Path, resume: bool, queue: ShotQueue) -> Outcome:
     """The same, keeping `queue` up to date for whoever watches it."""
-    plan = make_plan(sequence, rig.settings)
+    sequence = on_this_rig(sequence, rig.settings)
+    plan = make_plan(sequence, rig.settings, rig.instruments.timing)
     if not holds_runs(path, resume):
         check_space(path, size_bytes(plan.steps))
 
@@ -72,6 +73,9 @@ def run_queue(sequence: Sequence, rig: Rig, path: Path, resume: bool, queue: Sho
         if not rig.is_open and not rig.closed_by:  # or else its owner will close it
             stack.callback(rig.close)
         stack.enter_context(rig.open().working())
+        make_plan(
+            sequence, rig.settings, rig.instruments.timing
+        )  # the DAQ may be slower than asked
         path.mkdir(parents=True, exist_ok=True)
         stack.enter_context(hold_campaign(path))
         patience = Patience(sequence.patience_s, rig.operator, rig.coil)
@@ -148,7 +152,7 @@ def _warnings(sequence: Sequence, rig: Rig, earlier: EarlierRuns) -> list[str]:
         for place, url in enumerate(rig.settings.alerts.urls)
         if not alerts.is_understood(url)
     ]
-    if rig.calibration is None:
+    if rig.calibration is None and not rig.settings.detector.is_linear:
         found.append("There is no calibration. Add one with `analyze --calibration`.")
     if earlier.had_another(rig.calibration):
         found.append(

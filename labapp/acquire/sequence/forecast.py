@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from drivers import Timing
 from labapp.acquire.sequence.folder import SEQUENCE_FILE
-from labapp.acquire.sequence.plan import LEAK, make_plan, size_bytes
+from labapp.acquire.sequence.plan import LEAK, make_plan, on_this_rig, size_bytes
 from labapp.acquire.sequence.queue import ShotQueue
 from labapp.acquire.sequence.resume import EarlierRuns
 from labapp.settings.draft import Draft
-from labapp.settings.rig import RigSettings
+from labapp.settings.rig import NONE, RigSettings
 from labapp.settings.sequence import Sequence
 from labapp.units import counted, duration
 
@@ -22,9 +23,13 @@ class Forecast:
     resumed: str  # and beside the earlier runs
 
 
-def forecast(sequence: Sequence, rig: RigSettings, earlier: EarlierRuns) -> Forecast:
+def forecast(
+    sequence: Sequence, rig: RigSettings, earlier: EarlierRuns, timing: Timing | None = None
+) -> Forecast:
     """Raises if this rig cannot run it."""
-    plan, queue = make_plan(sequence, rig), ShotQueue()
+    sequence = on_this_rig(sequence, rig)
+    plan, queue = make_plan(sequence, rig, timing), ShotQueue()
+    pumping = "" if rig.gauge.driver == NONE else " plus pumping"
     if sequence.stepping == LEAK:
         done, left = None, earlier.rest_of_leak(plan.steps)
     else:
@@ -32,7 +37,7 @@ def forecast(sequence: Sequence, rig: RigSettings, earlier: EarlierRuns) -> Fore
     queue.begin(earlier, done, left)
     most = "at most " if sequence.stepping == LEAK or sequence.precision else ""
     afresh = (
-        f"{most}{counted(len(plan.steps), 'shot')}: about {duration(plan.seconds)} plus pumping, "
+        f"{most}{counted(len(plan.steps), 'shot')}: about {duration(plan.seconds)}{pumping}, "
         f"and {size_bytes(plan.steps) / 1e6:,.0f} MB"
     )
     return Forecast(

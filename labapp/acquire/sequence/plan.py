@@ -6,16 +6,18 @@ from dataclasses import dataclass
 from itertools import count
 
 from analysis.physics import angular_frequencies, eigenvalues
-from labapp.acquire.instruments.drive import LEAD_S, Drive
+from drivers import Timing
+from labapp.acquire.instruments.chamber import Target, require_stated
+from labapp.acquire.instruments.drive import LEAD_S, SAMPLES_A_CYCLE, Drive
+from labapp.acquire.instruments.instruments import bytes_a_second, slowest_rate_hz
 from labapp.acquire.shot.quick_fit import WINDOW_S
 from labapp.acquire.shot.ringdown import record_length_s
 from labapp.errors import LabError
-from labapp.settings.rig import RigSettings
+from labapp.settings.rig import NONE, RigSettings
 from labapp.settings.sequence import MAX_SHOTS, Sequence
 
 OVERHEAD_S = 0.4  # between shots: the gauge, saving, and the quick fit
 OVERHEAD_BYTES = 25_000  # of a run file
-BYTES_A_SAMPLE = 4  # two channels of 16 bits
 PITCH_DOUBT = 1.06  # the tension may be a tenth above what the rig file says
 LEAK = "leak"
 
@@ -55,18 +57,30 @@ def size_bytes(steps: Iterable[Step]) -> int:
     return sum(step.size_bytes for step in steps)
 
 
-def make_plan(sequence: Sequence, rig: RigSettings) -> Plan:
+def on_this_rig(sequence: Sequence, rig: RigSettings) -> Sequence:
+    """With the stated pressure of a rig that has no gauge, if it names none itself."""
+    if sequence.pressures:
+        return sequence
+    if rig.gauge.driver != NONE:
+        raise LabError(
+            'The sequence needs pressures, such as ["1 atm", "8 mbar"]. Only for a rig with no '
+            "gauge can they be left out."
+        )
+    return sequence.model_copy(update={"pressures": [rig.gauge.pressure]})
+
+
+def make_plan(sequence: Sequence, rig: RigSettings, timing: Timing | None = None) -> Plan:
     """Also refuses a sequence that this rig cannot run, before anything is touched."""
-    _check(sequence, rig)
+    _check(sequence, rig, slowest_rate_hz(rig, timing))
     limit_s = sequence.leak_hours * 3600 if sequence.stepping == LEAK else math.inf
-    steps = within(all_steps(sequence, rig), limit_s)
+    steps = within(all_steps(sequence, rig, timing), limit_s)
     test_shots = len(sequence.modes) + 2 * len(sequence.pressures)
     finding_s = test_shots * (sequence.drive_s + 2 * WINDOW_S + OVERHEAD_S)
-    holding_s = len(sequence.pressures) * sequence.steady.hold_s
+    holding_s = 0 if rig.gauge.driver == NONE else len(sequence.pressures) * sequence.steady.hold_s
     return Plan(tuple(steps), sum(step.seconds for step in steps) + finding_s + holding_s)
 
 
-def all_steps(sequence: Sequence, rig: RigSettings) -> Iterator[Step]:
+def all_steps(sequence: Sequence, rig: RigSettings, timing: Timing | None) -> Iterator[Step]:
     """In order. A leak-up's rounds go on far past its hours, which the clock has to end."""
     leaking, numbers = sequence.stepping == LEAK, count(1)
     repeats = range(1, sequence.repeats + 1)
@@ -87,7 +101,7 @@ def all_steps(sequence: Sequence, rig: RigSettings) -> Iterator[Step]:
             whole_s = LEAD_S + sequence.drive_s + rig.coil.settle_s + record_s
             duty_s = sequence.drive_s / rig.coil.max_duty
             seconds = max(whole_s + sequence.wait_s + OVERHEAD_S, duty_s)
-            size = round(whole_s * rig.daq.rate_hz) * BYTES_A_SAMPLE + OVERHEAD_BYTES
+            size = round(whole_s * bytes_a_second(rig, timing)) + OVERHEAD_BYTES
             yield Step(next(numbers), stage, pressure_pa, mode, repeat, record_s, seconds, size)
 
 
@@ -115,16 +129,19 @@ def _record_lengths_s(
     return lengths_s | {None: max(lengths_s.values())}
 
 
-def _check(sequence: Sequence, rig: RigSettings) -> None:
+def _check(sequence: Sequence, rig: RigSettings, rate_hz: float) -> None:
+    if rig.gauge.driver == NONE:
+        for pressure_pa in sequence.pressures:
+            require_stated(rig.gauge.pressure or 0.0, Target(pressure_pa, sequence.steady))
     if sequence.stepping == "controller" and rig.controller.driver == "none":
         raise LabError('The sequence has stepping = "controller", but the rig has no [controller].')
-    if sequence.stepping == LEAK and rig.gauge.driver == "manual":
+    if sequence.stepping == LEAK and rig.gauge.driver in ("manual", NONE):
         raise LabError("A leak-up needs a gauge that labapp can read. Set [gauge] in the rig file.")
     highest = max(sequence.modes)
     highest_hz = PITCH_DOUBT * angular_frequencies(rig.string.wire, [highest])[0] / (2 * math.pi)
-    if highest_hz > rig.daq.rate_hz / 4:
+    if highest_hz > rate_hz / SAMPLES_A_CYCLE:
         raise LabError(
-            f"Mode {highest} may lie at {highest_hz:.0f} Hz, above a quarter of the sample rate. "
-            "Leave it out, or raise rate_hz under [daq]."
+            f"Mode {highest} may lie at {highest_hz:.0f} Hz, above a quarter of the sample rate, "
+            f"{rate_hz:g} S/s. Leave it out, or raise rate_hz under [daq]."
         )
-    Drive(highest_hz, 0, sequence.drive_s).check(rig.coil, rig.daq.rate_hz)
+    Drive(highest_hz, 0, sequence.drive_s).check(rig.coil, rate_hz)

@@ -58,7 +58,7 @@ class Stages:
         self.tally.gaps |= bool(self._silent & self._rung)
 
     def _run_pressures(self, earlier: EarlierRuns) -> None:
-        planned = all_steps(self._sequence, self._rig.settings)
+        planned = all_steps(self._sequence, self._rig.settings, self._rig.instruments.timing)
         done, left = earlier.split(planned, self._sequence.steady.reach)
         if self._precision and done and left:
             self._weigh_earlier(self._precision, done)
@@ -78,7 +78,9 @@ class Stages:
         sequence = self._sequence
         taken = [run.info for run in earlier.leak_runs if run.info]
         self._leak = leak = LeakUp(sequence.pressures[0], sequence.pressures[1], taken)
-        steps = earlier.rest_of_leak(all_steps(sequence, self._rig.settings))
+        steps = earlier.rest_of_leak(
+            all_steps(sequence, self._rig.settings, self._rig.instruments.timing)
+        )
         left_s = sequence.leak_hours * 3600
         if taken:
             left_s -= (self._clock.utc() - taken[0].time_utc).total_seconds()

@@ -11,6 +11,7 @@ import calibration
 from calibration import Background, Calibration
 from drivers.protocols import Floats
 from labapp.acquire.rig import Rig
+from labapp.acquire.shot.record import NOTHING_TO_SCAN
 from labapp.errors import LabError
 from labapp.storage.campaign import unused_path
 from labapp.storage.run import Run
@@ -26,12 +27,22 @@ class Clipped(LabError):
     """A point that the DAQ's range does not cover."""
 
 
-def grid(span_m: float = SPAN_M, steps: int = STEPS) -> Floats:
-    """(steps², 2) positions about zero. x always rises, so that backlash stays on one side."""
+def grid(span_m: float = SPAN_M, steps: int = STEPS, axes: int = 2) -> Floats:
+    """(n, axes) positions about zero. x always rises, so that backlash stays on one side."""
     if not (0 < span_m < 0.1 and 5 <= steps <= 41):
         raise LabError("A scan needs a span from 0 to 100 mm, and from 5 to 41 steps.")
     ticks = np.linspace(-span_m / 2, span_m / 2, steps).round(12)
-    return np.array([(x, y) for y in ticks for x in ticks])
+    return ticks[:, None] if axes == 1 else np.array([(x, y) for y in ticks for x in ticks])
+
+
+def axes_to_scan(rig: Rig) -> int:
+    if rig.settings.detector.is_linear:
+        raise LabError(NOTHING_TO_SCAN)
+    return len(rig.settings.daq.detectors)
+
+
+def position_words(position_m: Floats) -> str:
+    return ", ".join(f"{n} = {m * 1e6:+.1f} µm" for n, m in zip("xy", position_m, strict=False))
 
 
 def read_point(rig: Rig, position_m: Floats, seconds: float = AVERAGE_S) -> Floats:
@@ -39,7 +50,7 @@ def read_point(rig: Rig, position_m: Floats, seconds: float = AVERAGE_S) -> Floa
     stage = rig.instruments.laboratory.stage
     try:
         if stage:
-            stage.move_to(*position_m)
+            stage.move_to(*np.append(position_m, 0.0)[:2])
         run = rig.attempt(lambda: rig.recorder.record(None, seconds))
     finally:
         if stage:
@@ -71,8 +82,11 @@ def take_background(rig: Rig, run: Run) -> Background:
     return found
 
 
-def noise_m(detector: Calibration | None, background: Background) -> list[float] | None:
+def noise_m(run: Run, background: Background) -> list[float] | None:
     """The background as rms displacement in x and y, if the calibration covers where it rests."""
+    if run.info.sensor_v_per_m:
+        return [volts / run.info.sensor_v_per_m for volts in background.noise_v]
+    detector = run.calibration
     if detector is None or (rest := detector.invert([background.mean_v])).outside.any():
         return None
     return detector.displacement_noise(background.noise_v, rest.positions_m)[0].tolist()
@@ -94,7 +108,8 @@ class Scan:
     def points(self) -> tuple[Floats, Floats]:
         """The positions and the volts of those that have been read, in the grid's order."""
         readings = dict(sorted(self.readings.items()))
-        return self.positions_m[list(readings)], np.reshape(list(readings.values()), (-1, 2))
+        positions_m = self.positions_m[list(readings)]
+        return positions_m, np.reshape(list(readings.values()), positions_m.shape)
 
     def next_unread(self, after: int = -1) -> int | None:
         indices = range(after + 1, len(self.positions_m))

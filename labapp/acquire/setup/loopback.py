@@ -21,17 +21,18 @@ MAX_REST_V = 0.01
 def tests(rig: Rig) -> dict[str, Callable[[], str]]:
     """By name, to be run in order. The first takes the measurement that the others judge."""
     settings, timing = rig.settings, rig.instruments.daq.timing
-    volts = min(1.0, settings.coil.max_v, 0.8 * settings.daq.range_v)
+    volts = min(1.0, rig.coil.limits.max_v, 0.8 * settings.daq.range_v)
     # A sweep, so that a lag of a whole period cannot pass for none.
-    drive = Drive(
-        timing.rate_hz / 200, volts, min(0.4, settings.coil.max_on_s), timing.rate_hz / 200
-    )
+    centre_hz = rig.instruments.slowest_rate_hz / 200
+    drive = Drive(centre_hz, volts, min(0.4, settings.coil.max_on_s), centre_hz)
     waveform = drive.waveform(timing.output_rate_hz)
     found: dict[str, float] = {}
 
     def connection() -> str:
         if rig.instruments.daq.simulated:
             raise LabError("The simulated DAQ has no wire to loop back. This is for a real one.")
+        if settings.daq.coupling == "ac":
+            raise LabError('This measures levels. For now, set coupling = "dc" under [daq].')
         run = rig.recorder.record(drive, 0.2)
         heard = run.volts()[:, 0]
         times = np.arange(len(heard)) / timing.rate_hz
@@ -47,7 +48,8 @@ def tests(rig: Rig) -> dict[str, Callable[[], str]]:
 
     def alignment() -> str:
         lag = f"The drive arrives {found['lag']:.0f} samples late."
-        if abs(found["lag"]) > MAX_LAG_SAMPLES:
+        allowed = MAX_LAG_SAMPLES * max(timing.rate_hz / timing.output_rate_hz, 1)
+        if not -allowed <= found["lag"] <= allowed + timing.latency_s * timing.rate_hz:
             raise LabError(
                 f"{lag} The output does not start on the inputs' trigger: check the device."
             )
@@ -93,6 +95,8 @@ def _level_after_abort(rig: Rig, drive: Drive, waveform: Floats) -> float:
     """Stop a shot while the output is high, where it would stay if nothing zeroed it."""
     high = np.append(np.full(len(waveform) // 2, drive.volts / 2), np.zeros(len(waveform) // 2))
     rig.coil.switching_on(drive)  # and closing the rig takes it from there
-    with closing(rig.instruments.daq.shot(len(waveform), high)) as blocks:
+    timing = rig.instruments.daq.timing
+    samples = round(len(waveform) * timing.rate_hz / timing.output_rate_hz)
+    with closing(rig.instruments.daq.shot(samples, high)) as blocks:
         next(blocks)
     return float(rig.recorder.record(None, 0.1).volts()[:, 0].mean())

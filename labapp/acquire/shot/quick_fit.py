@@ -18,8 +18,9 @@ from labapp.storage.run import Run
 WINDOW_S = 1.0
 BAND = 0.4  # of the fundamental, to each side: it holds the noise around a mode, and no neighbour
 INSIDE = 0.75  # of that band
-# The score of noise has four degrees of freedom, and passes this many times its median once in 1e7.
-ABOVE_NOISE = 3.5
+# The score of noise has two degrees of freedom a channel, and passes this many times its median
+# less than once in 1e7.
+ABOVE_NOISE = {1: 5.0, 2: 3.5}
 GROWTH = 1.1  # beating polarisations move an undriven mode's norm by less, even uncalibrated
 CLEAR_DECAY = 1.0  # lifetimes in the window. From fewer, a line nearby would pass for decay
 FADED = 0.1  # of the start. What is left below that may be a line, and not the mode
@@ -46,7 +47,7 @@ def quick_fit(run: Run, centre_hz: float, within_hz: float, fundamental_hz: floa
     first = info.drive_end_sample + round(info.settle_s * rate_hz)
     length = min(int(WINDOW_S * rate_hz), len(run.samples) - first)
     lead = min(info.drive_start_sample, length)
-    detector = DetectorView(run, first, fundamental_hz)
+    detector = DetectorView(run, first, fundamental_hz, centre_hz)
     after = detector.metres(first, first + length)
     before = detector.metres(info.drive_start_sample - lead, info.drive_start_sample)
 
@@ -61,7 +62,7 @@ def quick_fit(run: Run, centre_hz: float, within_hz: float, fundamental_hz: floa
     row, frequency_hz, top = scores.best(near)
     decay_rate = float(scores.decay_rates[row])
     # A fast decay's row is smooth, and has too few independent values to show the noise alone.
-    noise = ABOVE_NOISE * np.median(scores.values[[0, row]], axis=1).max()
+    noise = ABOVE_NOISE[after.shape[1]] * np.median(scores.values[[0, row]], axis=1).max()
 
     # What only rises towards the edge of the band is the skirt of a neighbouring mode.
     is_tone = top > noise and abs(frequency_hz - centre_hz) < INSIDE * BAND * fundamental_hz

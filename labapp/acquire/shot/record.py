@@ -20,8 +20,10 @@ from labapp.errors import LabError
 from labapp.settings.rig import SlowChannel
 from labapp.settings.sequence import MAX_RECORD_S
 from labapp.storage.background import load_lines
-from labapp.storage.run import Run, RunInfo, clipped
+from labapp.storage.run import RAILS_16, Run, RunInfo, clipped_rows
+from labapp.units import counted
 
+NOTHING_TO_SCAN = 'This rig\'s detector is "linear", so it has no calibration and needs no scan.'
 # Only a shot is saved. A trial looks for a resonance, and a check reads the detector at rest.
 Purpose = Literal["shot", "trial", "sweep", "check"]
 
@@ -50,11 +52,26 @@ class Recorder:
         files = self.settings.calibration
         if self.calibration is None:
             if files.file:
-                self.calibration = calibration.load(files.file)
+                self.use_calibration(calibration.load(files.file))
             elif scan := self._instruments.laboratory.detector_scan():
                 self.calibration = calibration.fit(*scan)
         if files.background and not self.lines_hz:
             self.lines_hz = load_lines(files.background)
+
+    def use_calibration(self, detector: Calibration | None) -> None:
+        count = len(self.settings.daq.detectors)
+        if detector and self.settings.detector.is_linear:
+            raise LabError(NOTHING_TO_SCAN)
+        if detector and detector.axes != count:
+            raise LabError(
+                f"That calibration is of {counted(detector.axes, 'detector')}, and the rig has "
+                f"{count}. Scan again, or mend y_channel under [daq]."
+            )
+        self.calibration = detector
+
+    @property
+    def shows_metres(self) -> bool:
+        return bool(self.calibration or self.settings.detector.volts_per_m)
 
     def read_slow(self, slow: SlowChannel | None) -> float | None:
         if slow is None:
@@ -72,7 +89,8 @@ class Recorder:
         if drive is not None:
             self.coil.prepare(drive)
             waveform = drive.waveform(timing.output_rate_hz)
-            start, settle_s = int(drive.lead_s * timing.rate_hz), settings.coil.settle_s
+            start = int(drive.lead_s * timing.rate_hz)
+            settle_s = settings.coil.settle_s + timing.latency_s
             end = math.ceil((len(waveform) - TAIL) * timing.rate_hz / timing.output_rate_hz)
         # Made before the record, so that a bad value cannot cost one.
         details = RunInfo.model_validate(
@@ -81,6 +99,11 @@ class Recorder:
                 "time_utc": self.operator.clock.utc(),
                 "rate_hz": timing.rate_hz,
                 "skew_s": timing.skew_s,
+                "channels": tuple(settings.daq.detectors),
+                "clip_counts": None if timing.clip_counts == RAILS_16 else timing.clip_counts,
+                "linear_sensor": settings.detector.is_linear,
+                "sensor_v_per_m": settings.detector.volts_per_m,
+                "sensor_v_per_m_s": settings.detector.volts_per_m_s,
                 "drive_start_sample": start,
                 "drive_end_sample": end,
                 "settle_s": settle_s,
@@ -100,13 +123,16 @@ class Recorder:
         after = round(settle_s * timing.rate_hz) + max(round(record_s * timing.rate_hz), 2 * TAIL)
         self.on_start(Acquisition(purpose, details, drive, end + after))
         counts = self._acquire(end + after, drive, waveform, end)
-        details = details.model_copy(update={"clipped_samples": clipped(counts[end:])})
+        clipped = len(clipped_rows(counts[end:], timing.clip_counts))
+        details = details.model_copy(update={"clipped_samples": clipped})
         return Run(details, counts, np.array(timing.scaling), self.calibration)
 
     def _acquire(
         self, samples: int, drive: Drive | None, waveform: Floats | None, drive_end: int
     ) -> Counts:
-        counts, done, control = np.empty((samples, 2), np.int16), 0, self.operator.control
+        timing, done, control = self._instruments.daq.timing, 0, self.operator.control
+        counts = np.empty((samples, len(timing.scaling)), f"i{timing.sample_bytes}")
+        quiet_from = drive_end + round(timing.latency_s * timing.rate_hz) if drive else 0
         control.check()
         blocks = self._instruments.daq.shot(samples, waveform)  # it begins with the first block
         try:
@@ -115,7 +141,7 @@ class Recorder:
             for block in blocks:
                 counts[done : done + len(block)] = block
                 self.on_block(block, done - drive_end)
-                if done < drive_end <= done + len(block):
+                if done < quiet_from <= done + len(block):
                     self.coil.is_off()
                 done += len(block)
                 if done < samples:

@@ -46,6 +46,7 @@ class Tracker:
     def __init__(self, prober: Prober) -> None:
         self._prober, self._chamber = prober, prober.chamber
         self._settings, self._operator = prober.settings, prober.operator
+        self._coil = prober.recorder.coil
         self._tuning: Tuning | None = None
         self.last_known_hz: float | None = None  # the fundamental, as an earlier program found it
         self._first_answer: tuple[Response, Drive] | None = None
@@ -100,7 +101,7 @@ class Tracker:
         ringing_m = tuning.ringing_m(mode, pressure_pa, self._operator.clock.seconds() + seconds)
         still_ringing = ringing_m > STILL_RINGING * wanted_m
         push_m = SMALL_PUSH * wanted_m if still_ringing else wanted_m
-        volts = min(math.sqrt(push_m / per_volt2), self._settings.coil.max_v)
+        volts = min(math.sqrt(push_m / per_volt2), self._coil.limits.max_v)
         expected_m = min(ringing_m, wanted_m) if still_ringing else per_volt2 * volts**2
         return Aim(replace(drive, volts=volts), expected_m)
 
@@ -124,7 +125,7 @@ class Tracker:
         (centre_hz,) = self.expected_hz(range(1, 2))
         if not self.found and self.last_known_hz:
             centre_hz = self.last_known_hz
-        return list(all_sweeps(centre_hz, self._settings.coil))
+        return list(all_sweeps(centre_hz, self._coil.limits))
 
     def _usual_sweep(self, must_answer: bool) -> list[Drive]:
         """Empty until the string has been found."""
@@ -132,7 +133,7 @@ class Tracker:
             return []
         now_s = self._operator.clock.seconds()
         to_outdo_m = self.tuning.ringing_m(1, self._pressure_pa(), now_s) if must_answer else 0.0
-        return [gentle_sweep(*self._first_answer, self._hz(1), to_outdo_m, self._settings.coil)]
+        return [gentle_sweep(*self._first_answer, self._hz(1), to_outdo_m, self._coil.limits)]
 
     def _sweep(self, sweeps: list[Drive], must_answer: bool) -> Tuning:
         pressure_pa = self._chamber.read()
@@ -163,7 +164,7 @@ class Tracker:
     def _measure_gain(self, mode: int, seconds: float) -> bool:
         """Ever harder at the frequency expected, and as a last resort swept around it."""
         self._operator.tell("status", f"Finding mode {mode}")
-        max_v = self._settings.coil.max_v
+        max_v = self._coil.limits.max_v
         volts, swept = FIRST_SHARE * max_v, False
         for _ in range(TEST_SHOTS):
             self._chamber.read()

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from analysis import Mode
 from labapp.acquire.instruments.chamber import Target
+from labapp.acquire.shot.detector import NOMINAL_V_PER_M, has_a_scale
 from labapp.acquire.shot.probe import BACK_IN_RANGE, Prober
 from labapp.acquire.shot.quick_fit import Response
 from labapp.acquire.shot.resonance import MISSED, Aim, Tracker
@@ -69,7 +70,10 @@ def ring_down(
             return RingDown(run, "could not be checked")
         if not problem:
             if max(response.amplitude_m, aim.expected_m) < MISSED * amplitude_m:
-                reached = f"{response.amplitude_m * 1e6:.2g} of the {sequence.amplitude_um:g} µm"
+                factor, unit = (1e6, "µm") if has_a_scale(run) else (1e3 * NOMINAL_V_PER_M, "mV")
+                reached = (
+                    f"{response.amplitude_m * factor:.2g} of the {amplitude_m * factor:g} {unit}"
+                )
                 operator.tell("warning", f"Mode {mode} reaches only {reached} within the limits.")
             break
         prober.recover_from(response)

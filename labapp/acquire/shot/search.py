@@ -51,7 +51,7 @@ def refuse_an_overtone(prober: Prober, found_hz: float, sweep: Drive) -> None:
 
     def rings(frequency_hz: float, fundamental_hz: float) -> bool:
         within_hz = 2 * SAME_PITCH * frequency_hz
-        if frequency_hz + within_hz > prober.settings.daq.rate_hz / 4:
+        if frequency_hz + within_hz > prober.recorder.coil.highest_hz:
             return False
         drive = Drive(frequency_hz, sweep.volts, sweep.seconds, 2 * within_hz)
         response = prober.test_shot(drive, within_hz, fundamental_hz)

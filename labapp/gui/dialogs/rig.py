@@ -73,8 +73,7 @@ class RigDialog(QDialog):
         for keys, editor in self.form.editors.items():
             if isinstance(editor, Suggestions):
                 editor.suggest(devices if keys[-1] == "device" else found.ports)
-        listed = ", ".join(devices.values()) or f"none. {found.driver_problem}"
-        self.found.say(f"NI devices: {listed}\nPorts: {', '.join(found.ports.values()) or 'none.'}")
+        self.found.say("\n".join(found.remarks()))
 
     def _edited(self) -> None:
         self.checks.fill([])  # they were of other settings

@@ -59,8 +59,8 @@ class BackgroundPanel(QWidget):
             rig.chamber.doubt_typed()
             run = rig.background(seconds, folder=folder)
             found, volts = take_background(rig, run), run.volts()
-            histograms = [histogram_of(volts[:, k], run.scaling[k, 1]) for k in range(2)]
-            return found, noise_m(rig.calibration, found), histograms
+            histograms = list(map(histogram_of, volts.T, run.scaling[:, 1]))
+            return found, noise_m(run, found), histograms
 
         with self._context.messages.reporting():
             seconds, folder = self.seconds.value(), self._folder()
@@ -70,7 +70,7 @@ class BackgroundPanel(QWidget):
         lines = [
             f"Noise on {name}: {found.noise_v[k] * 1e3:.2f} mV rms"
             + (f" = {metres[k] * 1e6:.2f} µm" if metres else "")
-            for k, name in enumerate("xy")
+            for k, name in enumerate("xy"[: len(found.noise_v)])
         ]
         self.noise.say("\n".join(lines))
         self.lines.fill(
@@ -81,7 +81,7 @@ class BackgroundPanel(QWidget):
     @drawing
     def _draw(self, histograms: list[Any]) -> None:
         for (dots, line), (centres, density, gaussian, _) in zip(
-            self._curves, histograms, strict=True
+            self._curves, histograms, strict=False
         ):
             dots.set(centres[density > 0] * 1e3, density[density > 0] / 1e3)
             line.set(centres * 1e3, gaussian / 1e3)

@@ -9,7 +9,16 @@ from PyQt6.QtWidgets import QWidget
 
 import calibration
 from calibration import Calibration, CalibrationError
-from labapp.acquire.setup.calibrate import SPAN_M, USUAL_RESIDUAL, Scan, grid, save_calibration
+from labapp.acquire.setup.calibrate import (
+    SPAN_M,
+    USUAL_RESIDUAL,
+    Scan,
+    axes_to_scan,
+    grid,
+    position_words,
+    save_calibration,
+)
+from labapp.acquire.shot.record import NOTHING_TO_SCAN
 from labapp.errors import LabError
 from labapp.gui.context import Context
 from labapp.gui.note import Note
@@ -20,7 +29,7 @@ from labapp.gui.widgets import button, column, number, on_enter, panel, row, spl
 from labapp.storage.campaign import unused_path
 from labapp.storage.scan import read_scan
 
-HINT = "Centre the detector in the Live view, call that position x = 0, y = 0, and press New scan."
+HINT = "Centre the detector in the Live view, call that position zero, and press New scan."
 
 
 class CalibrateView(QWidget):
@@ -75,7 +84,8 @@ class CalibrateView(QWidget):
         return bool(self._session.rig and self._session.rig.instruments.laboratory.stage)
 
     def _begin(self) -> None:
-        self.scan = scan = Scan(grid(self.span.value() * 1e-6, round(self.steps.value())))
+        axes = axes_to_scan(self._session.rig) if self._session.rig else 2
+        self.scan = scan = Scan(grid(self.span.value() * 1e-6, round(self.steps.value()), axes))
         name = f"scan-{datetime.now():%H%M%S}.csv"
         scan.path = unused_path(self._context.memory.today(self._session.simulated) / name)
         self._session.tell(f"The scan's points are kept in {scan.path}")
@@ -147,12 +157,8 @@ class CalibrateView(QWidget):
         verdict, kind = f"{len(readings)} of {len(scan.positions_m)} points are read. ", "plain"
         try:
             self.fit = loaded or scan.fit()
-            (x, y), (x_um, y_um) = self.fit.relative_residual, self.fit.range_m * 1e6
-            verdict += f"Residual: {x:.2%} of the signal on x, {y:.2%} on y. "
-            verdict += "Valid for x from {:.0f} to {:.0f} µm, y from {:.0f} to {:.0f} µm.".format(
-                *x_um, *y_um
-            )
-            if max(x, y) > USUAL_RESIDUAL:
+            verdict += _fit_words(self.fit)
+            if self.fit.relative_residual.max() > USUAL_RESIDUAL:
                 verdict, kind = verdict + " That is over 3 %: look for a stray point.", "notice"
         except CalibrationError as error:
             if scan.next_unread(max(readings, default=-1)) is None:
@@ -161,11 +167,13 @@ class CalibrateView(QWidget):
 
         model = self.fit.to_volts(scan.positions_m) if self.fit else None
         rows = []
-        for k, (x, y) in enumerate(scan.positions_m * 1e6):
-            cells = [f"{x:+.1f}", f"{y:+.1f}", "", "", ""]
+        for k, position_m in enumerate(scan.positions_m):
+            cells, axes = [""] * 5, len(position_m)
+            cells[:axes] = (f"{um:+.1f}" for um in position_m * 1e6)
             if k in readings:
-                cells[2:4] = (f"{volts:+.4f}" for volts in readings[k])
-                cells[4] = "" if model is None else f"{1e3 * np.hypot(*readings[k] - model[k]):.1f}"
+                cells[2 : 2 + axes] = (f"{volts:+.4f}" for volts in readings[k])
+                if model is not None:
+                    cells[4] = f"{1e3 * np.linalg.norm(readings[k] - model[k]):.1f}"
             rows.append(cells)
         self.table.fill(rows)
         self.plots.draw(scan.positions_m, readings, self.fit)
@@ -174,8 +182,11 @@ class CalibrateView(QWidget):
     def _point_chosen(self) -> None:
         index, session = self.table.current, self._session
         chosen, read = 0 <= index < len(self.scan.positions_m), index in self.scan.readings
-        self.new.setEnabled(session.ready)
-        self.read.setEnabled(session.ready and chosen)
+        is_linear = session.rig is not None and session.rig.settings.detector.is_linear
+        axes = len(session.rig.settings.daq.detectors) if session.rig else 0
+        self.new.setEnabled(session.ready and not is_linear)
+        is_its_grid = axes == self.scan.positions_m.shape[1] and not is_linear
+        self.read.setEnabled(session.ready and chosen and is_its_grid)
         self.read.setText("Retake point" if read else "Read point")
         self.skip.setEnabled(chosen and not session.doing)
         self.drop.setEnabled(read and not session.doing)
@@ -183,18 +194,26 @@ class CalibrateView(QWidget):
         self.save.setEnabled(self.fit is not None and not session.doing)
         self.save.setText("Save and use…" if session.rig else "Save…")
         self.plots.mark(index)
-        if session.doing == "Scanning":
+        if is_linear:
+            self.instruction.say(f"{NOTHING_TO_SCAN} Go on to Measure.")
+        elif session.doing == "Scanning":
             self.instruction.say("The simulator is moving its own micrometers.")
         elif chosen and not (read and self.fit and self.scan.next_unread() is None):
-            x, y = self.scan.positions_m[index] * 1e6
             self.instruction.say(
-                f"Set the micrometers to x = {x:+.1f} µm, y = {y:+.1f} µm, "
+                f"Set the micrometers to {position_words(self.scan.positions_m[index])}, "
                 f"and press {self.read.text()} (F5)."
             )
         elif self.fit:
             self.instruction.say(
                 "Click a stray point to retake or drop it. Then put the micrometers back to "
-                "x = 0, y = 0, and press Save and use."
+                "zero, and press Save and use."
             )
         else:
             self.instruction.say(HINT)
+
+
+def _fit_words(fit: Calibration) -> str:
+    axes = list(zip("xy", fit.relative_residual, fit.range_m * 1e6, strict=False))
+    residuals = ", ".join(f"{share:.2%} of the signal on {name}" for name, share, _ in axes)
+    ranges = ", ".join(f"{name} from {low:.0f} to {high:.0f} µm" for name, _, (low, high) in axes)
+    return f"Residual: {residuals}. Valid for {ranges}."

@@ -29,7 +29,9 @@ class LiveView(QWidget):
         self.average.addItems(AVERAGES_S)
         self.average.setToolTip("Average the spectrum's power. It begins again with each drive")
         self.micrometres = QCheckBox("In µm")
-        self.micrometres.setToolTip("Through the calibration, in place of volts")
+        self.micrometres.setToolTip(
+            "Through the calibration or the stated sensitivity, in place of volts"
+        )
         self.hold = button("Hold", "Freeze the plots, to look closer", self._hold)
         self.hold.setCheckable(True)
 
@@ -63,7 +65,7 @@ class LiveView(QWidget):
         self.scope.held = held = self.hold.isChecked()
         for control in (self.span, self.average):
             control.setEnabled(not held)
-        self.micrometres.setEnabled(not held and rig is not None and rig.calibration is not None)
+        self.micrometres.setEnabled(not held and rig is not None and rig.recorder.shows_metres)
 
     def _hold(self) -> None:
         self._enable()
@@ -75,8 +77,8 @@ class LiveView(QWidget):
         self.levels.say(_levels(summary) if summary else "")
         averaged = summary is not None and self.scope.average_s > 0
         self.scope.spectrum.set_title(f"Average of {summary.averaged_s:.0f} s" if averaged else "")
-        if summary:
-            self.advice.say(*_advice(summary))
+        if summary and session.rig:
+            self.advice.say(*_advice(summary, session.rig.settings.detector.is_linear))
         elif session.worker and not session.worker.streaming:
             text = "The live signal stopped. Leave this view and return to try again."
             self.advice.say(text, "danger")
@@ -86,7 +88,7 @@ class LiveView(QWidget):
 
 def _levels(summary: Summary) -> str:
     lines = []
-    for name, mean, rms in zip("xy", summary.mean, summary.rms, strict=True):
+    for name, mean, rms in zip("xy", summary.mean, summary.rms, strict=False):
         if not summary.in_metres:
             lines.append(f"{name} {mean:+.3f} V, {rms * 1e3:.0f} mV rms")
         elif summary.spectra:
@@ -94,12 +96,18 @@ def _levels(summary: Summary) -> str:
     return "\n".join(lines)
 
 
-def _advice(summary: Summary) -> tuple[str, str]:
+def _advice(summary: Summary, is_linear: bool) -> tuple[str, str]:
     if any(summary.clipping):
-        names = " and ".join(n for n, on in zip("xy", summary.clipping, strict=True) if on)
-        return f"CLIPPING on {names}. Centre the detector.", "danger"
+        names = " and ".join(n for n, on in zip("xy", summary.clipping, strict=False) if on)
+        cure = "Lower the sensor's gain." if is_linear else "Centre the detector."
+        return f"CLIPPING on {names}. {cure}", "danger"
+    if is_linear:
+        return "In range", "good"
     if summary.outside:
         return "Outside the calibrated range. Centre the detector.", "danger"
     if not summary.centred:
-        return "Off centre. Turn the micrometers until both read 0 V.", "notice"
+        what = (
+            "micrometers until both read" if len(summary.mean) == 2 else "micrometer until it reads"
+        )
+        return f"Off centre. Turn the {what} 0 V.", "notice"
     return "Centred", "good"

@@ -33,7 +33,8 @@ class PressureChart(Plot):
         if not self.isVisible():
             return
         rig, whole = self._session.rig, self.view.autoRangeEnabled()[0]
-        self.set_title("This rig's pressure is typed" if rig and rig.chamber.is_typed else "")
+        how = "stated" if rig and rig.chamber.is_open_air else "typed"
+        self.set_title(f"This rig's pressure is {how}" if rig and not rig.chamber.has_gauge else "")
         back_s = np.inf if whole else -60 * self.range_of(0)[0]
         times_s, pascals, setpoints_pa = self._session.pressures.last(back_s)
         self.reading.set(times_s / 60, pascals / 100)

@@ -71,7 +71,9 @@ class Scope(QObject):
         return False
 
     def _follow(self) -> None:
-        seen = self._owner.isVisible()
+        seen, rig = self._owner.isVisible(), self._session.rig
+        if self.orbit.parent():  # one detector draws no orbit
+            self.orbit.setVisible(rig is None or len(rig.settings.daq.detectors) == 2)
         self._session.watch(self, seen)
         if seen:
             self._timer.start(FRAME_MS)
@@ -84,7 +86,7 @@ class Scope(QObject):
             return
         if worker is None or not worker.live.is_fresh:
             return self._blank()
-        feed, in_metres = worker.live, self.micrometres and worker.rig.calibration is not None
+        feed, in_metres = worker.live, self.micrometres and worker.rig.recorder.shows_metres
         if not self._worker.pending and now - self._summarised_at > SUMMARY_EVERY_S:
             self._summarised_at, average_s = now, self.average_s
             self._worker.run(
@@ -116,10 +118,11 @@ class Scope(QObject):
             return
         factor = 1e6 if self._in_metres else 1.0
         if self.traces.isVisible():
-            for trace, channel in zip(self._traces, values.T, strict=True):
+            for trace, channel in zip(self._traces, values.T, strict=False):
                 trace.show(Outline(np.ascontiguousarray(channel), 0.0, 1e3 / rate_hz), factor)
-        count = round(ORBIT_S * rate_hz)
-        self._orbit.set(*factor * values[-count :: count // ORBIT_POINTS + 1].T)
+        if values.shape[1] == 2:
+            count = round(ORBIT_S * rate_hz)
+            self._orbit.set(*factor * values[-count :: count // ORBIT_POINTS + 1].T)
         self.frames += 1
 
     @drawing
@@ -131,9 +134,10 @@ class Scope(QObject):
             self._change_units(summary.in_metres)
         factor, unit = (1e6, "µm") if summary.in_metres else (1.0, "V")
         self._fit_reach(factor * (np.abs(summary.mean) + 3 * summary.rms), unit)
-        self._centre.set(*factor * summary.mean[:, None])
+        if len(summary.mean) == 2:
+            self._centre.set(*factor * summary.mean[:, None])
         for k, curve in enumerate(self.spectra):
-            curve.show(summary.spectra[k] if summary.spectra else None, max(factor, 1e3))
+            curve.show(summary.spectra[k] if k < len(summary.spectra) else None, max(factor, 1e3))
         numbers = [str(mode) for mode in range(1, len(landmarks.modes_hz) + 1)]
         self.found.show(landmarks.modes_hz if landmarks.found else [], numbers)
         self.nominal.show([] if landmarks.found else landmarks.modes_hz, numbers)

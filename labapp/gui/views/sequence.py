@@ -133,7 +133,9 @@ class SequenceView(QWidget):
     def _forecast(self, sequence: Sequence) -> Forecast:
         rig = self._session.rig
         earlier = self._earlier or EarlierRuns(self._folder() or Path())
-        return forecast(sequence, rig.settings if rig else load_rig(SIM), earlier)
+        if rig is None:
+            return forecast(sequence, load_rig(SIM), earlier)
+        return forecast(sequence, rig.settings, earlier, rig.instruments.timing)
 
     def _check(self) -> None:
         if self._session.doing == SEQUENCE:

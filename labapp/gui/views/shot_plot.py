@@ -46,9 +46,11 @@ class ShotPlot(Plot):
         self.set_title(title_of(feed.acquisition) + (", CUT SHORT" if cut_short else ""))
         if feed.samples != self._samples:
             self._samples = feed.samples
-            columns = np.vstack([feed.outline(), np.full(5, np.nan)]).T  # a gap parts low from high
-            for k, curve in enumerate(self.curves):
-                curve.set(np.tile(columns[0], 2), columns[1 + k :: 2].ravel())
+            # A gap parts the lows from the highs.
+            times, *ends = np.pad(feed.outline(), ((0, 1), (0, 0)), constant_values=np.nan).T
+            channels = len(ends) // 2
+            for k, curve in enumerate(self.curves[:channels]):
+                curve.set(np.tile(times, 2), np.concatenate(ends[k::channels]))
 
     def _begin(self, feed: ShotFeed | None) -> None:
         self._feed, self._samples = feed, 0

@@ -192,7 +192,7 @@ def test_a_whole_sequence_through_the_real_drivers(
     """nidaqmx over the stand-in library, and pyvisa to a gauge and a controller on sockets."""
     world = daqmx.world
     gauge = serve(fake_gauges.Pfeiffer(lambda: world.chamber.pressure_pa))
-    controller = serve(fake_gauges.Alicat())
+    controller = serve(fake_gauges.Alicat(lambda: world.chamber.pressure_pa))
     controller.instrument.on_setpoint = world.chamber.jump_to
     rig = write(
         "rig.toml",

@@ -59,14 +59,14 @@ def test_the_rig_form_lists_what_is_plugged_in_and_tests_it(operator, daqmx, mon
     dialog = operator.window.rig_dialog
     operator.until(lambda: "Dev1 (USB-6251)" in dialog.found.text())
     ports = dialog.form.editors["gauge", "resource"]
-    assert (ports.itemText(0), ports.itemData(0)) == ("COM7 (USB Serial Port)", "ASRL7::INSTR")
+    assert (ports.itemText(0), ports.itemData(0)) == ("COM7 (USB Serial Port)", "COM7")
     dialog.form.editors["daq", "rate_hz"].setText("10")
     operator.click(dialog.test)
     operator.until(lambda: dialog.checks.rows)
     results = {name: (result, detail) for name, result, detail in dialog.checks.rows}
     assert results["DAQ"][0] == "ok" and "10000 S/s" in results["DAQ"][1]
     assert results["calibration"] == ("FAILED", "There is none. Take one in the Calibrate view.")
-    assert not daqmx.sent and daqmx.output_v == 0
+    assert not daqmx.driven and daqmx.output_v == 0
 
 
 def test_files_and_folders_can_be_dropped(operator, tmp_path):

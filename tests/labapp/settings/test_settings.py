@@ -1,5 +1,6 @@
 import re
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from pytest import approx
@@ -15,13 +16,22 @@ SMALLEST = 'pressures = ["1 atm", "100 mbar", "8 mbar"]\nmodes = [1, 2, 3]\n'
 DATA = Path(__file__).parents[2] / "data"
 
 
-def test_init_writes_files_whose_every_line_is_valid(labapp, tmp_path):
+def test_init_writes_files_whose_every_line_is_valid(labapp, tmp_path, monkeypatch):
+    bare = SimpleNamespace(device="/dev/ttyS0", description="n/a")
+    monkeypatch.setattr("serial.tools.list_ports.comports", lambda: [bare])
     assert labapp("init", tmp_path / "lab").status == 0
     in_air = RigSettings.model_validate({"gas": {"name": "air"}})
     assert load_rig(tmp_path / "lab" / "rig.toml").model_dump() == in_air.model_dump()
     for model, name in ((RigSettings, "rig.toml"), (Sequence, "sequence.toml")):
         text = (tmp_path / "lab" / name).read_text(encoding="utf-8")
-        parse(model, re.sub(r"(?m)^# (\w+ = )", r"\1", text), name)
+        text = re.sub(r"(?m)^# (?!volts_per_m)(\w+ = )", r"\1", text)
+        parse(model, text, name)
+        for key in ("volts_per_m", "volts_per_m_s"):  # each alone, and for a linear sensor
+            parse(
+                model,
+                text.replace(f"# {key} =", f"{key} =").replace('= "quartic"', '= "linear"'),
+                name,
+            )
     labapp("init", tmp_path / "lab").refused("already exists")
 
 
@@ -85,7 +95,7 @@ def test_a_file_saved_by_notepad(tmp_path, encoding):
         (Sequence, SMALLEST.replace("8 mbar", "8 bar"), ["impossible"]),
         (Sequence, SMALLEST.replace('"8 mbar"', "“8 mbar”"), ["straight quotes"]),
         (Sequence, SMALLEST.replace("1, 2", "0, 2"), ["line 2", "modes"]),
-        (Sequence, "modes = [1]", ["pressures", "needed"]),
+        (Sequence, 'pressures = "1 atm"', ["modes", "needed"]),
         (RigSettings, "[guage]\n", ["line 1", '"gauge"']),
         (RigSettings, '[gauge]\ndriver = "pfeifer-tpg"', ["line 2", '"pfeiffer-tpg"']),
         (RigSettings, '[gauge]\ndriver = "mks-900"', ["needs resource"]),

@@ -81,7 +81,7 @@ def test_a_flipped_bit_in_the_samples_is_noticed(tmp_path_factory, place):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"format_version": 2}, "newer labapp"),
+        ({"format_version": 3}, "newer labapp"),
         ({"format": "x"}, "not a labapp"),
         ({"rate_hz": -1}, "rate_hz"),
     ],
@@ -107,3 +107,15 @@ def test_an_edited_or_damaged_setting_is_flagged(tmp_path):
             5,
             ("altered",),
         )
+
+
+def test_format_version_2_opens(request):
+    """24 bits from one linear sensor: 10 µm at 166.8 Hz and 0.9 /s, with one sample clipped."""
+    run = load_run(request.config.rootpath / "tests" / "data" / "run-v2.h5")
+    assert (run.samples.dtype, run.info.channels, run.info.clipped_samples) == (np.int32, ("x",), 1)
+    result = fit_run(run)
+    mode = result.fit.mode(1)
+    assert (result.unit, result.clipped_samples) == ("m", 1)
+    assert (mode.frequency_hz, mode.decay_rate, mode.amplitude) == approx(
+        (166.8, 0.9, 1e-5), rel=0.01
+    )

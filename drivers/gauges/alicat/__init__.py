@@ -1,0 +1,5 @@
+"""Alicat PC and PCD pressure controllers."""
+
+from drivers.gauges.alicat.controller import Alicat
+
+__all__ = ["Alicat"]
