@@ -79,7 +79,9 @@ def test_no_dialog_blocks_stop(operator, driving, tmp_path):
 
 def test_nor_does_the_question_that_qt_asks_before_it_replaces_a_file(operator, driving, write):
     def stop_meanwhile():
-        (box,) = files.dialog.findChildren(QMessageBox)
+        if not (boxes := files.dialog.findChildren(QMessageBox)):  # not yet, on a busy computer
+            return QTimer.singleShot(50, stop_meanwhile)
+        (box,) = boxes
         seen.append(box.isVisible())
         click_as_the_system_would(operator.window.header.stop)
         box.reject()
