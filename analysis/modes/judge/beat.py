@@ -5,7 +5,9 @@ Its two polarisations, Δ apart, interfere in that detector, which sees the powe
     exp(−2γt) · (A + B cos Δt + C sin Δt).
 
 Within less than a beat, the bracket passes for a change of γ. The phase could tell the two apart
-only if the pitch stood still, and it does not. So the power alone is fitted, on a grid of γ and Δ.
+only if the pitch stood still, and it does not. A beat also hides a damping that starts a share ε
+above γ, which divides that power by 1 + ε (1 − exp(−2γt)). So the power alone is fitted, on a grid
+of γ, ε and Δ.
 A, B and C are linear and of one size, and are integrated out. Each point of the grid then has its
 probability, and the error bar is what covers the likely ones.
 """
@@ -22,8 +24,10 @@ from analysis.modes.significance import DEVIATIONS, is_misfit
 
 RINGING = 3.0  # lifetimes, after which a record adds little. The grid's unit of time is that long
 SLOWEST_BEAT, FASTEST_BEAT = 0.1, 30.0  # radians. The one moves no rate, and the other is resolved
-SPLITS, RATES = 48, 49  # the grid's size
-NEAR_A_SPLIT = np.linspace(-0.5, 0.5, 41)  # radians, to each side of one that is resolved
+SPLITS, RATES = 32, 41  # the grid's size
+NEAR_A_SPLIT = np.linspace(-0.5, 0.5, 21)  # radians, to each side of one that is resolved
+EXCESSES = np.array([0, 0.02, 0.06, 0.15, 0.4])  # ε
+EXCESS_ODDS = np.array([0.9, 0.025, 0.025, 0.025, 0.025])  # most strings show none
 RATE_REACH = 3.0  # to each side of the fitted rate, at first
 LOOKS = 3  # each is on a finer grid of rates, around what the last found likely
 UNLIKELY = 30.0  # in χ², above the best
@@ -95,23 +99,25 @@ def _beats(mode: Mode, trace: Trace) -> Beats:
         chi2, occam = _scores(t, powers, sd, rates, splits)
         scores = chi2 / max(chi2.min() / len(t), 1) + occam  # a misfit counts as more noise
         scores -= scores.min()
-        likely = np.flatnonzero(scores.min(axis=1) < UNLIKELY)
+        likely = np.flatnonzero(scores.min(axis=(1, 2)) < UNLIKELY)
         low, high = rates[max(likely[0] - 1, 0)], rates[min(likely[-1] + 1, RATES - 1)]
-    odds = np.exp(-scores / 2) * np.gradient(np.log(splits))  # every decade of Δ is as likely
+    odds = EXCESS_ODDS @ np.exp(-scores / 2) * np.gradient(np.log(splits))  # even in log Δ
     return Beats(rates, splits, odds / odds.sum(), not is_misfit(chi2.min(), len(t)))
 
 
 def _scores(
     t: Floats, powers: Floats, sd: Floats, rates: Floats, splits: Floats
 ) -> tuple[Floats, Floats]:
-    """χ², and the price of how finely A, B and C must be tuned. Each is (rates, splits)."""
-    exponents = -2 * np.outer(rates, t)
-    decays, data = np.exp(exponents - exponents.max(axis=1, keepdims=True)) / sd, powers / sd
-    decays *= np.abs(decays @ data / np.vecdot(decays, decays))[:, None]  # the mean power
+    """χ², and the price of how finely A, B and C must be tuned. Each is (γ, ε, Δ)."""
+    exponents = -2 * np.outer(rates, t)[:, None]
+    bends = 1 - EXCESSES[:, None] * np.expm1(np.minimum(exponents, 0))
+    decays = np.exp(exponents - exponents.max(axis=2, keepdims=True)) / bends / sd
+    data = powers / sd
+    decays *= np.abs(decays @ data / np.vecdot(decays, decays))[..., None]  # the mean power
     phases = np.outer(splits, t)
     shapes = np.stack([np.ones_like(phases), np.cos(phases), np.sin(phases)], axis=1)
     products = (shapes[:, :, None] * shapes[:, None]).reshape(-1, len(t))
-    grams = (decays**2 @ products.T).reshape(len(rates), -1, 3, 3) + np.eye(3) / SIZE**2
-    pulls = ((decays * data) @ shapes.reshape(-1, len(t)).T).reshape(len(rates), -1, 3)
+    grams = (decays**2 @ products.T).reshape(*decays.shape[:2], -1, 3, 3) + np.eye(3) / SIZE**2
+    pulls = ((decays * data) @ shapes.reshape(-1, len(t)).T).reshape(*decays.shape[:2], -1, 3)
     explained = np.vecdot(pulls, np.linalg.solve(grams, pulls[..., None])[..., 0])
     return data @ data - explained, np.linalg.slogdet(grams)[1]

@@ -92,8 +92,9 @@ class MeasureView(QWidget):
         return group("Shot", column(self.by_hand, aims, rest, self.shoot))
 
     def _enable(self) -> None:
-        for control in (self.go, self.shoot):
-            control.setEnabled(self._session.ready)
+        ready, rig = self._session.ready, self._session.rig
+        self.shoot.setEnabled(ready)
+        self.go.setEnabled(ready and not rig.chamber.is_open_air)
         self.open_run.setEnabled(self._fitted is not None)
 
     def _go(self) -> None:
