@@ -1,5 +1,6 @@
 """Commands on a single file: `info` and `fit`."""
 
+import math
 from pathlib import Path
 from typing import Annotated
 
@@ -21,17 +22,22 @@ from labapp.errors import LabError
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.refits import refit_path
 from labapp.pipeline.signal import displacement
-from labapp.pipeline.single import RunFit, fit_signal, open_as_run
+from labapp.pipeline.single import RunFit, fit_signal, open_as_run, with_doubts
 from labapp.report import findings
 from labapp.report.documents import fit_document
 from labapp.report.numbers import flag_words, mode_cells, mode_headings
 from labapp.report.second_opinion import side_by_side
 from labapp.storage.readers import is_run_file
+from labapp.storage.run import Run
 from labapp.units import nearest, parse_modes
 
 MOST_OTHER_PEAKS = 12  # in the table, so that the modes stay on the screen
 File = Annotated[Path, typer.Argument(help="A run file or a recording.")]
 Channels = Annotated[str | None, typer.Option(metavar="A,B", help="By name, or by number from 1.")]
+Start = Annotated[
+    float | None, typer.Option(metavar="S", help="In a run, from the drive's switch-off.")
+]
+Stop = Annotated[float | None, typer.Option(metavar="S", help="On the same clock.")]
 Fundamental = Annotated[
     float | None, typer.Option(metavar="HZ", help="Roughly, to number the modes.")
 ]
@@ -41,16 +47,26 @@ def channel_list(text: str | None) -> list[str] | None:
     return None if text is None else text.split(",")
 
 
-def info(file: File, rate: Rate = None, channels: Channels = None, as_json: Json = False) -> None:
-    """Show what a file holds."""
-    run, _ = open_as_run(file, FitOptions(rate_hz=rate, channels=channel_list(channels)))
-    for doubt in run.info.flags * (not is_run_file(file)):
-        tell(f"Warning: {doubt}")
+def info(
+    file: File,
+    rate: Rate = None,
+    channels: Channels = None,
+    start: Start = None,
+    stop: Stop = None,
+    as_json: Json = False,
+) -> None:
+    """Show what a file holds, or a stretch of it."""
+    options = FitOptions(rate_hz=rate, channels=channel_list(channels), start_s=start, stop_s=stop)
+    run, _ = open_as_run(file, options)
+    samples = _samples_between(run, start, stop)
+    if not is_run_file(file):
+        for doubt in run.info.flags:
+            tell(f"Warning: {doubt}")
     document = {
         "rate_hz": run.info.rate_hz,
-        "samples": len(run.samples),
+        "samples": samples,
         "channels": list(run.info.channels),
-        "duration_s": len(run.samples) / run.info.rate_hz,
+        "duration_s": samples / run.info.rate_hz,
     }
     if is_run_file(file):
         document |= run.info.model_dump(mode="json") | {"calibrated": run.calibration is not None}
@@ -61,14 +77,24 @@ def info(file: File, rate: Rate = None, channels: Channels = None, as_json: Json
             print(f"{key:<20}{', '.join(map(str, value)) if isinstance(value, list) else value}")
 
 
+def _samples_between(run: Run, start_s: float | None, stop_s: float | None) -> int:
+    if not 0 <= (start_s or 0) < (math.inf if stop_s is None else stop_s):
+        raise LabError(f"The start, {start_s or 0:g} s, must be from 0 s and before the stop.")
+    count = len(run.samples)
+
+    def sample_at(seconds: float) -> int:
+        return round(min(run.info.drive_end_sample + seconds * run.info.rate_hz, count))
+
+    first = 0 if start_s is None else sample_at(start_s)
+    return (count if stop_s is None else sample_at(stop_s)) - first
+
+
 def fit(
     file: File,
     rate: Rate = None,
     channels: Channels = None,
-    start: Annotated[
-        float | None, typer.Option(metavar="S", help="In a run, from the drive's switch-off.")
-    ] = None,
-    stop: Annotated[float | None, typer.Option(metavar="S", help="On the same clock.")] = None,
+    start: Start = None,
+    stop: Stop = None,
     fundamental: Fundamental = None,
     modes: Annotated[str | None, typer.Option(metavar="1-30", help="Report only these.")] = None,
     calibration_file: CalibrationFile = None,
@@ -100,7 +126,7 @@ def fit(
     try:
         result = fit_signal(run.info, signal, options)
     except FitError as error:
-        raise FitError(f"{file}: {error}") from None
+        raise FitError(f"{file}: {with_doubts(error, run.info)}") from None
     if plot:
         from labapp.report import run_figures, style  # late: matplotlib is slow to import
 
@@ -117,7 +143,7 @@ def fit(
         tell(f"No modes were found in {file}: nothing there rings down above the noise{hint}.")
     checks = [cross_check(mode, method) for mode in result.fit.modes] if method else []
     if as_json:
-        return print_json(fit_document(result, checks))
+        return print_json(fit_document(result, checks) | {"channels": list(result.channels)})
     _print_fit(result)
     if method and checks:
         table = side_by_side(result.fit.modes, checks, method)
@@ -128,6 +154,7 @@ def fit(
 
 def _print_fit(result: RunFit) -> None:
     fit = result.fit
+    print(f"Channels fitted: {', '.join(result.channels)}")
     if fit.modes:
         stiffness = "" if fit.inharmonicity is None else f", inharmonicity {fit.inharmonicity:.3g}"
         print(

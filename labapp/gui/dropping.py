@@ -24,7 +24,7 @@ def kind_of(paths: Sequence[Path]) -> Kind:
             raise LabError("Drop one file or folder, or several recordings to import.")
         return "recordings"
     if first.is_dir():
-        return "campaign" if run_files(first) else "recordings"
+        return "campaign" if any(map(is_run_file, run_files(first))) else "recordings"
     if first.suffix.lower() == ".toml":
         return "sequence" if _is_a_sequence(first) else "rig"
     return "calibration" if first.suffix.lower() == ".json" else "record"

@@ -21,7 +21,8 @@ from labapp.settings.rig import load_rig
 from labapp.storage.campaign import run_files, unused_path
 from labapp.storage.files import user_path
 from labapp.storage.pressure_table import PressureTable
-from labapp.storage.readers import SUFFIXES, is_run_file
+from labapp.storage.readers import SUFFIXES, is_no_recording, is_run_file
+from labapp.storage.readers.kinds import CURES
 from labapp.storage.run import Run
 from labapp.storage.runfile import load_info, save_run
 from labapp.units import parse_pressure
@@ -63,7 +64,7 @@ def import_files(
     if wire and options.fundamental_hz is None:
         options = replace(options, fundamental_hz=float(np.sqrt(wire.c2) / (2 * np.pi)))
     table = PressureTable(user_path(pressures)) if pressures else None
-    paths = _recordings(files, leaving_out=table.path if table else None)
+    paths, skipped = _recordings(files, table)
     common = {
         "pressure_before_pa": parse_pressure(pressure) if pressure else None,
         "known_wire": False,
@@ -75,7 +76,7 @@ def import_files(
             info = load_info(path)
             known[info.source_sha256, info.channels] = path
 
-    result = Imported()
+    result = Imported(warnings=[*(table.warnings if table else ()), *skipped])
     for done, path in enumerate(paths, 1):
         try:
             run = _as_run(path, options, details[path])
@@ -112,25 +113,54 @@ def for_import(
     }
 
 
-def _recordings(files: Iterable[str | os.PathLike[str]], leaving_out: Path | None) -> list[Path]:
-    paths: list[Path] = []
-    for path in map(user_path, files):
-        if path.is_dir():
-            paths += sorted(
-                p for p in path.iterdir() if p.suffix.lower() in SUFFIXES and p.name[0] != "."
-            )
-        else:  # Windows leaves a pattern for the program to expand
-            paths += [path] if path.exists() else sorted(path.parent.glob(path.name)) or [path]
-    paths = [
-        p for p in dict.fromkeys(paths) if not leaving_out or p.resolve() != leaving_out.resolve()
-    ]
+def _recordings(
+    files: Iterable[str | os.PathLike[str]], table: PressureTable | None
+) -> tuple[list[Path], list[str]]:
+    """The files to import, and a sentence on each that a folder or a pattern holds in vain."""
+    named = [user_path(file) for file in files]
+    found = dict.fromkeys(path for one in named for path in _files_meant_by(one))
+    paths, skipped = [], []
+    for path in found:
+        if table and path.resolve() == table.path.resolve():
+            continue
+        wanted = path in named or (table is not None and table.names(path))
+        if not wanted and (reason := _reason_to_skip(path)):
+            skipped.append(f"{path.name} is skipped: {reason}.")
+        else:
+            paths.append(path)
     if not paths:
-        raise LabError(f"There is no recording to import. labapp reads {', '.join(SUFFIXES)}.")
-    return paths
+        cure = skipped[0] if skipped else f"labapp reads {', '.join(SUFFIXES)}."
+        raise LabError(f"There is no recording to import. {cure}")
+    return paths, skipped
+
+
+def _files_meant_by(path: Path) -> list[Path]:
+    if not path.is_dir():  # Windows leaves a pattern for the program to expand
+        return [path] if path.exists() else sorted(path.parent.glob(path.name)) or [path]
+    return sorted(
+        one
+        for one in path.iterdir()
+        if one.suffix.lower() in (*SUFFIXES, *CURES)
+        and not one.name.startswith((".", "~$"))  # hidden, or Excel's mark of an open workbook
+        and not _is_sound_run(one)
+    )
+
+
+def _is_sound_run(path: Path) -> bool:
+    with suppress(LabError):
+        return is_run_file(path) and load_info(path) is not None
+    return False
+
+
+def _reason_to_skip(path: Path) -> str:
+    if cure := CURES.get(path.suffix.lower()):
+        return f"labapp does not read its type. {cure}"
+    return "it is no recording, as it holds no table of samples" if is_no_recording(path) else ""
 
 
 def _as_run(path: Path, options: FitOptions, details: dict[str, Any]) -> Run:
     if is_run_file(path):
+        load_info(path)  # which says so if it is missing or damaged instead
         raise LabError(f"{path} needs no importing. If it is a run, copy it into the campaign.")
     run, _ = open_as_run(path, options)
     start_s, stop_s = options.start_s or 0.0, options.stop_s
@@ -140,7 +170,8 @@ def _as_run(path: Path, options: FitOptions, details: dict[str, Any]) -> Run:
         check_frequency(name, value, run.info.rate_hz / 2)
     samples = run.samples[: None if stop_s is None else round(min(stop_s * run.info.rate_hz, 1e15))]
     if options.calibration and samples.shape[1] != 2:
-        raise LabError(f"{path}: a calibration needs two channels. Name x and y with --channels.")
+        cure = "Name x and y with --channels" if samples.shape[1] > 2 else "Leave it out"
+        raise LabError(f"{path}: a calibration needs two channels. {cure}.")
     with np.errstate(over="ignore"):
         if samples.dtype == np.float64 and np.array_equal(samples.astype(np.float32), samples):
             samples = samples.astype(np.float32)  # half the size, with nothing lost

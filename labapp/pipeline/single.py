@@ -9,16 +9,17 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis import MissingMode, Mode, ModeFit, fit_modes
+from analysis import FitError, MissingMode, Mode, ModeFit, fit_modes
 from analysis.modes.judge.modes import has_dead_channel
 from analysis.modes.peaks.series import HINT_TOLERANCE
 from analysis.physics import Gas, outside_validity
-from labapp.errors import LabError
+from labapp.errors import LabError, reworded
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.signal import Signal, displacement
 from labapp.storage.files import user_path
 from labapp.storage.readers import Request, is_run_file, read_recording
 from labapp.storage.readers.channel import Rate
+from labapp.storage.readers.choice import choose_channels
 from labapp.storage.readers.rates import agreed_rate
 from labapp.storage.run import Run, RunInfo
 from labapp.storage.runfile import load_run
@@ -42,6 +43,7 @@ class RunFit:
     unit: str  # of the amplitudes: "m", "V", or "" for a recording's own
     clipped_samples: int
     outside_samples: int
+    channels: tuple[str, ...] = ()  # those that were fitted
 
     @property
     def own_modes(self) -> list[Mode]:
@@ -70,7 +72,16 @@ class RunFit:
 
 def fit_file(path: str | os.PathLike[str], options: FitOptions | None = None) -> RunFit:
     """Fit a run file, or a recording in any format that labapp reads."""
-    return fit_run(*open_as_run(user_path(path), options or FitOptions()))
+    run, options = open_as_run(user_path(path), options or FitOptions())
+    try:
+        return fit_run(run, options)
+    except FitError as error:
+        raise with_doubts(error, run.info) from None
+
+
+def with_doubts(error: FitError, info: RunInfo) -> FitError:
+    """How a recording was read may be why it cannot be fitted."""
+    return reworded(error, after=" ".join(info.flags)) if info.kind == "imported" else error
 
 
 def fit_run(run: Run, options: FitOptions | None = None) -> RunFit:
@@ -124,6 +135,7 @@ def fit_signal(info: RunInfo, signal: Signal, options: FitOptions) -> RunFit:
         unit=signal.unit,
         clipped_samples=signal.clipped_samples,
         outside_samples=signal.outside_samples,
+        channels=tuple(info.channels[k] for k in choose_channels(info.channels, options.channels)),
     )
 
 

@@ -58,4 +58,5 @@ def from_text(text: str) -> RunFit:
     fit["other_peaks"] = tuple(OtherPeak(**peak) for peak in fit["other_peaks"])
     fit["left_out"] = tuple(Stretch(**stretch) for stretch in fit["left_out"])
     result["fit"], result["info"] = ModeFit(**fit), RunInfo.model_validate(result["info"])
+    result["channels"] = tuple(result["channels"])
     return RunFit(**result)

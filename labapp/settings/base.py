@@ -12,10 +12,12 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, ValidationError
 
 from labapp.errors import LabError
-from labapp.storage.files import read_text
+from labapp.storage.encoding import WESTERN
+from labapp.storage.files import read_text_and_encoding
 from labapp.units import PASCALS, nearest, parse_pressure
 
 MAX_BYTES = 1_000_000
+STRING_OR_COMMENT = re.compile(r"""("(?:\\.|[^"\\])*"|'[^']*')|#.*""")
 BACKSLASH_HINT = " Write a path with forward slashes, or in 'single quotes'."
 
 
@@ -70,7 +72,14 @@ def load(model: type[S], path: Path) -> S:
 
 
 def read_toml(path: Path) -> str:
-    return read_text(path, MAX_BYTES)
+    """Any Unicode, or what Notepad calls ANSI in the West. Other code pages look alike, so a value
+    in one is refused."""
+    text, encoding = read_text_and_encoding(path, MAX_BYTES)
+    if encoding.guessed and encoding.name not in (WESTERN, "utf-8-sig"):
+        for number, line in enumerate(text.split("\n"), 1):
+            if not STRING_OR_COMMENT.sub(r"\1", line).isascii():
+                raise LabError(f"{path}, line {number}: its code page is unsure. Save it as UTF-8.")
+    return text
 
 
 def parse(model: type[S], text: str, name: str) -> S:

@@ -1,6 +1,5 @@
 """Reading any file with care, and writing one so that it is whole or absent."""
 
-import codecs
 import os
 import time
 from contextlib import suppress
@@ -8,6 +7,9 @@ from pathlib import Path
 from typing import TextIO
 
 from labapp.errors import LabError
+from labapp.storage.encoding import Encoding, encoding_of
+
+JUDGED_BYTES = 1 << 18  # of a long file, which holds any header
 
 
 def user_path(path: str | os.PathLike[str]) -> Path:
@@ -20,7 +22,7 @@ def check_readable(path: Path, max_bytes: int) -> None:
     if not path.exists():
         raise LabError(f"{path} does not exist.")
     if not path.is_file():
-        raise LabError(f"{path} is {'a folder, ' * path.is_dir()}not a file.")
+        raise LabError(f"{path} is {'a folder, not a file' if path.is_dir() else 'not a file'}.")
     size = path.stat().st_size
     if size == 0:
         raise LabError(f"{path} is empty.")
@@ -30,40 +32,25 @@ def check_readable(path: Path, max_bytes: int) -> None:
 
 def read_text(path: Path, max_bytes: int) -> str:
     """Text however Windows, a spreadsheet or an instrument saved it, with plain line ends."""
+    return read_text_and_encoding(path, max_bytes)[0]
+
+
+def read_text_and_encoding(path: Path, max_bytes: int) -> tuple[str, Encoding]:
     check_readable(path, max_bytes)
     content = path.read_bytes()
-    try:
-        text = content.decode(_encoding(content))
-    except UnicodeDecodeError:
-        text = content.decode("cp1252", errors="replace")  # digits are alike in every code page
-    text = text.rstrip("\0\x1a")
+    encoding = encoding_of(content)
+    text = content.decode(encoding.name, encoding.errors).rstrip("\0\x1a")
     if "\0" in text:
         raise LabError(f"{path} is not a text file, or it is damaged.")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), encoding
 
 
 def open_text(path: Path) -> TextIO:
     """The same for a file too large to hold. Its encoding is judged from its beginning."""
     with path.open("rb") as file:
-        start = file.read(1 << 18)
-    encoding = _encoding(start)
-    try:
-        codecs.getincrementaldecoder(encoding)().decode(start)
-    except UnicodeError:
-        encoding = "cp1252" if encoding == "utf-8-sig" else encoding
-    return path.open(encoding=encoding, errors="replace")
-
-
-def _encoding(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    start = content[:400]
-    for half, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
-        if half.count(0) > 0.8 * len(half):
-            return encoding
-    return "utf-8-sig"
+        start = file.read(JUDGED_BYTES)
+    encoding = encoding_of(start)
+    return path.open(encoding=encoding.name, errors=encoding.errors)
 
 
 def part_of(path: Path) -> Path:

@@ -1,7 +1,8 @@
 """Calibration scans: a table with the columns x_um, y_um, vx and vy."""
 
-import csv
 import math
+from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
@@ -9,37 +10,41 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labapp.errors import LabError
-from labapp.storage.files import read_text, write_whole
+from labapp.storage.files import write_whole
+from labapp.storage.readers.cells import Cells, is_comment, split, splittings, uncommented
 from labapp.storage.readers.labels import bare_unit, plain, squeezed
+from labapp.storage.readers.marks import Marks, judge_marks
+from labapp.storage.tables import HEADER_LINES, Table, read_table
 
 METRES = {"um": 1e-6, "mm": 1e-3, "mil": 25.4e-6, "in": 0.0254}
 VOLTS = {"": 1.0, "v": 1.0, "volt": 1.0, "volts": 1.0, "mv": 1e-3}
+COLUMNS = {"x": METRES, "y": METRES, "vx": VOLTS, "vy": VOLTS}
 MAX_BYTES = 10_000_000
 Floats = NDArray[np.float64]
 
 
+@dataclass(frozen=True)
+class Header:
+    line: int  # from 0
+    delimiter: str  # of the rows below it
+    names: Cells  # squeezed, each with its unit
+
+
 def read_scan(path: Path) -> tuple[Floats, Floats]:
     """(n, 2) positions in metres and (n, 2) volts."""
-    lines = read_text(path, MAX_BYTES).split("\n")
-    start, delimiter, columns, scales = _find_header(path, lines)
-    width = len(_cells(lines[start], delimiter))
-    points: list[list[float]] = []
-    for number, line in enumerate(lines[start + 1 :], start + 2):
-        cells = _cells(line, delimiter)
-        if not points and _are_units(cells):
-            continue
-        if not any(cells) or line.lstrip().startswith("#") or line == lines[start]:
-            continue
-        if any(cells[width:]):
-            raise LabError(
-                f"{path}, line {number}: more values than the header has columns. "
-                "With decimal commas, separate the columns by semicolons."
-            )
-        cells += [""] * width
-        points.append([_number(cells[i], f"{path}, line {number}") for i in columns])
-    table = np.array(points).reshape(-1, 4)
-    table *= scales
-    return table[:, :2], table[:, 2:]
+    table = read_table(path, MAX_BYTES, _find_header)
+    header = _find_header(table)
+    if header is None:
+        raise LabError(f"{path} has no header line with the columns x_um, y_um, vx and vy.")
+    columns, scales = zip(*(_column(path, header, stem) for stem in COLUMNS), strict=True)
+    rows = {number: [cells[k] for k in columns] for number, cells in _rows(path, table, header)}
+    marks = judge_marks(rows.values(), header.delimiter)
+    points = [
+        [_number(cell, marks, f"{path}, line {number}") for cell in cells]
+        for number, cells in rows.items()
+    ]
+    values = np.array(points).reshape(-1, 4) * scales
+    return values[:, :2], values[:, 2:]
 
 
 def write_scan(path: Path, positions_m: Floats, volts: Floats) -> None:
@@ -48,52 +53,98 @@ def write_scan(path: Path, positions_m: Floats, volts: Floats) -> None:
     write_whole(path, "\n".join([*lines, ""]).encode())
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        return line.split()
-    cells = next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True), [])
-    return [cell.strip() for cell in cells]
+def _find_header(table: Table) -> Header | None:
+    for number, (line, following) in enumerate(pairwise([*table.lines[:HEADER_LINES], ""])):
+        for cells in splittings(uncommented(line), table.delimiters):
+            names = _with_units([squeezed(cell) for cell in cells], following, table.delimiters)
+            if _places(names, "vx") and _places(names, "vy"):
+                return _fitted_to_rows(table, number, names)
+    return None
 
 
-def _are_units(cells: list[str]) -> bool:
-    return all(bare_unit(cell) is not None or plain(cell) in METRES for cell in cells if cell)
-
-
-def _find_header(path: Path, lines: list[str]) -> tuple[int, str, list[int], list[float]]:
-    """The header's line and delimiter, the four columns' places, and their factors to SI."""
-    for number, (line, following) in enumerate(pairwise([*lines[:200], ""])):
-        for delimiter in ",;\t| ":
-            names = [squeezed(cell) for cell in _cells(line, delimiter)]
-            if _are_units(units := _cells(following, delimiter)):
-                names = [
-                    name + squeezed(unit) * (name in ("x", "y", "vx", "vy"))
-                    for name, unit in zip(names, units + [""] * len(names), strict=False)
-                ]
-            found = [
-                [
-                    (k, factor)
-                    for k, name in enumerate(names)
-                    for unit, factor in factors.items()
-                    if name == stem + unit
-                ]
-                for stem, factors in (("x", METRES), ("y", METRES), ("vx", VOLTS), ("vy", VOLTS))
+def _with_units(names: Cells, following: str, delimiters: str) -> Cells:
+    for units in splittings(uncommented(following), delimiters):
+        if len(units) > 1 and _are_units(units):
+            padded = units + [""] * len(names)
+            return [
+                name + squeezed(unit) if name in COLUMNS else name
+                for name, unit in zip(names, padded, strict=False)
             ]
-            if not (found[2] and found[3]):
-                continue
-            if not (found[0] and found[1]):
-                raise LabError(
-                    f"{path}, line {number + 1}: the scan needs one x and one y column with their "
-                    "unit: x_um and y_um, or _mm, _mil or _in."
-                )
-            if any(len(columns) > 1 for columns in found):
-                raise LabError(f"{path}, line {number + 1}: a column appears twice.")
-            return number, delimiter, [one[0][0] for one in found], [one[0][1] for one in found]
-    raise LabError(f"{path} has no header line with the columns x_um, y_um, vx and vy.")
+    return names
 
 
-def _number(cell: str, place: str) -> float:
+def _fitted_to_rows(table: Table, number: int, names: Cells) -> Header:
+    """NumPy writes a header as a comment, parted as its author chose, so the rows must decide."""
+    line, below = table.lines[number], table.lines[number + 1 :][:HEADER_LINES]
+    below = [one for one in below if any(map(str.isdigit, one)) and not is_comment(one)]
+    candidates = [one for one in table.delimiters if one in line] + list(table.delimiters)
+    first = below[0] if below else line
+    delimiter = next((one for one in candidates if len(split(first, one)) >= len(COLUMNS)), ",")
+    rows = [split(one, delimiter) for one in below]
+    if is_comment(line) and rows:
+        names = names if names[0] else names[1:]
+        if len(rows[0]) == len(names) + 1 and _are_numbered(rows):
+            names = ["", *names]  # here # heads the points' numbers
+    return Header(number, delimiter, names)
+
+
+def _are_numbered(rows: list[Cells]) -> bool:
+    numbers = [row[0] for row in rows]
+    return all(map(str.isdecimal, numbers)) and len(set(numbers)) == len(numbers)
+
+
+def _places(names: Cells, stem: str) -> list[tuple[int, float]]:
+    return [
+        (k, factor)
+        for k, name in enumerate(names)
+        for unit, factor in COLUMNS[stem].items()
+        if name == stem + unit
+    ]
+
+
+def _column(path: Path, header: Header, stem: str) -> tuple[int, float]:
+    """Its place, and its factor to SI."""
+    places = _places(header.names, stem)
+    if not places:
+        raise LabError(
+            f"{path}, line {header.line + 1}: the scan needs one x and one y column with their "
+            "unit: x_um and y_um, or _mm, _mil or _in."
+        )
+    if len(places) > 1:
+        raise LabError(f"{path}, line {header.line + 1}: a column appears twice.")
+    return places[0]
+
+
+def _rows(path: Path, table: Table, header: Header) -> Iterator[tuple[int, Cells]]:
+    """Each point's line number, and a cell for each name."""
+    width, begun = len(header.names), False
+    for number, line in enumerate(table.lines[header.line + 1 :], header.line + 2):
+        cells = split(line, header.delimiter)
+        if not any(cells) or is_comment(line) or line == table.lines[header.line]:
+            continue
+        if not begun and _are_units(cells):
+            continue
+        if any(cells[width:]):
+            raise LabError(
+                f"{path}, line {number}: more values than the header has columns. "
+                "With decimal commas, separate the columns by semicolons."
+            )
+        if header.delimiter == " " and len(cells) < width:  # the rest would shift into its place
+            raise LabError(f"{path}, line {number}: a value is missing. Mend or delete that line.")
+        begun = True
+        yield number, cells + [""] * width
+
+
+def _are_units(cells: Cells) -> bool:
+    named = [cell for cell in cells if cell]
+    return all(bare_unit(cell) is not None or plain(cell) in METRES for cell in named)
+
+
+def _number(cell: str, marks: Marks, place: str) -> float:
     try:
-        value = float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
+        value = marks.value(cell)
+    except LabError as error:
+        raise LabError(f"{place}: {error}") from None
     except ValueError:
         value = math.nan
     if not math.isfinite(value):

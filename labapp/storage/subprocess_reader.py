@@ -22,7 +22,7 @@ _process: list[subprocess.Popen[bytes]] = []  # kept for the next file
 
 
 def read_in_subprocess(
-    path: Path, kind: Literal["hdf5", "matlab", "tdms"], *more: str
+    path: Path, kind: Literal["hdf5", "attributes", "matlab", "tdms"], *more: str
 ) -> tuple[Any, str]:
     """The result of a task in subprocess_tasks.py, or its error's text. A crash raises LabError."""
     seconds = TIMEOUT_S + path.stat().st_size / SLOWEST_BYTES_S

@@ -9,22 +9,45 @@ from contextlib import suppress
 from typing import Any
 
 TOO_LARGE = "too many values"
+DEEPEST = 8  # structs within structs
+MOST_ELEMENTS = 1000  # of a cell array or a struct array
 
 
 def read_hdf5(path: str, most: int) -> None:
     import h5py
 
-    def read(name: str, item: Any) -> None:
+    datasets = []
+
+    def read_attributes(name: str, item: Any) -> None:
         for key in item.attrs:
             with suppress(Exception):
                 item.attrs[key]
         with suppress(Exception):
-            if item.size <= most and not (item.external or item.is_virtual):
-                item[()]
+            if not (item.external or item.is_virtual):
+                datasets.append((unpacked_values(item), item))
 
     with h5py.File(path, "r", locking=False) as file:
-        read("", file)
-        file.visititems(read)
+        read_attributes("", file)
+        file.visititems(read_attributes)
+        for values, dataset in datasets:
+            if values <= most:
+                most -= values
+                with suppress(Exception):
+                    dataset[()]
+
+
+def unpacked_values(dataset: Any) -> int:
+    """Each eight bytes of a wide type count as a value, and a chunk is unpacked whole."""
+    count = max(math.prod(dataset.shape), math.prod(dataset.chunks or ()))
+    return count * math.ceil(dataset.dtype.itemsize / 8)
+
+
+def hdf5_attributes(path: str, most: int) -> list[str]:
+    """The names of the root's attributes, and its format."""
+    import h5py
+
+    with h5py.File(path, "r", locking=False) as file:
+        return [*map(str, file.attrs), str(file.attrs.get("format"))]
 
 
 def convert_matlab(path: str, most: int, out: str) -> list[str]:
@@ -33,11 +56,13 @@ def convert_matlab(path: str, most: int, out: str) -> list[str]:
     import scipy.io
 
     def flattened(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-        if not isinstance(value, np.ndarray) or name.count(".") > 8:
+        if not isinstance(value, np.ndarray) or name.count(".") > DEEPEST:
             return
         if value.dtype.kind in "iufc":
             yield name, value
-        for k, item in enumerate(value.ravel()[:1000] if value.dtype.kind in "OV" else (), 1):
+        for k, item in enumerate(
+            value.ravel()[:MOST_ELEMENTS] if value.dtype.kind in "OV" else (), 1
+        ):
             place = f"{name}.{k}" if value.size > 1 else name
             for field in value.dtype.names or ():  # a struct
                 yield from flattened(f"{place}.{field}", item[field])
@@ -61,12 +86,18 @@ def read_tdms(path: str, most: int) -> None:
 
     with open(path, "rb") as stream:  # noqa: PTH123
         channels = [c for group in nptdms.TdmsFile.open(stream).groups() for c in group.channels()]
-        for channel in channels * (sum(map(len, channels)) <= most):
-            channel[:]
+        if sum(map(len, channels)) <= most:
+            for channel in channels:
+                channel[:]
 
 
 if __name__ == "__main__":
-    tasks: dict[str, Any] = {"hdf5": read_hdf5, "matlab": convert_matlab, "tdms": read_tdms}
+    tasks: dict[str, Any] = {
+        "hdf5": read_hdf5,
+        "attributes": hdf5_attributes,
+        "matlab": convert_matlab,
+        "tdms": read_tdms,
+    }
     for request in sys.stdin:
         kind, seconds, *arguments = json.loads(request)
         faulthandler.dump_traceback_later(seconds, exit=True)  # which works inside C code too

@@ -10,57 +10,84 @@ from numpy.typing import NDArray
 
 from labapp.errors import LabError
 from labapp.storage.files import check_readable
-from labapp.storage.readers import arrays, audio, matlab, tdms, text
-from labapp.storage.readers.channel import Channel
+from labapp.storage.readers import arrays, audio, hdf5, matlab, tdms, text, workbook
+from labapp.storage.readers.channel import Channel, NoRecording
 from labapp.storage.readers.choice import assemble
+from labapp.storage.readers.columns import Column, axis_of
+from labapp.storage.readers.hdf5 import is_run_file
+from labapp.storage.readers.kinds import check_not_foreign, suffix_by_content
 from labapp.storage.readers.recording import Recording, Request
 from labapp.storage.runfile import MAX_BYTES
 
-__all__ = ["SUFFIXES", "Recording", "Request", "is_run_file", "read_columns", "read_recording"]
+__all__ = [
+    "SUFFIXES",
+    "Recording",
+    "Request",
+    "is_no_recording",
+    "is_run_file",
+    "read_columns",
+    "read_recording",
+]
 
 Reader = Callable[[Path], list[Channel]]
 READERS: dict[str, Reader] = {
-    ".wav": audio.read,
-    ".flac": audio.read,
+    **dict.fromkeys(
+        (".wav", ".flac", ".aiff", ".aif", ".aifc", ".ogg", ".oga", ".opus", ".mp3"), audio.read
+    ),
     ".npy": arrays.read_npy,
     ".npz": arrays.read_npz,
     ".mat": matlab.read,
     ".tdms": tdms.read,
+    **dict.fromkeys(hdf5.SUFFIXES, hdf5.read),
+    **dict.fromkeys(workbook.SUFFIXES, text.read_workbook),
     **dict.fromkeys((".lvm", ".csv", ".tsv", ".txt", ".dat", ".asc", ".prn"), text.read),
 }
 SUFFIXES = tuple(READERS)
-SIGNATURES = {
-    b"RIFF": ".wav",
-    b"fLaC": ".flac",
-    b"\x93NUMPY": ".npy",
-    b"MATLAB ": ".mat",
-    b"TDSm": ".tdms",
-    b"LabVIEW Measurement": ".lvm",
-}
-
-
-def is_run_file(path: Path) -> bool:
-    return path.suffix.lower() in (".h5", ".hdf5")
 
 
 def read_recording(path: Path, request: Request | None = None) -> Recording:
     with np.errstate(all="ignore"):  # a damaged number can be of any size
-        return assemble(path, _channels(path), request or Request())
+        channels = _reader(path)(path)
+        if len(channels) == 1 and _is_only_time(channels[0]):
+            raise LabError(
+                f'{path} holds times, "{channels[0].name}", but no signal to go with them.'
+            )
+        return assemble(path, channels, request or Request())
 
 
 def read_columns(path: Path, wanted: Sequence[str] | None = None) -> NDArray[Any]:
     """A file's channels as (n, channels), whatever it says or omits about time."""
     with np.errstate(all="ignore"):
-        timeless = [replace(channel, rate=None, axis=None) for channel in _channels(path)]
-        return assemble(path, timeless, Request(rate_hz=1.0, channels=wanted)).samples
+        timeless = [replace(channel, rate=None, axis=None) for channel in _reader(path)(path)]
+        return assemble(
+            path, timeless, Request(rate_hz=1.0, channels=wanted, over_range=True)
+        ).samples
 
 
-def _channels(path: Path) -> list[Channel]:
+def is_no_recording(path: Path) -> bool:
+    """Whether it is sound text or a sound workbook that holds no samples, such as notes."""
+    try:
+        reader = _reader(path)
+        if reader is text.read:
+            text.check_is_recording(path)
+        elif reader is text.read_workbook:
+            text.recorded_sheets(path)
+    except (LabError, OSError) as error:
+        return isinstance(error, NoRecording)
+    return False
+
+
+def _reader(path: Path) -> Reader:
     check_readable(path, MAX_BYTES)
-    with path.open("rb") as file:
-        start = file.read(32)
-    marked = (suffix for signature, suffix in SIGNATURES.items() if start.startswith(signature))
-    reader = READERS.get(next(marked, path.suffix.lower()))
-    if reader is None:
-        raise LabError(f"{path} is of no known type. labapp reads .h5, {', '.join(READERS)}.")
-    return reader(path)
+    if reader := READERS.get(suffix_by_content(path)):
+        return reader
+    check_not_foreign(path)
+    raise LabError(
+        f"{path} is of no known type. Convert it to CSV or WAV, or to another that labapp reads: "
+        f"{', '.join(READERS)}."
+    )
+
+
+def _is_only_time(channel: Channel) -> bool:
+    axis = None if channel.axis else axis_of(Column(channel.values, channel.name, channel.unit))
+    return axis is not None and axis.is_time

@@ -8,7 +8,7 @@ import numpy as np
 
 from labapp.errors import LabError
 from labapp.storage.readers.channel import Channel, check_size, damage_reported
-from labapp.storage.readers.variables import channels_among
+from labapp.storage.readers.variables import channels_among, channels_in_matrix
 
 
 def read_npy(path: Path) -> list[Channel]:
@@ -16,12 +16,13 @@ def read_npy(path: Path) -> list[Channel]:
         array = np.lib.format.open_memmap(path, mode="r")  # checks the size before reading
     check_size(path, array.size)
     if array.dtype.names:
-        return channels_among(path, {name: np.array(array[name]) for name in array.dtype.names})
+        fields = {name: np.array(array[name]) for name in array.dtype.names}
+        return channels_among(path, fields, together=True)
     if array.dtype.kind not in "iufc":
         raise LabError(f"{path} holds {array.dtype}, not numbers.")
     if array.ndim not in (1, 2) or (array.ndim == 2 and array.shape[1] > max(len(array), 2)):
         raise LabError(f"{path} has shape {array.shape}. Save it as (n,) or (n, channels).")
-    return [Channel("", column) for column in np.atleast_2d(np.array(array).T)]
+    return channels_in_matrix(np.atleast_2d(np.array(array).T))
 
 
 def read_npz(path: Path) -> list[Channel]:

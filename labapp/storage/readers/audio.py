@@ -1,4 +1,4 @@
-"""WAV and FLAC."""
+"""WAV, AIFF and FLAC; and OGG and MP3, which are lossy."""
 
 import re
 from pathlib import Path
@@ -6,22 +6,49 @@ from pathlib import Path
 from labapp.errors import LabError
 from labapp.storage.readers.channel import Channel, Rate, check_size
 
+LOSSLESS = re.compile(r"D?PCM_\w+|FLOAT|DOUBLE|ALAC_\d+|DWVW_\w+")  # libsndfile's subtypes
+STREAMED = 2**31 - 2**16  # a writer that streams leaves about the largest size there is
+TAG_BYTES = 1 << 16
+
 
 def read(path: Path) -> list[Channel]:
     import soundfile  # late, since it loads a system library that nothing else needs
 
     try:
         with path.open("rb") as stream, soundfile.SoundFile(stream) as file:
-            # libsndfile reads a WAV that was cut short without complaint, but notes it in its log.
-            # A writer that streams leaves the largest size there is, which is no damage.
-            sizes = re.search(r"data\s*: (\d+) \(should be (\d+)\)", file.extra_info)
-            if sizes and int(sizes[2]) + 1 < int(sizes[1]) < 2**31 - 2**16:
-                raise LabError(f"{path} is truncated: it holds {sizes[2]} of {sizes[1]} bytes.")
+            _check_whole(path, file.extra_info)
             check_size(path, file.frames * file.channels)
             samples = file.read(file.frames, always_2d=True)
-            if len(samples) < file.frames:
+            if len(samples) < file.frames and _states_its_length(path, file.format):
                 raise LabError(f"{path} is truncated: it ends before its last sample.")
-            return [Channel("", column, Rate(float(file.samplerate))) for column in samples.T]
+            rate, doubts = Rate(float(file.samplerate)), _doubts(file.subtype, file.subtype_info)
+            return [Channel("", column, rate, doubts=doubts) for column in samples.T]
     except soundfile.LibsndfileError as error:
         reason = error.error_string.rstrip(".") or "it cannot be decoded"
         raise LabError(f"{path} is truncated, damaged or not audio: {reason}.") from None
+
+
+def _check_whole(path: Path, log: str) -> None:
+    """libsndfile reads a file that was cut short without complaint, but notes it in its log."""
+    sizes = re.search(r"(?:data|SSND)\s*: (\d+) \(should be (\d+)\)", log)
+    if sizes and int(sizes[2]) + 1 < int(sizes[1]) < STREAMED:
+        raise LabError(f"{path} is truncated: it holds {sizes[2]} of {sizes[1]} bytes.")
+    if "lacks an end-of-stream" in log:
+        raise LabError(f"{path} is truncated: it ends before its last sample.")
+
+
+def _states_its_length(path: Path, kind: str) -> bool:
+    """That of an MP3 is only estimated, unless a tag in its first frame gives it."""
+    if kind != "MP3":
+        return True
+    with path.open("rb") as file:
+        return bool(re.search(rb"\0{8}(?:Xing|Info)", file.read(TAG_BYTES)))
+
+
+def _doubts(subtype: str, described: str) -> tuple[str, ...]:
+    if LOSSLESS.fullmatch(subtype):
+        return ()
+    return (
+        f"The compression ({described}) is lossy: it drops weak modes, and changes decay rates by "
+        "more than their error bars show. Use the uncompressed recording if there is one.",
+    )

@@ -27,6 +27,8 @@ class Axis:
     values: NDArray[Any]
     unit_s: float | None = None  # None if the file does not say
     is_time: bool = False  # by its name, if not by its unit
+    strange_unit: str = ""  # one that the file states, but that is no known unit of time
+    is_clock: bool = False  # times of day, which are often coarse
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +38,14 @@ class Channel:
     rate: Rate | None = None  # as a header or a property states it
     axis: Axis | None = None
     cut_short: bool = field(default=False, kw_only=True)  # the file ends in mid-write
-    may_be_ragged: bool = False  # whether NaN at its ends is only a lack of samples
+    from_cells: bool = False  # then NaN at its ends is a lack of samples, and infinity over-range
+    unit: str = ""  # in lower case, if the file states it
+    record: str = ""  # channels that differ in this may not belong together
+    doubts: tuple[str, ...] = ()  # sentences for the user
+
+
+class NoRecording(LabError):
+    """An undamaged file that holds something else, such as an instrument's settings."""
 
 
 def check_size(path: Path, values: int) -> None:
@@ -52,6 +61,8 @@ def damage_reported(path: Path, kind: str) -> Iterator[None]:
             yield
     except (LabError, PermissionError):
         raise
-    except Exception as error:
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in a Rust library is no Exception
         reason = " ".join(str(error).split())[:150].rstrip(".") or type(error).__name__
         raise LabError(f"{path} is truncated, damaged or not {kind}: {reason}.") from None

@@ -11,41 +11,42 @@ import numpy as np
 
 from labapp.errors import LabError
 from labapp.storage.readers.channel import Axis, Channel
-from labapp.storage.readers.labels import name_and_unit
+from labapp.storage.readers.labels import DECIBELS, name_and_unit
+from labapp.storage.readers.over_range import clear_of_over_range
 from labapp.storage.readers.rates import at_rate, at_times
 from labapp.storage.readers.recording import Recording, Request
 from labapp.units import nearest
 
 RAGGED = 0.02  # the share of the rows, at the ends, that a channel may leave empty
+RAGGED_ROWS = 3  # and as many as it may in any case
+SAME_DURATION = 1e-4  # relative: what rounding may leave between two columns of times
+LISTED = 8  # channels in a message
 
 
 def assemble(path: Path, channels: list[Channel], request: Request) -> Recording:
     if request.rate_hz is not None and not 0 < request.rate_hz < math.inf:
         raise LabError(f"The sample rate must be above 0 Hz, not {request.rate_hz}.")
-    channels = [channel for channel in channels if len(channel.values)]
-    if not channels:
-        raise LabError(f"{path} is empty: it holds no samples.")
-    names = _distinct([channel.name for channel in channels])
-    chosen = choose_channels(names, request.channels)
-    channels = [replace(channels[k], name=names[k]) for k in chosen]
+    channels = _chosen(path, channels, request)
     if channels[0].cut_short:
-        whole = min(len(one.values) for one in channels)
-        if request.stop_s is None:
-            raise LabError(f"{path} is truncated. Give --stop to use its first {whole} samples.")
-        channels = [replace(one, values=one.values[:whole]) for one in channels]
+        channels = _whole_part(path, channels, request)
     if len({(len(one.values), one.rate and one.rate.hz) for one in channels}) > 1:
         raise _unlike(path, channels)
-
     first, rows = channels[0], _filled_rows(path, channels)
-    axes = {id(one.axis): one.axis for one in channels}.values()
-    axis = first.axis and replace(first.axis, values=first.axis.values[rows])
-    if axis and any(not other or not _same_steps(axis, other, rows) for other in axes):
-        raise _unlike(path, channels)
-    samples = np.stack([one.values[rows] for one in channels], axis=1)
-    recording = Recording(samples, 0.0, tuple(one.name for one in channels))
-    if axis is None or len(samples) < 2:
-        return at_rate(path, recording, first.rate, request.rate_hz)
-    return at_times(path, recording, axis, first.rate, request)
+    axis = _common_axis(path, channels, rows)
+    recording = Recording(
+        np.stack([one.values[rows] for one in channels], axis=1),
+        0.0,
+        tuple(one.name for one in channels),
+        tuple(dict.fromkeys(doubt for one in channels for doubt in one.doubts)),
+        units=tuple(one.unit for one in channels),
+    )
+    if axis is None or len(recording.samples) < 2:
+        recording = at_rate(path, recording, first.rate, request.rate_hz)
+    else:
+        recording = at_times(path, recording, axis, first.rate, request)
+    if first.from_cells and not request.over_range:
+        return clear_of_over_range(path, recording, request)
+    return recording
 
 
 def choose_channels(names: Sequence[str], wanted: Sequence[str] | None) -> list[int]:
@@ -67,42 +68,109 @@ def choose_channels(names: Sequence[str], wanted: Sequence[str] | None) -> list[
     return columns
 
 
+def _chosen(path: Path, channels: list[Channel], request: Request) -> list[Channel]:
+    channels = [channel for channel in channels if len(channel.values)]
+    if not channels:
+        raise LabError(f"{path} is empty: it holds no samples.")
+    names = _distinct([channel.name for channel in channels])
+    every = [replace(one, name=name) for one, name in zip(channels, names, strict=True)]
+    chosen = [every[k] for k in choose_channels(names, request.channels)]
+    if not request.decibels:
+        _check_linear(path, chosen, every)
+    if request.channels is None and len({one.record for one in chosen}) > 1:
+        raise _choice(path, "recordings or arrays that may not belong together", chosen)
+    return chosen
+
+
+def _check_linear(path: Path, chosen: list[Channel], every: list[Channel]) -> None:
+    if levels := [one for one in chosen if DECIBELS.fullmatch(one.unit)]:
+        linear = [one for one in every if not DECIBELS.fullmatch(one.unit)]
+        other = f", or choose another, as with {_option(linear)}" if linear else ""
+        raise LabError(
+            f'{path}: channel "{levels[0].name}" is on a dB scale, which has lost the sign of each '
+            f"sample. Save it on a linear scale{other}."
+        )
+
+
+def _whole_part(path: Path, channels: list[Channel], request: Request) -> list[Channel]:
+    whole, rate = min(len(one.values) for one in channels), channels[0].rate
+    if request.stop_s is None:
+        stop = f"{whole / rate.hz:.9g}" if rate else "S"
+        raise LabError(f"{path} is truncated. Give --stop {stop} to use its first {whole} samples.")
+    return [replace(one, values=one.values[:whole]) for one in channels]
+
+
 def _filled_rows(path: Path, channels: list[Channel]) -> slice:
     """Without the few rows at either end that an oscilloscope leaves partly empty."""
-    count = len(channels[0].values)
-    first, last = 0, count
-    for channel in channels:
-        if channel.may_be_ragged:
-            filled = np.flatnonzero(~np.isnan(channel.values))
-            first, last = max(first, filled[0]), min(last, filled[-1] + 1)
-    alone = len(channels) == 1
-    if last <= first or (not alone and count - (last - first) > max(RAGGED * count, 3)):
-        spans = {tuple(np.flatnonzero(~np.isnan(one.values))[[0, -1]]) for one in channels}
-        if len(spans) > 1:
-            raise _unlike(path, channels)
+    spans = {_span(channel) for channel in channels}
+    first, last = max(span[0] for span in spans), min(span[1] for span in spans)
+    count = max(span[1] for span in spans) - min(span[0] for span in spans)
+    if last <= first or count - (last - first) > max(RAGGED * count, RAGGED_ROWS):
+        raise _unlike(path, channels)
     return slice(first, last)
 
 
-def _same_steps(axis: Axis, other: Axis, rows: slice) -> bool:
-    mine, theirs = axis.values * (axis.unit_s or 1), other.values[rows] * (other.unit_s or 1)
-    return bool(np.allclose(np.ptp(mine), np.ptp(theirs), rtol=1e-4, atol=0, equal_nan=True))
+def _span(channel: Channel) -> tuple[int, int]:
+    if not channel.from_cells:
+        return 0, len(channel.values)
+    filled = np.flatnonzero(~np.isnan(channel.values))
+    return (int(filled[0]), int(filled[-1]) + 1) if len(filled) else (0, len(channel.values))
+
+
+def _common_axis(path: Path, channels: list[Channel], rows: slice) -> Axis | None:
+    first = channels[0].axis
+    if not all(_same_steps(first, one.axis, rows) for one in channels):
+        raise _unlike(path, channels)
+    return first and replace(first, values=first.values[rows])
+
+
+def _same_steps(axis: Axis | None, other: Axis | None, rows: slice) -> bool:
+    if axis is None or other is None:
+        return axis is other
+    mine, theirs = (np.ptp(one.values[rows]) * (one.unit_s or 1) for one in (axis, other))
+    return bool(np.isclose(mine, theirs, rtol=SAME_DURATION, atol=0, equal_nan=True))
 
 
 def _unlike(path: Path, channels: list[Channel]) -> LabError:
+    return _choice(path, "channels of different lengths or rates", channels)
+
+
+def _choice(path: Path, what: str, channels: list[Channel]) -> LabError:
     kinds = [
         f'"{one.name}" has {np.count_nonzero(one.values == one.values)} samples'
-        + (f" at {one.rate.hz:.9g} Hz" if one.rate else "")
-        for one in channels[:8]
+        + (f" at {hertz:.6g} Hz" if (hertz := _rough_rate(one)) else "")
+        for one in channels[:LISTED]
     ]
     return LabError(
-        f"{path} holds channels of different lengths or rates: {'; '.join(kinds)}. "
-        "Choose among them with --channels, by name or by number from 1."
+        f"{path} holds {what}: {'; '.join(kinds)}. Choose among them by name or by number from 1, "
+        f"as with {_option(channels)}."
     )
 
 
+def _rough_rate(channel: Channel) -> float | None:
+    if channel.axis and channel.axis.unit_s:
+        times = channel.axis.values[np.isfinite(channel.axis.values)].astype(float)
+        if len(times) > 1 and np.ptp(times):
+            return float((len(times) - 1) / (np.ptp(times) * channel.axis.unit_s))
+    return channel.rate.hz if channel.rate else None
+
+
+def _option(channels: list[Channel]) -> str:
+    """It chooses the first of the longest, with those that surely go with it."""
+    best = max(channels, key=lambda one: np.diff(_span(one))[0])
+    names = ",".join(
+        one.name
+        for one in channels
+        if (one.record, one.rate, _span(one)) == (best.record, best.rate, _span(best))
+        and _same_steps(best.axis, one.axis, slice(*_span(best)))
+    )
+    return f"--channels {names}" if re.fullmatch(r"[\w.,/]+", names) else f'--channels "{names}"'
+
+
 def _distinct(names: list[str]) -> list[str]:
-    """A channel with no name, or with another's, is known by its number. Commas part a list."""
-    names = [" ".join(re.sub(r"[,\x00-\x1f]", " ", name).split())[:100] for name in names]
+    """A channel with no name, or with another's, is known by its number. Commas part a list, and
+    a name must go between quotes on a command line."""
+    names = [" ".join(re.sub(r'[,"\x00-\x1f]', " ", name).split())[:100].strip() for name in names]
     uses = Counter(names)
     return [
         name if name and uses[name] == 1 else f"{name} {number}".strip()

@@ -1,36 +1,42 @@
-"""What the words in a header mean: units, time columns, and stated sample rates."""
+"""What the words of a heading mean: units, times, counters, runs and channels."""
 
-import math
 import re
-from decimal import Decimal
+from collections.abc import Iterable
 
-from labapp.storage.readers.channel import Rate
-
-SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "min": 60.0}
-SECONDS |= dict.fromkeys(("sec", "secs", "second", "seconds", "sek"), 1.0)
-for _prefix, _factor in (("milli", 1e-3), ("micro", 1e-6), ("nano", 1e-9)):
-    SECONDS |= {f"{_prefix}second": _factor, f"{_prefix}seconds": _factor}
-SECONDS |= {"msec": 1e-3, "usec": 1e-6}
+PREFIXES = {"": 1.0, "milli": 1e-3, "micro": 1e-6, "mikro": 1e-6, "nano": 1e-9, "pico": 1e-12}
+PREFIXES |= {"m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12, "м": 1e-3, "мк": 1e-6, "н": 1e-9}
+PREFIXES |= {"毫": 1e-3, "微": 1e-6}
+SECOND = r"s|secs?|se[ck]|seconde?s?|sekunden?|segundos?|second[io]|с|сек|秒"
+LONGER = {r"mins?|minut(?:e[ns]?|os?)|мин": 60.0, r"h|hrs?|hours?|stunden?": 3600.0}
+POWER_OF_TEN = (
+    r"(?:[x×*] ?)?(?:(?:10(?:\^|\*\*|(?=-))|1?e)(?P<power>[-+]?\d\d?)|(?P<plain>10*|0[.,]0*1))"
+)
 VOLTS = {"v": 1.0, "volt": 1.0, "volts": 1.0, "mv": 1e-3, "uv": 1e-6}
-UNITS = {*SECONDS, *VOLTS, "um", "mm", "nm", "m", "n", "g", "pa", "ma", "hz", "a.u.", "-"}
-UNITS |= {"sequence", "value", "counts"}
+VOLTS |= {"millivolt": 1e-3, "millivolts": 1e-3, "microvolt": 1e-6, "microvolts": 1e-6}
+DECIBELS = re.compile(r"db(?:m|w|[mu]?v(?:rms|pk)?|u|fs|c|spl|a|\(a\)|m?/hz)?|decibels?")
+OTHER_UNITS = {"um", "mm", "nm", "m", "n", "g", "pa", "ma", "hz", "a.u.", "-"}
+OTHER_UNITS |= {"sequence", "value", "counts"}
 
 TIME = re.compile(
-    r"(relative|elapsed|sample)?(t|times?|timestamps?|time(vector|axis)|zeit|temps|tiempo|tempo"
-    r"|tijd|tid|czas|время|时间|時間|xaxis|xvalue)\d*"
+    r"(relative|elapsed|sample|date)?(t|times?|timestamps?|time(vector|axis)|zeit|temps|tiempo"
+    r"|tempo|tijd|tid|czas|время|时间|時間|xaxis|xvalue|elapsed|clock|ticks|millis|micros)\d*"
 )
 INDEX = re.compile(
-    r"|i|n|no|nr|idx|index|row|sequence|(sample|point|scan)s?(no|number|index)?|unnamed\d*"
+    r"i|n|no|nr|idx|index|id|count(er)?|seq(uence)?|unnamed\d*"
+    r"|(sample|point|scan|row|line)s?(no|nr|num|number|index|id|count)?"
 )
-INTERVAL = r"(?:sampl(?:e|ing)[ _]?(?:interval|period|time)|time[ _]?(?:interval|step|increment)"
-INTERVAL += r"|[xt]?[ _]?inc(?:rement)?|delta[ _]?[xt]|t?interval|hresolution|dt|abtastintervall)"
-RATE = r"(?:(?:sampl(?:e|ing)|scan)[ _]?(?:rate|freq(?:uency)?)|rate|fs|sr|srate|abtastrate)"
-_VALUE = (
-    r"[ _]*(?:[(\[]?(?P<before>[a-z/]{1,8})[)\]]?)??[\s:=\"]+(?:ch\d+:)?"
-    r"(?P<number>\+?\d*\.?\d+(?:e[-+]?\d+)?)(?![\d:]|[.,]\d|[\s']000\b|[ \xa0\u202f']\d{3}\b)"
-    r"(?P<gap>[ \t]*)(?P<after>[a-z/]*)"
+CHUNK = re.compile(
+    r"(chunk|segment|block|frame|packet|buffer|record|sweep|run|trial|shot|burst)"
+    r"(no|nr|num|number|index|id|count)?"
 )
-THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")  # 5.000 Hz may be five, or five thousand
+RUN = re.compile(
+    r"(?<![^\W_])(?:run|trial|take|shot|sweep|repeat|measurement|messung|lauf|data ?set)s?"
+    r"[ _.#]*\d+",
+    re.IGNORECASE,
+)
+CHANNEL_WORD = re.compile(r"(?:ch|chan|channel|kanal|canal|ai|input|adc|plot|c|detector)[a-h]?")
+DIRECTIONS = ({"x", "y", "z"}, {"left", "right"}, {"l", "r"}, {"horizontal", "vertical"})
+LONGEST_HEADING = 200
 
 
 def plain(text: str) -> str:
@@ -42,66 +48,86 @@ def squeezed(text: str) -> str:
     return re.sub(r"[\W_]", "", plain(text))
 
 
+def words(text: str) -> list[str]:
+    """timeMs, time_ms and "Time (ms)" all have the same two."""
+    return re.findall(r"[^\W\d_]+|\d+", plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)))
+
+
+def seconds_in(unit: str) -> float | None:
+    """For a unit of time such as ms, "milliseconds" or "10^-3 s"; otherwise None."""
+    unit = plain(unit).translate(str.maketrans("⁻−⁰¹²³⁶⁹", "--012369")).strip(" .")
+    unit, factor = unit.removeprefix("in "), 1.0
+    if scaled := re.match(POWER_OF_TEN + r"[ *·]*(?=[^\W\d])", unit):
+        power, number = scaled["power"], scaled["plain"]
+        factor = 10.0 ** int(power) if power else float(number.replace(",", "."))
+        unit = unit[scaled.end() :]
+    if found := re.fullmatch(rf"({'|'.join(PREFIXES)})[ -]?(?:{SECOND})", unit):
+        return factor * PREFIXES[found[1]]
+    return next((factor * s for name, s in LONGER.items() if re.fullmatch(name, unit)), None)
+
+
+def is_unit(unit: str) -> bool:
+    known = unit in VOLTS or unit in OTHER_UNITS or DECIBELS.fullmatch(unit)
+    return bool(known or seconds_in(unit))
+
+
 def bare_unit(cell: str) -> str | None:
     """The unit, if the cell holds nothing else."""
     inner = re.sub(r"^in ", "", plain(cell).strip("()[] "))
-    return inner if inner in UNITS or re.fullmatch(r"[(\[].*[)\]]", cell) else None
+    return inner if is_unit(inner) or re.fullmatch(r"[(\[].*[)\]]", cell) else None
+
+
+def mentions_time(name: str) -> bool:
+    return any(map(TIME.fullmatch, [squeezed(name), *words(name)]))
 
 
 def name_and_unit(cell: str) -> tuple[str, str]:
-    """From "t (ms)", "t [ms]", "t_ms", "t/ms" or "t in ms"."""
-    cell = cell[:200]
-    if bracketed := re.fullmatch(r"(.*?)\s*[(\[](\S+)[)\]]", cell):
-        name, unit = bracketed[1], plain(bracketed[2])
-        return (name, unit) if unit in UNITS else (cell, "")
-    if joined := re.fullmatch(r"(.*?)\s*(?:[_/, ]|\bin )\s*([^\W_]+)", cell):
-        name, unit = joined[1], plain(joined[2])
-        # "x_s" could be anything, but "time_s" is a time.
-        if unit in VOLTS or (unit in SECONDS and (not name or TIME.fullmatch(squeezed(name)))):
+    """From "t (ms)", "t [ms] Run 1", "t_ms", "t/ms" or "t in ms". A unit that is not known stays in
+    the name, unless that is a time's."""
+    cell = cell[:LONGEST_HEADING]
+    brackets = list(re.finditer(r"\s*[(\[{<]([^()\[\]]+)[)\]}>]", cell))
+    for found in reversed(brackets):
+        if is_unit(unit := plain(found[1]).strip().removeprefix("in ")):
+            return (cell[: found.start()] + cell[found.end() :]).strip(), unit
+    if brackets and TIME.fullmatch(squeezed(cell[: brackets[0].start()])):
+        return cell[: brackets[0].start()], plain(brackets[0][1])
+    bare = bare_unit(cell) or ""
+    if len(cell) > 1 and (seconds_in(bare) or DECIBELS.fullmatch(bare)):
+        return cell, bare
+    label = RUN.search(cell)
+    name, unit = _with_unit_last(RUN.sub("", cell).strip(" ,:_-"))
+    return (f"{name} {label[0]}" if label else name, unit) if unit else (cell, "")
+
+
+def _with_unit_last(cell: str) -> tuple[str, str]:
+    for gap in re.finditer(r"[ _/,:.-]+(?:in[ _])?|(?<=[a-z])(?:In)?(?=[A-Z])", cell):
+        name, unit = cell[: gap.start()], plain(cell[gap.end() :])
+        if DECIBELS.fullmatch(unit) or (unit in VOLTS and gap[0].strip(":.-")):
             return name, unit
-    return cell, plain(cell) if plain(cell) in SECONDS and len(cell) > 1 else ""
+        # "x_s" could be anything, but "time_s" is a time. In "t / 25 ns" the unit is not ns.
+        if seconds_in(unit) and mentions_time(name) and not re.search(r"[ /][\d.,]+$", name):
+            return name, unit
+    return cell, ""
 
 
-def stated_rate(header: str) -> Rate | None:
-    """The first sample interval or rate in a header, whose cells are parted by tabs."""
-    pattern = rf"(?:^|[\t,;#%\"]|\.\s)\s*(?:(?P<interval>{INTERVAL})|{RATE}){_VALUE}"
-    for found in re.finditer(pattern, re.sub(r"(?<=\d),(?=\d)", ".", plain(header)), re.MULTILINE):
-        units = [unit for unit in (found["before"], found["after"]) if unit]
-        factors = [_factor_of(unit, bool(found["interval"])) for unit in units]
-        if (found["before"] and factors[0] is None) or (
-            found["after"] and factors[-1] is None and "\t" not in found["gap"]
-        ):
-            continue  # a unit that is not known may be of any size
-        factor = next((factor for factor in factors if factor), 1.0)
-        if factor == 1 and not found["interval"] and THOUSANDS.fullmatch(found["number"]):
-            continue
-        if rate := rate_from(found["number"], factor, bool(found["interval"])):
-            return rate
-    return None
+def run_of(name: str) -> str:
+    """Such as "run2", or nothing."""
+    label = RUN.search(name)
+    return squeezed(label[0]) if label else ""
 
 
-def rate_from(number: str, factor: float, interval: bool) -> Rate | None:
-    """None for what cannot be meant, which includes the interval of 1 that programs default to."""
-    value = float(number) * factor
-    if not 1e-15 < value < 1e15 or (interval and value == 1):
-        return None
-    last_digit = 10.0 ** int(Decimal(number).as_tuple().exponent) / float(number)
-    hz = float(f"{1 / value:.14g}") if interval else value
-    return Rate(hz, min(max(last_digit / 2, 1e-6), 0.05) if interval else 1e-6)
-
-
-def rate_from_variable(name: str, value: float) -> Rate | None:
-    """From a scalar such as fs, rate_hz or dt."""
-    if not math.isfinite(value):
-        return None
-    rate = stated_rate(f"{name}\t{value:.16e}")
-    return rate and Rate(rate.hz)
-
-
-def _factor_of(unit: str, interval: bool) -> float | None:
-    if interval:
-        return SECONDS.get(unit)
-    scaled = re.fullmatch(
-        r"(k|m|g)?(hz|sa?/s(?:ec)?|sps|samples(?:/s(?:ec(?:ond)?)?)?|(?<=k))", unit
-    )
-    return {None: 1.0, "k": 1e3, "m": 1e6, "g": 1e9}[scaled[1]] if scaled else None
+def are_one_recording(names: Iterable[str]) -> bool:
+    """Whether these differ only as the channels of one instrument do: x and y, CH1 and CH2."""
+    names = list(names)
+    spelt = [words(re.sub(r"\b([VvUu])([xyz])\b", r"\1 \2", name)) for name in names]
+    if len(names) < 2:
+        return True
+    if len(set(names)) < len(names) or len(set(map(run_of, names))) > 1:
+        return False
+    if all(any(map(CHANNEL_WORD.fullmatch, one)) for one in spelt):
+        return True
+    if all(re.fullmatch("[A-H]", name) for name in names):  # as a PicoScope has them
+        return True
+    common = set.intersection(*map(set, spelt))
+    own = [" ".join(word for word in one if word not in common) for one in spelt]
+    return any(set(own) <= directions for directions in DIRECTIONS)

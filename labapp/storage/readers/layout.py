@@ -1,26 +1,30 @@
 """Where the numbers are in a text file, judged from its first lines."""
 
-import csv
-import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-DELIMITERS = ("\t", ";", "|", ",", " ")
-BLANKS = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "---"}
-COMMENTS = ("#", "%", "//")
-CLOCK = re.compile(
-    r"(?:[\d/.-]{8,10}[T ]+)?(\d{1,2}):(\d\d):(\d\d(?:[.,]\d+)?)\s?(?:Z|[-+]\d\d:?\d\d|[AP]M)?"
+from labapp.storage.readers.cells import (
+    DELIMITERS,
+    Cells,
+    cell_at,
+    is_blank,
+    is_comment,
+    is_number,
+    split,
 )
-NUMBER = re.compile(r"[-+−]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eEdD][-+−]?\d+)?", re.ASCII)
+from labapp.storage.readers.marks import GROUPED
+
+JUDGED_ROWS = 40  # the last of the first lines, which are past any header
+MOST = 0.8  # of the rows: what is left is room for a header's lines and for spoilt cells
+FEWEST_NUMBERS = 3  # that make a column
+LONGEST_PREAMBLE = 8  # rows of numbers in a header; this many in a row are the data
 NEARLY = re.compile(r"(?!\d+\.\d+\.\d+$)[-+]?\d[\d.,'\s]*(?:[eE][-+]?\d+)?\s?[^\W\d]{0,2}")
-SPREADSHEET_ERROR = re.compile(r"\W*#(N/A|NV\b|[A-Z/0]+[!?])")
-Cells = list[str]
+SPLIT_AT_COMMA = re.compile(r"\s*([-+]?\d+)(?:,(\d+(?:[eE][-+]?\d+)?))?\s*")
 
 
 @dataclass(frozen=True)
 class Layout:
     delimiter: str  # a space stands for any run of them
-    decimal: str  # ".", "," or, if the first lines do not show it, ""
     columns: tuple[int, ...]  # those that hold the data
     keyed: bool  # whether the cell before the first column is empty in the data, and holds headers
     start: int = 0  # the first line of data
@@ -31,70 +35,38 @@ class Layout:
             return False
         return is_number(cells[first])
 
-
-def split(line: str, delimiter: str) -> Cells:
-    if delimiter == " ":
-        return [cell.strip('"') for cell in line.split()]
-    cells = line.split(delimiter)
-    if '"' in line and len(line) < 100_000:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    return [cell.strip() for cell in cells]
-
-
-def is_number(cell: str) -> bool:
-    return bool(NUMBER.fullmatch(cell) or CLOCK.fullmatch(cell))
-
-
-def to_number(cell: str, decimal: str) -> float:
-    """NaN for a blank. Raises ValueError, also for a mark that would be a thousands separator."""
-    if NUMBER.fullmatch(cell) and {".": ",", ",": ".", "": "\n"}[decimal] not in cell:
-        return float(cell.lower().translate({ord(","): ".", ord("−"): "-", ord("d"): "e"}))
-    if clock := CLOCK.fullmatch(cell):
-        return 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
-    if cell.lower() in BLANKS:
-        return math.nan
-    raise ValueError(cell)
+    def data_in(self, cells: Cells) -> Cells:
+        return [cell_at(cells, column) for column in self.columns]
 
 
 def find_layout(lines: list[str]) -> Layout | None:
     """None if the lines hold no table of numbers."""
-    last = [line for line in lines if re.search(r"\d", line) and not is_comment(line)][-40:]
-    delimiter = max(DELIMITERS, key=lambda one: _fitness(last, one))
-    if delimiter == "," and _commas_are_decimal(lines, last):
-        delimiter = "\t"
+    delimiter = _delimiter(lines)
     rows = [[] if is_comment(line) else split(line, delimiter) for line in lines]
-    numeric = [row for row in rows if any(map(is_number, row))]
-    # In a short file the header's numbers may outnumber the data's, but they have words beside
-    # them.
-    pure = [row for row in numeric[-200:] if all(is_number(c) or c.lower() in BLANKS for c in row)]
-    tail = (pure if len(pure) >= min(3, len(numeric)) else numeric)[-40:]
-    width = max(map(len, tail), default=0)
-    sure = [k for k in range(width) if 2 * sum(is_number(_at(r, k)) for r in tail) > len(tail)]
-    if not sure:
+    layout = _plain_columns(_typical_rows(rows), delimiter)
+    start = _first_row(rows, layout) if layout else None
+    if layout is None or start is None:
         return None
-    keyed = sure[0] > 0 and not any(_at(row, sure[0] - 1) for row in tail)
-    start = _first_row(rows, Layout(delimiter, "", tuple(sure), keyed))
-    if start is None:
-        return None
-    layout = Layout(delimiter, "", tuple(sure), keyed)
     data = [row for row in rows[start:] if layout.is_data(row)]
-    columns = [k for k in range(max(map(len, data))) if k in sure or _is_channel(data, k)]
-    cells = [cell for row in data for k in columns if NUMBER.fullmatch(cell := _at(row, k))]
-    dots, commas = (sum(mark in cell for cell in cells) for mark in ".,")
-    decimal = "" if not dots + commas else "." if dots >= commas else ","
-    return Layout(delimiter, decimal, tuple(columns), keyed and columns[0] == sure[0], start)
+    if _are_settings(data, layout):
+        return None
+    every = range(max(map(len, data)))
+    columns = tuple(k for k in every if k in layout.columns or _is_channel(data, k))
+    keyed = layout.keyed and columns[0] == layout.columns[0]
+    return replace(layout, columns=columns, keyed=keyed, start=start)
 
 
-def is_comment(line: str) -> bool:
-    return line.lstrip(' \t"').startswith(COMMENTS) and not SPREADSHEET_ERROR.match(line)
-
-
-def _at(row: Cells, column: int) -> str:
-    return row[column] if column < len(row) else ""
+def _delimiter(lines: list[str]) -> str:
+    last = [line for line in lines if re.search(r"\d", line) and not is_comment(line)]
+    last = last[-JUDGED_ROWS:]
+    best = max(DELIMITERS, key=lambda one: _fitness(last, one))
+    if best == "," and (_commas_are_decimal(lines, last) or _commas_mark_thousands(lines, last)):
+        return "\t"
+    return best
 
 
 def _fitness(lines: list[str], delimiter: str) -> tuple[float, bool]:
-    """The share of the characters that fall into numbers, and whether it parts anything at all."""
+    """The share of the digits that fall into numbers, and whether it parts anything at all."""
     rows = [split(line, delimiter) for line in lines]
     numbers = sum(len(re.findall(r"\d", cell)) for row in rows for cell in row if is_number(cell))
     digits = sum(len(re.findall(r"\d", line)) for line in lines)
@@ -103,13 +75,49 @@ def _fitness(lines: list[str], delimiter: str) -> tuple[float, bool]:
 
 def _commas_are_decimal(lines: list[str], last: list[str]) -> bool:
     """Whether lines such as 0,25 are one column, and not two of whole numbers."""
-    pairs = [re.fullmatch(r"\s*([-+]?\d+)(?:,(\d+(?:[eE][-+]?\d+)?))?\s*", line) for line in last]
-    if sum(map(bool, pairs)) < 0.8 * len(last):
+    pairs = [pair for pair in map(SPLIT_AT_COMMA.fullmatch, last) if pair]
+    if len(pairs) < MOST * len(last):
         return False
+    if any(pair[1] == "-0" or re.match(r"0\d|.*[eE]", pair[2] or "") for pair in pairs):
+        return True  # no whole number is written so
+    few_wholes = len({pair[1] for pair in pairs}) < len(last) / 4
+    return few_wholes and _has_one_name(lines)
+
+
+def _commas_mark_thousands(lines: list[str], last: list[str]) -> bool:
+    """Whether lines such as 1,234.5 are one column: they are if others have no comma, or if one
+    name stands above them."""
+    cells = [line.strip() for line in lines if re.fullmatch(r"\s*[-+]?[\d.,]+\s*", line)]
+    parted = [cell for cell in cells if "," in cell]
+    if len(cells) < MOST * len(last) or not all(map(GROUPED.fullmatch, parted)):
+        return False
+    return len(cells) - len(parted) >= FEWEST_NUMBERS or _has_one_name(lines)
+
+
+def _has_one_name(lines: list[str]) -> bool:
     headers = [line for line in lines if re.search(r"[^\W\deE]", line) and not is_comment(line)]
-    odd = any(p and (p[1] == "-0" or re.match(r"0\d|.*[eE]", p[2] or "")) for p in pairs)
-    few_wholes = len({pair[1] for pair in pairs if pair}) < len(last) / 4
-    return odd or (few_wholes and bool(headers) and "," not in headers[-1])
+    return bool(headers) and "," not in headers[-1]
+
+
+def _typical_rows(rows: list[Cells]) -> list[Cells]:
+    """In a short file the header's numbers may outnumber the data's, but they have words beside
+    them."""
+    numeric = [row for row in rows if any(map(is_number, row))][-5 * JUDGED_ROWS :]
+    pure = [row for row in numeric if all(is_number(cell) or is_blank(cell) for cell in row)]
+    return (pure if len(pure) >= min(FEWEST_NUMBERS, len(numeric)) else numeric)[-JUDGED_ROWS:]
+
+
+def _plain_columns(typical: list[Cells], delimiter: str) -> Layout | None:
+    """With the columns that have a number in over half of these rows."""
+    columns = tuple(
+        k
+        for k in range(max(map(len, typical), default=0))
+        if 2 * sum(is_number(cell_at(row, k)) for row in typical) > len(typical)
+    )
+    if not columns:
+        return None
+    keyed = columns[0] > 0 and not any(cell_at(row, columns[0] - 1) for row in typical)
+    return Layout(delimiter, columns, keyed)
 
 
 def _first_row(rows: list[Cells], layout: Layout) -> int | None:
@@ -118,20 +126,23 @@ def _first_row(rows: list[Cells], layout: Layout) -> int | None:
     for number, row in enumerate(rows):
         if layout.is_data(row) and (blocks[-1] or len(row) > layout.columns[-1]):
             blocks[-1].append(number)
-        elif (
-            any(row) and blocks[-1] and not any(is_number(_at(row, k)) for k in layout.columns[1:])
-        ):
+        elif any(row) and blocks[-1] and not any(map(is_number, layout.data_in(row)[1:])):
             blocks.append([])
-    enough = min(max(map(len, blocks)), 8)
+    enough = min(max(map(len, blocks)), LONGEST_PREAMBLE)
     return next((block[0] for block in blocks if block and len(block) >= enough), None)
+
+
+def _are_settings(data: list[Cells], layout: Layout) -> bool:
+    """Samples are not each introduced by words of their own."""
+    keys = {re.sub(r"[\W\d]", "", "".join(row[: layout.columns[0]])) for row in data}
+    return len(data) < 2 or 2 * len(keys - {""}) > len(data)
 
 
 def _is_channel(rows: list[Cells], column: int) -> bool:
     """For a column that is not plainly numbers to the end: a channel, or a preamble's values?"""
-    filled = [row for row in rows if _at(row, column).lower() not in BLANKS]
-    # Those with units or thousands marks count too, so that they get an error and are not lost.
+    filled = [row for row in rows if not is_blank(cell_at(row, column))]
+    # Those with units count too, so that they get an error and are not lost.
     numbers = sum(is_number(row[column]) or bool(NEARLY.fullmatch(row[column])) for row in filled)
-    labelled = sum(
-        bool(column and (key := row[column - 1]) and not is_number(key)) for row in filled
-    )
-    return numbers >= 3 and numbers > 0.8 * len(filled) and labelled < 0.5 * len(filled)
+    keys = [row[column - 1] for row in filled] if column else []
+    labelled = sum(bool(key) and not is_number(key) for key in keys)
+    return numbers >= FEWEST_NUMBERS and numbers > MOST * len(filled) and 2 * labelled < len(filled)

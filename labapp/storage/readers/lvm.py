@@ -6,15 +6,38 @@ from dataclasses import replace
 from pathlib import Path
 
 from labapp.errors import LabError
-from labapp.storage.readers.channel import Rate
-from labapp.storage.readers.labels import rate_from
-from labapp.storage.readers.layout import NUMBER, Cells, to_number
+from labapp.storage.readers.cells import Cells, to_number
+from labapp.storage.readers.channel import Channel, Rate
+from labapp.storage.readers.labels import plain
+from labapp.storage.readers.layout import Layout
+from labapp.storage.readers.marks import NUMBER, Marks
 from labapp.storage.readers.rows import Aside
+from labapp.storage.readers.stated_rate import rate_from
 
 MARK = "LabVIEW Measurement"
 
 
-def rate_of(path: Path, header: list[Cells], column: int) -> Rate | None:
+def completed(
+    path: Path,
+    found: dict[int, Channel],
+    header: list[Cells],
+    asides: list[Aside],
+    layout: Layout,
+    rows: int,
+) -> list[Channel]:
+    """The channels, given by their places in the layout, with their rates and units."""
+    channels = []
+    for place, channel in found.items():
+        column = layout.columns[place]
+        unit = channel.unit or plain(_entry(header, "Y_Unit_Label", column))
+        channels.append(replace(channel, rate=_rate_of(path, header, column), unit=unit))
+    if channels and not channels[0].axis and channels[0].rate:
+        among = [aside for aside in asides if aside[0] < rows]  # the rest are a footer
+        _check_segments(path, header, among, layout.columns[0], channels[0].rate)
+    return channels
+
+
+def _rate_of(path: Path, header: list[Cells], column: int) -> Rate | None:
     if (dimension := _entry(header, "X_Dimension", column)) not in ("", "Time"):
         raise LabError(f"{path} is a function of {dimension[:40]}, not of time.")
     interval = _entry(header, "Delta_X", column).replace(",", ".")
@@ -30,7 +53,7 @@ def rate_of(path: Path, header: list[Cells], column: int) -> Rate | None:
     return rate
 
 
-def check_segments(
+def _check_segments(
     path: Path, header: list[Cells], asides: list[Aside], column: int, rate: Rate
 ) -> None:
     """Each segment must begin where the one before it ends, by its offset or by its clock."""
@@ -59,5 +82,5 @@ def _entry(header: list[Cells], key: str, column: int) -> str:
 
 def _value(header: list[Cells], key: str, column: int) -> float:
     with suppress(ValueError):
-        return to_number(_entry(header, key, column), "")
+        return to_number(_entry(header, key, column).replace(",", "."), Marks("."))
     return math.nan

@@ -1,6 +1,8 @@
 """MATLAB's files: versions 4 to 7 through SciPy, and 7.3, which is HDF5."""
 
+import re
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labapp.errors import LabError
-from labapp.storage.readers.channel import Channel, check_size, damage_reported
+from labapp.storage.readers.channel import Channel, damage_reported
+from labapp.storage.readers.hdf5 import as_text, holds_numbers, is_stored_here, loaded, member
 from labapp.storage.readers.variables import channels_among
 from labapp.storage.subprocess_reader import MAX_VALUES, read_in_subprocess
-from labapp.storage.subprocess_tasks import TOO_LARGE
+from labapp.storage.subprocess_tasks import DEEPEST, MOST_ELEMENTS, TOO_LARGE
 
 
 def read(path: Path) -> list[Channel]:
@@ -37,21 +40,48 @@ def _older(path: Path) -> dict[str, NDArray[Any]]:
 
 def _version_7_3(path: Path) -> dict[str, NDArray[Any]]:
     read_in_subprocess(path, "hdf5")
-    datasets = {}
-
-    def note(name: str, item: Any) -> None:
-        if not isinstance(item, h5py.Dataset) or name.startswith("#") or item.shape is None:
-            return
-        elsewhere = item.external or item.is_virtual  # other files are never opened
-        numeric = item.dtype.kind in "iufc" or item.dtype.names == ("real", "imag")
-        kind = item.attrs.get("MATLAB_class", "double")
-        kind = kind.decode(errors="replace") if isinstance(kind, bytes) else str(kind)
-        plain = kind in ("double", "single") or "int" in kind
-        if numeric and plain and not elsewhere and "MATLAB_empty" not in item.attrs:
-            datasets[name.replace("/", ".")] = item
-
     with h5py.File(path, "r", locking=False) as file:
-        file.visititems(note)
-        check_size(path, sum(dataset.size for dataset in datasets.values()))
-        arrays = {name: np.asarray(dataset[()]).T for name, dataset in datasets.items()}
-    return {n: a["real"] + 1j * a["imag"] if a.dtype.names else a for n, a in arrays.items()}
+        seen: set[Any] = set()
+        named = (name for name in file if not name.startswith("#"))
+        found = [pair for name in named for pair in _arrays_in(name, member(file, name), seen)]
+        return {name: array.T for name, array in loaded(path, dict(found)).items()}
+
+
+def _arrays_in(name: str, item: Any, seen: set[Any]) -> Iterator[tuple[str, Any]]:
+    """The datasets of numbers, named as those of the older versions are: rec.2.v for rec(2).v."""
+    if item is None or item.id in seen or name.count(".") > DEEPEST:
+        return
+    seen.add(item.id)
+    if isinstance(item, h5py.Group):
+        for field in item:
+            child = member(item, field)
+            if _is_references(child) and not _class_of(child):  # a field of a struct array
+                for k, element in enumerate(_elements(child), 1):
+                    yield from _arrays_in(f"{name}.{k}.{field}", element, seen)
+            elif "MATLAB_sparse" not in item.attrs:
+                yield from _arrays_in(f"{name}.{field}", child, seen)
+    elif _is_references(item):  # a cell array
+        for k, element in enumerate(_elements(item), 1):
+            yield from _arrays_in(f"{name}.{k}", element, seen)
+    elif holds_numbers(item) and _is_plain(item):
+        yield name, item
+
+
+def _is_plain(dataset: Any) -> bool:
+    """Text, objects and empty arrays are stored as numbers too."""
+    numeric = re.fullmatch(r"|double|single|u?int\d+", _class_of(dataset))
+    return bool(numeric) and "MATLAB_empty" not in dataset.attrs
+
+
+def _is_references(item: Any) -> bool:
+    return is_stored_here(item) and h5py.check_ref_dtype(item.dtype) is not None
+
+
+def _elements(references: Any) -> list[Any]:
+    if references.size > MOST_ELEMENTS:
+        return []  # a list of small things, and not of records
+    return [references.file[one] if one else None for one in np.ravel(references[()])]
+
+
+def _class_of(item: Any) -> str:
+    return as_text(item.attrs.get("MATLAB_class", ""))

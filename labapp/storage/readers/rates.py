@@ -9,7 +9,15 @@ import numpy as np
 from labapp.errors import LabError
 from labapp.storage.readers.channel import Axis, Rate, check_size
 from labapp.storage.readers.recording import Recording, Request
-from labapp.storage.readers.timing import spacing
+from labapp.storage.readers.stretches import within
+from labapp.storage.readers.timing import Floats, spacing
+from labapp.storage.readers.uneven import advice, fault_of, jitter_of, usual_step
+
+LATEST = 1e19  # past what a 64-bit counter holds
+LIKELY_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
+SAME_RATE = 0.05  # a header and the times that differ by less are in the same unit
+FINEST = 1e-6  # relative: no rate is held to be known better
+AS_SECONDS = "The times have no unit, and are taken as seconds. If not, give --rate."
 
 
 def agreed_rate(path: Path, stated: Rate | None, given: float | None) -> float:
@@ -26,73 +34,124 @@ def at_rate(
     path: Path, recording: Recording, stated: Rate | None, given: float | None
 ) -> Recording:
     doubts = (stated.doubt,) if stated and stated.doubt and not given else ()
-    return replace(recording, rate_hz=agreed_rate(path, stated, given), doubts=doubts)
+    rate_hz = agreed_rate(path, stated, given)
+    return replace(recording, rate_hz=rate_hz, doubts=recording.doubts + doubts)
 
 
 def at_times(
     path: Path, recording: Recording, axis: Axis, header: Rate | None, request: Request
 ) -> Recording:
-    times = axis.values.astype(float)
-    if not (possible := np.abs(times) < 1e19).all():
+    axis = replace(axis, values=axis.values.astype(float))
+    if not (possible := np.abs(axis.values) < LATEST).all():
         row = np.flatnonzero(~possible)[0] + 1
         raise LabError(f"{path}: sample {row} has no time, or an impossible one. Mend that row.")
-    even = spacing(times)
+    if not np.ptp(axis.values):  # a clock too coarse to move says nothing
+        return at_rate(path, recording, header, request.rate_hz)
+    even = spacing(axis.values)
     if even.gap_after is not None:
-        return _with_gap(path, recording, axis, header, request, even.gap_after)
+        return _at_uneven_times(path, recording, axis, header, request)
+    per_unit = Rate(even.per_unit, max(even.tolerance, FINEST))
+    stated = _stated(path, axis, per_unit, header, request.rate_hz)
+    return at_rate(path, recording, stated, request.rate_hz)
 
-    def rate(unit_s: float, doubt: str = "") -> Rate:
-        return Rate(float(f"{even.per_unit / unit_s:.14g}"), max(even.tolerance, 1e-6), doubt)
 
-    given, counts = request.rate_hz, bool(np.all(times == np.round(times)))
-    units = [axis.unit_s] if axis.unit_s else [1.0, 1e-3, 1e-6, 1e-9]
-    close = [rate(u) for u in units if header and abs(rate(u).hz / header.hz - 1) < 0.05]
-    if header and close:
-        agrees = abs(close[0].hz / header.hz - 1) < close[0].tolerance
-        stated: Rate | None = header if agrees else close[0]
-    elif axis.unit_s:
-        stated = rate(axis.unit_s)
-    elif given or (counts and not axis.is_time):
-        stated = header if counts else None
-    elif axis.is_time and not counts:
-        stated = rate(1.0, "The times have no unit, and are taken as seconds. If not, give --rate.")
-    else:
+def _stated(
+    path: Path, axis: Axis, per_unit: Rate, header: Rate | None, given: float | None
+) -> Rate | None:
+    """The rate that even times and the header give between them."""
+
+    def rate(unit_s: float) -> Rate:
+        return replace(per_unit, hz=float(f"{per_unit.hz / unit_s:.14g}"))
+
+    if header and (unit_s := _unit_that_agrees(axis, per_unit.hz, header)):
+        agrees = abs(rate(unit_s).hz / header.hz - 1) < per_unit.tolerance
+        return header if agrees else rate(unit_s)
+    if axis.unit_s:
+        return rate(axis.unit_s)
+    if _are_whole(axis.values) and (given or header or not axis.is_time):
+        return header
+    if given:
+        return None
+    _check_may_be_seconds(path, axis, per_unit.hz)
+    return replace(rate(1.0), doubt=AS_SECONDS)
+
+
+def _unit_that_agrees(axis: Axis, per_unit: float, header: Rate) -> float | None:
+    units = (axis.unit_s,) if axis.unit_s else LIKELY_UNITS_S
+    return next((u for u in units if abs(per_unit / u / header.hz - 1) < SAME_RATE), None)
+
+
+def _check_may_be_seconds(path: Path, axis: Axis, per_unit: float) -> None:
+    """Times with no unit are taken as seconds only under the name of time, and with fractions."""
+    if _are_whole(axis.values):
         raise LabError(
-            f"{path} has a column that looks like time, but no unit for it. Give --rate "
-            f"{rate(1.0).hz:.9g} if it is in seconds, or {rate(1e-3).hz:.9g} if in milliseconds."
+            f"{path} has times in ticks of a clock, {1 / per_unit:.9g} to a sample, but no unit "
+            "for them. Give --rate HZ: the clock's ticks per second, divided by that number."
         )
-    return at_rate(path, recording, stated, given)
+    if axis.strange_unit or not axis.is_time:
+        unit = f'the unknown unit "{axis.strange_unit}"' if axis.strange_unit else "no unit"
+        raise LabError(
+            f"{path} has a column that looks like time, but {unit} for it. Give --rate "
+            f"{per_unit:.9g} if it is in seconds, or --rate {1e3 * per_unit:.9g} if in ms."
+        )
 
 
-def _with_gap(
-    path: Path, recording: Recording, axis: Axis, header: Rate | None, request: Request, row: int
+def _at_uneven_times(
+    path: Path, recording: Recording, axis: Axis, header: Rate | None, request: Request
 ) -> Recording:
-    times, (start_s, stop_s) = axis.values.astype(float), (request.start_s, request.stop_s)
-    usual = float(np.median(np.diff(times))) or float(np.ptp(times) / len(times)) or 1.0
-    known_hz = request.rate_hz or (header and header.hz)
-    unit_s = axis.unit_s or (1 / (known_hz * abs(usual)) if known_hz else 1.0)
-    elapsed_s, rising = (times - times[0]) * unit_s, bool((np.diff(times) >= 0).all())
-    if request.uneven and rising and times[-1] > times[0] and not request.rate_hz:
-        mean_hz = (len(times) - 1) / elapsed_s[-1]
-        return replace(recording, rate_hz=mean_hz, uneven_times_s=times * unit_s)
-    earliest, latest = (start_s or 0) * (1 - 1e-8), math.inf if stop_s is None else stop_s
-    kept = (elapsed_s >= earliest) & (elapsed_s <= latest * (1 + 1e-8))
-    if rising and 2 < kept.sum() < len(kept) and spacing(times[kept]).gap_after is None:
-        part = replace(recording, samples=recording.samples[kept])
-        part = at_times(path, part, replace(axis, values=times[kept]), header, request)
-        before = math.floor((start_s or 0) * part.rate_hz)  # so that the start means what it did
-        check_size(path, before * len(part.channels))
-        return replace(part, samples=np.pad(part.samples, ((before, 0), (0, 0)), mode="edge"))
-    problem = (
-        f"time {'has a gap' if rising else 'runs backwards'} after sample {row + 1}, from "
-        f"{times[row]:.9g} to {times[row + 1]:.9g} where the usual step is {usual:.4g}"
-    )
-    if request.rate_hz:
-        doubt = f"The {problem}. That is overruled by --rate, which is wrong if samples were lost."
-        return replace(recording, rate_hz=request.rate_hz, doubts=(doubt,))
-    # Where times are rounded to several steps, the gap's place is known no better.
-    margin = 2 * round(len(times) / len(np.unique(times)) - 1)
-    last_s, next_s = elapsed_s[np.clip([row - margin, row + 1 + margin], 0, len(times) - 1)]
-    one_side = f"Fit one side, with --stop {last_s:.9g} or --start {next_s:.9g}. "
-    raise LabError(
-        f"{path}: {problem}. {one_side * rising}If only the times are wrong, give --rate HZ."
-    )
+    times, given = axis.values, request.rate_hz
+    unit_s, doubts = _unit_of_uneven(path, axis, header, given)
+    elapsed_s = (times - times[0]) * unit_s
+    if (np.diff(times) >= 0).all():
+        if request.uneven and not given:
+            mean_hz, doubts = (len(times) - 1) / elapsed_s[-1], recording.doubts + doubts
+            return replace(recording, rate_hz=mean_hz, uneven_times_s=times * unit_s, doubts=doubts)
+        kept = within(elapsed_s, request.start_s, request.stop_s)
+        if 2 < kept.sum() < len(kept) and _will_do(times[kept], given):
+            return _one_stretch(path, recording, axis, header, request, kept)
+    fault = fault_of(times)
+    if not given:
+        raise LabError(f"{path}: the {fault}. {advice(times, unit_s, len(recording.channels))}")
+    doubt = f"The {fault}. That is overruled by --rate, which is wrong if samples were lost."
+    return replace(recording, rate_hz=given, doubts=(*recording.doubts, doubt))
+
+
+def _unit_of_uneven(
+    path: Path, axis: Axis, header: Rate | None, given: float | None
+) -> tuple[float, tuple[str, ...]]:
+    """In seconds, with any doubt about it."""
+    if axis.unit_s:
+        return axis.unit_s, ()
+    per_unit = 1 / abs(usual_step(axis.values))
+    known = Rate(given) if given else header
+    if known:
+        return _unit_that_agrees(axis, per_unit, known) or per_unit / known.hz, ()
+    if _are_whole(axis.values) and not axis.is_time:
+        agreed_rate(path, None, None)  # an index says nothing of the rate
+    _check_may_be_seconds(path, axis, per_unit)
+    return 1.0, (AS_SECONDS,)
+
+
+def _will_do(times: Floats, given: float | None) -> bool:
+    return spacing(times).gap_after is None or bool(given and jitter_of(times))
+
+
+def _one_stretch(
+    path: Path,
+    recording: Recording,
+    axis: Axis,
+    header: Rate | None,
+    request: Request,
+    kept: np.ndarray,
+) -> Recording:
+    """It is padded in front, so that the start means what it did."""
+    part, times = replace(recording, samples=recording.samples[kept]), axis.values[kept]
+    whole = replace(request, start_s=None, stop_s=None)
+    part = at_times(path, part, replace(axis, values=times), header, whole)
+    before = max((request.start_s or 0) * part.rate_hz, 0)
+    check_size(path, math.floor(before) * len(part.channels))
+    return replace(part, samples=np.pad(part.samples, ((math.floor(before), 0), (0, 0)), "edge"))
+
+
+def _are_whole(times: Floats) -> bool:
+    return bool(np.all(times == np.round(times)))

@@ -15,11 +15,12 @@ class Request:
 
     rate_hz: float | None = None
     channels: Sequence[str] | None = None
-    start_s: float | None = (
-        None  # these two matter only if time has a gap, or the file is cut short
-    )
+    # These two matter only to get round a gap in time, an over-range mark or a file cut short.
+    start_s: float | None = None
     stop_s: float | None = None
     uneven: bool = False  # whether uneven times will do
+    decibels: bool = False  # whether levels in dB will do
+    over_range: bool = False  # whether infinities for over-range marks will do
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,3 +30,4 @@ class Recording:
     channels: tuple[str, ...]
     doubts: tuple[str, ...] = ()
     uneven_times_s: Floats | None = None
+    units: tuple[str, ...] = ()  # of each channel, in lower case: "v", "dbm"; empty if not stated

@@ -1,20 +1,23 @@
 """NI's TDMS."""
 
 import logging
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from labapp.storage.readers.channel import Axis, Channel, Rate, check_size, damage_reported
+from labapp.storage.readers.columns import Column, axis_of, is_chunk
 from labapp.storage.readers.labels import (
-    SECONDS,
-    TIME,
+    are_one_recording,
+    mentions_time,
     name_and_unit,
     plain,
-    rate_from_variable,
-    squeezed,
+    run_of,
+    seconds_in,
 )
+from labapp.storage.readers.stated_rate import rate_from_variable
 from labapp.storage.subprocess_reader import read_in_subprocess
 
 
@@ -29,41 +32,55 @@ def read(path: Path) -> list[Channel]:
         groups = [[c for c in group.channels() if len(c)] for group in file.groups()]
         groups = [group for group in groups if group]
         check_size(path, sum(len(channel) for group in groups for channel in group))
-        return [one for group in groups for one in _channels(file, group, len(groups) > 1)]
+        together = are_one_recording(group[0].group_name for group in groups)
+        return [
+            replace(one, record=one.record if together else group[0].group_name + one.record)
+            for group in groups
+            for one in _channels(file, group, len(groups) > 1)
+        ]
 
 
 def _channels(file: Any, group: list[Any], qualified: bool) -> list[Channel]:
-    axis = next(filter(None, map(_as_axis, group)), None)
+    columns = [(channel, _column(channel)) for channel in group if channel.dtype.kind in "iufcM"]
+    axes = {column: axis for _, column in columns if (axis := axis_of(column))}
+    if len(axes) == len(columns):  # a ramp by itself numbers nothing, so it was measured
+        axes = {column: axis for column, axis in axes.items() if axis.is_time}
     found = []
-    for channel in group:
-        if channel.dtype.kind in "iufc" and not _is_time(channel):
-            name = f"{channel.group_name}/{channel.name}" if qualified else channel.name
+    for channel, column in columns:
+        if column not in axes and not is_chunk(column):
             rate = _rate(channel.properties, file[channel.group_name].properties, file.properties)
-            own_axis = axis if axis and len(axis.values) == len(channel) else None
-            cut_short = file.file_status.incomplete_final_segment
-            found.append(Channel(name, channel[:], rate, own_axis, cut_short=cut_short))
+            found.append(
+                Channel(
+                    f"{channel.group_name}/{channel.name}" if qualified else channel.name,
+                    column.values,
+                    rate,
+                    _own_axis(column, [one for _, one in columns], axes),
+                    cut_short=file.file_status.incomplete_final_segment,
+                    unit=column.unit,
+                    record=run_of(channel.name),
+                )
+            )
     return found
 
 
-def _is_time(channel: Any) -> bool:
-    return channel.dtype.kind == "M" or bool(
-        TIME.fullmatch(squeezed(name_and_unit(channel.name)[0]))
-    )
+def _column(channel: Any) -> Column:
+    values, (name, unit) = channel[:], name_and_unit(channel.name)
+    if values.dtype.kind == "M":
+        return Column((values - values[0]) / np.timedelta64(1, "s"), name, "s")
+    unit = unit or plain(str(channel.properties.get("unit_string", "")))
+    return Column(values, name, unit, leads=mentions_time(name))
 
 
-def _as_axis(channel: Any) -> Axis | None:
-    if not _is_time(channel) or channel.dtype.kind not in "iufM":
-        return None
-    values = channel[:]
-    if channel.dtype.kind == "M":
-        return Axis((values - values[0]) / np.timedelta64(1, "s"), 1.0, is_time=True)
-    unit = name_and_unit(channel.name)[1] or plain(str(channel.properties.get("unit_string", "")))
-    return Axis(values, SECONDS.get(unit), is_time=True)
+def _own_axis(column: Column, group: list[Column], axes: dict[Column, Axis]) -> Axis | None:
+    """Of several channels of times, the last before it."""
+    timed = [c for c in axes if axes[c].is_time and len(c.values) == len(column.values)]
+    before = [c for c in timed if group.index(c) < group.index(column)]
+    return axes[before[-1] if before else timed[0]] if timed else None
 
 
 def _rate(*levels: dict[str, Any]) -> Rate | None:
     """From the waveform's interval, or else from a property such as "Sample Rate"."""
-    unit = SECONDS.get(plain(str(levels[0].get("wf_xunit_string") or "s")), 0.0)
+    unit = seconds_in(str(levels[0].get("wf_xunit_string") or "s")) or 0.0
     stated = [("dt", levels[0].get("wf_increment", 0) * unit)]
     stated += [entry for properties in levels for entry in properties.items()]
     rates = (rate_from_variable(k, float(v)) for k, v in stated if isinstance(v, int | float))

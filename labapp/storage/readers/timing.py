@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 JITTER = 0.2  # of a step: how far a time may stray from an even grid, besides its rounding
+FEWEST_EVEN = 8  # values, for a short stretch of a signal not to pass for a straight line
 BLOCKS = 24  # the rounding is judged in this many parts, since it may grow with the time
 
 
@@ -19,7 +20,7 @@ class Spacing:
 
 def is_ramp(values: Floats) -> bool:
     """Whether a column with no name rises steadily, as no signal does; perhaps with gaps."""
-    values = values[np.isfinite(values)]
+    values = values[np.isfinite(values)].astype(float)
     if len(values) < 3 or np.mean(np.diff(values) < 0) > 0.01:
         return False
     marks = np.unique(np.linspace(0, len(values) - 1, 9).round().astype(int))
@@ -28,11 +29,32 @@ def is_ramp(values: Floats) -> bool:
     return bool(usual > 0 and np.mean(np.abs(slopes - usual) < 0.05 * usual) > 0.6)
 
 
+def is_even_ramp(values: Floats) -> bool:
+    """Whether it rises or falls by the same step throughout, but for rounding."""
+    values = values[np.isfinite(values)].astype(float)
+    if len(values) < FEWEST_EVEN:
+        return False
+    rising = values if values[-1] > values[0] else values[::-1]
+    return is_ramp(rising) and spacing(rising).gap_after is None
+
+
+def roundest(value: float, tolerance: float) -> float:
+    """The number with the fewest digits that is within this share of it."""
+    rounded = (float(f"{value:.{digits}g}") for digits in range(1, 18))
+    return next((one for one in rounded if abs(one / value - 1) <= tolerance), value)
+
+
+def line_through(times: Floats) -> tuple[float, Floats]:
+    """The step of the even grid that fits best, and how far each time is from it."""
+    index, elapsed = np.arange(len(times)) - (len(times) - 1) / 2, times - times[0]
+    step = float(index @ elapsed / (index @ index))
+    return step, elapsed - elapsed.mean() - step * index
+
+
 def spacing(times: Floats) -> Spacing:
     steps, count = np.diff(times), len(times)
-    index, elapsed = np.arange(count) - (count - 1) / 2, times - times[0]
-    step = float(index @ elapsed / (index @ index))
-    misses = np.abs(elapsed - elapsed.mean() - step * index)
+    step, residuals = line_through(times)
+    misses = np.abs(residuals)
     even = step > 0 and steps.min() >= 0
     for part in np.array_split(np.arange(count - 1), min(BLOCKS, count // 50 + 1)):
         rounding = _rounding(times[part[0] : part[-1] + 2])
@@ -41,11 +63,10 @@ def spacing(times: Floats) -> Spacing:
         lost = steps[part].min() > 0 and doubled > 0 and np.mean(steps > 1.4 * step) < 0.05
         even = even and not lost and misses[part].max() <= 0.6 * rounding + JITTER * step
     if not even:
-        return Spacing(0.0, 0.0, _where_uneven(elapsed, step))
+        return Spacing(0.0, 0.0, _where_uneven(times - times[0], step))
     tolerance = float(misses.max()) / (step * count) + 1e-11
     # The roundest rate that the rounding allows, so that the result is that of a clean file.
-    rounded = (float(f"{1 / step:.{digits}g}") for digits in range(1, 18))
-    return Spacing(next(r for r in rounded if abs(r * step - 1) <= tolerance), 4 * tolerance, None)
+    return Spacing(roundest(1 / step, tolerance), 4 * tolerance, None)
 
 
 def _where_uneven(elapsed: Floats, step: float) -> int:

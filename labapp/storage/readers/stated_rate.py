@@ -1,0 +1,89 @@
+"""A sample rate or interval that a header, a variable or an attribute states."""
+
+import math
+import re
+from decimal import Decimal
+
+from labapp.storage.readers.channel import Rate
+from labapp.storage.readers.labels import plain, seconds_in
+
+INTERVAL = r"(?:sampl(?:e|ing)[ _]?(?:interval|period|time)|time[ _]?(?:interval|step|increment)"
+INTERVAL += r"|[xt]?[ _]?inc(?:rement)?|delta[ _]?[xt]|t?interval|hresolution|dt|abtastintervall)"
+RATE = r"(?:(?:sampl(?:e|ing)|scan)[ _]?(?:rate|freq(?:uency)?)|rate|fs|sr|srate|abtastrate)"
+CLOCK_RATE = r"(?:clock[ _]?(?:base|rate|freq(?:uency)?)|tick[ _]?rate|ticks[ _]per[ _]second)"
+START_OF_KEY = r"(?:^|[\t,;#%\"]|[.\d\s]\s|\s(?=fs\b|dt\b|sampl))[ ]*"
+UNIT = r"[^\W\d_]+(?:/[a-z]+)?"
+VALUE = (
+    rf"[ _]*(?:(?:in |\t|/ ?)?[(\[]?(?:in )?(?P<before>{UNIT})[)\]]?)??[\s:=\"]+(?:ch\d+:)?"
+    r"(?P<number>\+?\d*\.?\d+(?:e[-+]?\d+)?)(?![\d:]|[.,]\d|[\s']000\b|[ \xa0\u202f']\d{3}\b)"
+    rf"(?=(?P<gap> *\t? *)[(\[]?(?P<after>{UNIT})?(?P<rest>[^\n]{{0,60}}))"
+)
+THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")  # 5.000 Hz may be five, or five thousand
+HERTZ = re.compile(
+    r"(k|m|g|kilo|mega|)(?:hz|hertz|sa?/s(?:ec)?|sps|samples(?:/s(?:ec(?:ond)?)?)?|(?<=k))"
+)
+MULTIPLES = {"": 1.0, "k": 1e3, "kilo": 1e3, "m": 1e6, "mega": 1e6, "g": 1e9}
+FINEST, COARSEST = 1e-6, 0.05  # relative: the bounds on what rounding leaves open of an interval
+
+
+def stated_rate(header: str, time_unit: str = "") -> Rate | None:
+    """The first sample interval or rate in a header, whose cells are parted by tabs. `time_unit`
+    is for an interval that has none of its own."""
+    pattern = rf"{START_OF_KEY}(?:(?P<interval>{INTERVAL})|{RATE}){VALUE}"
+    for found in re.finditer(pattern, _searchable(header), re.MULTILINE):
+        if found["interval"]:
+            factor = seconds_in(_unit_of(found) or time_unit or "s")
+        else:
+            factor = _hertz_in(found)
+        # A unit that is not known may be of any size.
+        if factor and (rate := rate_from(found["number"], factor, bool(found["interval"]))):
+            return rate
+    return None
+
+
+def stated_tick_s(header: str) -> float | None:
+    """The period of the clock whose ticks a column of time stamps counts."""
+    found = re.search(START_OF_KEY + CLOCK_RATE + VALUE, _searchable(header), re.MULTILINE)
+    factor = _hertz_in(found) if found else None
+    rate = rate_from(found["number"], factor, interval=False) if found and factor else None
+    return 1 / rate.hz if rate else None
+
+
+def rate_from(number: str, factor: float, interval: bool) -> Rate | None:
+    """None for what cannot be meant, which includes the interval of 1 that programs default to."""
+    value = float(number) * factor
+    if not 1e-15 < value < 1e15 or (interval and value == 1):
+        return None
+    if not interval:
+        return Rate(value)
+    last_digit = 10.0 ** int(Decimal(number).as_tuple().exponent) / float(number)
+    return Rate(float(f"{1 / value:.14g}"), min(max(last_digit / 2, FINEST), COARSEST))
+
+
+def rate_from_variable(name: str, value: float, unit: str = "") -> Rate | None:
+    """From a scalar such as fs, rate_hz or dt."""
+    if not math.isfinite(value):
+        return None
+    rate = stated_rate(f"{name[:100]}\t{value:.16e} {unit.replace('1/s', 'Hz')}")
+    return rate and Rate(rate.hz)
+
+
+def _searchable(header: str) -> str:
+    return re.sub(r"(?<=\d),(?=\d)", ".", re.sub(r"([ \t])\1{2,}", r"\1\1", plain(header)))
+
+
+def _unit_of(found: re.Match[str]) -> str:
+    """A word in the next cell is the unit, unless a value of its own shows it to be another key."""
+    after = found["after"] or ""
+    if after and not (seconds_in(after) or HERTZ.fullmatch(after)):
+        is_key = re.match(r"[^\t]*(?:[:=]|\t[-+.]?\d)", found["rest"])
+        if is_key and (found["gap"] or found["before"]):
+            after = ""
+    return found["before"] or after
+
+
+def _hertz_in(found: re.Match[str]) -> float | None:
+    unit = HERTZ.fullmatch(_unit_of(found) or "hz")
+    if not unit or (not unit[1] and THOUSANDS.fullmatch(found["number"])):
+        return None
+    return MULTIPLES[unit[1]]
