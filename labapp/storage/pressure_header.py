@@ -1,6 +1,8 @@
 """What the columns of a table of pressures hold, by their headings."""
 
+import csv
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 
 from labapp.storage.readers.cells import Cells, is_comment, split, uncommented
@@ -59,11 +61,11 @@ def _header(table: Table, start: int, delimiter: str, cells: Cells) -> Header:
         roles.append("" if role in roles else role)
     if "name" in (words := list(map(squeezed, cells))) and (better := _other_file_column(cells)):
         roles[words.index("name")], roles[better] = "", "file"
-    rows = [split(line, delimiter) for line in table.lines[start:]]
+    filled = _filled_columns(table.lines[start:], delimiter)
     ignored = tuple(
         f'"{cell[:40]}"' if cell else f"column {k + 1}"
         for k, (cell, role) in enumerate(zip(cells, roles, strict=True))
-        if not role and (cell or any(row[k] for row in rows if k < len(row)))
+        if not role and (cell or k in filled)
     )
     pressures = [cell for cell in cells if role_of(cell) == "pressure"]
     unit = re.fullmatch(PRESSURE, squeezed(pressures[0]))
@@ -75,6 +77,14 @@ def _header(table: Table, start: int, delimiter: str, cells: Cells) -> Header:
     return Header(
         start, delimiter, tuple(roles), UNITS.get(unit[1], "") if unit else "", ignored, doubled
     )
+
+
+def _filled_columns(lines: list[str], delimiter: str) -> set[int]:
+    filled: set[int] = set()
+    with suppress(csv.Error):  # which is reported, with its line, when the rows are read
+        for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
+            filled.update(k for k, cell in enumerate(row) if cell.strip())
+    return filled
 
 
 def _other_file_column(cells: Cells) -> int | None:

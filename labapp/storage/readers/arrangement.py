@@ -28,7 +28,7 @@ def rearranged(path: Path, channels: list[Channel], said: Statements) -> list[Ch
 
 def _parted(path: Path, channel: Channel, said: Statements) -> list[Channel]:
     count = said.channel_count
-    if count == 1 or not (said.alternate or said.in_turn or (count and not channel.name)):
+    if count == 1 or not (said.alternate or said.in_turn or (count and not channel.axis)):
         return [channel]
     if not (said.alternate and count) or len(channel.values) % count:
         how = "on alternate lines" if said.alternate else "in one column"

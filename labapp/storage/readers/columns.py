@@ -68,6 +68,8 @@ def axis_of(column: Column) -> Axis | None:
     if _is_time(column):
         unit_s = seconds_in(column.unit) or UNITS_BY_NAME.get(squeezed(column.name))
         return Axis(values, unit_s, is_time=True, strange_unit="" if unit_s else column.unit)
+    if is_chunk(column):
+        return None
     named = column.unit == "sequence" or bool(INDEX.fullmatch(squeezed(column.name)))
     if _counts(values) or is_even_ramp(values) or ((named or column.leads) and is_ramp(values)):
         return Axis(values)
@@ -80,7 +82,8 @@ def is_chunk(column: Column) -> bool:
     if not (CHUNK.fullmatch(word) or INDEX.fullmatch(word)) or column.values.dtype.kind == "c":
         return False
     numbers = _finite(column.values)
-    return _are_whole(numbers) and bool(np.all(np.diff(numbers) >= 0))
+    steps = np.diff(numbers)
+    return _are_whole(numbers) and bool(np.all(steps >= 0) and np.any(steps == 0))
 
 
 def best_axis(axes: list[Axis]) -> Axis:
@@ -123,7 +126,8 @@ def _counts(values: NDArray[Any]) -> bool:
 def _axes_of(signals: list[int], axes: dict[int, Axis]) -> dict[int, int]:
     """The place of each signal's axis, or -1. Times stand before their signals, unless the table
     both begins with a signal and ends with times."""
-    timed = {k: axis for k, axis in axes.items() if axis.is_time} or axes
+    timed = {k: axis for k, axis in axes.items() if axis.is_time}
+    timed = timed or {k: axis for k, axis in axes.items() if not _counts(axis.values)} or axes
     stretches = groupby(sorted([*signals, *timed]), key=lambda k: k in timed)
     groups = [list(places) for _, places in stretches]
     if not timed:

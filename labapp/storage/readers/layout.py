@@ -60,6 +60,8 @@ def _delimiter(lines: list[str]) -> str:
     last = [line for line in lines if re.search(r"\d", line) and not is_comment(line)]
     last = last[-JUDGED_ROWS:]
     best = max(DELIMITERS, key=lambda one: _fitness(last, one))
+    if best == " " and not any(" " in line.strip() for line in last):
+        best = "\t"  # a no-break space marks thousands, and parts nothing
     if best == "," and (_commas_are_decimal(lines, last) or _commas_mark_thousands(lines, last)):
         return "\t"
     return best
@@ -85,13 +87,13 @@ def _commas_are_decimal(lines: list[str], last: list[str]) -> bool:
 
 
 def _commas_mark_thousands(lines: list[str], last: list[str]) -> bool:
-    """Whether lines such as 1,234.5 are one column: they are if others have no comma, or if one
-    name stands above them."""
-    cells = [line.strip() for line in lines if re.fullmatch(r"\s*[-+]?[\d.,]+\s*", line)]
-    parted = [cell for cell in cells if "," in cell]
-    if len(cells) < MOST * len(last) or not all(map(GROUPED.fullmatch, parted)):
+    """Whether lines such as 1,234.5 and 1.234,5 are one column: they are if others have no comma,
+    or if one name stands above them."""
+    cells = [line.strip() for line in lines if re.fullmatch(r"\s*[-+]?[\d.,'\xa0\u202f]+\s*", line)]
+    grouped = any(map(GROUPED.fullmatch, cells))
+    if len(cells) < MOST * len(last) or not (grouped and all(map(is_number, cells))):
         return False
-    return len(cells) - len(parted) >= FEWEST_NUMBERS or _has_one_name(lines)
+    return sum("," not in cell for cell in cells) >= FEWEST_NUMBERS or _has_one_name(lines)
 
 
 def _has_one_name(lines: list[str]) -> bool:

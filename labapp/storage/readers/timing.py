@@ -1,6 +1,7 @@
 """The sample rate in a column of times, which may be rounded or may have a gap."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +9,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 JITTER = 0.2  # of a step: how far a time may stray from an even grid, besides its rounding
 FEWEST_EVEN = 8  # values, for a short stretch of a signal not to pass for a straight line
+MOST_DIGITS = 15  # that double precision holds
+NINE_DIGITS = 5e-9  # relative: how far single precision is changed by being printed in full
 BLOCKS = 24  # the rounding is judged in this many parts, since it may grow with the time
 
 
@@ -88,11 +91,19 @@ def _rounding(times: Floats) -> float:
     some = some[np.unique(np.linspace(0, len(some) - 1, 257).astype(int))] if len(some) else times
     if len(np.unique(some)) < 3:  # such as a last time of 10.0, which tells nothing
         some = times[-2000:]
-    for power in range(int(np.log10(largest)) + 1, int(np.log10(largest)) - 13, -1):
-        multiples = some / 10.0**power
-        if np.all(np.abs(multiples - np.round(multiples)) < 1e-3) and multiples.any():
-            if power > np.log10(largest) - 8:
-                return 10.0**power
-            break
-    single = bool(np.allclose(some.astype(np.float32), some, rtol=2e-9, atol=0))
-    return float(np.spacing(np.float32(largest) if single else largest))
+    single = _only_rounded(some, some.astype(np.float32), NINE_DIGITS * largest)
+    in_binary = float(np.spacing(np.float32(largest) if single else largest))
+    top = int(np.log10(largest)) + 1
+    for digit in (10.0**power for power in range(top, top - MOST_DIGITS, -1)):
+        if _only_rounded(
+            some, np.round(some / digit) * digit, 4 * np.spacing(largest) + digit / 1e3
+        ):
+            return max(digit, in_binary)
+    return in_binary
+
+
+def _only_rounded(times: Floats, rounded: NDArray[Any], allowed: float) -> bool:
+    """Whether rounding leaves them as they are. Times that are close beside their size, such as
+    those since 1970, must stay apart too."""
+    close = np.abs(rounded - times).max() <= allowed
+    return bool(close and rounded.any() and len(np.unique(rounded)) == len(np.unique(times)))

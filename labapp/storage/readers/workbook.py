@@ -3,8 +3,9 @@
 import io
 import re
 import zipfile
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from pathlib import Path
+from typing import Any
 
 from labapp.errors import LabError
 from labapp.storage.readers.channel import damage_reported
@@ -39,10 +40,7 @@ def read_sheets(path: Path, max_bytes: int = MAX_UNPACKED_BYTES) -> dict[str, li
             if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible
         ]
         return {
-            name: [
-                "\t".join(map(_as_text, row))
-                for row in book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            ]
+            name: _lines(book.get_sheet_by_name(name).to_python(skip_empty_area=False))
             for name in names
         }
 
@@ -98,12 +96,19 @@ def _shared_text_bytes(parts: dict[str, bytes]) -> int:
     return sum(sizes.get(int(use[1]), 0) for use in uses)
 
 
-def _as_text(value: object) -> str:
+def _lines(rows: list[list[Any]]) -> list[str]:
+    timed = {k for row in rows for k, value in enumerate(row) if isinstance(value, datetime)}
+    return ["\t".join(_as_text(value, k in timed) for k, value in enumerate(row)) for row in rows]
+
+
+def _as_text(value: object, among_times: bool) -> str:
     if isinstance(value, float):
         text = repr(value).removesuffix(".0")
         return f"{text}0" if AMBIGUOUS.fullmatch(text) else text  # its point is surely decimal
     if isinstance(value, datetime | time):
         return value.isoformat()
+    if isinstance(value, date) and among_times:  # midnight comes as a day
+        return f"{value.isoformat()}T00:00:00"
     if isinstance(value, timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"

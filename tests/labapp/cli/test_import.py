@@ -97,3 +97,13 @@ def test_the_driven_mode_numbers_the_others(labapp, tmp_path, write, present):
     table = write("p.csv", "file,pressure,mode\na.npz,1 atm,3")
     labapp("import", tmp_path / "a.npz", "--out", tmp_path / "c", "--pressures", table)
     assert [mode.mode for mode in fit_file(tmp_path / "c" / "a.h5").fit.modes] == present
+
+
+def test_what_is_no_recording_is_skipped_and_named(labapp, old, tmp_path, write):
+    (old / "air.txt").write_text("Ch 1 Scale 50mV/, Pos 0.0V\n  Probe 10.000 : 1\nPoints 2000\n")
+    (old / "voice.m4a").write_bytes(b"\0\0\0 ftypM4A ")
+    table = write("p.csv", "file,pressure,who\nair,1 atm,Jo\nvacuum Ø.wav,8 mbar,Jo\n")
+    reply = labapp("import", old, "--out", tmp_path / "c", "--pressures", table)
+    assert reply.status == 0 and len(list((tmp_path / "c").glob("*.h5"))) == 2
+    assert all(words in reply.err for words in ("air.txt is skipped", "to WAV", '"who"'))
+    labapp("import", old / "air.txt", "--out", tmp_path / "c").refused("no recording")
