@@ -18,7 +18,7 @@ SPREADSHEET_ERROR = re.compile(
 )
 OVER_RANGE = re.compile(
     r"[-+−]?(?:∞|inf(?:inity)?|1[.,]#inf0*|o\.?l\.?|ovl?d|over(?:[ _-]?(?:range|load|flow))?"
-    r"|under[ _-]?range|\+{3,}|\*{3,})",
+    r"|under[ _-]?range)|[<>] ?[-+]?\d[\d.,]*",
     re.IGNORECASE,
 )
 CLOCK = re.compile(
@@ -86,7 +86,7 @@ def to_number(cell: str, marks: Marks) -> float:
         if is_blank(cell):
             return math.nan
         if OVER_RANGE.fullmatch(cell):
-            return -math.inf if cell[0] in "-−" else math.inf
+            return -math.inf if cell[0] in "-−<" else math.inf
         raise
 
 

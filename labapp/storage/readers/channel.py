@@ -43,6 +43,10 @@ class Channel:
     record: str = ""  # channels that differ in this may not belong together
     doubts: tuple[str, ...] = ()  # sentences for the user
 
+    @property
+    def is_timed(self) -> bool:
+        return self.axis is not None and self.axis.is_time
+
 
 class NoRecording(LabError):
     """An undamaged file that holds something else, such as an instrument's settings."""

@@ -46,7 +46,10 @@ def channels_in(columns: list[Column], simultaneous: bool = False) -> dict[int, 
         axes.pop(signals[0], None)
     own = _axes_of(signals, axes)
     signals = [k for k in signals if not np.isnan(columns[k].values).all()]
-    together = simultaneous or are_one_recording(columns[k].name for k in signals)
+    together = simultaneous or (
+        are_one_recording(columns[k].name for k in signals)
+        and _start_together([axes[place] for place in set(own.values()) if place in axes])
+    )
     channels = {}
     for k in signals:
         column, axis = columns[k], axes.get(own[k])
@@ -140,6 +143,14 @@ def _axes_of(signals: list[int], axes: dict[int, Axis]) -> dict[int, int]:
         candidates = {timed[k]: k for k in (timed if len(blocks) == 1 else beside)}
         own |= dict.fromkeys(groups[number], candidates[best_axis(list(candidates))])
     return own
+
+
+def _start_together(axes: list[Axis]) -> bool:
+    """Within a step, as the channels of one converter do."""
+    times = [_finite(axis.values) * (axis.unit_s or 1) for axis in axes]
+    times = [one for one in times if len(one) > 1]
+    steps = [abs(one[-1] - one[0]) / (len(one) - 1) for one in times]
+    return len(times) < 2 or bool(np.ptp([one[0] for one in times]) <= min(steps))
 
 
 def _joins(chunks: list[Column]) -> tuple[str, ...]:

@@ -2,12 +2,11 @@
 
 import re
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
-from labapp.storage.readers.cells import Cells, split, uncommented
+from labapp.storage.readers.cells import Cells, cell_at, split, uncommented
 from labapp.storage.readers.channel import Axis, Rate
 from labapp.storage.readers.headings import Heading, header_rows, headings
-from labapp.storage.readers.labels import seconds_in, squeezed
+from labapp.storage.readers.labels import bare_unit, seconds_in, squeezed
 from labapp.storage.readers.layout import Layout
 from labapp.storage.readers.stated_rate import stated_rate, stated_tick_s
 from labapp.storage.readers.statements import Statements, statements_in
@@ -46,11 +45,12 @@ def header_of(lines: list[str], layout: Layout) -> Header:
     ]
     text = _as_text(lines[: layout.start], beside, layout)
     statements = statements_in(text)
+    settings = f"{text}\n{_values_under_names(above)}"
     return Header(
         above=above,
         headings=headings(above, beside, layout),
         statements=statements,
-        rate=stated_rate(f"{text}\n{_values_under_names(above)}", statements.time_unit),
+        rate=stated_rate(settings, statements.time_unit, statements.rate_unit),
         tick_s=stated_tick_s(text),
         has_settings_beside=any(squeezed(cell) == "source" for row in beside for cell in row),
     )
@@ -65,10 +65,10 @@ def _as_text(lines: list[str], beside: list[Cells], layout: Layout) -> str:
 
 
 def _values_under_names(above: list[Cells]) -> str:
-    """Rigol writes a setting under its name, and not after it."""
+    """Rigol writes a setting under its name, and not after it. A unit may stand below that."""
     return "\n".join(
-        f"{name}\t{value}"
-        for names, values in pairwise(above)
-        for name, value in zip(names, values, strict=False)
+        f"{name}\t{cell_at(values, k)}\t{bare_unit(cell_at(below, k)) or ''}"
+        for names, values, below in zip(above, above[1:], [*above[2:], []], strict=False)
+        for k, name in enumerate(names)
         if not re.search(r"\d", name)
     )

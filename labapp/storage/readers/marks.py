@@ -67,8 +67,9 @@ def judge_marks(rows: Iterable[Sequence[str]], delimiter: str) -> Marks:
     if decimals:
         return Marks(decimals.pop(), max(one.thousands for one in shown))
     # Those who write decimal commas part their columns by semicolons, and never by commas. And
-    # 1.013 among whole numbers is likelier to be one than it is among its own kind.
-    pointed = delimiter == "," or (delimiter != ";" and not unsure & whole)
+    # 1.013 may well be a whole number where it stands among them, or heads a row of them.
+    among_whole = bool(unsure & whole) or (0 in unsure and bool(whole))
+    pointed = delimiter == "," or (delimiter != ";" and not among_whole)
     return Marks("." if pointed and unsure else "")
 
 

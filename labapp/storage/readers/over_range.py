@@ -4,10 +4,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from labapp.errors import LabError
 from labapp.storage.readers.recording import Recording, Request
 from labapp.storage.readers.stretches import FEWEST_TO_FIT, options_for, within
+from labapp.storage.readers.timing import Floats
 
 
 def clear_of_over_range(path: Path, recording: Recording, request: Request) -> Recording:
@@ -33,7 +35,7 @@ def clear_of_over_range(path: Path, recording: Recording, request: Request) -> R
     return replace(recording, samples=np.clip(samples, low, high))
 
 
-def _advice(elapsed_s: np.ndarray, marked: np.ndarray, asked: np.ndarray) -> str:
+def _advice(elapsed_s: Floats, marked: NDArray[np.bool_], asked: NDArray[np.bool_]) -> str:
     """The longest stretch with no mark."""
     ends = np.concatenate([[-1], np.flatnonzero(marked | ~asked), [len(marked)]])
     longest = int(np.diff(ends).argmax())

@@ -5,18 +5,20 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from labapp.errors import LabError
 from labapp.storage.readers.channel import Axis, Rate, check_size
 from labapp.storage.readers.recording import Recording, Request
 from labapp.storage.readers.stretches import within
 from labapp.storage.readers.timing import Floats, spacing
-from labapp.storage.readers.uneven import advice, fault_of, jitter_of, usual_step
+from labapp.storage.readers.uneven import diagnose, jitter_of, usual_step
 
 LATEST = 1e19  # past what a 64-bit counter holds
 LIKELY_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
 SAME_RATE = 0.05  # a header and the times that differ by less are in the same unit
 FINEST = 1e-6  # relative: no rate is held to be known better
+COARSE = 4e-3  # of a rate's tolerance, which is four times what its rounding to 0.1 % may do
 AS_SECONDS = "The times have no unit, and are taken as seconds. If not, give --rate."
 
 
@@ -67,13 +69,23 @@ def _stated(
         agrees = abs(rate(unit_s).hz / header.hz - 1) < per_unit.tolerance
         return header if agrees else rate(unit_s)
     if axis.unit_s:
-        return rate(axis.unit_s)
+        return _with_rounding_doubt(rate(axis.unit_s))
     if _are_whole(axis.values) and (given or header or not axis.is_time):
         return header
     if given:
         return None
     _check_may_be_seconds(path, axis, per_unit.hz)
     return replace(rate(1.0), doubt=AS_SECONDS)
+
+
+def _with_rounding_doubt(rate: Rate) -> Rate:
+    if rate.tolerance < COARSE:
+        return rate
+    doubt = (
+        f"The times are so coarse that the rate of {rate.hz:.6g} Hz may be {rate.tolerance:.1%} "
+        "off. If you know it, give --rate."
+    )
+    return replace(rate, doubt=doubt)
 
 
 def _unit_that_agrees(axis: Axis, per_unit: float, header: Rate) -> float | None:
@@ -109,9 +121,9 @@ def _at_uneven_times(
         kept = within(elapsed_s, request.start_s, request.stop_s)
         if 2 < kept.sum() < len(kept) and _will_do(times[kept], given):
             return _one_stretch(path, recording, axis, header, request, kept)
-    fault = fault_of(times)
+    fault, advice = diagnose(times, unit_s, len(recording.channels))
     if not given:
-        raise LabError(f"{path}: the {fault}. {advice(times, unit_s, len(recording.channels))}")
+        raise LabError(f"{path}: the {fault}. {advice}")
     doubt = f"The {fault}. That is overruled by --rate, which is wrong if samples were lost."
     return replace(recording, rate_hz=given, doubts=(*recording.doubts, doubt))
 
@@ -142,7 +154,7 @@ def _one_stretch(
     axis: Axis,
     header: Rate | None,
     request: Request,
-    kept: np.ndarray,
+    kept: NDArray[np.bool_],
 ) -> Recording:
     """It is padded in front, so that the start means what it did."""
     part, times = replace(recording, samples=recording.samples[kept]), axis.values[kept]

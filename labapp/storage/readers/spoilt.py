@@ -38,8 +38,8 @@ def check_asides(
     """Among the data only the header may stand again. That is a doubt, unless there are times."""
     repeats = []
     for rows_before, number, cells in asides:
-        is_footer = rows_before >= rows and not SPREADSHEET_ERROR.match(layout.data_in(cells)[0])
-        if is_footer:
+        is_footer = rows_before >= rows > 0
+        if is_footer and not SPREADSHEET_ERROR.match(layout.data_in(cells)[0]):
             continue
         if cells not in above:
             shown = layout.delimiter.join(cells)[:60]

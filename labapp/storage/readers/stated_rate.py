@@ -16,7 +16,7 @@ UNIT = r"[^\W\d_]+(?:/[a-z]+)?"
 VALUE = (
     rf"[ _]*(?:(?:in |\t|/ ?)?[(\[]?(?:in )?(?P<before>{UNIT})[)\]]?)??[\s:=\"]+(?:ch\d+:)?"
     r"(?P<number>\+?\d*\.?\d+(?:e[-+]?\d+)?)(?![\d:]|[.,]\d|[\s']000\b|[ \xa0\u202f']\d{3}\b)"
-    rf"(?=(?P<gap> *\t? *)[(\[]?(?P<after>{UNIT})?(?P<rest>[^\n]{{0,60}}))"
+    rf"(?=(?P<gap>[ \t]*)[(\[]?(?P<after>{UNIT})?(?P<rest>[^\n]{{0,60}}))"
 )
 THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")  # 5.000 Hz may be five, or five thousand
 HERTZ = re.compile(
@@ -26,15 +26,15 @@ MULTIPLES = {"": 1.0, "k": 1e3, "kilo": 1e3, "m": 1e6, "mega": 1e6, "g": 1e9}
 FINEST, COARSEST = 1e-6, 0.05  # relative: the bounds on what rounding leaves open of an interval
 
 
-def stated_rate(header: str, time_unit: str = "") -> Rate | None:
-    """The first sample interval or rate in a header, whose cells are parted by tabs. `time_unit`
-    is for an interval that has none of its own."""
+def stated_rate(header: str, time_unit: str = "", rate_unit: str = "") -> Rate | None:
+    """The first sample interval or rate in a header, whose cells are parted by tabs. The units
+    are for a value that has none of its own."""
     pattern = rf"{START_OF_KEY}(?:(?P<interval>{INTERVAL})|{RATE}){VALUE}"
     for found in re.finditer(pattern, _searchable(header), re.MULTILINE):
         if found["interval"]:
             factor = seconds_in(_unit_of(found) or time_unit or "s")
         else:
-            factor = _hertz_in(found)
+            factor = _hertz_in(found, rate_unit)
         # A unit that is not known may be of any size.
         if factor and (rate := rate_from(found["number"], factor, bool(found["interval"]))):
             return rate
@@ -73,17 +73,17 @@ def _searchable(header: str) -> str:
 
 
 def _unit_of(found: re.Match[str]) -> str:
-    """A word in the next cell is the unit, unless a value of its own shows it to be another key."""
+    """A word in the next cell is the unit, unless it stands apart or has a value of its own."""
     after = found["after"] or ""
     if after and not (seconds_in(after) or HERTZ.fullmatch(after)):
-        is_key = re.match(r"[^\t]*(?:[:=]|\t[-+.]?\d)", found["rest"])
-        if is_key and (found["gap"] or found["before"]):
+        has_value = re.match(r"[^\t]*(?:[:=]|\t[-+.]?\d)", found["rest"])
+        if "\t\t" in found["gap"] or (has_value and found["gap"]):
             after = ""
     return found["before"] or after
 
 
-def _hertz_in(found: re.Match[str]) -> float | None:
-    unit = HERTZ.fullmatch(_unit_of(found) or "hz")
+def _hertz_in(found: re.Match[str], otherwise: str = "") -> float | None:
+    unit = HERTZ.fullmatch(_unit_of(found) or otherwise or "hz")
     if not unit or (not unit[1] and THOUSANDS.fullmatch(found["number"])):
         return None
     return MULTIPLES[unit[1]]

@@ -86,9 +86,12 @@ def _read(path: Path, opened: Opener) -> list[Channel]:
     if is_lvm:
         channels = lvm.completed(path, found, header.above, asides, layout, len(table))
     else:
-        doubts = check_asides(path, asides, header.above, layout, len(table))
-        channels = [_completed(one, header, doubts) for one in found.values()]
+        channels = [_completed(one, header) for one in found.values()]
         channels = rearranged(path, channels, header.statements)
+        joins = check_asides(path, asides, header.above, layout, len(table))
+        channels = [
+            one if one.is_timed else replace(one, doubts=one.doubts + joins) for one in channels
+        ]
     return [_in_volts(one, header) for one in channels]
 
 
@@ -146,12 +149,11 @@ def _columns(table: Floats, header: Header, layout: Layout, first_row: Cells) ->
     ]
 
 
-def _completed(channel: Channel, header: Header, doubts_if_untimed: tuple[str, ...]) -> Channel:
+def _completed(channel: Channel, header: Header) -> Channel:
     """With what the header states for all the columns."""
     axis = channel.axis and header.with_unit(channel.axis)
-    doubts = channel.doubts + (() if axis and axis.is_time else doubts_if_untimed)
     unit = channel.unit or header.statements.value_unit
-    return replace(channel, rate=header.rate, axis=axis, unit=unit, doubts=doubts)
+    return replace(channel, rate=header.rate, axis=axis, unit=unit)
 
 
 def _in_volts(channel: Channel, header: Header) -> Channel:

@@ -41,6 +41,14 @@ def is_even_ramp(values: Floats) -> bool:
     return is_ramp(rising) and spacing(rising).gap_after is None
 
 
+def rows_per_time(times: Floats) -> int:
+    """How many rows each time stands on, if that is the same from the first row on; otherwise 1."""
+    starts = np.flatnonzero(np.diff(times[np.isfinite(times)])) + 1
+    if len(starts) < FEWEST_EVEN or np.any(np.diff(starts) != starts[0]):
+        return 1
+    return int(starts[0])
+
+
 def roundest(value: float, tolerance: float) -> float:
     """The number with the fewest digits that is within this share of it."""
     rounded = (float(f"{value:.{digits}g}") for digits in range(1, 18))

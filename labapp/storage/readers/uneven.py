@@ -4,14 +4,16 @@ import numpy as np
 
 from labapp.storage.readers.channel import Rate
 from labapp.storage.readers.stretches import FEWEST_TO_FIT, options_for, within
-from labapp.storage.readers.timing import Floats, line_through, roundest, spacing
+from labapp.storage.readers.timing import Floats, line_through, roundest, rows_per_time, spacing
 from labapp.storage.subprocess_reader import MAX_VALUES
 
 # A lost sample shifts the later times by a whole step. Times within a narrower band have lost none.
 JITTER_BAND = 0.9  # of a step
-ODD_STEP = 0.1  # of the usual step: one that differs from it by more is odd
+ODD_STEP = 0.1  # of the mean step: one that differs from it by more is odd
 MANY_ODD = 0.25  # of the steps: then the clock is at fault, and not a few gaps
-PAUSE = 4.0  # usual steps, which is more than a clock's jitter makes of one
+PAUSE = 2.0  # times the step that only one in a hundred exceeds
+WIDE = 1.9  # usual steps: a lost sample makes two, and jitter within its band fewer
+FEW_WIDE = 0.1  # of the steps. Rounding makes more of them wide, or none
 MOST_CUTS = 40  # in the search for even stretches, which bounds its time
 OVERRULE = "If only the times are wrong, give --rate HZ."
 
@@ -31,61 +33,70 @@ def jitter_of(times: Floats) -> Rate | None:
     return Rate(1 / step, float(np.ptp(residuals)) / (step * len(times)))
 
 
-def fault_of(times: Floats) -> str:
-    """A sentence that lacks its article and its full stop."""
-    steps, usual = np.diff(times), usual_step(times)
-    if (steps <= 0).all():
-        return f"times all descend, by {-usual:.4g} a row"
-    if jitter_of(times):
-        step, residuals = line_through(times)
-        return f"clock jitters, by up to {np.abs(residuals).max() / step:.2g} of a step"
-    if _is_ragged(times):
-        return (
-            f"steps of time vary throughout, from {steps.min():.4g} to {steps.max():.4g}: the "
-            "clock jitters, or many samples were lost"
-        )
-    row = int(steps.argmin()) if steps.min() < 0 else spacing(times).gap_after or 0
-    return (
-        f"time {'runs backwards' if steps.min() < 0 else 'has a gap'} after sample {row + 1}, from "
-        f"{times[row]:.9g} to {times[row + 1]:.9g} where the usual step is {usual:.4g}"
-    )
-
-
-def advice(times: Floats, unit_s: float, channels: int) -> str:
+def diagnose(times: Floats, unit_s: float, channels: int) -> tuple[str, str]:
+    """The fault, as a sentence that lacks its article and its full stop; and the advice."""
     steps = np.diff(times)
     if (steps <= 0).all():
-        return (
+        return f"times all descend, by {-usual_step(times):.4g} a row", (
             f"If the rows stand as they were recorded, give --rate {_hertz(times[::-1], unit_s)}. "
             "If the newest is first, sort them by time."
         )
-    if jitter_of(times) or _is_ragged(times):
-        mean_hz = 1 / (line_through(times)[0] * unit_s)
-        return (
-            f"The mean rate is {mean_hz:.6g} Hz. If the samples themselves are even, give --rate "
-            f"{_hertz(times, unit_s)}."
+    if (rows := rows_per_time(times)) > 1 and spacing(times[::rows]).gap_after is None:
+        return f"times each stand on {rows} rows, as with channels on alternate lines", (
+            f"Save it with a column for each channel. {OVERRULE}"
         )
+    if jitter_of(times):
+        step, residuals = line_through(times)
+        fault = f"clock jitters, by up to {np.abs(residuals).max() / step:.2g} of a step"
+        return fault, _overrule_by_mean(times, unit_s)
+    choices = _stretch_options(times, unit_s, channels) if steps.min() >= 0 else []
+    if choices:
+        return _break(times), f"Fit an unbroken stretch, with {' or '.join(choices)}. {OVERRULE}"
+    if _is_ragged(steps):
+        return (
+            f"steps of time vary throughout, from {steps.min():.4g} to {steps.max():.4g}: the "
+            "clock jitters, or many samples were lost"
+        ), _overrule_by_mean(times, unit_s)
     if steps.min() < 0:
-        return f"Save each record as a file of its own. {OVERRULE}"
-    if choices := _stretch_options(times, unit_s, channels):
-        return f"Fit an unbroken stretch, with {' or '.join(choices)}. {OVERRULE}"
-    return f"No unbroken stretch was found that is long enough to fit. {OVERRULE}"
+        return _break(times), f"Save each record as a file of its own. {OVERRULE}"
+    return _break(times), f"No unbroken stretch was found that is long enough to fit. {OVERRULE}"
 
 
-def _is_ragged(times: Floats) -> bool:
-    """Odd steps all along, which are not a matter of rounding; and no pause."""
-    steps, usual = np.diff(times), usual_step(times)
-    odd = np.mean(np.abs(steps - usual) > ODD_STEP * usual)
-    sizes = len(np.unique(np.round(steps / (ODD_STEP * usual))))
-    return bool(usual > 0 and odd > MANY_ODD and sizes > PAUSE and _has_no_pause(steps, usual))
+def _break(times: Floats) -> str:
+    steps = np.diff(times)
+    row = int(steps.argmin()) if steps.min() < 0 else _gap_in(times) or 0
+    return (
+        f"time {'runs backwards' if steps.min() < 0 else 'has a gap'} after sample {row + 1}, from "
+        f"{times[row]:.9g} to {times[row + 1]:.9g} where the usual step is {usual_step(times):.4g}"
+    )
 
 
-def _has_no_pause(steps: Floats, usual: float) -> bool:
-    return bool(np.abs(steps).max() < PAUSE * usual)
+def _gap_in(times: Floats) -> int | None:
+    """The row before the first plain gap; or else, as where rounding hides it, the likeliest."""
+    row, steps = spacing(times).gap_after, np.diff(times)
+    wide = steps > WIDE * np.median(steps)
+    if row is not None and steps.min() > 0 and 0 < wide.mean() < FEW_WIDE:
+        return int(wide.argmax())
+    return row
+
+
+def _is_ragged(steps: Floats) -> bool:
+    """Odd steps all along, and no pause that stands out among them."""
+    mean, sizes = steps.mean(), np.abs(steps)
+    odd = np.mean(np.abs(steps - mean) > ODD_STEP * mean)
+    return bool(mean > 0 and odd > MANY_ODD and sizes.max() < PAUSE * np.quantile(sizes, 0.99))
+
+
+def _overrule_by_mean(times: Floats, unit_s: float) -> str:
+    return (
+        f"The mean rate is {1 / abs(line_through(times)[0] * unit_s):.6g} Hz. If the samples "
+        f"themselves are even, give --rate {_hertz(times, unit_s)}."
+    )
 
 
 def _hertz(times: Floats, unit_s: float) -> str:
     """The roundest rate that rising times allow."""
-    rate = jitter_of(times) or Rate(1 / line_through(times)[0], 1 / len(times))
+    rate = jitter_of(times) or Rate(1 / abs(line_through(times)[0]), 1 / len(times))
     return f"{roundest(rate.hz / unit_s, rate.tolerance + 1e-9):.9g}"
 
 
@@ -118,7 +129,7 @@ def _stretches(times: Floats) -> list[tuple[int, int]]:
         if not waiting:
             break
         first, end = waiting.pop()
-        row = spacing(times[first:end]).gap_after
+        row = _gap_in(times[first:end])
         if row is None or jitter_of(times[first:end]):
             found.append((first, end))
         else:

@@ -73,6 +73,8 @@ SAME = {
     "a unit in the next cell": "Sample Interval,78.125,microsecs\nx,y\n" + rows("{x},{y}"),
     "a bracketed unit in the next cell": "Rate;12,8;[kHz]\nx;y\n" + rows("{x};{y}"),
     "a unit in the cell before": "Sample Interval,us,78.125\nx,y\n" + rows("{x},{y}"),
+    "a unit below": "Interval,Points\n78.125,1500\nus,\nx,y\n" + rows("{x},{y}"),
+    "a rate's unit on another line": "Sample Rate,12.8\nRate Unit,kHz\nx,y\n" + rows("{x},{y}"),
     "a key in the next cell": "dt,7.8125e-5,Points,1500\nx,y\n" + rows("{x},{y}"),
     "a unit on another line": "Horizontal Units,us\nSample Interval,78.125\n" + rows("{x},{y}"),
     "a time's unit on another line": "Time unit: ms\ntime,x,y\n" + rows("{ms!s},{x},{y}"),
@@ -110,6 +112,11 @@ def test_it_reads_as_the_clean_file_does(tmp_path, name):
 REFUSED = {
     "alternate lines of how many": ("Interleaved\n" + STATED + rows("{x}\n{y}"), "alternate lines"),
     "one channel after the other": (table(STATED + "2 channels", [*X, *Y]), "in one column"),
+    "a column of channels": (
+        table("t (s),channel,v", np.repeat(T, 2), [1, 2] * COUNT, XY.ravel()),
+        "2 channels on alternate lines",
+    ),
+    "each time thrice": (table("t (s),v", np.repeat(T[:500], 3), X), "stand on 3 rows"),
     "dB in the header": (STATED + "Sample values on dB scale.\n" + rows("{x}"), "dB scale"),
     "dB as a setting": ("Y Unit;dBm\nt (s);level\n" + rows("{t!s};{x}"), "dB scale"),
     "dB in a name": (table("t (s),x,level_dBV", T, X, Y), "dB scale.*--channels x"),
@@ -126,6 +133,10 @@ REFUSED = {
     "runs by name": (table("t (s),Run 1,Run 2", T, X, Y), "not belong together"),
     "runs with equal times": (table("t (s),U,t (s),U", T, X, T, Y), "not belong together"),
     "runs at two rates": (table("t (s),x,t (s),y", T, X, 2 * T, Y), "12800 Hz.*6400 Hz"),
+    "runs that start apart": (table("t (s),x,t (s),y", T, X, T + 5, Y), "not belong together"),
+    "times stamped in bursts": (table("t (s),x", T[N // 8 * 8] + N % 8 / 1e7, X), "--rate 12800"),
+    "many lost samples": (table("t (s),x", T[N % 50 != 9], X[N % 50 != 9]), "gap after sample 9,"),
+    "a unit in each time": (table("t,x,y", [f"{t} s" for t in T], X, Y), "line 2"),
     "times that follow": (table("x,t (s),y,t (s)", X, T, Y, 2 * T), "12800 Hz.*6400 Hz"),
     "an error in the first row": (table(STATED + "x", ["#DIV/0!", *X]), "line 3.*DIV"),
     "an error with no header": (table("#NUM!,1.5", T, X), "line 1.*NUM"),
@@ -200,6 +211,12 @@ def test_units_beside_the_data(tmp_path):
 def test_blocks_with_no_times_are_joined_with_a_warning(tmp_path):
     assert "6 blocks" in read(tmp_path, table(STATED + "chunk,x", N // 256, X)).doubts[0]
     assert "line 1503" in read(tmp_path, table(STATED + "x,y", X, Y) + table("x,y", X, Y)).doubts[0]
+
+
+def test_a_rate_from_coarse_times_comes_with_a_warning(tmp_path):
+    text = table("t (s),x", np.round(N / 44_100, 3), X)
+    assert "coarse" in read(tmp_path, text).doubts[0]
+    assert not read(tmp_path, text, rate_hz=44_100).doubts
 
 
 def test_levels_are_given_to_whoever_asks_for_them(tmp_path):
