@@ -1,5 +1,6 @@
 """WAV, AIFF and FLAC; and OGG and MP3, which are lossy."""
 
+import io
 import re
 from pathlib import Path
 
@@ -8,15 +9,27 @@ from labapp.storage.readers.channel import Channel, Rate, check_size
 
 LOSSLESS = re.compile(r"D?PCM_\w+|FLOAT|DOUBLE|ALAC_\d+|DWVW_\w+")  # libsndfile's subtypes
 STREAMED = 2**31 - 2**16  # a writer that streams leaves about the largest size there is
-TAG_BYTES = 1 << 16
+UNKNOWN_LENGTH = 2**63 - 1  # as libsndfile gives it
+TAG_BYTES = 1 << 16  # an MP3's first frame stands within these, unless a picture precedes it
+
+
+class _Stream(io.FileIO):
+    def seek(self, offset: int, whence: int = 0, /) -> int:
+        """A damaged header can point anywhere, and an error here would only be printed."""
+        try:
+            return super().seek(offset, whence)
+        except OSError:
+            return super().seek(0, io.SEEK_END)
 
 
 def read(path: Path) -> list[Channel]:
     import soundfile  # late, since it loads a system library that nothing else needs
 
     try:
-        with path.open("rb") as stream, soundfile.SoundFile(stream) as file:
+        with _Stream(path) as stream, soundfile.SoundFile(stream) as file:
             _check_whole(path, file.extra_info)
+            if file.frames == UNKNOWN_LENGTH:
+                raise LabError(f"{path} is truncated, or its length is unknown. Convert it to WAV.")
             check_size(path, file.frames * file.channels)
             samples = file.read(file.frames, always_2d=True)
             if len(samples) < file.frames and _states_its_length(path, file.format):

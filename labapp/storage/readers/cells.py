@@ -72,7 +72,9 @@ def is_blank(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    return any(kind.fullmatch(cell) for kind in (NUMBER, CLOCK, GROUPED, OVER_RANGE))
+    if NUMBER.fullmatch(cell):
+        return True
+    return any(kind.fullmatch(cell) for kind in (CLOCK, GROUPED, OVER_RANGE))
 
 
 def to_number(cell: str, marks: Marks) -> float:

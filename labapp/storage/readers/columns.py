@@ -19,7 +19,7 @@ from labapp.storage.readers.labels import (
     seconds_in,
     squeezed,
 )
-from labapp.storage.readers.timing import is_even_ramp, is_ramp
+from labapp.storage.readers.timing import GLANCE, is_even_ramp, is_ramp
 
 HALF_A_DAY_S = 43_200.0  # after which a clock's face begins again
 COUNTING = 0.9  # of an index's steps are 1. The rest are where it begins again, or skips
@@ -122,7 +122,7 @@ def _is_time(column: Column) -> bool:
 
 
 def _counts(values: NDArray[Any]) -> bool:
-    numbers = _finite(values)
+    numbers = _finite(values[:GLANCE])
     return len(numbers) > 2 and bool(np.mean(np.diff(numbers) == 1) > COUNTING)
 
 

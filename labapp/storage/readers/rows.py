@@ -57,10 +57,17 @@ def _quickly(block: list[str], layout: Layout, marks: Marks) -> Floats | None:
     try:
         with catch_warnings(action="error"):
             values = np.loadtxt(
-                block, delimiter=delimiter, usecols=layout.columns, comments=None, ndmin=2
+                block,
+                delimiter=delimiter,
+                quotechar='"',
+                usecols=layout.columns,
+                comments=None,
+                ndmin=2,
             )
     except (ValueError, UserWarning):
         return None
+    if '"' in text and len(values) < len([line for line in block if line.strip()]):
+        return None  # a stray quote has swallowed lines
     return values if np.isfinite(values).all() else None
 
 

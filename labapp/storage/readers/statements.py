@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from labapp.storage.readers.labels import DECIBELS, VOLTS, is_unit, plain, seconds_in
 
-KEY = r"(?:^|[\t,;#])\s*"
+KEY = r"(?:^|[\t,;#]) *"
 UNIT_AFTER = r"[ _]?units?[\s:=\"(\[]+(?P<unit>[^\W\d]+)"
 TIME_UNIT = re.compile(
     rf"{KEY}(?:horizontal|time(?:base)?|[xh]|(?:\w+ )?interval)(?:[ _-]axis)?{UNIT_AFTER}",
@@ -40,7 +40,7 @@ DENIED = r"[^\n]{0,20}?\b(?:off|no|false|disabled|none)\b|\w*[\s:=]+0\s*$"
 COUNT = re.compile(
     r"\b(\d{1,3}) (?:\w+ )?channels\b|\bchannel(?:s|[ _]?count)[\t :=]+(\d{1,3})\s*$", re.MULTILINE
 )
-TWO_CHANNELS = re.compile(r"\bstereo\b|\bleft\b.*\bright\b|\bx and y\b")
+TWO_CHANNELS = re.compile(r"\bstereo\b|\bleft\b.{0,40}\bright\b|\bx and y\b")
 VOLTS_A_DIVISION = re.compile(r"voltbase[\s:=]+(\d+\.?\d*)\s*\(?([mu]?v)\b")
 
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 JITTER = 0.2  # of a step: how far a time may stray from an even grid, besides its rounding
+GLANCE = 10_000  # values, which show at little cost that a long column is no ramp
 FEWEST_EVEN = 8  # values, for a short stretch of a signal not to pass for a straight line
 MOST_DIGITS = 15  # that double precision holds
 NINE_DIGITS = 5e-9  # relative: how far single precision is changed by being printed in full
@@ -34,6 +35,9 @@ def is_ramp(values: Floats) -> bool:
 
 def is_even_ramp(values: Floats) -> bool:
     """Whether it rises or falls by the same step throughout, but for rounding."""
+    steps = np.diff(values[:GLANCE].astype(float))
+    if (steps > 0).any() and (steps < 0).any():
+        return False
     values = values[np.isfinite(values)].astype(float)
     if len(values) < FEWEST_EVEN:
         return False

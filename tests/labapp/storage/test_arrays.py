@@ -11,6 +11,7 @@ import soundfile
 from pytest import approx
 
 from labapp import LabError
+from labapp.gui.dropping import kind_of
 from labapp.storage.readers import Request, is_run_file, read_recording, workbook
 from tests.labapp.storage.test_readers import RATE, WAVE, XY, T, X, Y, mat73, tdms
 from tests.workbooks import write_workbook
@@ -108,6 +109,7 @@ def test_a_run_is_told_from_plain_hdf5_even_if_edited(tmp_path, labapp):
     with h5py.File(run := tmp_path / "c" / "a.h5", "r+") as file:
         file.attrs["note"] = "edited"
     assert is_run_file(run) and not is_run_file(plain)
+    assert (kind_of([tmp_path]), kind_of([run.parent])) == ("recordings", "campaign")
 
 
 @pytest.mark.parametrize("name", ["a.ogg", "a.mp3", "a.wav"])
