@@ -154,12 +154,15 @@ def fit(
 
 def _print_fit(result: RunFit) -> None:
     fit = result.fit
-    print(f"Channels fitted: {', '.join(result.channels)}")
-    if fit.modes:
+    channels = f"Channels fitted: {', '.join(result.channels)}."
+    if not fit.modes:
+        print(channels)
+    else:
         stiffness = "" if fit.inharmonicity is None else f", inharmonicity {fit.inharmonicity:.3g}"
         print(
             f"{'SIMULATED. ' * result.info.simulated}From {result.start_s:.3g} s to "
-            f"{result.stop_s:.4g} s. Fundamental {fit.fundamental_hz:.4f} Hz{stiffness}.\n"
+            f"{result.stop_s:.4g} s. Fundamental {fit.fundamental_hz:.4f} Hz{stiffness}. "
+            f"{channels}\n"
         )
         rows = ([*mode_cells(mode, result.unit), flag_words(mode)] for mode in fit.modes)
         print_table(mode_headings(result.unit), rows)

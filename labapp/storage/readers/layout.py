@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from itertools import islice
 
 from labapp.storage.readers.cells import (
     DELIMITERS,
@@ -104,7 +105,8 @@ def _has_one_name(lines: list[str]) -> bool:
 def _typical_rows(rows: list[Cells]) -> list[Cells]:
     """In a short file the header's numbers may outnumber the data's, but they have words beside
     them."""
-    numeric = [row for row in rows if any(map(is_number, row))][-5 * JUDGED_ROWS :]
+    latest_first = (row for row in reversed(rows) if any(map(is_number, row)))
+    numeric = list(islice(latest_first, 5 * JUDGED_ROWS))[::-1]
     pure = [row for row in numeric if all(is_number(cell) or is_blank(cell) for cell in row)]
     return (pure if len(pure) >= min(FEWEST_NUMBERS, len(numeric)) else numeric)[-JUDGED_ROWS:]
 

@@ -48,6 +48,9 @@ class Marks:
         )
 
 
+POINT, COMMA = Marks("."), Marks(",")
+
+
 def judge_marks(rows: Iterable[Sequence[str]], delimiter: str) -> Marks:
     """From cells by row and column. Those that are not numbers are passed over."""
     shown: set[Marks] = set()
@@ -80,7 +83,7 @@ def shows_marks(row: Sequence[str]) -> bool:
 def _shown_by(cell: str) -> Marks | None:
     """For a cell that is not ambiguous."""
     if NUMBER.fullmatch(cell):
-        return next((Marks(mark) for mark in OTHER if mark in cell), None)
+        return POINT if "." in cell else COMMA if "," in cell else None
     if grouped := GROUPED.fullmatch(cell):
         if grouped["thousands"] in OTHER:
             return Marks(OTHER[grouped["thousands"]], grouped["thousands"])

@@ -61,13 +61,27 @@ def follow(labapp, command, steps=MOST_STEPS):
     return ends
 
 
-@settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=15)
-@given(faults=st.sets(st.sampled_from(FAULTS), min_size=1, max_size=3), seed=st.integers(0, 999))
-@example(faults={"gaps"}, seed=0)
+ANY_FAULTS = given(
+    faults=st.sets(st.sampled_from(FAULTS), min_size=1, max_size=3), seed=st.integers(0, 999)
+)
+SHARED_FIXTURES = [HealthCheck.function_scoped_fixture]
+
+
+@settings(suppress_health_check=SHARED_FIXTURES, max_examples=4)
+@ANY_FAULTS
 @example(faults={"gaps", "jitter"}, seed=1)
-@example(faults={"gaps", "over-range"}, seed=2)
-@example(faults={"descending", "two runs"}, seed=3)
 def test_whatever_is_proposed_works(labapp, write, faults, seed):
+    check_proposals(labapp, write, faults, seed)
+
+
+@pytest.mark.slow
+@settings(suppress_health_check=SHARED_FIXTURES, max_examples=100)
+@ANY_FAULTS
+def test_whatever_is_proposed_works_on_many_files(labapp, write, faults, seed):
+    check_proposals(labapp, write, faults, seed)
+
+
+def check_proposals(labapp, write, faults, seed):
     path = write("a.csv", recording(faults, seed))
     for reply in follow(labapp, ["fit", path, "--json"]):
         assert reply.json["channels"] == ["x"]
@@ -102,6 +116,11 @@ def test_the_cause_is_named_and_the_advice_serves_each_command(
     result = fit_file(tmp_path / "a.h5")
     assert result.channels == ("x",)
     assert result.fit.modes[0].decay_rate == approx(DECAY, rel=0.01)
+
+
+def test_a_fit_names_its_channels(labapp, write):
+    path = write("a.csv", recording({"two runs"}, 0))
+    assert "Channels fitted: x." in labapp("fit", path, "--channels", 1).out
 
 
 def test_a_stretch_too_short_to_fit_is_not_proposed(labapp, write):
