@@ -85,7 +85,7 @@ def _chosen(path: Path, channels: list[Channel], request: Request) -> list[Chann
 def _check_linear(path: Path, chosen: list[Channel], every: list[Channel]) -> None:
     if levels := [one for one in chosen if DECIBELS.fullmatch(one.unit)]:
         linear = [one for one in every if not DECIBELS.fullmatch(one.unit)]
-        other = f", or choose another, as with {_option(linear)}" if linear else ""
+        other = f", or choose another, such as {_option(linear)}" if linear else ""
         raise LabError(
             f'{path}: channel "{levels[0].name}" is on a dB scale, which has lost the sign of each '
             f"sample. Save it on a linear scale{other}."
@@ -95,8 +95,8 @@ def _check_linear(path: Path, chosen: list[Channel], every: list[Channel]) -> No
 def _whole_part(path: Path, channels: list[Channel], request: Request) -> list[Channel]:
     whole, rate = min(len(one.values) for one in channels), channels[0].rate
     if request.stop_s is None:
-        stop = f"{whole / rate.hz:.9g}" if rate else "S"
-        raise LabError(f"{path} is truncated. Give --stop {stop} to use its first {whole} samples.")
+        give = f"Give --stop {whole / rate.hz:.9g} to use" if rate else "Give --stop to use"
+        raise LabError(f"{path} is truncated. {give} its first {whole} samples.")
     return [replace(one, values=one.values[:whole]) for one in channels]
 
 
@@ -143,7 +143,7 @@ def _choice(path: Path, what: str, channels: list[Channel]) -> LabError:
     ]
     return LabError(
         f"{path} holds {what}: {'; '.join(kinds)}. Choose among them by name or by number from 1, "
-        f"as with {_option(channels)}."
+        f"such as {_option(channels)}."
     )
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from labapp.errors import LabError
 from labapp.storage.readers.recording import Recording, Request
-from labapp.storage.readers.stretches import FEWEST_TO_FIT, options_for, within
+from labapp.storage.readers.stretches import FEWEST_TO_FIT, longest_without, options_for, within
 from labapp.storage.readers.timing import Floats
 
 
@@ -36,11 +36,8 @@ def clear_of_over_range(path: Path, recording: Recording, request: Request) -> R
 
 
 def _advice(elapsed_s: Floats, marked: NDArray[np.bool_], asked: NDArray[np.bool_]) -> str:
-    """The longest stretch with no mark."""
-    ends = np.concatenate([[-1], np.flatnonzero(marked | ~asked), [len(marked)]])
-    longest = int(np.diff(ends).argmax())
-    first, last = ends[longest] + 1, ends[longest + 1] - 1
-    if last - first < FEWEST_TO_FIT:
+    first, end = longest_without(marked | ~asked)
+    if end - first < FEWEST_TO_FIT:
         return "Too little is left to fit: record it again with a wider range."
-    stop_s = elapsed_s[last] if last < len(marked) - 1 else None
+    stop_s = elapsed_s[end - 1] if end < len(marked) else None
     return f"Fit the rest with {options_for(elapsed_s[first], stop_s)}, or use a wider range."

@@ -121,7 +121,7 @@ def _at_uneven_times(
         kept = within(elapsed_s, request.start_s, request.stop_s)
         if 2 < kept.sum() < len(kept) and _will_do(times[kept], given):
             return _one_stretch(path, recording, axis, header, request, kept)
-    fault, advice = diagnose(times, unit_s, len(recording.channels))
+    fault, advice = diagnose(times, unit_s, recording.samples)
     if not given:
         raise LabError(f"{path}: the {fault}. {advice}")
     doubt = f"The {fault}. That is overruled by --rate, which is wrong if samples were lost."

@@ -17,5 +17,13 @@ def within(elapsed_s: Floats, start_s: float | None, stop_s: float | None) -> ND
 
 
 def options_for(start_s: float | None, stop_s: float | None) -> str:
-    ends = {"--start": start_s, "--stop": stop_s}
-    return " ".join(f"{name} {value:.9g}" for name, value in ends.items() if value)
+    start = f"--start {start_s:.9g}" if start_s else ""
+    stop = f"--stop {stop_s:.9g}" if stop_s else ""
+    return f"{start} {stop}".strip()
+
+
+def longest_without(spoilt: NDArray[np.bool_]) -> tuple[int, int]:
+    """The first row and the end of the longest stretch in which none is spoilt."""
+    ends = np.concatenate([[-1], np.flatnonzero(spoilt), [len(spoilt)]])
+    longest = int(np.diff(ends).argmax())
+    return int(ends[longest]) + 1, int(ends[longest + 1])

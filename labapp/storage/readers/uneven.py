@@ -3,7 +3,7 @@
 import numpy as np
 
 from labapp.storage.readers.channel import Rate
-from labapp.storage.readers.stretches import FEWEST_TO_FIT, options_for, within
+from labapp.storage.readers.stretches import FEWEST_TO_FIT, longest_without, options_for, within
 from labapp.storage.readers.timing import Floats, line_through, roundest, rows_per_time, spacing
 from labapp.storage.subprocess_reader import MAX_VALUES
 
@@ -33,7 +33,7 @@ def jitter_of(times: Floats) -> Rate | None:
     return Rate(1 / step, float(np.ptp(residuals)) / (step * len(times)))
 
 
-def diagnose(times: Floats, unit_s: float, channels: int) -> tuple[str, str]:
+def diagnose(times: Floats, unit_s: float, samples: Floats) -> tuple[str, str]:
     """The fault, as a sentence that lacks its article and its full stop; and the advice."""
     steps = np.diff(times)
     if (steps <= 0).all():
@@ -49,7 +49,7 @@ def diagnose(times: Floats, unit_s: float, channels: int) -> tuple[str, str]:
         step, residuals = line_through(times)
         fault = f"clock jitters, by up to {np.abs(residuals).max() / step:.2g} of a step"
         return fault, _overrule_by_mean(times, unit_s)
-    choices = _stretch_options(times, unit_s, channels) if steps.min() >= 0 else []
+    choices = _stretch_options(times, unit_s, samples) if steps.min() >= 0 else []
     if choices:
         return _break(times), f"Fit an unbroken stretch, with {' or '.join(choices)}. {OVERRULE}"
     if _is_ragged(steps):
@@ -100,15 +100,17 @@ def _hertz(times: Floats, unit_s: float) -> str:
     return f"{roundest(rate.hz / unit_s, rate.tolerance + 1e-9):.9g}"
 
 
-def _stretch_options(times: Floats, unit_s: float, channels: int) -> list[str]:
+def _stretch_options(times: Floats, unit_s: float, samples: Floats) -> list[str]:
     """For the first stretch that is long enough, where a ring-down is strongest, and for the
     longest of the others."""
     elapsed_s, options = (times - times[0]) * unit_s, {}
-    for first, end in _stretches(times):
+    for even_first, even_end in _stretches(times):
+        over_range = np.isinf(samples[even_first:even_end]).any(axis=1)
+        first, end = (even_first + row for row in longest_without(over_range))
         start_s = float(f"{elapsed_s[first]:.9g}")
         stop_s = float(f"{elapsed_s[end - 1]:.9g}") if end < len(times) else None
         kept = times[within(elapsed_s, start_s, stop_s)]
-        padding = start_s / (unit_s * usual_step(times)) * channels
+        padding = start_s / (unit_s * usual_step(times)) * samples.shape[1]
         if len(kept) < FEWEST_TO_FIT or padding > MAX_VALUES / 2:
             continue
         if spacing(kept).gap_after is None:

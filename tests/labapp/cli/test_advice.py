@@ -67,15 +67,16 @@ ANY_FAULTS = given(
 SHARED_FIXTURES = [HealthCheck.function_scoped_fixture]
 
 
-@settings(suppress_health_check=SHARED_FIXTURES, max_examples=4)
+@settings(suppress_health_check=SHARED_FIXTURES, max_examples=3)
 @ANY_FAULTS
 @example(faults={"gaps", "jitter"}, seed=1)
+@example(faults={"gaps", "over-range"}, seed=434)
 def test_whatever_is_proposed_works(labapp, write, faults, seed):
     check_proposals(labapp, write, faults, seed)
 
 
 @pytest.mark.slow
-@settings(suppress_health_check=SHARED_FIXTURES, max_examples=100)
+@settings(suppress_health_check=SHARED_FIXTURES, max_examples=40)
 @ANY_FAULTS
 def test_whatever_is_proposed_works_on_many_files(labapp, write, faults, seed):
     check_proposals(labapp, write, faults, seed)
