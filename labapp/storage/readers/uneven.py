@@ -105,7 +105,7 @@ def _stretch_options(times: Floats, unit_s: float, samples: Floats) -> list[str]
     longest of the others."""
     elapsed_s, options = (times - times[0]) * unit_s, {}
     for even_first, even_end in _stretches(times):
-        over_range = np.isinf(samples[even_first:even_end]).any(axis=1)
+        over_range = np.count_nonzero(np.isinf(samples[even_first:even_end]), axis=1) > 0
         first, end = (even_first + row for row in longest_without(over_range))
         start_s = float(f"{elapsed_s[first]:.9g}")
         stop_s = float(f"{elapsed_s[end - 1]:.9g}") if end < len(times) else None
