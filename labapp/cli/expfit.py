@@ -1,6 +1,7 @@
 """`labapp expfit`: a sum of exponentials through a whole file, by any of the papers' methods."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,9 +14,9 @@ from labapp.cli.files import Channels, File, channel_list
 from labapp.errors import LabError
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.signal import displacement
-from labapp.pipeline.single import open_as_run
+from labapp.pipeline.single import open_as_run, request_for
 from labapp.report.numbers import with_error
-from labapp.storage.readers import Request, is_run_file, read_columns, read_recording
+from labapp.storage.readers import is_run_file, read_columns, read_recording
 
 
 def _option(metavar: str, text: str, *names: str) -> Any:
@@ -90,7 +91,7 @@ def _read(
     if times:
         samples = read_columns(path, options.channels)
         return samples, None, read_columns(times).squeeze()
-    request = Request(rate_hz=options.rate_hz, channels=options.channels, uneven=True)
+    request = replace(request_for(options), uneven=True)
     recording = read_recording(path, request)
     for doubt in recording.doubts:
         tell(f"Warning: {doubt}")

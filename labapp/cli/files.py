@@ -143,7 +143,7 @@ def fit(
         tell(f"No modes were found in {file}: nothing there rings down above the noise{hint}.")
     checks = [cross_check(mode, method) for mode in result.fit.modes] if method else []
     if as_json:
-        return print_json(fit_document(result, checks) | {"channels": list(result.channels)})
+        return print_json(fit_document(result, checks))
     _print_fit(result)
     if method and checks:
         table = side_by_side(result.fit.modes, checks, method)

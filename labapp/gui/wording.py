@@ -28,13 +28,18 @@ PHRASES = {
     "Leave out --rate": "Empty the Rate box",
     "Give it with --rate HZ": "Type it in the Rate box",
     "overruled by --rate": "overruled by the Rate box",
-    "Give --stop": "Fill in the To box",
+    "Give --stop to": "Fill in the To box to",
     "with --channels": "in the Channels box",
 }
 PATTERNS = {
     r"\b([Gg])ive --rate (\d[\d.e+-]*)": r"\1ive the Rate box \2",
     r"\bgive --rate(?: HZ)?": "fill in the Rate box",
-    r"with --stop (\S+) or --start (\S*\d)": r"with \1 in the To box or \2 in the From box",
+    r"\bGive --rate HZ": "Fill in the Rate box",
+    r"(?<=\d) (?=--(?:stop|rate) \d)": " and ",
+    r"--start (\S*\d)": r"\1 in the From box",
+    r"--stop (\S*\d)": r"\1 in the To box",
+    r"--rate (\S*\d)": r"\1 in the Rate box",
+    r'--channels ("[^"]*"|\S*\w)': r"\1 in the Channels box",
 }
 # The first of a name is the one that messages mean: the coil's max_v, and not the gauge's.
 KEYS = {keys[-1]: label.name for keys, label in reversed(LABELS.items()) if "_" in keys[-1]}

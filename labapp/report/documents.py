@@ -47,6 +47,7 @@ def fit_document(result: RunFit, checks: Sequence[CrossCheck] = ()) -> Document:
         mode["cross_check"] = asdict(check)
     return {
         "rate_hz": fit.rate_hz,
+        "channels": list(result.channels),
         "fundamental_hz": fit.fundamental_hz,
         "inharmonicity": fit.inharmonicity,
         "modes": modes,

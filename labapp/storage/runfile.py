@@ -95,7 +95,7 @@ def _opened(path: Path, content: bytes | None = None) -> Iterator[tuple[Any, Run
         source = path if content is None else io.BytesIO(content)
         with h5py.File(source, "r", locking=False) as file:
             if str(file.attrs.get("format")) != FORMAT:
-                raise LabError(f"{path} is an HDF5 file, but not a labapp run.")
+                raise LabError(f"{path} is an HDF5 file, but not a labapp run. Import it.")
             if file.attrs["format_version"] > VERSION:
                 raise LabError(f"{path} was written by a newer labapp. Update labapp to read it.")
             info = _info(file)
