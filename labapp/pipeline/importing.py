@@ -169,9 +169,10 @@ def _as_run(path: Path, options: FitOptions, details: dict[str, Any]) -> Run:
     for name, value in (("fundamental", options.fundamental_hz), ("hum", options.hum_hz or None)):
         check_frequency(name, value, run.info.rate_hz / 2)
     samples = run.samples[: None if stop_s is None else round(min(stop_s * run.info.rate_hz, 1e15))]
-    if options.calibration and samples.shape[1] != 2:
-        cure = "Name x and y with --channels" if samples.shape[1] > 2 else "Leave it out"
-        raise LabError(f"{path}: a calibration needs two channels. {cure}.")
+    if options.calibration and samples.shape[1] != (axes := options.calibration.axes):
+        needs, names = ("two channels", "x and y") if axes == 2 else ("one channel", "it")
+        cure = f"Name {names} with --channels" if samples.shape[1] > axes else "Leave it out"
+        raise LabError(f"{path}: this calibration needs {needs}. {cure}.")
     with np.errstate(over="ignore"):
         if samples.dtype == np.float64 and np.array_equal(samples.astype(np.float32), samples):
             samples = samples.astype(np.float32)  # half the size, with nothing lost

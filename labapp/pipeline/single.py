@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from analysis import FitError, MissingMode, Mode, ModeFit, fit_modes
+from analysis.modes.judge.beat import allowing_for_beats
 from analysis.modes.judge.modes import has_dead_channel
 from analysis.modes.peaks.series import HINT_TOLERANCE
 from analysis.physics import Gas, outside_validity
@@ -40,7 +41,7 @@ class RunFit:
     fit: ModeFit
     start_s: float
     stop_s: float
-    unit: str  # of the amplitudes: "m", "V", or "" for a recording's own
+    unit: str  # of the amplitudes: "m", "m/s", "V", or "" for a recording's own
     clipped_samples: int
     outside_samples: int
     channels: tuple[str, ...] = ()  # those that were fitted
@@ -61,7 +62,7 @@ class RunFit:
             found.append(f"{self.outside_samples} samples are outside the calibrated range.")
         if any("dead_channel" in mode.flags for mode in self.fit.modes):
             found.append("One channel shows no motion. Is its detector dead, or its cable out?")
-        if self.unit == "V":
+        if self.unit == "V" and not info.linear_sensor:
             found.append("There is no calibration, so detector volts were fitted.")
         if info.pressure_pa is not None:
             largest = max((m.amplitude for m in self.fit.modes), default=0) * (self.unit == "m")
@@ -121,11 +122,13 @@ def fit_signal(info: RunInfo, signal: Signal, options: FitOptions) -> RunFit:
     if info.driven_mode and info.driven_mode not in listed and not options.modes:
         absent = MissingMode(info.driven_mode, "it was driven, but no decaying peak is there")
         fit = replace(fit, missing=(*fit.missing, absent))
+    if info.kind == "ring-down" and signal.samples.shape[1] == 1:
+        fit = allowing_for_beats(fit)  # a rig's wire is round; what a recording holds is unknown
     conditions = {
         "clipped": not fit.leaves_out(signal.clipped / signal.rate_hz),
         "outside_calibration": not fit.leaves_out(signal.outside / signal.rate_hz),
         "dead_channel": _has_dead_detector(fit, signal),
-        "uncalibrated": signal.unit == "V",
+        "uncalibrated": signal.unit == "V" and not info.linear_sensor,
     }
     return RunFit(
         info=info,

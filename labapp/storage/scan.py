@@ -1,4 +1,4 @@
-"""Calibration scans: a table with the columns x_um, y_um, vx and vy."""
+"""Calibration scans: a table with the columns x_um, y_um, vx and vy; or x_um and vx alone."""
 
 import math
 from collections.abc import Iterator
@@ -29,27 +29,33 @@ class Header:
     delimiter: str  # of the rows below it
     names: Cells  # squeezed, each with its unit
 
+    @property
+    def stems(self) -> list[str]:
+        return _stems(self.names)
+
 
 def read_scan(path: Path) -> tuple[Floats, Floats]:
-    """(n, 2) positions in metres and (n, 2) volts."""
+    """(n, axes) positions in metres, and volts."""
     table = read_table(path, MAX_BYTES, _find_header)
     header = _find_header(table)
     if header is None:
         raise LabError(f"{path} has no header line with the columns x_um, y_um, vx and vy.")
-    columns, scales = zip(*(_column(path, header, stem) for stem in COLUMNS), strict=True)
+    columns, scales = zip(*(_column(path, header, stem) for stem in header.stems), strict=True)
     rows = {number: [cells[k] for k in columns] for number, cells in _rows(path, table, header)}
     marks = judge_marks(rows.values(), header.delimiter)
     points = [
         [_number(cell, marks, f"{path}, line {number}") for cell in cells]
         for number, cells in rows.items()
     ]
-    values = np.array(points).reshape(-1, 4) * scales
-    return values[:, :2], values[:, 2:]
+    values = np.array(points).reshape(-1, len(columns)) * scales
+    positions_m, volts = np.hsplit(values, 2)
+    return positions_m, volts
 
 
 def write_scan(path: Path, positions_m: Floats, volts: Floats) -> None:
-    rows = np.hstack([np.reshape(positions_m, (-1, 2)) * 1e6, np.reshape(volts, (-1, 2))])
-    lines = ["x_um,y_um,vx,vy", *(",".join(f"{value:.9g}" for value in row) for row in rows)]
+    rows = np.hstack([positions_m * 1e6, volts])
+    names = "x_um,vx" if positions_m.shape[1] == 1 else "x_um,y_um,vx,vy"
+    lines = [names, *(",".join(f"{value:.9g}" for value in row) for row in rows)]
     write_whole(path, "\n".join([*lines, ""]).encode())
 
 
@@ -57,9 +63,18 @@ def _find_header(table: Table) -> Header | None:
     for number, (line, following) in enumerate(pairwise([*table.lines[:HEADER_LINES], ""])):
         for cells in splittings(uncommented(line), table.delimiters):
             names = _with_units([squeezed(cell) for cell in cells], following, table.delimiters)
-            if _places(names, "vx") and _places(names, "vy"):
+            if _places(names, "vx") and (_places(names, "vy") or _is_of_one_axis(names)):
                 return _fitted_to_rows(table, number, names)
     return None
+
+
+def _is_of_one_axis(names: Cells) -> bool:
+    """With no trace of y, which would rather mean a heading that is misspelt."""
+    return bool(_places(names, "x")) and not any(name.startswith(("y", "vy")) for name in names)
+
+
+def _stems(names: Cells) -> list[str]:
+    return ["x", "vx"] if _is_of_one_axis(names) else list(COLUMNS)
 
 
 def _with_units(names: Cells, following: str, delimiters: str) -> Cells:
@@ -79,7 +94,8 @@ def _fitted_to_rows(table: Table, number: int, names: Cells) -> Header:
     below = [one for one in below if any(map(str.isdigit, one)) and not is_comment(one)]
     candidates = [one for one in table.delimiters if one in line] + list(table.delimiters)
     first = below[0] if below else line
-    delimiter = next((one for one in candidates if len(split(first, one)) >= len(COLUMNS)), ",")
+    needed = len(_stems(names))
+    delimiter = next((one for one in candidates if len(split(first, one)) >= needed), ",")
     rows = [split(one, delimiter) for one in below]
     if is_comment(line) and rows:
         names = names if names[0] else names[1:]

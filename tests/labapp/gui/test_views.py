@@ -328,3 +328,39 @@ def test_a_rough_fit_shows_its_stretches_its_drift_and_its_other_peaks(operator,
     assert panel.envelope.measured.spots.zValue() > panel.envelope.fitted.curve.zValue()
     panel.show_fit("none", None)
     assert not (panel.envelope.shown or panel.other_peaks.rows or panel.envelope.legend.text())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("linear", [True, False])
+def test_a_day_with_one_detector_and_no_gauge(operator, quick_rig, tmp_path, linear):
+    sensor = '[detector]\nresponse = "linear"\nvolts_per_m = 2e4\n' if linear else ""
+    gauge = '[gauge]\ndriver = "none"\npressure = "985 mbar"\n'
+    operator.connect(quick_rig(f'y_channel = "none"\n{sensor}{gauge}[sim]\nspeed = 30'))
+    window, live = operator.window, operator.go_to(operator.window.live)
+    live.micrometres.setChecked(True)
+    operator.until(lambda: "µm rms" in live.levels.text() and live.scope.frames > 2)
+    assert live.levels.text().startswith("x ") and "y " not in live.levels.text()
+    assert not live.scope.orbit.isVisible()
+    assert window.header.pressure.text() == "985 mbar\nstated, no gauge"
+    live.below.setCurrentWidget(live.background)
+    operator.click(live.background.start)
+    operator.until(lambda: "Noise on x" in live.background.noise.text())
+
+    calibrate = operator.go_to(window.calibrate)
+    assert calibrate.new.isEnabled() != linear
+    if not linear:
+        operator.click(calibrate.new)
+        operator.wait_for_rig()
+        operator.until(lambda: calibrate.fit and calibrate.scan.next_unread() is None)
+        operator.click(calibrate.save, picking=tmp_path / "line.json")
+        assert window.session.rig.calibration.scan_volts.shape == (7, 1)
+
+    measure = operator.go_to(window.measure)
+    operator.click(measure.shoot)
+    operator.wait_for_rig()
+    assert len(measure.arriving.curves[0].x) and not len(measure.arriving.curves[1].x)
+    operator.start_sequence(tmp_path / "c", pressures="", modes="6", repeats="2")
+    operator.wait_for_sequence()
+    operator.go_to(window.results)
+    points = operator.wait_for_results().points
+    assert [point.mode.reliable for point in points] == [True, True]
