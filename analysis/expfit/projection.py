@@ -1,22 +1,20 @@
 """The best amplitudes for given exponents, to full precision, and what follows from them.
 
 A fit and its derivatives lie in the span of the terms V, their slopes tV and the samples y. One QR
-factorisation of [V, tV, y], taken in pieces, gives all three in a few orthonormal coordinates, so
-memory does not grow with the record. `varpro.project` does the same job for many small problems at
-once through Gram matrices, which is faster and loses half the digits.
+factorisation of [V, tV, y] gives all three in a few orthonormal coordinates. `varpro.project` does
+the same job for many small problems at once through Gram matrices, which is faster and loses half
+the digits.
 """
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from analysis.arrays import Complexes, Floats
+from analysis.expfit.factor import as_exponentials, triangular_factor
 from analysis.expfit.layout import Layout, arrange
 from analysis.expfit.problem import EPS, Numbers, Problem, energy
-
-PIECE = 2048  # samples
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,25 +62,9 @@ def project(problem: Problem, exponents: Complexes) -> Projection:
 
 def project_at(problem: Problem, layout: Layout, parameters: Floats) -> Projection:
     exponents = layout.exponents(parameters)
-    count, index = len(exponents), np.arange(len(exponents))
-    first_piece = np.exp(np.outer(exponents, problem.times[:PIECE]))
-    factor = np.zeros((0, 2 * count + len(problem.data)))
-    for first in range(0, problem.n, PIECE):
-        t = problem.times[first : first + PIECE]
-        if problem.uneven is None or not first:
-            terms = first_piece[:, : len(t)] * np.exp(exponents * first)[:, None]
-        else:
-            terms = np.exp(np.outer(exponents, t))
-        if layout.partners is not None:  # real arithmetic: a pair becomes a cosine and a sine
-            terms = np.where((layout.partners < index)[:, None], terms.imag, terms.real)
-        piece = np.vstack([terms, terms * t, problem.data[:, first : first + PIECE]])
-        stacked = np.hstack([factor.T, piece]).T
-        factor = scipy.linalg.qr(stacked, overwrite_a=True, mode="raw", check_finite=False)[1]
+    factor, count = triangular_factor(problem, layout, exponents), len(exponents)
     basis, slopes, data = np.split(factor.astype(complex), [count, 2 * count], axis=1)
-    if layout.partners is not None:
-        cosine, sine = np.minimum(index, layout.partners), np.maximum(index, layout.partners)
-        sign = 1j * np.sign(index - layout.partners)
-        basis, slopes = (part[:, cosine] + sign * part[:, sine] for part in (basis, slopes))
+    basis, slopes = as_exponentials(layout, basis), as_exponentials(layout, slopes)
     return in_coordinates(layout, exponents, basis, slopes, data)
 
 

@@ -7,6 +7,7 @@ from pytest import approx
 
 from analysis.expfit import hankel, toeplitz, varpro
 from analysis.expfit.blocks import Blocks, geometric_sizes
+from analysis.expfit.factor import as_exponentials, triangular_factor
 from analysis.expfit.layout import arrange
 from analysis.expfit.order import noise_sd
 from analysis.expfit.problem import Problem
@@ -126,3 +127,17 @@ def test_a_gram_matrix_that_the_plain_inverse_gives_up_on(monkeypatch):
 
     monkeypatch.setattr(np.linalg, "inv", fussy)
     assert varpro.inverse(gram, 0)[0] == approx(np.array([[1e40, -1e20], [-1e20, 4]]) / 3)
+
+
+@both_kinds
+@pytest.mark.parametrize("n", [4200, 5003])  # with and without samples beyond the last block
+def test_the_short_cut_by_blocks_gives_the_factor_of_the_whole_matrix(real, n):
+    problem = Problem(noise(real, 2, n), 4, constant=True)
+    layout = arrange(problem, np.array([-3, 1e-3, -0.002 + 0.3j, -0.002 - 0.3j]))
+    exponents, t = layout.exponents(layout.start), problem.times[:, None]
+    terms = np.exp(t * exponents)
+    whole = np.hstack([terms, t * terms, problem.data.T])
+    basis, slopes, data = np.split(triangular_factor(problem, layout, exponents), [5, 10], axis=1)
+    small = np.hstack([as_exponentials(layout, basis), as_exponentials(layout, slopes), data])
+    whole, small = (part / np.linalg.norm(whole, axis=0) for part in (whole, small))
+    assert small.conj().T @ small == approx(whole.conj().T @ whole, abs=1e-12)
