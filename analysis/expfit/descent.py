@@ -21,13 +21,13 @@ class _Settled(Exception):
 
 
 def descend(problem: Problem, start: Complexes) -> Estimate:
-    """To within 0.01 standard deviations of the nearest minimum."""
+    """To the nearest minimum, within the problem's precision."""
     layout = arrange(problem, start)
     origin = np.clip(layout.start, layout.lower, layout.upper)
     accepted = latest = project_at(problem, layout, origin)
     # In line widths, and from 1 because SciPy's first trust radius is the norm of the start.
     at, steps = np.ones(len(origin)), -1
-    tolerance = 1e-4 / problem.values
+    tolerance = problem.precision**2 / problem.values
     unit = np.sqrt(accepted.rss) or 1.0
 
     def evaluate(x: Floats) -> Projection:

@@ -8,11 +8,11 @@ import scipy
 from numpy.typing import ArrayLike
 
 from analysis.errors import FitError
-from analysis.expfit import checks, least_squares, prefilter
+from analysis.expfit import checks, distinct, least_squares, prefilter
 from analysis.expfit import order as orders
 from analysis.expfit.estimate import Estimate
 from analysis.expfit.methods import METHODS, TABLE
-from analysis.expfit.problem import STEEPEST, Problem
+from analysis.expfit.problem import STEEPEST, Problem, Progress
 from analysis.expfit.result import ExponentialFit
 from analysis.expfit.summary import summarise
 
@@ -23,18 +23,22 @@ def fit_exponentials(
     *,
     method: str = "auto",
     order: int | str | None = None,
-    constant: bool = False,
+    constant: bool | None = None,
     times: ArrayLike | None = None,
+    progress: Progress | None = None,
     **options: Any,
 ) -> ExponentialFit:
-    """Fit y(t) = Σ amplitude · exp(exponent · t), plus a constant if asked.
+    """Fit y(t) = Σ amplitude · exp(exponent · t), perhaps plus a constant.
 
     y: real or complex, of shape (n,) or (n, channels). Channels share the exponents.
     dt: the time between samples. The first is at time 0.
     times: instead of dt, each sample's time. Uneven times need `auto` or `varpro`.
     method: one of `METHODS`. The default finds the least-squares optimum with no starting values.
     order: how many complex exponentials, so that a real sinusoid is 2; the constant is not counted.
-        Or the rule that chooses it: "strict", "aicc" or "hankel".
+        Or the rule that chooses it: "distinct", "strict", "aicc" or "hankel". By default
+        `auto` takes the terms that stand above the noise, and none that only polish a misfit.
+    constant: whether to fit an offset. By default only the "distinct" rule does, if it finds one.
+    progress: is called with each trial fit's order and the share that it leaves unexplained.
 
     Options, for the methods that docs/expfit.md lists:
 
@@ -51,10 +55,11 @@ def fit_exponentials(
     Raises FitError if the samples or the settings cannot be fitted, or not by this method.
     """
     checks.choice("method", method, METHODS)
-    data, offsets, scale = checks.samples(y, constant)
+    data, offsets, scale = checks.samples(y, bool(constant))
     first, step, uneven = checks.clock(dt, times, data.shape[1])
     units = checks.Units(offsets, scale, first, step)
-    problem = Problem(data, 0, bool(constant), uneven, **checks.settings(method, options, units))
+    settings = checks.settings(method, options, units)
+    problem = Problem(data, 0, bool(constant), uneven, progress=progress, **settings)
     if problem.start is not None:
         start = checks.paired(problem.start, uneven is None) if problem.real else problem.start
         problem = replace(problem, start=start, order=len(start))
@@ -62,19 +67,39 @@ def fit_exponentials(
         problem = replace(problem, rule=checks.choice("order rule", order, orders.RULES))
     elif order is not None:
         problem = replace(problem, order=checks.count("The order", order))
-    elif not TABLE[method].searches:
-        problem = replace(problem, rule="hankel")
+    else:
+        problem = replace(problem, rule="distinct" if TABLE[method].searches else "hankel")
     checks.bearable(method, problem)
     # Overflow and the like end as exponents that are not finite, which are refused below.
     with np.errstate(all="ignore"):
         try:
-            return summarise(method, problem, units, _estimate(method, problem))
+            solved, found = _solve(method, problem, seek_offset=constant is None)
+            fit = summarise(method, solved, units, found)
         except np.linalg.LinAlgError:
             raise _breakdown(method) from None
         except RuntimeError as error:
             if isinstance(error, scipy.sparse.linalg.ArpackError):
                 raise _breakdown(method) from None
             raise
+    return fit if problem.order else replace(fit, warnings=(*fit.warnings, *fit.doubts))
+
+
+def _solve(name: str, problem: Problem, seek_offset: bool) -> tuple[Problem, Estimate]:
+    """The estimate, and the problem that it solves: the `distinct` rule may add a constant."""
+    method = TABLE[name]
+    if problem.order or problem.rule != "distinct" or method.local or problem.variant == "tone":
+        return problem, _estimate(name, problem)
+    problem, rough = distinct.choose(problem, seek_offset)
+    if not problem.order:
+        return problem, rough
+    if method.searches and not problem.prefilter:
+        problem = replace(problem, start=rough.exponents)
+    checks.bearable(name, problem)
+    found = _estimate(name, problem)
+    warnings = (*rough.warnings, *found.warnings)
+    if not found.converged:
+        warnings = (*warnings, f"{name} did not converge.")
+    return problem, replace(found, converged=found.converged and rough.converged, warnings=warnings)
 
 
 def _estimate(name: str, problem: Problem) -> Estimate:

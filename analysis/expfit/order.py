@@ -7,13 +7,17 @@ import numpy as np
 from analysis.expfit import hankel
 from analysis.expfit.problem import EPS, Problem
 
-RULES = ("strict", "aicc", "hankel")
+RULES = ("distinct", "strict", "aicc", "hankel")
 MOST = 64  # terms that a rule may choose
 
 
 def highest(problem: Problem) -> int:
     """The highest order that leaves enough samples to judge the noise by."""
     return min(MOST, max((problem.n - problem.constant) // 3, 1))
+
+
+def ran_out(order: int) -> str:
+    return f"The search stopped at {order} terms. There may be more: give the order."
 
 
 def noise_sd(problem: Problem) -> float:
@@ -52,5 +56,9 @@ def criterion(problem: Problem, order: int, rss: float) -> float:
     values, unknowns = problem.values, problem.unknowns(order)
     if unknowns + 1 >= values:
         return math.inf
-    charge = 2 if problem.rule == "aicc" else max(math.log(values), 4)
-    return values * math.log(rss) + charge * unknowns * values / (values - unknowns - 1)
+    return values * math.log(rss) + charge(problem) * unknowns * values / (values - unknowns - 1)
+
+
+def charge(problem: Problem) -> float:
+    """What each real unknown must gain in rss, in units of the noise's variance."""
+    return 2 if problem.rule == "aicc" else max(math.log(problem.values), 4)

@@ -5,65 +5,21 @@ Beyond the thesis: real samples gain a real term or a pair, and a term may be sp
 exchanged for a better one, or dropped.
 """
 
-import math
 from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
 from analysis.arrays import Complexes
 from analysis.expfit import order as orders
 from analysis.expfit.estimate import Estimate
-from analysis.expfit.peaks import Addition, additions
-from analysis.expfit.problem import EPS, LONG, Numbers, Problem, energy
-from analysis.expfit.projection import project, residual_of
+from analysis.expfit.problem import LONG, Problem
 from analysis.expfit.roots import best
+from analysis.expfit.trial import Trial, judge
 
 Refine = Callable[[Problem, Complexes], Estimate]
 Guess = Callable[[Problem], Complexes]  # other starting values, for the problem's order
-
-
-@dataclass(frozen=True, eq=False)
-class Trial:
-    problem: Problem
-    found: Estimate
-    residual: Numbers
-
-    @cached_property
-    def rss(self) -> float:
-        return energy(self.residual)
-
-    @cached_property
-    def additions(self) -> dict[int, Addition]:
-        return additions(self.problem, self.residual)
-
-    @property
-    def order(self) -> int:
-        return len(self.found.exponents)
-
-    @property
-    def rounding(self) -> float:
-        """The rss that is left of samples without noise."""
-        return max(1e-12, 10 * self.problem.n * EPS) ** 2 * self.problem.energy
-
-    @property
-    def is_exact(self) -> bool:
-        return self.rss <= self.rounding
-
-    @property
-    def score(self) -> float:
-        return orders.criterion(self.problem, self.order, max(self.rss, self.rounding))
-
-    @property
-    def best_addition(self) -> Addition:
-        return max(self.additions.values(), key=lambda new: new.gain)
-
-    @property
-    def leaves_a_peak(self) -> bool:
-        noise = self.rss / self.problem.n * (math.log(self.problem.n) + 5)
-        return any(new.gain > noise * size for size, new in self.additions.items())
 
 
 def peel(problem: Problem, refine: Refine, guess: Guess | None = None) -> Estimate:
@@ -76,15 +32,14 @@ def peel(problem: Problem, refine: Refine, guess: Guess | None = None) -> Estima
     # The criterion may rise before it falls, so go at least as far as the singular values say.
     short = problem.n <= LONG and problem.uneven is None
     expected = orders.by_singular_values(problem) if short else 0
-    chosen = _judge(hasty, Estimate(np.zeros(0, complex)))
+    chosen = judge(hasty, Estimate(np.zeros(0, complex)))
     for trial in _ladder(hasty, refine, guess, expected):
         chosen = min(chosen, trial, key=lambda t: t.score)
         patience = (2 if problem.real else 1) + 2 * trial.leaves_a_peak
         if trial.is_exact or trial.order >= max(expected, chosen.order + patience):
             break
     if chosen.order >= orders.MOST - 1:
-        warning = f"The search stopped at {chosen.order} terms. There may be more: give the order."
-        return replace(chosen.found, converged=False, warnings=(warning,))
+        return replace(chosen.found, converged=False, warnings=(orders.ran_out(chosen.order),))
     start = _prune(refine, chosen).found.exponents
     return settle(problem, refine, start) if len(start) else Estimate(start)
 
@@ -93,7 +48,7 @@ def _ladder(
     problem: Problem, refine: Refine, guess: Guess | None, expected: int
 ) -> Iterator[Trial]:
     """The best fit of each order in turn. From `expected` up, `guess` is tried as well."""
-    below = [_judge(problem, Estimate(np.zeros(0, complex)))]
+    below = [judge(problem, Estimate(np.zeros(0, complex)))]
     for order in range(1, (problem.order or orders.highest(problem)) + 1):
         starts = []
         for trial in below:
@@ -103,11 +58,11 @@ def _ladder(
                 if worthwhile or order == problem.order:
                     starts.append(np.append(trial.found.exponents, new.exponents))
                 if guess and order == problem.order:
-                    starts += _splits(trial, order)
+                    starts += splits(trial, order)
         if starts and guess and order >= expected:
             starts.append(guess(replace(problem, order=order)))
         if starts:
-            winner = min((_try(problem, refine, start) for start in starts), key=lambda t: t.rss)
+            winner = min((attempt(problem, refine, start) for start in starts), key=lambda t: t.rss)
             below = [below[-1], winner]
             yield winner
 
@@ -125,21 +80,19 @@ def settle(problem: Problem, refine: Refine, start: Complexes) -> Estimate:
         if gaps[j, k] < 0.2:
             middle, half = exponents[[j, k]].real.mean(), 0.2 * widths[j] * (1j if decays[j] else 1)
             crossed = np.append(np.delete(exponents, [j, k]), [middle + half, middle - half])
-            return min(found, refine(problem, crossed), key=lambda f: _judge(problem, f).rss)
+            return min(found, refine(problem, crossed), key=lambda f: judge(problem, f).rss)
     return found
 
 
-def _try(problem: Problem, refine: Refine, start: Complexes) -> Trial:
-    return _judge(problem, settle(problem, refine, start) if len(start) else Estimate(start))
+def attempt(problem: Problem, refine: Refine, start: Complexes) -> Trial:
+    """Refine these starting values, and report the progress."""
+    trial = judge(problem, settle(problem, refine, start) if len(start) else Estimate(start))
+    if problem.progress:
+        problem.progress(trial.order, trial.unexplained)
+    return trial
 
 
-def _judge(problem: Problem, found: Estimate) -> Trial:
-    found = replace(found, projection=found.projection or project(problem, found.exponents))
-    assert found.projection
-    return Trial(problem, found, residual_of(problem, found.projection))
-
-
-def _splits(trial: Trial, order: int) -> list[Complexes]:
+def splits(trial: Trial, order: int) -> list[Complexes]:
     """Starts of this order with a neighbour for one of the broadest terms, which may be two."""
     problem, exponents = trial.problem, trial.found.exponents
     broadest, starts = exponents[np.argsort(-problem.widths(exponents))], []
@@ -155,11 +108,9 @@ def _splits(trial: Trial, order: int) -> list[Complexes]:
 
 def _reduced(refine: Refine, trial: Trial, order: int) -> Trial:
     """The fit without the terms that it would miss least."""
-    problem, exponents, projection = trial.problem, trial.found.exponents, trial.found.projection
-    assert projection
-    loss = np.linalg.norm(projection.amplitudes, axis=1) / np.linalg.norm(projection.solver, axis=1)
-    kept = best(exponents, loss[: len(exponents)], order, problem.real)
-    return _try(problem, refine, kept)
+    problem, exponents = trial.problem, trial.found.exponents
+    kept = best(exponents, trial.losses[: len(exponents)], order, problem.real)
+    return attempt(problem, refine, kept)
 
 
 def _exchange(refine: Refine, trial: Trial) -> Trial:
@@ -169,7 +120,7 @@ def _exchange(refine: Refine, trial: Trial) -> Trial:
         if trial.is_exact or not trial.leaves_a_peak:
             break
         larger = np.append(trial.found.exponents, trial.best_addition.exponents)
-        other = _reduced(refine, _try(problem, refine, larger), order)
+        other = _reduced(refine, attempt(problem, refine, larger), order)
         if other.rss > trial.rss * (1 - 1 / problem.values):
             break
         trial = other

@@ -1,5 +1,6 @@
 """What every method is handed: checked samples, with a peak of 1 and a mean spacing of 1."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from analysis.arrays import Complexes, Floats
 
 Numbers = NDArray[Any]  # real for real samples, which keeps roots in exact conjugate pairs
+Progress = Callable[[int, float], None]  # a trial fit's order, and the share it leaves unexplained
 
 EPS = float(np.finfo(float).eps)
 FASTEST = 36.0  # a term that falls by exp(−36) a sample is gone, to rounding, after the first
@@ -35,6 +37,8 @@ class Problem:
     max_growth: float = np.inf
     max_iterations: int = 100
     noise_sd: float | None = None
+    precision: float = 0.01  # standard deviations from the minimum at which a descent ends
+    progress: Progress | None = None
 
     @property
     def n(self) -> int:
@@ -56,6 +60,13 @@ class Problem:
     @cached_property
     def energy(self) -> float:
         return energy(self.data)
+
+    @cached_property
+    def variation(self) -> float:
+        """The energy that the terms have to explain: about the mean, if a constant is fitted."""
+        if not self.constant:
+            return self.energy
+        return energy(self.data - self.data.mean(axis=1, keepdims=True))
 
     def unknowns(self, order: int) -> int:
         """How many real numbers a fit of this order estimates."""

@@ -90,7 +90,12 @@ def in_coordinates(
 
 def residual_of(problem: Problem, projection: Projection) -> Numbers:
     """The samples less the fit, (channels, n)."""
-    exponents, amplitudes = projection.exponents, projection.amplitudes.T
+    return problem.data - sum_of(problem, projection.exponents, projection.amplitudes)
+
+
+def sum_of(problem: Problem, exponents: Complexes, amplitudes: Complexes) -> Numbers:
+    """These terms at the record's times, (channels, n)."""
+    amplitudes = amplitudes.T
     if problem.uneven is None:  # exp(ω(jB + k)) is a product, so this takes only 2√n exponentials
         size = math.isqrt(problem.n) + 1
         coarse = np.exp(np.outer(np.arange(0, problem.n, size), exponents))
@@ -101,4 +106,4 @@ def residual_of(problem: Problem, projection: Projection) -> Numbers:
         for exponent, amplitude in zip(exponents, amplitudes.T, strict=True):
             fitted += np.outer(amplitude, np.exp(exponent * problem.uneven))
     fitted = fitted[:, : problem.n]
-    return problem.data - fitted.real if problem.real else np.subtract(problem.data, fitted, fitted)
+    return fitted.real if problem.real else fitted

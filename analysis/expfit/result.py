@@ -16,6 +16,7 @@ class Term:
     exponent_sd: complex
     amplitudes: tuple[complex, ...]  # one for each channel, at time 0
     amplitude_sds: tuple[complex, ...]
+    may_be_noise: bool = False  # it does not stand above the residual around it
 
     @property
     def amplitude(self) -> complex:
@@ -50,6 +51,8 @@ class ExponentialFit:
     efficiency: float | None  # `compressed`: the least of any exponent
     columns: int | None  # `compressed`: how many coordinates of each channel were fitted
     warnings: tuple[str, ...]
+    unexplained: float = math.nan  # rss over the samples' sum of squares, less any constant's part
+    doubts: tuple[str, ...] = ()  # about the model; among `warnings` too if a rule chose the order
 
     @property
     def constant(self) -> complex | None:

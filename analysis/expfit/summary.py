@@ -11,20 +11,22 @@ import numpy as np
 
 from analysis.arrays import Complexes, Floats
 from analysis.errors import FitError
+from analysis.expfit import doubts
 from analysis.expfit.checks import Units
 from analysis.expfit.estimate import Estimate
 from analysis.expfit.methods import TABLE
-from analysis.expfit.problem import Numbers, Problem, energy
-from analysis.expfit.projection import Projection, project, residual_of
+from analysis.expfit.problem import Numbers, Problem
+from analysis.expfit.projection import Projection
 from analysis.expfit.result import ExponentialFit, Term
 from analysis.expfit.roots import wrapped
+from analysis.expfit.trial import judge
 
 
 def summarise(name: str, problem: Problem, units: Units, found: Estimate) -> ExponentialFit:
-    projection = found.projection or project(problem, found.exponents)
+    trial = judge(problem, found)
+    projection, residual = trial.projection, trial.residual
     order, partners = projection.layout.order, projection.layout.partners
-    residual = residual_of(problem, projection)
-    rss, freedom = energy(residual), problem.values - problem.unknowns(order)
+    rss, freedom = trial.rss, problem.values - problem.unknowns(order)
     step, gain, root = projection.newton()
     variance = max(rss - gain, 0) / freedom if freedom > 0 else math.nan
     # Each column is an independent error in θ.
@@ -55,6 +57,9 @@ def summarise(name: str, problem: Problem, units: Units, found: Estimate) -> Exp
     # A residual below 1e-7 of the samples is mostly rounding, which is not white.
     if not TABLE[name].local and rss > 1e-14 * problem.energy:
         warnings += _misfits(residual, rss, gain / variance if variance else 0, len(step))
+    # The local pencils leave true terms in the residual, which says nothing then about the noise.
+    local = TABLE[name].local
+    noise = np.zeros(order, bool) if local else doubts.noise_terms(trial)
     return ExponentialFit(
         method=name,
         terms=tuple(
@@ -63,6 +68,7 @@ def summarise(name: str, problem: Problem, units: Units, found: Estimate) -> Exp
                 exponent_sd=complex(exponent_sds[k] / units.step),
                 amplitudes=tuple(amplitudes[k].tolist()),
                 amplitude_sds=tuple(amplitude_sds[k].tolist()),
+                may_be_noise=bool(noise[k]),
             )
             for k in ranking
             if k < order
@@ -77,6 +83,8 @@ def summarise(name: str, problem: Problem, units: Units, found: Estimate) -> Exp
         efficiency=found.efficiency,
         columns=found.columns,
         warnings=(*found.warnings, *warnings),
+        unexplained=trial.unexplained,
+        doubts=() if local else doubts.in_words(trial, noise, units.step),
     )
 
 

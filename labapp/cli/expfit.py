@@ -1,20 +1,21 @@
 """`labapp expfit`: a sum of exponentials through a whole file, by any of the papers' methods."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 from numpy.typing import NDArray
 
-from analysis import METHODS, ExponentialFit, FitError, Term, fit_exponentials
-from labapp.cli.common import Json, Rate, print_json, print_table, tell
+from analysis import METHODS, FitError, fit_exponentials
+from labapp.cli.common import Json, Rate, print_json, tell
+from labapp.cli.expfit_output import document, print_fit, progress_lines
 from labapp.cli.files import Channels, File, channel_list
 from labapp.errors import LabError
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.signal import displacement
 from labapp.pipeline.single import open_as_run
-from labapp.report.numbers import with_error
 from labapp.storage.readers import Request, is_run_file, read_columns, read_recording
 
 
@@ -28,9 +29,16 @@ def expfit(
     method: Annotated[str, _option("NAME", f"One of {', '.join(METHODS)}.")] = "auto",
     order: Annotated[
         str | None,
-        _option("P", "How many; a real sinusoid is 2. Or a rule: strict, aicc or hankel."),
+        _option(
+            "P", "How many; a real sinusoid is 2. Or a rule: distinct, strict, aicc or hankel."
+        ),
     ] = None,
-    constant: Annotated[bool, typer.Option("--constant", help="Fit an offset too.")] = False,
+    constant: Annotated[
+        bool | None,
+        typer.Option(
+            "--constant/--no-constant", help="Fit an offset. By default, if one is found."
+        ),
+    ] = None,
     channels: Channels = None,
     start: Annotated[float | None, _option("S", "Fit from here, which becomes time 0.")] = None,
     stop: Annotated[float | None, _option("S", "Fit up to here.")] = None,
@@ -57,6 +65,7 @@ def expfit(
             order=order if order is None or order.isalpha() else _whole_number(order),
             constant=constant,
             times=each_time,
+            progress=progress_lines(),
             variant=variant,
             start=None if guess is None else _exponents(guess),
             max_iterations=max_iterations,
@@ -69,12 +78,13 @@ def expfit(
         )
     except FitError as error:
         raise FitError(f"{file}: {error}") from None
+    fit = replace(fit, warnings=tuple(dict.fromkeys(fit.warnings + fit.doubts)))
     for warning in fit.warnings:
         tell(f"Warning: {warning}")
     if as_json:
-        print_json(_document(fit))
+        print_json(document(fit))
     else:
-        _print(fit)
+        print_fit(fit)
 
 
 def _read(
@@ -118,78 +128,3 @@ def _exponents(text: str) -> list[complex]:
         return [complex(part.replace(" ", "").replace("i", "j")) for part in text.split(",")]
     except ValueError:
         raise LabError(f'Cannot read "{text}" as exponents. Write --guess=-2,-1+30j.') from None
-
-
-def _document(fit: ExponentialFit) -> dict[str, Any]:
-    """Scripts rely on these keys. A complex number is [re, im]; a real record's constant is not."""
-
-    def plain(value: complex | None) -> Any:
-        return [value.real, value.imag] if isinstance(value, complex) else value
-
-    return {
-        "method": fit.method,
-        "terms": [
-            {
-                "exponent": plain(term.exponent),
-                "exponent_sd": plain(term.exponent_sd),
-                "amplitude": plain(term.amplitude),
-                "amplitude_sd": plain(term.amplitude_sd),
-                "amplitudes": [plain(amplitude) for amplitude in term.amplitudes],
-            }
-            for term in fit.terms
-        ],
-        "constant": plain(fit.constant),
-        "constant_sd": plain(fit.constant_sd),
-        "constants": [plain(value) for value in fit.constants],
-        "rss": fit.rss,
-        "converged": fit.converged,
-        "iterations": fit.iterations,
-        "efficiency": fit.efficiency,
-        "columns": fit.columns,
-        "warnings": list(fit.warnings),
-    }
-
-
-def _print(fit: ExponentialFit) -> None:
-    state = "converged" if fit.converged else "NOT CONVERGED"
-    print(
-        f"{fit.method}, order {len(fit.terms)}, {state}. Residual sum of squares {fit.rss:.6g}.\n"
-    )
-    if fit.terms:
-        numbers = [""] if fit.channels == 1 else [f" {k + 1}" for k in range(fit.channels)]
-        headings = [f"{name}{k}" for k in numbers for name in ("amplitude", "phase (rad)")]
-        rows = (_row(fit, term) for term in fit.terms if not _is_paired(fit, term, sign=-1))
-        print_table(["frequency (Hz)", "decay rate (1/s)", *headings], rows, text=0)
-    if fit.constants:
-        values = map(_constant, fit.constants, fit.constant_sds)
-        print(f"\nConstant: {', '.join(values)}")
-    if fit.efficiency is not None:
-        print(f"\n{fit.columns} columns kept {fit.efficiency:.1%} efficiency.")
-
-
-def _is_paired(fit: ExponentialFit, term: Term, sign: int) -> bool:
-    """Whether this is the upper (1) or lower (−1) half of a real sinusoid."""
-    return fit.real and sign * term.exponent.imag > 0 and term.exponent.conjugate() in fit.exponents
-
-
-def _row(fit: ExponentialFit, term: Term) -> list[str]:
-    """A real sinusoid is shown once, at its whole amplitude. A real decay keeps its sign."""
-    row = [
-        with_error(term.frequency_hz, term.exponent_sd.imag / (2 * math.pi)),
-        with_error(term.decay_rate + 0, term.exponent_sd.real),
-    ]
-    paired = _is_paired(fit, term, sign=1)
-    for amplitude, sd in zip(term.amplitudes, term.amplitude_sds, strict=True):
-        if fit.real and not paired:
-            row += [with_error(amplitude.real, sd.real), ""]
-        else:
-            phase = math.atan2(amplitude.imag, amplitude.real)
-            row += [f"{(1 + paired) * abs(amplitude):.6g}", f"{phase:.4f}"]
-    return row
-
-
-def _constant(value: complex, sd: complex) -> str:
-    real = with_error(value.real, sd.real)
-    return (
-        f"({real}) + ({with_error(value.imag, sd.imag)})i" if isinstance(value, complex) else real
-    )

@@ -1,0 +1,90 @@
+"""Taking out the terms that are noise, that only reshape a line, or that do not matter."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from analysis.arrays import Complexes
+from analysis.expfit import background, lines, polish
+from analysis.expfit.estimate import Estimate
+from analysis.expfit.lines import MATTERS, Line
+from analysis.expfit.roots import is_single
+from analysis.expfit.rough import refit
+from analysis.expfit.trial import Trial, judge
+
+STRONG = 0.05  # of the record; such a term is shown, with a warning, even if it may be noise
+FEWEST_LINES = 4  # the strongest are shown however little of the record they hold
+ENOUGH = 20  # terms; a longer list is no summary
+MAIN = 0.1  # of a line; less is within what a moderate glide or bend leaves
+
+
+def without_noise(trial: Trial) -> Trial:
+    """Drop the least prominent term for as long as noise could have made it."""
+    while trial.order:
+        strong = background.gains(trial) >= STRONG * trial.problem.variation
+        weakest = int(np.lexsort((background.prominences(trial), strong))[0])
+        smaller = refit(trial.problem, trial.exponents_without(weakest))
+        if smaller.rss - trial.rss >= background.thresholds(trial)[weakest]:
+            break
+        if smaller.unexplained - trial.unexplained >= STRONG and smaller.score > trial.score:
+            break
+        trial = smaller
+    return trial
+
+
+def without_needless_pairs(trial: Trial) -> Trial:
+    """A sinusoid that barely turns, or barely does more than alternate, may be one real term."""
+    problem = trial.problem
+    if not problem.real or problem.undamped:
+        return trial
+    axes = np.array([0, np.pi] if problem.uneven is None else [0])
+    for pair in trial.exponents[(trial.exponents.imag > 0) & ~is_single(trial.exponents)]:
+        term = int(np.argmin(np.abs(trial.exponents - pair)))
+        axis = axes[np.argmin(np.abs(axes - pair.imag))]
+        if abs(pair.imag - axis) < problem.widths(np.array([pair]))[0]:
+            start = np.append(trial.exponents_without(term), complex(pair.real, axis))
+            trial = min(trial, refit(problem, start), key=lambda fit: fit.score)
+    return trial
+
+
+def without_polish(trial: Trial) -> Trial:
+    """With only the main terms of each line that is no true multiplet."""
+    parts = [
+        _main_terms(trial, line) if polish.is_polished(trial, line) else trial.exponents[line]
+        for line in lines.lines_of(trial)
+    ]
+    if sum(map(len, parts)) == trial.order:
+        return trial
+    return refit(trial.problem, np.concatenate(parts))
+
+
+def strongest_lines(trial: Trial) -> Trial:
+    """The main terms of each line that matters."""
+    ranked = sorted(lines.lines_of(trial), key=lambda line: -lines.energy_of(trial, line))
+    least = MATTERS * trial.problem.variation
+    strong = sum(lines.energy_of(trial, line) >= least for line in ranked)
+    start = np.zeros(0, complex)
+    for line in ranked[: max(strong, FEWEST_LINES)]:
+        start = np.append(start, _main_terms(trial, line))
+        if len(start) >= ENOUGH:
+            break
+    return refit(trial.problem, start)
+
+
+def _main_terms(trial: Trial, line: Line) -> Complexes:
+    """The line's own samples, refitted with one term and any others that take much of it."""
+    if lines.members(trial, line) == 1:
+        return trial.exponents[line]
+    samples = lines.samples_of(trial, line)
+    alone = replace(trial.problem, data=samples, constant=False, progress=None)
+    fit = _with_the_highest_peak(judge(alone, Estimate(np.zeros(0, complex))))
+    while fit.unexplained >= MAIN and fit.order < len(line):
+        larger = _with_the_highest_peak(fit)
+        if fit.unexplained - larger.unexplained < MAIN:
+            break
+        fit = larger
+    return fit.exponents
+
+
+def _with_the_highest_peak(trial: Trial) -> Trial:
+    return refit(trial.problem, np.append(trial.exponents, trial.best_addition.exponents))
