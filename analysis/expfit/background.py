@@ -59,6 +59,13 @@ def standing_peaks(trial: Trial) -> list[peaks.Addition]:
     return [new for new in peaks.additions(trial.problem, standing).values() if new.gain > 0]
 
 
+def count_standing(trial: Trial) -> int:
+    """How many peaks of the whole residual stand above its floor, and apart from each other."""
+    whole = trial.spectra[0]
+    standing = np.flatnonzero(_above_the_floor(trial, whole))
+    return int(np.count_nonzero(np.diff(standing, prepend=-np.inf) > whole.bins(REACH)))
+
+
 def _charge(problem: Problem) -> float:
     """What one exponential must gain, in variances."""
     return orders.charge(problem) * (problem.unknowns(2) - problem.unknowns(0)) / 2

@@ -13,6 +13,7 @@ import numpy as np
 from analysis.expfit import background, doubts, growth, lines, polish, thinning
 from analysis.expfit import order as orders
 from analysis.expfit.estimate import Estimate
+from analysis.expfit.head_start import head_start
 from analysis.expfit.problem import Problem
 from analysis.expfit.rough import refit
 from analysis.expfit.trial import Trial, judge
@@ -44,7 +45,7 @@ def choose(problem: Problem, seek_offset: bool) -> tuple[Problem, Estimate]:
     seek_offset = seek_offset and problem.n >= FEWEST_FOR_AN_OFFSET
     searched = replace(problem, constant=problem.constant or seek_offset)
     empty = judge(searched, Estimate(np.zeros(0, complex)))
-    grown, complete = growth.grow(growth.head_start(empty))
+    grown, complete = growth.grow(head_start(empty))
     trial, warnings = _thinned(grown, complete)
     if seek_offset:
         trial = _without_a_needless_constant(trial)
@@ -62,7 +63,7 @@ def choose(problem: Problem, seek_offset: bool) -> tuple[Problem, Estimate]:
 def _thinned(grown: Trial, complete: bool) -> tuple[Trial, list[str]]:
     if not complete:
         return thinning.without_noise(thinning.strongest_lines(grown)), [LEFT_OUT]
-    whole = thinning.without_needless_pairs(thinning.without_noise(grown))
+    whole = thinning.without_needless_pairs(thinning.without_noise(thinning.without_colour(grown)))
     plain = thinning.without_polish(whole)
     if plain.order < whole.order:
         return thinning.without_noise(plain), [POLISHED]

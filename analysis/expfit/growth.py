@@ -1,48 +1,22 @@
 """Adding terms for as long as the residual shows one that is more than noise."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from analysis.arrays import Complexes
-from analysis.expfit import background, subspace
+from analysis.expfit import background
 from analysis.expfit import order as orders
+from analysis.expfit.head_start import hsvd_start, suits_hsvd
 from analysis.expfit.lines import MATTERS, lines_of
 from analysis.expfit.peaks import Addition
 from analysis.expfit.peeling import splits
-from analysis.expfit.problem import LONG, Problem
 from analysis.expfit.rough import refit
 from analysis.expfit.trial import Trial
 
-HASTY_ITERATIONS = 3  # hsvd is near the optimum already, if the noise is white
-MISSED = 3  # short-lived terms that the singular values may have missed
 LIKELY = 0.1  # of the highest peak; a lower one is not worth a fit of its own
 MOST_GUESSES = 2  # steps that do not stand out, in case terms yet to come are what hides them
 MOST_POLISHES = 6  # steps that only reshape a line; a multiplet needs fewer
 MANY = 24  # terms; beyond them steps are costly, and a record gets less patience
 MOST_POLISHES_AMONG_MANY = 2
-
-
-def head_start(empty: Trial) -> Trial:
-    """All the terms at once from the singular vectors, if they leave white noise.
-
-    That finds crowded terms, of which none stands out until the others are fitted.
-    """
-    problem = empty.problem
-    if empty.is_exact or not _suits_hsvd(problem):
-        return empty
-    count = orders.by_singular_values(problem)
-    if not 0 < count < orders.MOST:
-        return empty
-    hasty = replace(problem, max_iterations=min(problem.max_iterations, HASTY_ITERATIONS))
-    trial = refit(hasty, _hsvd(problem, count))
-    for _ in range(MISSED):
-        if not trial.is_white:
-            trial = (
-                _best_of(trial, [np.append(trial.exponents, trial.best_addition.exponents)])
-                or trial
-            )
-    return refit(problem, trial.exponents) if trial.is_white else empty
 
 
 def grow(trial: Trial) -> tuple[Trial, bool]:
@@ -59,9 +33,17 @@ def grow(trial: Trial) -> tuple[Trial, bool]:
                 break
         polishes += _only_polishes(trial, larger)
         trial = larger
-        if polishes >= (MOST_POLISHES if trial.order < MANY else MOST_POLISHES_AMONG_MANY):
+        if _has_no_end(trial, polishes):
             return trial, False
     return trial, True
+
+
+def _has_no_end(trial: Trial, polishes: int) -> bool:
+    """Whether the terms will not run out before the highest order."""
+    if trial.order < MANY:
+        return polishes >= MOST_POLISHES
+    to_come = background.count_standing(trial) * (2 if trial.problem.real else 1)
+    return polishes >= MOST_POLISHES_AMONG_MANY or trial.order + to_come > orders.MOST
 
 
 def _stands_out(trial: Trial, larger: Trial) -> bool:
@@ -84,17 +66,9 @@ def _hidden_starts(trial: Trial) -> list[Complexes]:
     for size, peak in trial.additions.items():
         order = trial.order + size
         starts += [np.append(trial.exponents, peak.exponents), *splits(trial, order)[:1]]
-        if trial.is_white and _suits_hsvd(problem) and order <= orders.highest(problem):
-            starts.append(_hsvd(problem, order))
+        if trial.is_white and suits_hsvd(problem) and order <= orders.highest(problem):
+            starts.append(hsvd_start(problem, order))
     return starts
-
-
-def _suits_hsvd(problem: Problem) -> bool:
-    return problem.n <= LONG and problem.uneven is None and not problem.undamped
-
-
-def _hsvd(problem: Problem, order: int) -> Complexes:
-    return subspace.hsvd(replace(problem, order=order)).exponents
 
 
 def _starts(trial: Trial, peaks: list[Addition]) -> list[Complexes]:

@@ -15,6 +15,7 @@ from analysis.arrays import Floats
 from analysis.expfit.problem import Numbers
 
 DENSE = 40_000  # entries; beyond this Lanczos is the faster
+SPARE = 8  # vectors beyond the rank, without which the last ones converge slowly
 
 
 def matrix(data: Numbers, columns: int, centred: bool = False) -> Numbers:
@@ -74,6 +75,20 @@ class Hankel:
         first = np.random.default_rng(0).standard_normal(self.columns).astype(self.data.dtype)
         vectors = scipy.sparse.linalg.eigsh(gram, rank, v0=first, tol=1e-8)[1]
         # HᴴH loses singular values below 1e-8 of the largest. Passes with H itself restore them.
+        return self._two_passes(vectors)
+
+    def rough_svd(self, rank: int) -> tuple[Floats, Numbers]:
+        """s and Vᴴ at a fixed cost, and accurate only where s stands clear of the values below.
+
+        Lanczos's iteration can take fifty times as long if many values are nearly equal.
+        """
+        count = min(rank + SPARE, self.columns)
+        mixtures = np.random.default_rng(0).standard_normal((len(self.data) * self.rows, count))
+        _, values, right = self._two_passes(self.adjoint_times(mixtures.astype(self.data.dtype)))
+        return values[:rank], right[:rank]
+
+    def _two_passes(self, vectors: Numbers) -> tuple[Numbers, Floats, Numbers]:
+        """Subspace iteration from these right vectors."""
         for _ in range(2):
             left = np.linalg.qr(self.times(np.linalg.qr(vectors)[0]))[0]
             vectors = self.adjoint_times(left)

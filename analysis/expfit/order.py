@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from analysis.arrays import Floats
 from analysis.expfit import hankel
 from analysis.expfit.problem import EPS, Problem
 
@@ -33,18 +34,32 @@ def noise_sd(problem: Problem) -> float:
     return math.sqrt(np.mean(variances))
 
 
-def by_singular_values(problem: Problem, confidence: float = 0.99) -> int:
-    """How many Hankel singular values exceed what noise alone can reach (Corollary 3.1, 3.38)."""
-    n, most = problem.n, highest(problem)
-    reach = math.sqrt(-n * len(problem.data) * math.log(-math.expm1(math.log(confidence) / n)))
-    matrix = hankel.Hankel(problem.data, n // 2 + 1, problem.constant)
-    bound, rank = noise_sd(problem) * reach, 4
+def by_singular_values(problem: Problem) -> int:
+    """How many Hankel singular values exceed what noise alone can reach."""
+    matrix, most = square_hankel(problem), highest(problem)
+    bound, rank = noise_bound(problem), 4
     while True:
         values = matrix.svd(min(rank, most))[1]
-        count = int(np.count_nonzero(values > max(bound, 10 * n * EPS * values[0])))
+        count = count_above(values, bound, problem.n)
         if count < len(values) or rank >= most:
             return count
         rank *= 2
+
+
+def square_hankel(problem: Problem) -> hankel.Hankel:
+    return hankel.Hankel(problem.data, problem.n // 2 + 1, problem.constant)
+
+
+def noise_bound(problem: Problem, confidence: float = 0.99) -> float:
+    """The singular value that white noise stays below (Corollary 3.1, 3.38)."""
+    n = problem.n
+    reach = math.sqrt(-n * len(problem.data) * math.log(-math.expm1(math.log(confidence) / n)))
+    return noise_sd(problem) * reach
+
+
+def count_above(values: Floats, bound: float, n: int) -> int:
+    """How many of these falling singular values exceed both the bound and rounding."""
+    return int(np.count_nonzero(values > max(bound, 10 * n * EPS * values[0])))
 
 
 def criterion(problem: Problem, order: int, rss: float) -> float:

@@ -22,8 +22,12 @@ def hsvd(problem: Problem) -> Estimate:
     The singular vectors span the terms, so a shift by one sample is a p × p matrix acting on them,
     and its eigenvalues are the ratios.
     """
-    vectors = _signal_vectors(problem)
-    return _from_shift(np.linalg.lstsq(vectors[:-1], vectors[1:])[0])
+    return Estimate(shift_exponents(_signal_vectors(problem)))
+
+
+def shift_exponents(vectors: Numbers) -> Complexes:
+    """Of the terms that these columns span."""
+    return _from_shift(np.linalg.lstsq(vectors[:-1], vectors[1:])[0]).exponents
 
 
 def htls(problem: Problem) -> Estimate:

@@ -5,14 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from analysis.arrays import Complexes
-from analysis.expfit import background, lines, polish
+from analysis.expfit import background, lines, polish, whiteness
+from analysis.expfit import order as orders
 from analysis.expfit.estimate import Estimate
 from analysis.expfit.lines import MATTERS, Line
+from analysis.expfit.problem import Problem
 from analysis.expfit.roots import is_single
 from analysis.expfit.rough import refit
 from analysis.expfit.trial import Trial, judge
 
 STRONG = 0.05  # of the record; such a term is shown, with a warning, even if it may be noise
+BEYOND_COLOUR = 100  # times its threshold; noise so coloured is not whitened by a few terms
 FEWEST_LINES = 4  # the strongest are shown however little of the record they hold
 ENOUGH = 20  # terms; a longer list is no summary
 MAIN = 0.1  # of a line; less is within what a moderate glide or bend leaves
@@ -30,6 +33,32 @@ def without_noise(trial: Trial) -> Trial:
             break
         trial = smaller
     return trial
+
+
+def without_colour(trial: Trial) -> Trial:
+    """On a short record, terms can soak up coloured noise until it looks white.
+
+    So the fit must also beat those with fewer terms that leave the noise its colour.
+    """
+    if trial.is_exact or not trial.is_white:
+        return trial
+    problem, prominences = trial.problem, background.prominences(trial)
+    weakest = np.argsort(prominences)[: np.count_nonzero(prominences < BEYOND_COLOUR)]
+    rivals = []
+    for count in range(1, len(weakest) + 1):
+        dropped = {index for term in weakest[:count] for index in trial.with_conjugate(int(term))}
+        if len(dropped) == count:  # no pair is cut in two
+            rivals.append(np.delete(trial.exponents, sorted(dropped)))
+    scores = [_coloured_score(problem, exponents) for exponents in rivals]
+    if not rivals or min(scores) >= trial.score:
+        return trial
+    return refit(problem, rivals[int(np.argmin(scores))])
+
+
+def _coloured_score(problem: Problem, exponents: Complexes) -> float:
+    rss = whiteness.unpredictable(judge(problem, Estimate(exponents)).residual)
+    unknowns = whiteness.MEMORY * (1 if problem.real else 2)
+    return orders.criterion(problem, len(exponents), rss) + orders.charge(problem) * unknowns
 
 
 def without_needless_pairs(trial: Trial) -> Trial:

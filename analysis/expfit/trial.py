@@ -51,7 +51,8 @@ class Trial:
     @property
     def unexplained(self) -> float:
         """The share of the record's variation that is left."""
-        return self.rss / max(self.problem.variation, self.rounding)
+        variation = self.problem.variation
+        return self.rss / variation if variation > self.rounding else 0.0
 
     @cached_property
     def is_white(self) -> bool:
