@@ -10,12 +10,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.expfit import background, doubts, growth, lines, polish, thinning
+from analysis.expfit import growth, lines, offset, polish, thinning
 from analysis.expfit import order as orders
 from analysis.expfit.estimate import Estimate
 from analysis.expfit.head_start import head_start
 from analysis.expfit.problem import Problem
-from analysis.expfit.rough import refit
 from analysis.expfit.trial import Trial, judge
 
 FEWEST_FOR_AN_OFFSET = 8  # samples; fewer have none to spare for it
@@ -37,7 +36,10 @@ MOSTLY_UNEXPLAINED = (
     "The terms explain less than half of the record, and the rest is not white noise. If it is "
     "struck late or more than once, fit the stretch after one stroke."
 )
-OFFSET = "The samples stand on an offset, which is fitted as the constant."
+OFFSET = (
+    "The samples stand on an offset, which is fitted as the constant. A decay too slow for this "
+    "record would look the same."
+)
 
 
 def choose(problem: Problem, seek_offset: bool) -> tuple[Problem, Estimate]:
@@ -48,7 +50,7 @@ def choose(problem: Problem, seek_offset: bool) -> tuple[Problem, Estimate]:
     grown, complete = growth.grow(head_start(empty))
     trial, warnings = _thinned(grown, complete)
     if seek_offset:
-        trial = _without_a_needless_constant(trial)
+        trial = offset.without_a_needless_constant(trial)
         if trial.problem.constant:
             warnings.append(OFFSET)
     if trial.order and not trial.is_white and trial.unexplained > MOSTLY:
@@ -75,22 +77,3 @@ def _ran_out(grown: Trial) -> bool:
     """Whether the highest order kept out a term that matters."""
     strong = grown.best_addition.gain >= lines.MATTERS * grown.problem.variation
     return strong and grown.order >= orders.MOST - 1
-
-
-def _without_a_needless_constant(trial: Trial) -> Trial:
-    """The fit is as good without it, or better with a slow decay in its place."""
-    problem, threshold = replace(trial.problem, constant=False), background.offset_threshold(trial)
-    smaller = refit(problem, trial.exponents)
-    if smaller.rss - trial.rss < threshold and not _stands_in_for_the_constant(trial, smaller):
-        return smaller
-    if problem.undamped or trial.order >= orders.highest(problem):
-        return trial
-    decaying = refit(problem, np.append(trial.exponents, -doubts.LEVEL / problem.n))
-    # The threshold is for two unknowns, and the decay has only one more than the constant.
-    return decaying if trial.rss - decaying.rss > threshold / 2 else trial
-
-
-def _stands_in_for_the_constant(trial: Trial, smaller: Trial) -> bool:
-    """Whether a term that was only drift, or that had other work, has now become the offset."""
-    doubtful = smaller.score > trial.score or doubts.noise_terms(trial).any()
-    return bool(doubtful) and doubts.misses_an_offset(smaller)

@@ -1,5 +1,7 @@
 """What a finished fit shows about its own model: terms that are noise, and a missing offset."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -38,4 +40,8 @@ def misses_an_offset(trial: Trial) -> bool:
     level = np.abs(trial.exponents) * problem.n < LEVEL
     if level.any() and not trial.is_white:
         return True
-    return problem.n * energy(trial.residual.mean(axis=1)) > background.offset_threshold(trial)
+    means = trial.residual.mean(axis=1, keepdims=True)
+    gain = problem.n * energy(means)
+    if gain <= trial.rss / problem.n:  # no more than any one sample's, which spares a spectrum
+        return False
+    return gain > background.offset_threshold(replace(trial, residual=trial.residual - means))

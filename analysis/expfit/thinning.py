@@ -14,8 +14,7 @@ from analysis.expfit.roots import is_single
 from analysis.expfit.rough import refit
 from analysis.expfit.trial import Trial, judge
 
-STRONG = 0.05  # of the record; such a term is shown, with a warning, even if it may be noise
-BEYOND_COLOUR = 100  # times its threshold; noise so coloured is not whitened by a few terms
+STRONG = 0.1  # of the record; such a term is shown, with a warning, even if it may be noise
 FEWEST_LINES = 4  # the strongest are shown however little of the record they hold
 ENOUGH = 20  # terms; a longer list is no summary
 MAIN = 0.1  # of a line; less is within what a moderate glide or bend leaves
@@ -27,12 +26,17 @@ def without_noise(trial: Trial) -> Trial:
         strong = background.gains(trial) >= STRONG * trial.problem.variation
         weakest = int(np.lexsort((background.prominences(trial), strong))[0])
         smaller = refit(trial.problem, trial.exponents_without(weakest))
-        if smaller.rss - trial.rss >= background.thresholds(trial)[weakest]:
-            break
-        if smaller.unexplained - trial.unexplained >= STRONG and smaller.score > trial.score:
+        if not is_as_good(smaller, trial, background.thresholds(trial)[weakest]):
             break
         trial = smaller
     return trial
+
+
+def is_as_good(smaller: Trial, trial: Trial, threshold: float) -> bool:
+    """Whether the smaller fit loses only what noise could give, and nothing strong."""
+    loss = smaller.rss - trial.rss
+    strong = loss >= STRONG * trial.problem.variation and smaller.score > trial.score
+    return loss < threshold and not strong
 
 
 def without_colour(trial: Trial) -> Trial:
@@ -42,9 +46,7 @@ def without_colour(trial: Trial) -> Trial:
     """
     if trial.is_exact or not trial.is_white:
         return trial
-    problem, prominences = trial.problem, background.prominences(trial)
-    weakest = np.argsort(prominences)[: np.count_nonzero(prominences < BEYOND_COLOUR)]
-    rivals = []
+    problem, weakest, rivals = trial.problem, np.argsort(background.prominences(trial)), []
     for count in range(1, len(weakest) + 1):
         dropped = {index for term in weakest[:count] for index in trial.with_conjugate(int(term))}
         if len(dropped) == count:  # no pair is cut in two
@@ -78,13 +80,21 @@ def without_needless_pairs(trial: Trial) -> Trial:
 
 def without_polish(trial: Trial) -> Trial:
     """With only the main terms of each line that is no true multiplet."""
-    parts = [
-        _main_terms(trial, line) if polish.is_polished(trial, line) else trial.exponents[line]
-        for line in lines.lines_of(trial)
-    ]
-    if sum(map(len, parts)) == trial.order:
+    polished = [line for line in lines.lines_of(trial) if polish.is_polished(trial, line)]
+    if not polished:
         return trial
-    return refit(trial.problem, np.concatenate(parts))
+    plain, main = _with_main_terms(trial, polished)
+    # Faint terms from beside a line are drawn into it once its misfit is back.
+    nearest = np.abs(plain.exponents[:, None] - main).argmin(axis=0)
+    same = [line for line in lines.lines_of(plain) if np.isin(line, nearest).any()]
+    return _with_main_terms(plain, same)[0] if sum(map(len, same)) > len(main) else plain
+
+
+def _with_main_terms(trial: Trial, chosen: list[Line]) -> tuple[Trial, Complexes]:
+    """The fit with these lines cut down, and the main terms that it started from."""
+    main = np.concatenate([_main_terms(trial, line) for line in chosen])
+    others = np.delete(trial.exponents, np.concatenate(chosen))
+    return refit(trial.problem, np.append(others, main)), main
 
 
 def strongest_lines(trial: Trial) -> Trial:

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from labapp.cli import expfit_output
+
 T = np.arange(400) / 200
 NOISE = 1e-3 * np.random.default_rng(0).standard_normal(400)
 RINGING = 3 * np.exp(-2 * T) * np.cos(2 * np.pi * 7 * T + 0.5) + NOISE
@@ -112,3 +114,42 @@ def test_a_text_file_with_uneven_times(labapp, write):
     path = write("decay.csv", "\n".join(["t (ms);v", *rows]))
     (term,) = labapp("expfit", path, "--order", 1, "--json").json["terms"]
     assert (*term["exponent"], *term["amplitude"]) == pytest.approx((-4, 0, 3, 0), abs=1e-8)
+
+
+def test_an_offset_is_fitted_unasked_and_the_share_left_is_given(labapp, save):
+    arguments = ("expfit", save(RINGING + 2), "--rate", 200)
+    reply = labapp(*arguments, "--json")
+    assert "offset" in reply.err and len(reply.json["terms"]) == 2
+    assert reply.json["constant"] == approx(2, abs=1e-3)
+    share = reply.json["unexplained"]
+    assert share == approx(np.var(NOISE) / np.var(RINGING), rel=0.03)
+    assert f"{100 * share:.3g} % unexplained" in labapp(*arguments).out
+    assert labapp(*arguments, "--no-constant", "--json").json["constant"] is None
+
+
+def test_too_high_an_order_has_its_noise_marked(labapp, save):
+    arguments = ("expfit", save(RINGING), "--rate", 200, "--order", 4)
+    reply = labapp(*arguments, "--json")
+    assert "only noise" in reply.err and "only noise" in reply.json["warnings"][-1]
+    assert sum(term["may_be_noise"] for term in reply.json["terms"]) == 2
+    rows = labapp(*arguments).out.splitlines()[3:]
+    assert sum(not row.endswith("NOISE?") for row in rows) == 1
+
+
+def test_longer_work_shows_its_progress_on_stderr(labapp, save, monkeypatch):
+    monkeypatch.setattr(expfit_output, "QUIET_S", 0)
+    reply = labapp("expfit", save(RINGING), "--rate", 200, "--json")
+    assert "Fitting: order 2 leaves" in reply.err and len(reply.json["terms"]) == 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "pitch_hz"),
+    [("emily_c4_mf_rr1.wav", 261.2), ("fender_G3_s4_soft_01.flac", 195.63)],
+)
+def test_a_real_note_gives_a_few_of_its_partials(labapp, public_data, name, pitch_hz):
+    path = public_data / "strings" / name
+    result = labapp("expfit", path, "--start", 0.5, "--stop", 0.72, "--json").json
+    partials = [term["exponent"][1] / (2 * np.pi * pitch_hz) for term in result["terms"][::2]]
+    assert 2 <= len(partials) <= 10 and result["unexplained"] < 0.05
+    assert partials == approx(np.round(partials), rel=0.01)
