@@ -130,7 +130,7 @@ def columns():
 
 def order():
     records = [papers.eleven_peaks(256, 10, seed) for seed in range(40)]
-    for rule in ("hankel", "strict", "aicc"):
+    for rule in ("distinct", "hankel", "strict", "aicc"):
         orders = [len(fit_exponentials(*record, order=rule).terms) for record in records]
         print(f"{rule}: 11 terms in {orders.count(11)} of 40; from {min(orders)} to {max(orders)}")
 

@@ -2,8 +2,9 @@
 
     python -m benchmarks.expfit_speed [SAMPLES ...]
 
-"blind" is given the order only, and "true" starts from the true exponents. Each time covers the
-whole call, and is the best of up to three. The error is the worst exponent's, in standard errors.
+"blind" is given the order only, and "true" starts from the true exponents. Each CPU time covers
+the whole call, and is the best of three or fewer. The error is the worst exponent's, in standard
+errors.
 """
 
 import sys
@@ -18,9 +19,9 @@ from tests.analysis.expfit.papers import ELEVEN, eleven_peaks
 def timed(y, dt, **options):
     seconds = []
     while len(seconds) < 3 and sum(seconds) < 10:
-        began = time.perf_counter()
+        began = time.process_time()
         fit = fit_exponentials(y, dt, order=11, **options)
-        seconds.append(time.perf_counter() - began)
+        seconds.append(time.process_time() - began)
     error = max(np.abs(term.exponent - ELEVEN).min() / abs(term.exponent_sd) for term in fit.terms)
     print(
         f"  {fit.method:11}{'true' if 'start' in options else 'blind':6}{min(seconds):8.3f} s   "

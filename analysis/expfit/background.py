@@ -4,7 +4,10 @@ Noise alone gives the best of N frequencies a gain in rss of about 2·ln N times
 noise is coloured, or fades with the signal, the variance that counts is the local one.
 """
 
+from itertools import pairwise
+
 import numpy as np
+import scipy
 
 from analysis.arrays import Floats
 from analysis.expfit import order as orders
@@ -15,6 +18,7 @@ from analysis.expfit.trial import Trial
 
 LIFETIMES = 2  # hold 98 % of a term's energy
 FEWEST_SAMPLES = 32  # for a level of noise that is good to a quarter
+PARTS = 16  # of a spectrum's span; each is then at most half of the term's lifetime
 REACH = 8  # resolutions to either side of a term, over which the level is averaged
 CAUTION = 2  # the mean of so few values seldom errs by more than this factor
 BAND = 32  # resolutions, whose median is the floor; a few lines among them do not move it
@@ -84,12 +88,23 @@ def _variance(trial: Trial, exponent: complex) -> float:
     spare = max(problem.values - problem.unknowns(trial.order), 1)
     overall = max(trial.rss, trial.rounding) / spare
     spectrum = _while_it_lasts(trial, exponent)
-    local = _mean_power(trial, spectrum, exponent.imag, REACH)
+    local = _mean_power(trial, spectrum, exponent.imag, REACH) * _unevenness(
+        trial, spectrum, exponent
+    )
     if trial.is_white and local < CAUTION * overall:
         return overall
     if abs(exponent.imag) < spectrum.bins(REACH) * spectrum.spacing:
         local = max(local, _drift_power(trial, spectrum))
     return max(CAUTION * local, _least_rss(trial, spectrum) / spare)
+
+
+def _unevenness(trial: Trial, spectrum: peaks.Spectrum, exponent: complex) -> float:
+    """How much stronger the residual is where the term is strong than over the spectrum's span."""
+    parts = min(PARTS, max(spectrum.length // FEWEST_SAMPLES, 1))
+    edges = np.linspace(0, spectrum.length, parts + 1).astype(int)
+    powers = np.array([energy(trial.residual[:, a:b]) / (b - a) for a, b in pairwise(edges)])
+    weights = scipy.special.softmax(2 * exponent.real * trial.problem.times[edges[:-1]])
+    return max(float(weights @ powers / powers.mean()), 1) if powers.any() else 1
 
 
 def _drift_power(trial: Trial, spectrum: peaks.Spectrum) -> float:

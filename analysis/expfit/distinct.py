@@ -53,7 +53,7 @@ def choose(problem: Problem, seek_offset: bool) -> tuple[Problem, Estimate]:
         trial = offset.without_a_needless_constant(trial)
         if trial.problem.constant:
             warnings.append(OFFSET)
-    if trial.order and not trial.is_white and trial.unexplained > MOSTLY:
+    if not trial.is_white and trial.unexplained > MOSTLY:
         warnings.append(MOSTLY_UNEXPLAINED)
     ran_out = not complete and _ran_out(grown)
     if ran_out:
