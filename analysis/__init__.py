@@ -1,10 +1,12 @@
 """Arrays in, frozen results out. The string models are in `analysis.physics`."""
 
-from analysis.errors import FitError
+from analysis.errors import FitError, TooShortForSeries
 from analysis.expfit.fit import fit_exponentials
 from analysis.expfit.methods import METHODS
 from analysis.expfit.result import ExponentialFit, Term
 from analysis.modes.crosscheck import CrossCheck, cross_check
+from analysis.modes.envelope.fit import EnvelopeResult, fit_envelope
+from analysis.modes.envelope.scales import ENVELOPE_SCALES
 from analysis.modes.fit import fit_modes
 from analysis.modes.judge.flags import FLAG_MEANINGS
 from analysis.modes.result import (
@@ -18,9 +20,11 @@ from analysis.modes.result import (
 )
 
 __all__ = [
+    "ENVELOPE_SCALES",
     "FLAG_MEANINGS",
     "METHODS",
     "CrossCheck",
+    "EnvelopeResult",
     "ExponentialFit",
     "FitError",
     "MissingMode",
@@ -30,8 +34,10 @@ __all__ = [
     "Polarisation",
     "Stretch",
     "Term",
+    "TooShortForSeries",
     "Trace",
     "cross_check",
+    "fit_envelope",
     "fit_exponentials",
     "fit_modes",
 ]

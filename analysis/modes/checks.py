@@ -7,16 +7,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from analysis.arrays import Indices, Samples
-from analysis.errors import FitError
+from analysis.errors import FitError, TooShortForSeries
 from analysis.modes.peaks.series import MAX_MODE
 
 MIN_SAMPLES = 512
+FEWEST_FOR_POLES = 20  # samples: five cycles of four each
+TOO_SHORT_ADVICE = (
+    "Fit a few cycles with --series none, or a record that is already an amplitude with --envelope."
+)
 MAX_CHANNELS = 64
 FEWEST_CLIPPED = 5  # samples at one extreme
 BLOCK = 16384
 
 
-def normalised(samples: ArrayLike) -> tuple[Samples, float, int]:
+def normalised(samples: ArrayLike, fewest: int = MIN_SAMPLES) -> tuple[Samples, float, int]:
     """A copy as (channels, n) with no offset and a peak near 1; its scale; and how many channels
     were left out because they are flat."""
     array = np.asarray(samples)
@@ -29,13 +33,14 @@ def normalised(samples: ArrayLike) -> tuple[Samples, float, int]:
             f"The samples must have shape (n,) or (n, channels) with at most {MAX_CHANNELS} "
             f"channels, not {array.shape}. Transpose them if the channels come first."
         )
-    if len(array) < MIN_SAMPLES:
-        raise FitError(
-            f"The record is too short: {len(array)} samples, where a fit needs {MIN_SAMPLES}."
-        )
+    if len(array) < fewest:
+        why = f"{len(array)} samples, where a fit needs {fewest}"
+        if len(array) < FEWEST_FOR_POLES:
+            raise FitError(f"The record is too short: {why}.")
+        raise too_short(why)
     # Single precision halves the time of all that follows, and rounds 140 dB below the peak. A
     # large offset is taken out first, in double precision. Rough values do for it and the scale.
-    few = np.nan_to_num(array[:: len(array) // 509].astype(float), posinf=0, neginf=0)
+    few = np.nan_to_num(array[:: max(len(array) // 509, 1)].astype(float), posinf=0, neginf=0)
     offsets = np.median(few, axis=0)
     scale = float(np.abs(few - offsets).max()) or float(np.abs(array - offsets).max())
     scale = scale if 0 < scale < math.inf else 1.0
@@ -66,6 +71,10 @@ def normalised(samples: ArrayLike) -> tuple[Samples, float, int]:
         if span and not any(span == spans[j] and np.array_equal(data[j], data[k]) for j in range(k))
     ]
     return (data if len(useful) == len(data) else data[useful]), scale, int(np.sum(spans == 0))
+
+
+def too_short(why: str) -> TooShortForSeries:
+    return TooShortForSeries(f"The record is too short: {why}. {TOO_SHORT_ADVICE}")
 
 
 def clipped_samples(data: Samples) -> Indices:

@@ -1,11 +1,12 @@
 """`fit_modes`: check the input, run the five stages, and account for every peak and every mode.
 
 Each stage is a folder: `peaks`, `segments`, `norm`, `phase` and `judge`. This file runs the first,
-and `stages.py` the rest.
+and `stages.py` the rest. A resonator that is no string goes to `resonator`.
 """
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,11 +14,13 @@ from numpy.typing import ArrayLike
 from analysis.arrays import Floats
 from analysis.errors import FitError
 from analysis.modes import checks
+from analysis.modes.judge.advice import series_advice
 from analysis.modes.judge.others import is_line, other_peaks, why_missing
 from analysis.modes.peaks.decimate import PASSBAND, decimated
 from analysis.modes.peaks.inharmonicity import fit_series, on_series
 from analysis.modes.peaks.series import WIDEST, Series, find_series
 from analysis.modes.peaks.spectrum import Peak, find_peaks, near
+from analysis.modes.resonator.fit import fit_resonator
 from analysis.modes.result import ModeFit
 from analysis.modes.segments.mains import with_hum_marked
 from analysis.modes.segments.sound import Record
@@ -41,6 +44,7 @@ def fit_modes(
     lines: Iterable[float] = (),
     glide: bool = False,
     gain_sd: float = 0.0,
+    series: Literal["string", "none"] = "string",
 ) -> ModeFit:
     """Fit one eigenvalue to each mode of a freely decaying string. No starting values are needed.
 
@@ -55,6 +59,8 @@ def fit_modes(
     lines: further steady lines, in Hz.
     glide: always allow for a pitch glide, even where it is too small to detect.
     gain_sd: the relative uncertainty of the channels' gains and cross-talk, for the error bars.
+    series: "none" for a resonator that is no string. Every decaying peak is then a mode, numbered
+        by rising frequency, and `fundamental` and `inharmonicity` are not used.
 
     Raises FitError if the record cannot be fitted. One with only noise gives no modes.
     """
@@ -66,32 +72,35 @@ def fit_modes(
     if inharmonicity is not None and not (fundamental and 0 <= inharmonicity < STIFFEST):
         raise FitError(f"An inharmonicity must lie from 0 to {STIFFEST}, and needs a fundamental.")
     wanted = None if modes is None else checks.mode_numbers(modes)
+    lines_hz = np.union1d(np.arange(hum, rate / 2, hum) if hum else [], list(lines))
+    if series == "none":
+        return fit_resonator(samples, rate, wanted, lines_hz, glide=glide, gain_sd=gain_sd)
+    if series != "string":
+        raise FitError(f'The series must be "string" or "none", not {series!r}.')
+
     data, scale, flat_channels = checks.normalised(samples)
     duration_s = data.shape[1] / rate
     if hum is not None and hum * duration_s < FEWEST_HUM_PERIODS:
         raise FitError(f"The record is too short to tell lines {hum:g} Hz apart from the modes.")
 
-    lines_hz = np.union1d(np.arange(hum, rate / 2, hum) if hum else [], list(lines))
     thin, thin_rate, high_lines = decimated(data, rate, lines_hz)
     peaks, spectrum = find_peaks(without_bursts(thin), thin_rate)
     if thin_rate < rate:  # beyond the passband, peaks are weakened or are aliases
         peaks = [peak for peak in peaks if peak.frequency_hz <= PASSBAND * thin_rate]
     peaks = with_hum_marked(peaks)
-    series = find_series(peaks, fundamental, inharmonicity)
+    numbered = find_series(peaks, fundamental, inharmonicity)
     findings, found = Findings(), []
-    if series is not None:
-        targets = _targets(series, peaks, lines_hz)
+    if numbered is not None:
+        targets = _targets(numbered, peaks, lines_hz)
         record = Record(thin, thin_rate, scale, spectrum)
         findings = fit_peaks(record, targets, glide=glide, gain_sd=gain_sd)
         found = [mode for mode in findings.modes if not is_line(mode, targets, duration_s)]
     else:
         lowest_hz = fundamental or (peaks[0].frequency_hz if peaks else LOW_PITCH_HZ)
         if lowest_hz * duration_s < FEWEST_PERIODS:
-            raise FitError(
-                f"The record is too short: {duration_s:.3g} s is too few periods to show a decay."
-            )
+            raise checks.too_short(f"{duration_s:.3g} s is too few periods to show a decay")
 
-    pulled = series.pulled if series else set()
+    pulled = numbered.pulled if numbered else set()
     fundamental_hz, stiffness, strays = fit_series(
         [mode for mode in found if mode.mode not in pulled], inharmonicity or 0
     )
@@ -106,9 +115,10 @@ def fit_modes(
         fundamental_hz=fundamental_hz,
         inharmonicity=stiffness,
         modes=tuple(by_number[n] for n in wanted if n in by_number),
-        missing=tuple(why_missing(n, series, others, rate) for n in wanted if n not in by_number),
+        missing=tuple(why_missing(n, numbered, others, rate) for n in wanted if n not in by_number),
         other_peaks=others,
         left_out=findings.left_out,
+        advice=series_advice(list(by_number.values()), others),
     )
     tests = {
         "lone_peak": len(found) == 1 and fundamental is None,

@@ -111,20 +111,24 @@ class Stretch:
 
     start_s: float
     stop_s: float
-    cause: Literal["burst", "jump"]  # a spike or a thump; a knock or lost samples
+    # A spike or a thump; a knock or lost samples; and what comes before or after the free decay.
+    cause: Literal["burst", "jump", "before", "after"]
 
 
 @dataclass(frozen=True, kw_only=True)
 class ModeFit:
-    """The modes of one record. Together they follow f = n·f₀·√(1 + inharmonicity·n²)."""
+    """The modes of one record. A string's follow f = n·f₀·√(1 + inharmonicity·n²)."""
 
     rate_hz: float
-    fundamental_hz: float | None  # mode 1 of that series, even if it is absent
+    fundamental_hz: float | None  # mode 1 of that series, even if it is absent; or no series
     inharmonicity: float | None  # None with fewer than two modes
     modes: tuple[Mode, ...]
     missing: tuple[MissingMode, ...]
     other_peaks: tuple[OtherPeak, ...] = ()
     left_out: tuple[Stretch, ...] = ()
+    advice: str | None = (
+        None  # a sentence for the user, if the record does not look like a string's
+    )
 
     def mode(self, number: int) -> Mode | None:
         """The mode of that number, or None if it was not found."""

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.errors import FitError
 from analysis.modes.bands import Segments, power
+from analysis.modes.checks import too_short
 from analysis.modes.judge.modes import has_dead_channel, judge
 from analysis.modes.norm.decay import decay_rates
 from analysis.modes.norm.removal import without_lines, without_tones
@@ -44,9 +44,9 @@ def fit_peaks(record: Record, targets: Targets, *, glide: bool, gain_sd: float) 
     size, rate, spacing_hz = record.samples.shape[1], record.rate, targets.spacing_hz
     length = segment_length(size, rate, spacing_hz, min(p.span_s for p in targets.peaks.values()))
     if size < MIN_SEGMENTS * length:
-        raise FitError(
-            f"The record is too short: {size / rate:.3g} s, where a fundamental of "
-            f"{spacing_hz:.4g} Hz needs {MIN_SEGMENTS * length / rate:.3g} s or more."
+        raise too_short(
+            f"{size / rate:.3g} s, where a fundamental of "
+            f"{spacing_hz:.4g} Hz needs {MIN_SEGMENTS * length / rate:.3g} s or more"
         )
     highest_hz = record.highest_hz(length)
     numbers = sorted(n for n, peak in targets.peaks.items() if peak.frequency_hz < highest_hz)

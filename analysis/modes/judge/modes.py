@@ -115,8 +115,7 @@ def _frequencies(pairs: Pairs, phases: Phases) -> tuple[Floats, Floats]:
 
 def _tests(pairs: Pairs, phases: Phases, rates: Rates) -> dict[str, Mask]:
     decays, pitch, segments = pairs.decays, phases.pitch, pairs.bands.segments
-    lifetimes, every = np.abs(rates.rate) * segments.duration_s, np.ones(len(rates.rate), bool)
-    no_decay = (np.abs(rates.rate) < DEVIATIONS * rates.sd) & (lifetimes < 1)
+    every = np.ones(len(rates.rate), bool)
     return {
         "split": pairs.resolved,
         "glide": every & (abs(pitch.glide) > DEVIATIONS * pitch.glide_sd),
@@ -127,11 +126,20 @@ def _tests(pairs: Pairs, phases: Phases, rates: Rates) -> dict[str, Mask]:
         "non_exponential": rates.uneven,
         "cut_off": (decays.largest_step < CUT_OFF) | (decays.ends_silent & ~rates.from_poles),
         "phase_misfit": ~pairs.poles.explained,
-        "growing": (rates.rate < 0) & ~no_decay,
+        **rate_tests(rates.rate, rates.sd, segments.duration_s),
+        "short_lived": rates.rate * segments.step_s > 1,
+    }
+
+
+def rate_tests(rate: Floats, sd: Floats, duration_s: float) -> dict[str, Mask]:
+    """The flags that follow from a decay rate and its error bar alone."""
+    lifetimes = np.abs(rate) * duration_s
+    no_decay = (np.abs(rate) < DEVIATIONS * sd) & (lifetimes < 1)
+    return {
+        "growing": (rate < 0) & ~no_decay,
         "barely_decayed": lifetimes < BARELY,
         "no_decay": no_decay,
-        "imprecise": (rates.sd > IMPRECISE * np.abs(rates.rate)) & ~no_decay,
-        "short_lived": rates.rate * segments.step_s > 1,
+        "imprecise": (sd > IMPRECISE * np.abs(rate)) & ~no_decay,
     }
 
 

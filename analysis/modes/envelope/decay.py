@@ -1,0 +1,83 @@
+"""The free decay's rate, by the envelope stage of the string's fit (`norm`).
+
+The mean power is E + c + 2b√E, where E is the ringing's. Plain noise gives c, the floor's power.
+If the instrument averaged amplitudes or dB, c is about half of that or none. A steady leak or an
+offset gives b too. So where the floor is smooth, the fit is free to choose both.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from analysis.arrays import Floats, Mask
+from analysis.modes.bands import Segments
+from analysis.modes.envelope.noise import block_means, measure_noise, without
+from analysis.modes.envelope.stretch import Floor
+from analysis.modes.norm.envelope import Norms, Terms, fit_envelopes
+from analysis.modes.norm.terms import Decays, fit_decays
+from analysis.modes.norm.walk import Walk
+from analysis.modes.segments.compress import SEGMENTS
+
+LEAK_ROUNDS = 3  # the leak's term depends on the fitted E
+
+
+@dataclass(frozen=True, eq=False)
+class Decay:
+    decays: Decays  # of one band
+    unit: float  # the power that its energies are in
+    segments: Segments
+    measured: Floats  # the mean power in each
+    floor_power: Floats  # what the floor adds to it
+
+
+def fit_decay(powers: Floats, spoilt: Mask, rate: float, floor: Floor | None) -> Decay:
+    """`powers` are the free decay alone, and the `spoilt` ones are left out."""
+    powers = without(powers, spoilt)
+    noise = measure_noise(powers)
+    means, length = block_means(powers, SEGMENTS)
+    t = (np.arange(len(means)) * length + (length - 1) / 2) / rate
+    segments = Segments(t, block_means(spoilt.astype(float), SEGMENTS)[0] < 1 / 2)
+    line = np.exp(np.polyval(np.polyfit(t, np.log(means), 2), t))
+    variances = noise.variance(line) / length
+    unit = float(variances.min())
+
+    def fit(level: float, level_sd: float, leak_sd: float) -> Decay:
+        along = variances[None] / unit
+        least = 4 * along[:, -1:] * (level / unit + along[:, -1:])
+        norms = Norms(segments, (means[None] - level) / unit, along, least)
+        decays, added = _with_floor(norms, level_sd / unit, leak_sd / math.sqrt(unit))
+        return Decay(decays, unit, segments, means, level + added * unit)
+
+    if floor is not None and not floor.rough:
+        return fit(floor.power / 2, floor.power, math.sqrt(floor.power))
+    if floor is None:  # then the noise on the decay tells how high it is
+        plain = fit(noise.added_per_sample, noise.added_per_sample, 0)
+    else:
+        # A leak smaller than the floor's own error would not show in it.
+        plain = fit(floor.power, floor.sd, floor.sd / math.sqrt(2 * floor.power))
+    if not (plain.decays.misfit[0] or plain.decays.excess_rate[0]):
+        return plain
+    # A bend may also be a floor that did not show, or not for what it is.
+    highest = float(line[-1]) if floor is None else floor.power
+    return _allowing_for(plain, fit(highest / 2, highest, math.sqrt(highest)))
+
+
+def _with_floor(norms: Norms, level_sd: float, leak_sd: float) -> tuple[Decays, Floats]:
+    """The decay, and what the floor's two terms add to its energy."""
+    terms = Terms.plain(norms)
+    fit = fit_envelopes(norms, terms)
+    for _ in range(LEAK_ROUNDS if leak_sd else 1):
+        columns = np.stack([np.full(fit.model.shape, level_sd), 2 * leak_sd * fit.model**0.5], 1)
+        terms = replace(terms, lines=columns)
+        fit = fit_envelopes(norms, terms)
+    decays = fit_decays(norms, terms, Walk(fit, norms.segments), shaken=False)
+    return decays, fit.parameters[0, -2:] @ terms.lines[0]
+
+
+def _allowing_for(plain: Decay, other: Decay) -> Decay:
+    """If a floor explains the bend as well, the error bar reaches that fit's rate too."""
+    if other.decays.misfit[0] > plain.decays.misfit[0] or other.decays.excess_rate[0]:
+        return plain
+    sd = np.hypot(plain.decays.rate_sd, plain.decays.rate - other.decays.rate)
+    return replace(plain, decays=replace(plain.decays, rate_sd=sd))

@@ -1,0 +1,124 @@
+"""`fit_modes(series="none")`: every decaying peak is a mode, numbered by rising frequency."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from analysis.arrays import Floats
+from analysis.modes import checks
+from analysis.modes.judge.others import MAX_LISTED
+from analysis.modes.resonator.cluster import Measured
+from analysis.modes.resonator.report import as_mode, by_stages, rings_long
+from analysis.modes.resonator.search import find_poles
+from analysis.modes.resonator.strike import first_ringing
+from analysis.modes.resonator.transform import Pole, Transform
+from analysis.modes.result import MissingMode, Mode, ModeFit, OtherPeak, Stretch
+from analysis.modes.segments.mains import HIGHEST, harmonics
+from analysis.modes.stages import Findings
+
+FEWEST_CYCLES = 2.5  # in the record. Anything slower is taken for the offset's drift
+LEAST_Q = 1.5  # with less, a swing keeps under an eighth of the one before: it is a transient
+OVERLAP = 3  # summed half widths, within which taking out one peak would bend the other
+LINE_FALL = 0.5  # lifetimes in the record that a wandering line may seem to lose or gain
+
+
+def fit_resonator(
+    samples: ArrayLike,
+    rate: float,
+    wanted: list[int] | None,
+    lines_hz: Floats,
+    *,
+    glide: bool,
+    gain_sd: float,
+) -> ModeFit:
+    data, scale, flat_channels = checks.normalised(samples, checks.FEWEST_FOR_POLES)
+    first = first_ringing(data)
+    if data.shape[1] - first < checks.FEWEST_FOR_POLES:
+        first = 0
+    transform = Transform(data[:, first:])
+    poles = [one for one in find_poles(transform) if _oscillates(one.pole, transform.size)]
+    residual, duration_s = transform.samples(), transform.size / rate
+
+    def refit(one: Measured) -> Findings:
+        others = [other for other in poles if other is not one]
+        if rings_long(one.pole, transform.size) and not _overlaps(transform, one, others):
+            misfitted = [other.pole for other in others if other.misfit]
+            findings = by_stages(
+                one.pole, misfitted, residual, rate, scale, glide=glide, gain_sd=gain_sd
+            )
+            if findings.modes:
+                return findings
+        return Findings(modes=(as_mode(one, residual, rate, scale),))
+
+    every = [refit(one) for one in poles]
+    modes, others = _modes_and_others(every, lines_hz, duration_s)
+    strongest = max(every, key=lambda findings: findings.modes[0].amplitude, default=Findings())
+    start_s = first / rate
+    left_out = [
+        Stretch(s.start_s + start_s, s.stop_s + start_s, s.cause) for s in strongest.left_out
+    ]
+    if first:
+        left_out.insert(0, Stretch(0.0, start_s, "before"))
+    wanted = wanted or [mode.mode for mode in modes]
+    reason = f"only {len(modes)} decaying peaks stand above the noise"
+    fit = ModeFit(
+        rate_hz=float(rate),
+        fundamental_hz=None,
+        inharmonicity=None,
+        modes=tuple(_delayed(mode, start_s) for mode in modes if mode.mode in wanted),
+        missing=tuple(MissingMode(n, reason) for n in wanted if n > len(modes)),
+        other_peaks=others,
+        left_out=tuple(left_out),
+    )
+    clipped = checks.clipped_samples(data)
+    tests = {
+        "dead_channel": len(data) == 1 and flat_channels > 0,
+        "clipped": not fit.leaves_out(clipped[clipped >= first] / rate),
+    }
+    return fit.flagged(*(flag for flag, holds in tests.items() if holds))
+
+
+def _oscillates(pole: Pole, size: int) -> bool:
+    cycles = min(pole.angle, math.pi - pole.angle) * size / (2 * math.pi)
+    return cycles >= FEWEST_CYCLES and pole.angle > 2 * LEAST_Q * abs(pole.decay)
+
+
+def _overlaps(transform: Transform, one: Measured, others: list[Measured]) -> bool:
+    width = transform.width(one.pole)
+    return any(
+        abs(other.pole.angle - one.pole.angle) < OVERLAP * (width + transform.width(other.pole))
+        and transform.width(other.pole) < OVERLAP**2 * width  # a far broader one is soon gone
+        for other in others
+    )
+
+
+def _modes_and_others(
+    every: list[Findings], lines_hz: Floats, duration_s: float
+) -> tuple[list[Mode], tuple[OtherPeak, ...]]:
+    modes: list[Mode] = []
+    others: list[OtherPeak] = []
+    for findings in sorted(every, key=lambda findings: findings.modes[0].frequency_hz):
+        mode = findings.modes[0]
+        if _is_steady(mode, lines_hz, duration_s):
+            others.append(OtherPeak(mode.frequency_hz, None, mode.amplitude))
+        else:
+            modes.append(replace(mode, mode=len(modes) + 1))
+            others += [replace(tone, removed_from=len(modes)) for tone in findings.removed]
+    strongest = sorted(others, key=lambda peak: -peak.amplitude)[:MAX_LISTED]
+    return modes, tuple(sorted(strongest, key=lambda peak: peak.frequency_hz))
+
+
+def _is_steady(mode: Mode, lines_hz: Floats, duration_s: float) -> bool:
+    """It shows no decay; or it stands at a line, and shows no clear one."""
+    known = np.any(np.abs(lines_hz - mode.frequency_hz) * duration_s < 1)
+    mains = 0 < harmonics(np.array([mode.frequency_hz]))[0][0] <= HIGHEST
+    unclear = not mode.reliable and abs(mode.decay_rate) * duration_s < LINE_FALL
+    return "no_decay" in mode.flags or bool((known or mains) and unclear)
+
+
+def _delayed(mode: Mode, start_s: float) -> Mode:
+    """With its trace's times counted from the record's first sample."""
+    assert mode.trace is not None
+    return replace(mode, trace=replace(mode.trace, times_s=mode.trace.times_s + start_s))
