@@ -126,9 +126,7 @@ class ModeFit:
     missing: tuple[MissingMode, ...]
     other_peaks: tuple[OtherPeak, ...] = ()
     left_out: tuple[Stretch, ...] = ()
-    advice: str | None = (
-        None  # a sentence for the user, if the record does not look like a string's
-    )
+    advice: str | None = None  # for the user, if the record does not look like a string's
 
     def mode(self, number: int) -> Mode | None:
         """The mode of that number, or None if it was not found."""

@@ -31,8 +31,11 @@ class Decay:
     floor_power: Floats  # what the floor adds to it
 
 
-def fit_decay(powers: Floats, spoilt: Mask, rate: float, floor: Floor | None) -> Decay:
-    """`powers` are the free decay alone, and the `spoilt` ones are left out."""
+def fit_decay(
+    powers: Floats, spoilt: Mask, rate: float, floor: Floor | None, *, offset: bool
+) -> Decay:
+    """`powers` are the free decay alone, and the `spoilt` ones are left out. `offset` tells
+    that one was measured on the floor and taken out."""
     powers = without(powers, spoilt)
     noise = measure_noise(powers)
     means, length = block_means(powers, SEGMENTS)
@@ -54,8 +57,8 @@ def fit_decay(powers: Floats, spoilt: Mask, rate: float, floor: Floor | None) ->
     if floor is None:  # then the noise on the decay tells how high it is
         plain = fit(noise.added_per_sample, noise.added_per_sample, 0)
     else:
-        # A leak smaller than the floor's own error would not show in it.
-        plain = fit(floor.power, floor.sd, floor.sd / math.sqrt(2 * floor.power))
+        # What is left of an offset has a power within the floor's own error.
+        plain = fit(floor.power, floor.sd, math.sqrt(floor.sd) if offset else 0)
     if not (plain.decays.misfit[0] or plain.decays.excess_rate[0]):
         return plain
     # A bend may also be a floor that did not show, or not for what it is.
@@ -76,7 +79,10 @@ def _with_floor(norms: Norms, level_sd: float, leak_sd: float) -> tuple[Decays, 
 
 
 def _allowing_for(plain: Decay, other: Decay) -> Decay:
-    """If a floor explains the bend as well, the error bar reaches that fit's rate too."""
+    """If a floor explains the bend as well, the error bar reaches that fit's rate too. If only a
+    floor does, that is the fit."""
+    if plain.decays.misfit[0] and not other.decays.misfit[0]:
+        return other
     if other.decays.misfit[0] > plain.decays.misfit[0] or other.decays.excess_rate[0]:
         return plain
     sd = np.hypot(plain.decays.rate_sd, plain.decays.rate - other.decays.rate)

@@ -15,11 +15,13 @@ from analysis.modes.envelope.scales import Scale, powers_of, readings
 from analysis.modes.envelope.stretch import NO_DECAY, FreeDecay, find_free_decay
 from analysis.modes.judge.modes import BOUND_DEVIATIONS, CUT_OFF, rate_tests
 from analysis.modes.result import Mode, ModeFit, Stretch
-from analysis.modes.significance import DEVIATIONS
 
 # Lifetimes over which the floor's power stays correlated. One filter that itself made the decay
 # gives a half, and several in a row give more.
 SLOW_NOISE = 0.2
+# The ringing's energy, in that of one independent sample of the floor. Noise's own highest swell
+# holds some 20.
+LEAST_ENERGY = 60
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -59,14 +61,14 @@ def fit_envelope(
     checks.check_frequency("sample rate", rate)
     checks.check_frequency("frequency", frequency)
     values = readings(samples, scale)
-    if scale == "xy":
-        values = values - _offset(values)
-    powers, peak = powers_of(values, scale)
+    offset = _offset(values) if scale == "xy" else np.zeros(1)
+    powers, peak = powers_of(values - offset, scale)
     free = find_free_decay(powers)
-    spoilt = spikes(powers[free.first : free.last])
-    decay = fit_decay(powers[free.first : free.last], spoilt, rate, free.floor)
-    if decay.decays.rate[0] < DEVIATIONS * decay.decays.rate_sd[0] and _is_noise(powers, free):
+    if _is_noise(powers, free):
         raise FitError(NO_DECAY)
+    ringing = powers[free.first : free.last]
+    spoilt = spikes(ringing)
+    decay = fit_decay(ringing, spoilt, rate, free.floor, offset=bool(offset.any()))
 
     mode = _mode(decay, peak, frequency, _has_slow_noise(powers, free, decay, rate))
     fit = ModeFit(
@@ -101,10 +103,11 @@ def _offset(values: Floats) -> Floats:
 
 
 def _is_noise(powers: Floats, free: FreeDecay) -> bool:
-    """Whether the stretch is no higher than noise alone makes its best one."""
-    return free.floor is not None and powers[free.first : free.last].mean() < (
-        DEVIATIONS * free.floor.power
-    )
+    """Whether the stretch holds no more than a swell of the noise does."""
+    if free.floor is None or not free.floor.rough:
+        return False
+    energy = (powers[free.first : free.last] / free.floor.power - 1).sum()
+    return bool(energy < LEAST_ENERGY * correlation_lag(powers[free.floor.samples]))
 
 
 def _has_slow_noise(powers: Floats, free: FreeDecay, decay: Decay, rate: float) -> bool:

@@ -29,7 +29,7 @@ MAD = 0.6745  # a normal deviate's median size
 
 @dataclass(frozen=True, eq=False)
 class Noise:
-    """Of the amplitude, as the variance of white noise in each sample that would do as much harm."""
+    """Of the amplitude, as the variance of the white noise that would do as much harm."""
 
     added: float
     relative: float
@@ -37,6 +37,10 @@ class Noise:
 
     def variance(self, powers: Floats) -> Floats:
         return self.added + self.relative * powers
+
+    def of_mean(self, powers: Floats, length: int) -> Floats:
+        """The variance of a mean of so many samples, which is never more than that of one."""
+        return self.variance(powers) * min(1 / length, self.added_per_sample / self.added)
 
 
 def block_means(values: Floats, most: int) -> tuple[Floats, int]:
@@ -55,7 +59,7 @@ def measure_noise(powers: Floats) -> Noise:
     each = trend.repeat(length)
     single = np.mean((powers[: len(each)] - each) ** 2 / (4 * each * (1 + share * each)))
     # The trend is flat within a block, so a clean decay would pass for noise there.
-    return Noise(level, level * share + PRECISION**2, float(min(single, level)))
+    return Noise(level, level * share + PRECISION**2, float(min(single + 1e-300, level)))
 
 
 def slow_variance(scatter: Floats, fitted: int) -> float:
@@ -68,7 +72,7 @@ def slow_variance(scatter: Floats, fitted: int) -> float:
             break
         count //= 2
     k = np.arange(fitted, count)
-    shapes = 1 + (k / np.geomspace(fitted, 10 * count, TRIALS)[:, None]) ** 2
+    shapes = 1 + (k / np.geomspace(1, 10 * count, TRIALS)[:, None]) ** 2
     levels = (terms[k] * shapes).mean(axis=1)
     logs = (np.log(shapes).sum(axis=1) - len(k) * np.log(levels)) / 2
     weights = np.exp(logs - logs.max())

@@ -11,6 +11,7 @@ from analysis.errors import FitError
 Scale = Literal["linear", "power", "db", "dbm", "xy"]
 ENVELOPE_SCALES: tuple[str, ...] = get_args(Scale)
 FEWEST_SAMPLES = 16  # in the free decay, to measure the noise beside its level and its rate
+LEAST_AMPLITUDE = 1e-15  # of the peak: rounding error
 WIDEST_DB = 600  # no instrument spans a third of this, and the powers stay finite
 
 
@@ -58,4 +59,6 @@ def powers_of(values: Floats, scale: str) -> tuple[Floats, float]:
     else:
         amplitudes = np.abs(values[:, 0])
     peak = float(amplitudes.max())
-    return np.maximum(amplitudes / peak, 1e-15) ** 2, peak  # so that each has a logarithm
+    # A reading of zero has no logarithm. It stands for half of the least that can be read.
+    least = max(amplitudes[amplitudes > 0].min() / peak / 2, LEAST_AMPLITUDE)
+    return np.maximum(amplitudes / peak, least) ** 2, peak

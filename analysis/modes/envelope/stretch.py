@@ -28,12 +28,14 @@ HALF = math.log(2)  # 3 dB
 FALLEN = math.log(30)  # 15 dB. A return to the top after this is a new drive, and not noise
 LAST_SHARE = 0.1  # of the time after the top, which gives the level at the end
 ROUGH_FLOOR = 0.6  # var P / mean² is 1 for noise alone, and far less if it is averaged or steady
+ROUGH_LOG = 0.8  # var log P is π²/6 for noise alone, and under half of that if anything rings
 # The fit ends where the ringing's power is this many times the floor's. Plain noise adds to the
 # power exactly. How a smooth floor adds is not known, so the fit keeps further from it.
 ABOVE_ROUGH, ABOVE_SMOOTH = 1, 4
 LEAST_FALL = 2  # e-foldings of the power that are fitted, however near the floor they are
 EDGE_DEVIATIONS = 4  # by which a piece at the start must stand off the decay behind it
 EDGE_BLOCKS = 8  # pieces as long as that one, through which the decay is extrapolated
+EDGE_LOOKS = 2  # a transient that outlasts these is a part of the decay
 EDGE_MARGIN = 1.5  # times the time for which a transient shows, since it fades and does not end
 NO_DECAY = "No free decay stands above the noise. Is the record an amplitude, and on this scale?"
 
@@ -48,7 +50,8 @@ class Floor:
 
 @dataclass(frozen=True)
 class FreeDecay:
-    first: int
+    knee: int  # where the drive ends
+    first: int  # and where its transient has
     last: int  # one past the end
     floor: Floor | None  # None if the record ends before it
 
@@ -62,9 +65,10 @@ def find_free_decay(powers: Floats) -> FreeDecay:
         raise FitError(NO_DECAY)
     final = logs[end - math.ceil(LAST_SHARE * (end - top)) : end].mean()
     margin = min(HALF, (logs[top] - final) / 3)
-    sunk = top + int(np.argmax(logs[top:end] <= final + margin))
+    # Noise crosses a level many times. This is where the record is under it for good.
+    sunk = top + int(np.argmax(np.cumsum(logs[top:end] - (final + margin))))
     left = top + int(np.flatnonzero(logs[top : sunk + 1] >= logs[top] - margin).max(initial=0))
-    floor = _floor(powers, sunk, end)
+    floor = None if _keeps_falling(powers, left, sunk, end) else _floor(powers, sunk, end)
     falling = end if floor is None else sunk
     if falling - left < FEWEST_SAMPLES // 2:
         raise FitError(NO_DECAY)
@@ -80,13 +84,13 @@ def find_free_decay(powers: Floats) -> FreeDecay:
         # At `sunk` the ringing has about the floor's power.
         last = sunk + round(math.log(ABOVE_ROUGH if floor.rough else ABOVE_SMOOTH) / slope)
         last = min(max(last, knee + round(LEAST_FALL / -slope), knee + FEWEST_SAMPLES), end)
-    first = knee + _settling(powers[knee:last]) if last - knee >= FEWEST_SAMPLES else last
+    first = _settled(powers, knee, last)
     if last - first < FEWEST_SAMPLES:
         raise FitError(
             f"The free decay lasts under {FEWEST_SAMPLES} samples, which is too few to fit. "
             "Sample it faster."
         )
-    return FreeDecay(first, last, floor)
+    return FreeDecay(knee, first, last, floor)
 
 
 def _largest_fall(logs: Floats, width: int) -> tuple[int, int]:
@@ -104,19 +108,28 @@ def _largest_fall(logs: Floats, width: int) -> tuple[int, int]:
     return top, top + int(low[-1]) - width
 
 
-def _floor(powers: Floats, sunk: int, end: int) -> Floor | None:
-    """The level that the record keeps after `sunk`; or None if it goes on falling."""
+def _keeps_falling(powers: Floats, left: int, sunk: int, end: int) -> bool:
+    """Whether what follows `sunk` is more of the free decay, and no floor. The record left its top
+    at `left`. If it sank far sooner than it then goes on, that was only the drop."""
     if end - sunk < FEWEST_SAMPLES:
-        return None
-    samples = slice((sunk + end) // 2, end)
-    tail = powers[samples]
-    logs = np.log(block_means(powers[sunk + (end - sunk) // 4 : end], 4 * SMOOTHING)[0])
+        return True
+    tail = powers[sunk + (end - sunk) // 4 : end]
+    logs = np.log(block_means(tail, 4 * SMOOTHING)[0])
     x = np.linspace(-1, 1, len(logs))
     bend, slope, _ = curve = np.polyfit(x, logs, 2)
+    if np.var(np.log(tail) - np.polyval(curve, np.linspace(-1, 1, len(tail)))) > ROUGH_LOG:
+        return False
     slope_sd = math.sqrt(slow_variance(logs - np.polyval(curve, x), 3) / (x @ x))
-    keeps_its_slope = slope + 2 * bend < slope / 2
-    if slope < -DEVIATIONS * slope_sd and keeps_its_slope:
-        return None
+    if sunk - left > max((end - sunk) / 4, FEWEST_SAMPLES):
+        before = np.arange((left + sunk) // 2, sunk)
+        earlier = np.polyfit(before - left, np.log(powers[before]), 1)[0] * len(tail) / 2
+        return bool(slope < earlier / 2)
+    return bool(slope < -DEVIATIONS * slope_sd and slope + 2 * bend < slope / 2)
+
+
+def _floor(powers: Floats, sunk: int, end: int) -> Floor:
+    samples = slice((sunk + end) // 2, end)
+    tail = powers[samples]
     means = block_means(tail, 4 * SMOOTHING)[0]
     sd = math.sqrt(slow_variance(means - means.mean(), 1) / len(means))
     level = float(tail.mean())
@@ -131,6 +144,18 @@ def _knee(logs: Floats, smooth: Floats, slope: float, width: int) -> int:
     return near.start + int(np.argmax((logs + tilt)[near]))
 
 
+def _settled(powers: Floats, first: int, last: int) -> int:
+    """The first sample after the transient. One look reaches only a quarter of the way."""
+    for _ in range(EDGE_LOOKS):
+        if last - first < FEWEST_SAMPLES:
+            break
+        reach, skipped = (last - first) // 4, _settling(powers[first:last])
+        first += skipped
+        if skipped < reach:
+            break
+    return first
+
+
 def _settling(powers: Floats) -> int:
     """The samples that the drop and the filter's transient take. Pieces of doubling length are
     each compared with a parabola through what follows, and the last that stands off decides."""
@@ -140,12 +165,14 @@ def _settling(powers: Floats) -> int:
     noise = measure_noise(powers[len(powers) // 4 :])
     settled, start, length = 0, 0, 1
     while (stop := start + length) <= len(powers) // 4:
-        count = min(EDGE_BLOCKS + 1, (len(powers) - start) // length)
-        blocks = powers[start : start + count * length].reshape(count, length)
-        logs, means = np.log(blocks).mean(axis=1), blocks.mean(axis=1)
-        variances = 4 * noise.variance(means) / means / length
-        if _deviations_of_first(logs, variances) > EDGE_DEVIATIONS:
-            settled = stop
+        near = min(EDGE_BLOCKS + 1, (len(powers) - start) // length)
+        # The pieces just behind follow a bent decay best, but may lie in the drop themselves.
+        for count in (near, max(near, len(powers) // 3 // length)):
+            blocks = powers[start : start + count * length].reshape(count, length)
+            logs, means = np.log(blocks).mean(axis=1), blocks.mean(axis=1)
+            variances = 4 * noise.of_mean(means, length) / means
+            if _deviations_of_first(logs, variances) > EDGE_DEVIATIONS:
+                settled = stop
         start, length = stop, max(stop // 2, 1)
     return math.ceil(EDGE_MARGIN * settled)
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize
 
-from analysis.arrays import Complexes, Floats, Indices
+from analysis.arrays import Complexes, Floats, Indices, Mask
 from analysis.modes.bands import FASTEST_GROWTH, power
 from analysis.modes.resonator.transform import Pole, Transform
 from analysis.modes.significance import is_misfit
@@ -22,6 +22,7 @@ FEWEST_WIDTHS = 20  # ...this many half widths, which hold 97 %
 BESIDE_WIDTHS = 24  # half widths in which the noise is measured again, in case it is coloured
 UNDER_WIDTHS = 6  # half widths in which a wrong envelope or a moving pitch leaves its misfit
 COLOUR_DEVIATIONS = 2  # by which the noise beside a peak must exceed the rest, to be used instead
+SUSPECT_DEVIATIONS = 3  # of the misfit under a peak: it widens the error bars, but does not flag
 FASTEST = 1.0  # lifetimes a sample, beyond which no data is left to fit
 MAX_STEPS = 30
 DIFFERENCE = 1e-5  # in half widths: the step of a numerical derivative
@@ -92,22 +93,21 @@ class Cluster:
         noise = _noise(powers, freedom, widths)
         under = widths < UNDER_WIDTHS
         chi2, expected = 2 * (powers[under] / noise).sum(), 2 * freedom[under].sum()
-        excess = max(chi2 - expected, 0) if is_misfit(chi2, max(expected, 1)) else 0.0
+        suspect = chi2 > expected + SUSPECT_DEVIATIONS * math.sqrt(2 * max(expected, 1))
+        excess = chi2 - expected if suspect else 0.0
         jacobian = (slopes / np.sqrt(noise / 2)).reshape(len(slopes), -1)
         lengths = np.linalg.norm(jacobian, axis=1) + 1e-100
         overlaps = (jacobian @ jacobian.T) / np.outer(lengths, lengths)
         variances = np.linalg.inv(overlaps + 1e-12 * np.eye(len(lengths))).diagonal() / lengths**2
         decay_sd, angle_sd = np.sqrt(np.abs(variances[2 * k : 2 * k + 2]) * (1 + excess))
-        kept, whole = (
-            power(transform.of(pole, b)).sum() for b in (self._bins, transform.every_bin)
-        )
+        kept = power(transform.of(pole, self._bins)).sum()
         return Measured(
             pole=pole,
             decay_sd=float(decay_sd),
             angle_sd=float(angle_sd),
             noise=noise,
-            misfit=float(excess * noise.mean() / 2),
-            efficiency=float(kept / (whole + 1e-100)),
+            misfit=float(excess * noise.mean() / 2) if is_misfit(chi2, max(expected, 1)) else 0.0,
+            efficiency=min(float(kept / (transform.energy(pole) + 1e-100)), 1.0),
         )
 
     def _fitted_bins(self, pole: Pole) -> Indices:
@@ -142,7 +142,7 @@ def _noise(powers: Floats, freedom: Floats, widths: Floats) -> Floats:
     if outside.sum() < len(widths) / 2:  # the peak fills the spectrum
         outside = np.ones(len(widths), bool)
 
-    def mean(bins: np.ndarray) -> tuple[Floats, Floats]:
+    def mean(bins: Mask) -> tuple[Floats, Floats]:
         count = np.maximum(freedom[bins].sum(axis=0), 2)
         return powers[bins].sum(axis=0) / (count - 1), count  # one less, as in Student's t
 

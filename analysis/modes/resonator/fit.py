@@ -1,6 +1,5 @@
 """`fit_modes(series="none")`: every decaying peak is a mode, numbered by rising frequency."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -11,15 +10,12 @@ from analysis.modes import checks
 from analysis.modes.judge.others import MAX_LISTED
 from analysis.modes.resonator.cluster import Measured
 from analysis.modes.resonator.report import as_mode, by_stages, rings_long
-from analysis.modes.resonator.search import find_poles
-from analysis.modes.resonator.strike import first_ringing
-from analysis.modes.resonator.transform import Pole, Transform
+from analysis.modes.resonator.start import search_free_decay
+from analysis.modes.resonator.transform import Transform
 from analysis.modes.result import MissingMode, Mode, ModeFit, OtherPeak, Stretch
 from analysis.modes.segments.mains import HIGHEST, harmonics
 from analysis.modes.stages import Findings
 
-FEWEST_CYCLES = 2.5  # in the record. Anything slower is taken for the offset's drift
-LEAST_Q = 1.5  # with less, a swing keeps under an eighth of the one before: it is a transient
 OVERLAP = 3  # summed half widths, within which taking out one peak would bend the other
 LINE_FALL = 0.5  # lifetimes in the record that a wandering line may seem to lose or gain
 
@@ -34,19 +30,17 @@ def fit_resonator(
     gain_sd: float,
 ) -> ModeFit:
     data, scale, flat_channels = checks.normalised(samples, checks.FEWEST_FOR_POLES)
-    first = first_ringing(data)
-    if data.shape[1] - first < checks.FEWEST_FOR_POLES:
-        first = 0
-    transform = Transform(data[:, first:])
-    poles = [one for one in find_poles(transform) if _oscillates(one.pole, transform.size)]
+    search = search_free_decay(data)
+    first, transform, poles = search.first, search.transform, search.poles
     residual, duration_s = transform.samples(), transform.size / rate
+    with_bursts = residual + search.bursts  # the stages leave them out, which is better
 
     def refit(one: Measured) -> Findings:
         others = [other for other in poles if other is not one]
         if rings_long(one.pole, transform.size) and not _overlaps(transform, one, others):
             misfitted = [other.pole for other in others if other.misfit]
             findings = by_stages(
-                one.pole, misfitted, residual, rate, scale, glide=glide, gain_sd=gain_sd
+                one.pole, misfitted, with_bursts, rate, scale, glide=glide, gain_sd=gain_sd
             )
             if findings.modes:
                 return findings
@@ -57,7 +51,8 @@ def fit_resonator(
     strongest = max(every, key=lambda findings: findings.modes[0].amplitude, default=Findings())
     start_s = first / rate
     left_out = [
-        Stretch(s.start_s + start_s, s.stop_s + start_s, s.cause) for s in strongest.left_out
+        replace(stretch, start_s=stretch.start_s + start_s, stop_s=stretch.stop_s + start_s)
+        for stretch in strongest.left_out
     ]
     if first:
         left_out.insert(0, Stretch(0.0, start_s, "before"))
@@ -78,11 +73,6 @@ def fit_resonator(
         "clipped": not fit.leaves_out(clipped[clipped >= first] / rate),
     }
     return fit.flagged(*(flag for flag, holds in tests.items() if holds))
-
-
-def _oscillates(pole: Pole, size: int) -> bool:
-    cycles = min(pole.angle, math.pi - pole.angle) * size / (2 * math.pi)
-    return cycles >= FEWEST_CYCLES and pole.angle > 2 * LEAST_Q * abs(pole.decay)
 
 
 def _overlaps(transform: Transform, one: Measured, others: list[Measured]) -> bool:

@@ -6,13 +6,11 @@ another, a pole must be a peak of its own, and far larger than the misfit that s
 
 import math
 
-import numpy as np
-
 from analysis.modes.bands import power
 from analysis.modes.resonator.candidates import candidates
 from analysis.modes.resonator.cluster import Cluster, Measured
 from analysis.modes.resonator.transform import Pole, Transform
-from analysis.modes.significance import MOSTLY, NOISE_MARGIN, price
+from analysis.modes.significance import DEVIATIONS, MOSTLY, NOISE_MARGIN, price
 
 MAX_POLES = 100
 MAX_ROUNDS = 8  # each finds what the stronger peaks hid from the one before
@@ -21,6 +19,7 @@ NEIGHBOURLY = 10  # summed half widths, within which poles are fitted together
 MOST_TOGETHER = 6  # poles in one fit
 SAME_PEAK = 2  # half widths of the broader one, within which two candidates are one peak
 OVER_SKIRT = 1.5  # in amplitude. Two equal peaks then have a dip between them
+UNLIKE = 10  # a ratio of widths beyond what a bent envelope or a glide gives: 3 or 5
 LEAST_SHARE = 1e-10  # of the strongest pole's energy. What is weaker is rounding error
 SWEEPS = 2  # refits of every pole, as the skirts of the others are taken away
 
@@ -76,9 +75,9 @@ def _with(transform: Transform, poles: list[Pole], candidate: Pole) -> list[Pole
     cluster = Cluster(transform, [*near, candidate], near)
     fitted = cluster.fit()
     least = LEAST_SHARE * max(map(transform.energy, poles), default=0)
-    if transform.energy(fitted[-1]) < least or not _is_significant(
-        transform, cluster.measure()[-1]
-    ):
+    if transform.energy(fitted[-1]) < least:
+        return None
+    if not _is_significant(transform, cluster.measure()[-1]):
         return None
     rest = [pole for pole in poles if pole not in near]
     if not all(_are_two_peaks(transform, fitted[-1], other) for other in fitted[:-1] + rest):
@@ -96,16 +95,15 @@ def _is_significant(transform: Transform, one: Measured) -> bool:
 
 
 def _are_two_peaks(transform: Transform, first: Pole, second: Pole) -> bool:
-    """Whether they are far apart; or else each stands above the other's skirt."""
-    apart = abs(first.angle - second.angle)
-    if not neighbours(transform, first, [second]):
+    """Whether they are far apart, or far unlike; or else each stands above the other's skirt."""
+    if not neighbours(transform, first, [second]) or _are_unlike(transform, first, second):
         return True
-    if apart > NEIGHBOURLY * min(transform.width(first), transform.width(second)):
-        # A narrow peak may ride on a broad one, but a broad one under it could be its misfit.
-        return _stands_above(transform, *sorted((first, second), key=transform.width)[::-1]) or (
-            apart > SAME_PEAK * max(transform.width(first), transform.width(second))
-        )
     return _stands_above(transform, first, second) and _stands_above(transform, second, first)
+
+
+def _are_unlike(transform: Transform, first: Pole, second: Pole) -> bool:
+    narrow, broad = sorted((transform.width(first), transform.width(second)))
+    return broad > UNLIKE * narrow
 
 
 def _stands_above(transform: Transform, pole: Pole, other: Pole) -> bool:
@@ -153,7 +151,13 @@ def _pruned(transform: Transform, poles: list[Pole]) -> list[Measured]:
 def _is_polish(transform: Transform, one: Measured, measured: list[Measured]) -> bool:
     energy = transform.energy(one.pole)
     near = neighbours(transform, one.pole, [other.pole for other in measured])
-    stronger = [m for m in measured if m.pole in near and transform.energy(m.pole) > energy]
-    if not all(_are_two_peaks(transform, one.pole, other.pole) for other in stronger):
-        return True
-    return bool(stronger) and energy < MOSTLY * float(np.max([m.misfit for m in [one, *stronger]]))
+    for other in measured:
+        if other.pole not in near or transform.energy(other.pole) <= energy:
+            continue
+        rides_on_it = transform.width(other.pole) > UNLIKE * transform.width(one.pole)
+        if energy < MOSTLY * (one.misfit if rides_on_it else max(one.misfit, other.misfit)):
+            return True
+        apart = abs(other.pole.angle - one.pole.angle)
+        if apart < DEVIATIONS * one.angle_sd or not _are_two_peaks(transform, one.pole, other.pole):
+            return True
+    return False
