@@ -96,6 +96,13 @@ def _averaged(exponent):
     return make
 
 
+def _shaken(rng):
+    """Thermal noise drives the resonator itself, so it is as slow as the decay."""
+    kicks = 1e-4 * (rng.standard_normal((500, 2)) @ [1, 1j])
+    kicks[0] = 1
+    return np.abs(signal.lfilter([1], [1, -np.exp(-DECAY_RATE / ENVELOPE_RATE)], kicks)), "linear"
+
+
 def _jitter(rng):
     levels = 20 * np.log10(np.abs(lock_in(rng, noise=1e-9, seconds=12)))
     return levels + 0.2 * rng.standard_normal(len(levels)), "db"
@@ -124,6 +131,7 @@ ENVELOPES = {
     "amplitude averaged": _averaged(1),
     "log averaged": _averaged(0),
     "noise in dB": _jitter,
+    "thermal motion": _shaken,
     "spikes": _spiky,
     "amplitude dependent": _db(excess=0.3),
 }

@@ -19,6 +19,7 @@ from analysis.modes.norm.terms import Decays, fit_decays
 from analysis.modes.norm.walk import Walk
 from analysis.modes.segments.compress import SEGMENTS
 
+LEAK_DEVIATIONS = 3  # from zero, for a leak to change the rate
 LEAK_ROUNDS = 3  # the leak's term depends on the fitted E
 
 
@@ -29,6 +30,7 @@ class Decay:
     segments: Segments
     measured: Floats  # the mean power in each
     floor_power: Floats  # what the floor adds to it
+    leaks: bool  # whether a steady leak shows
 
 
 def fit_decay(
@@ -49,11 +51,12 @@ def fit_decay(
         along = variances[None] / unit
         least = 4 * along[:, -1:] * (level / unit + along[:, -1:])
         norms = Norms(segments, (means[None] - level) / unit, along, least)
-        decays, added = _with_floor(norms, level_sd / unit, leak_sd / math.sqrt(unit))
-        return Decay(decays, unit, segments, means, level + added * unit)
+        decays, added, leaks = _with_floor(norms, level_sd / unit, leak_sd / math.sqrt(unit))
+        return Decay(decays, unit, segments, means, level + added * unit, leaks)
 
     if floor is not None and not floor.rough:
-        return fit(floor.power / 2, floor.power, math.sqrt(floor.power))
+        leaky = fit(floor.power / 2, floor.power, math.sqrt(floor.power))
+        return _unless_leaky(fit(floor.power / 2, floor.power, 0), leaky)
     if floor is None:  # then the noise on the decay tells how high it is
         plain = fit(noise.added_per_sample, noise.added_per_sample, 0)
     else:
@@ -66,16 +69,28 @@ def fit_decay(
     return _allowing_for(plain, fit(highest / 2, highest, math.sqrt(highest)))
 
 
-def _with_floor(norms: Norms, level_sd: float, leak_sd: float) -> tuple[Decays, Floats]:
-    """The decay, and what the floor's two terms add to its energy."""
+def _with_floor(norms: Norms, level_sd: float, leak_sd: float) -> tuple[Decays, Floats, bool]:
+    """The decay, what the floor's two terms add to its energy, and whether the second shows."""
     terms = Terms.plain(norms)
     fit = fit_envelopes(norms, terms)
     for _ in range(LEAK_ROUNDS if leak_sd else 1):
         columns = np.stack([np.full(fit.model.shape, level_sd), 2 * leak_sd * fit.model**0.5], 1)
         terms = replace(terms, lines=columns)
         fit = fit_envelopes(norms, terms)
-    decays = fit_decays(norms, terms, Walk(fit, norms.segments), shaken=False)
-    return decays, fit.parameters[0, -2:] @ terms.lines[0]
+    walk = Walk(fit, norms.segments)
+    leaks = abs(fit.parameters[0, -1]) > LEAK_DEVIATIONS * walk.deviations[0, -1]
+    added = fit.parameters[0, -2:] @ terms.lines[0]
+    return fit_decays(norms, terms, walk, shaken=False), added, bool(leaks)
+
+
+def _unless_leaky(tight: Decay, leaky: Decay) -> Decay:
+    """A leak that does not show leaves the rate alone, but the error bar allows for it."""
+    shift = np.abs(tight.decays.rate - leaky.decays.rate)
+    bent = tight.decays.misfit[0] or tight.decays.excess_rate[0]
+    if bent or leaky.leaks:
+        return leaky
+    sd = np.maximum(leaky.decays.rate_sd, shift)
+    return replace(tight, decays=replace(tight.decays, rate_sd=sd))
 
 
 def _allowing_for(plain: Decay, other: Decay) -> Decay:

@@ -12,7 +12,7 @@ from analysis.modes import checks
 from analysis.modes.envelope.decay import Decay, fit_decay
 from analysis.modes.envelope.noise import correlation_lag, spikes
 from analysis.modes.envelope.scales import Scale, powers_of, readings
-from analysis.modes.envelope.stretch import NO_DECAY, FreeDecay, find_free_decay
+from analysis.modes.envelope.stretch import NO_DECAY, ROUGH_LOG, FreeDecay, find_free_decay
 from analysis.modes.judge.modes import BOUND_DEVIATIONS, CUT_OFF, rate_tests
 from analysis.modes.result import Mode, ModeFit, Stretch
 
@@ -22,6 +22,7 @@ SLOW_NOISE = 0.2
 # The ringing's energy, in that of one independent sample of the floor. Noise's own highest swell
 # holds some 20.
 LEAST_ENERGY = 60
+FEWEST_SWELLS = 20  # correlation times
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -104,10 +105,19 @@ def _offset(values: Floats) -> Floats:
 
 def _is_noise(powers: Floats, free: FreeDecay) -> bool:
     """Whether the stretch holds no more than a swell of the noise does."""
-    if free.floor is None or not free.floor.rough:
+    ringing, floor = powers[free.first : free.last], np.delete(powers, slice(free.first, free.last))
+    if free.floor is not None and free.floor.rough:
+        floor = powers[free.floor.samples]
+    elif not _looks_like_noise(floor):
         return False
-    energy = (powers[free.first : free.last] / free.floor.power - 1).sum()
-    return bool(energy < LEAST_ENERGY * correlation_lag(powers[free.floor.samples]))
+    return bool((ringing / floor.mean() - 1).sum() < LEAST_ENERGY * correlation_lag(floor))
+
+
+def _looks_like_noise(powers: Floats) -> bool:
+    """It swells and fades many times, and as deeply as noise does. A drive does neither."""
+    if len(powers) < FEWEST_SWELLS or len(powers) < FEWEST_SWELLS * correlation_lag(powers):
+        return False
+    return bool(ROUGH_LOG < np.var(np.log(powers)) < 4 * ROUGH_LOG)
 
 
 def _has_slow_noise(powers: Floats, free: FreeDecay, decay: Decay, rate: float) -> bool:

@@ -20,7 +20,8 @@ DEGREE, POINTS_PER_DEGREE = 4, 10  # of the trend in log P, which follows a bend
 TREND_STEPS = 4
 TRIALS = 24
 FEWEST_TERMS = 24  # of the cosine transform
-ROLL_OFF = 3  # the fall in power from one half of them to the next, beyond which it is too steep
+LOWEST_CORNER = 0.5  # in those terms: noise that is as slow as the whole stretch
+ROLL_OFF = 5  # the fall in power from one half of them to the next, beyond which it is too steep
 PRECISION = 1e-6  # of the amplitude: no reading is better
 SPIKE_DEVIATIONS = 5  # of a difference between two samples, which is seven of one sample
 SPIKE_WINDOW = 31  # points, of which a spike fills less than half
@@ -72,11 +73,11 @@ def slow_variance(scatter: Floats, fitted: int) -> float:
             break
         count //= 2
     k = np.arange(fitted, count)
-    shapes = 1 + (k / np.geomspace(1, 10 * count, TRIALS)[:, None]) ** 2
+    shapes = 1 + (k / np.geomspace(LOWEST_CORNER, 10 * count, TRIALS)[:, None]) ** 2
     levels = (terms[k] * shapes).mean(axis=1)
     logs = (np.log(shapes).sum(axis=1) - len(k) * np.log(levels)) / 2
     weights = np.exp(logs - logs.max())
-    return float(weights @ levels / weights.sum()) * len(k) / max(len(k) - 2, 1)
+    return float(weights @ np.sqrt(levels) / weights.sum()) ** 2 * len(k) / max(len(k) - 2, 1)
 
 
 def spikes(powers: Floats) -> Mask:

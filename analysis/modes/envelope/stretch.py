@@ -170,7 +170,8 @@ def _settling(powers: Floats) -> int:
         for count in (near, max(near, len(powers) // 3 // length)):
             blocks = powers[start : start + count * length].reshape(count, length)
             logs, means = np.log(blocks).mean(axis=1), blocks.mean(axis=1)
-            variances = 4 * noise.of_mean(means, length) / means
+            variances = 4 * noise.variance(means) / length / means
+            variances[0] = 4 * noise.of_mean(means, length)[0] / means[0]
             if _deviations_of_first(logs, variances) > EDGE_DEVIATIONS:
                 settled = stop
         start, length = stop, max(stop // 2, 1)

@@ -13,9 +13,11 @@ def series_advice(modes: list[Mode], others: tuple[OtherPeak, ...]) -> str | Non
     if all("short_lived" in mode.flags for mode in modes):
         return f"The ringing dies within a few cycles. {CURE}"
     strangers = [peak.amplitude for peak in others if (peak.decay_rate or 0) > 0]
+    outweighed = max(strangers, default=0) > max(mode.amplitude for mode in modes)
     strangers += [mode.amplitude for mode in modes if "off_series" in mode.flags]
     members = [mode.amplitude for mode in modes if "off_series" not in mode.flags]
     least = STRONG * max(strangers + members)
-    if MODES_PER_STRANGER * sum(size > least for size in strangers) >= len(members):
+    outnumbered = MODES_PER_STRANGER * sum(size > least for size in strangers) >= len(members)
+    if outweighed or outnumbered:
         return f"The strongest peaks form no series. {CURE}"
     return None
