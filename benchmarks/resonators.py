@@ -23,13 +23,20 @@ def covered(deviations):
 
 def fft_peak(samples, rate, hz, reach_hz):
     """The highest point near the true frequency, and the rate from its half-power width."""
-    size = 64 * len(samples)
+    size = fft.next_fast_len(16 * len(samples), real=True)
     powers = (np.abs(fft.rfft(samples - samples.mean(axis=0), size, axis=0)) ** 2).sum(axis=1)
     first, last = (round((hz + way * reach_hz) * size / rate) for way in (-1, 1))
     top = first + powers[first:last].argmax()
-    low = powers < powers[top] / 2
-    width = low[top:].argmax() + low[top::-1].argmax() - 1
-    return top * rate / size, np.pi * width * rate / size
+    left, middle, right = powers[top - 1 : top + 2]
+    peak = top + (right - left) / (2 * (2 * middle - left - right))
+    width = half_width(powers[top:]) + half_width(powers[top::-1])
+    return peak * rate / size, np.pi * width * rate / size
+
+
+def half_width(powers):
+    """In bins, from the first of them."""
+    k = np.argmax(powers < powers[0] / 2)
+    return k - (powers[0] / 2 - powers[k]) / (powers[k - 1] - powers[k])
 
 
 def resonator_row(make, records):
@@ -81,7 +88,7 @@ def envelope_row(make, records):
 
 
 if __name__ == "__main__":
-    resonators, envelopes = map(int, sys.argv[1:3]) if len(sys.argv) > 2 else (60, 200)
+    resonators, envelopes = map(int, sys.argv[1:3]) if len(sys.argv) > 2 else (40, 100)
     print("| record | right count | rate error | FFT | frequency error | FFT | covered |")
     for name, make in RESONATORS.items() if resonators else ():
         print(f"| {name} | {resonator_row(make, resonators)} |", flush=True)

@@ -21,6 +21,7 @@ TREND_STEPS = 4
 TRIALS = 24
 FEWEST_TERMS = 24  # of the cosine transform
 LOWEST_CORNER = 0.5  # in those terms: noise that is as slow as the whole stretch
+THERMAL_ODDS = 0.25  # for that corner against all others, since thermal motion is always so slow
 ROLL_OFF = 5  # the fall in power from one half of them to the next, beyond which it is too steep
 PRECISION = 1e-6  # of the amplitude: no reading is better
 SPIKE_DEVIATIONS = 5  # of a difference between two samples, which is seven of one sample
@@ -77,6 +78,7 @@ def slow_variance(scatter: Floats, fitted: int) -> float:
     levels = (terms[k] * shapes).mean(axis=1)
     logs = (np.log(shapes).sum(axis=1) - len(k) * np.log(levels)) / 2
     weights = np.exp(logs - logs.max())
+    weights[0] *= THERMAL_ODDS * TRIALS
     return float(weights @ np.sqrt(levels) / weights.sum()) ** 2 * len(k) / max(len(k) - 2, 1)
 
 
