@@ -3,7 +3,7 @@
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -11,12 +11,16 @@ from analysis import FitError
 from labapp.acquire.instruments.signals import exit_on_termination
 from labapp.cli.common import (
     CalibrationFile,
+    Envelope,
     GasOption,
     Hum,
     Json,
+    ScaleOption,
+    SeriesOption,
     Temperature,
     WireFile,
     calibration_in,
+    kind_of_fit,
     print_json,
     print_table,
     progress_bar,
@@ -30,7 +34,7 @@ from labapp.pipeline.options import FitOptions
 from labapp.pipeline.physics import CampaignModels, fit_models
 from labapp.report.conclusions import findings
 from labapp.report.documents import campaign_document, models_document
-from labapp.report.numbers import flag_words, with_error
+from labapp.report.numbers import flag_words, frequency_words, with_error
 from labapp.report.overview import overview_of
 from labapp.report.refits import refit_sentences, refit_words
 from labapp.report.summary import model_tables
@@ -50,6 +54,9 @@ def analyze(
     scheduler: Scheduler = None,
     calibration_file: CalibrationFile = None,
     hum: Hum = None,
+    series: SeriesOption = None,
+    envelope: Envelope = False,
+    scale: ScaleOption = None,
     rig: WireFile = None,
     gas: GasOption = None,
     temperature: Temperature = None,
@@ -57,7 +64,8 @@ def analyze(
 ) -> None:
     """Fit the runs in a folder that are new or stale, and then the physics to them all."""
     restate, models, why = restating(rig, gas, temperature), None, ""
-    result = restate(fit_campaign(folder, calibration_file, hum, jobs, scheduler))
+    kind = kind_of_fit(series, envelope, scale)
+    result = restate(fit_campaign(folder, calibration_file, hum, jobs, scheduler, **kind))
     try:
         models = fit_models(result)
     except (LabError, FitError) as error:
@@ -85,6 +93,9 @@ def report(
     scheduler: Scheduler = None,
     calibration_file: CalibrationFile = None,
     hum: Hum = None,
+    series: SeriesOption = None,
+    envelope: Envelope = False,
+    scale: ScaleOption = None,
     rig: WireFile = None,
     gas: GasOption = None,
     temperature: Temperature = None,
@@ -101,7 +112,9 @@ def report(
         raise LabError(
             f"Cannot write to {out}: {error.strerror}. Name a folder with --out."
         ) from None
-    overview = overview_of(restate(fit_campaign(folder, calibration_file, hum, jobs, scheduler)))
+    kind = kind_of_fit(series, envelope, scale)
+    fits = fit_campaign(folder, calibration_file, hum, jobs, scheduler, **kind)
+    overview = overview_of(restate(fits))
     for caveat in overview.models.caveats if overview.models else [overview.why_no_models]:
         tell(f"Warning: {caveat}")
     for path in write_overview(overview, out):
@@ -134,8 +147,9 @@ def fit_campaign(
     hum: float | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
+    **kind: Any,
 ) -> CampaignFit:
-    options = FitOptions(calibration=calibration_in(calibration_file), hum_hz=hum)
+    options = FitOptions(calibration=calibration_in(calibration_file), hum_hz=hum, **kind)
     run_files(folder, at_least_one=True)
     with exit_on_termination(), progress_bar("Fitting") as show:
         result = campaign.analyze(folder, options, jobs=jobs, scheduler=scheduler, progress=show)
@@ -176,7 +190,7 @@ def print_campaign(result: CampaignFit) -> None:
             state.append(f"REFIT ({refit_words(result.refits[name])})")
         for mode in modes:
             flags = " ".join([*state, flag_words(mode, *run.info.flags)])
-            frequency = with_error(mode.frequency_hz, mode.frequency_sd_hz)
+            frequency = frequency_words(mode)
             rate = with_error(mode.decay_rate, mode.decay_rate_sd)
             rows.append((pressure, mode.mode, frequency, rate, name, flags))
         if not modes:

@@ -43,6 +43,28 @@ Temperature = Annotated[float | None, typer.Option(metavar="KELVIN", help="The g
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it: .png, .pdf or .svg.")]
 
 
+SeriesOption = Annotated[
+    str | None,
+    typer.Option(
+        "--series", metavar="string|none", help="none is for a resonator that is no string."
+    ),
+]
+Envelope = Annotated[
+    bool, typer.Option("--envelope", help="The record is already an amplitude, as from a lock-in.")
+]
+ScaleOption = Annotated[
+    str | None,
+    typer.Option(
+        "--scale", metavar="linear|power|db|xy", help="An envelope's, if its file does not say."
+    ),
+]
+
+
+def kind_of_fit(series: str | None, envelope: bool, scale: str | None) -> dict[str, Any]:
+    """As keywords of FitOptions, which checks them."""
+    return {"series": series, "envelope": envelope or None, "scale": scale}
+
+
 def calibration_in(file: Path | None) -> calibration.Calibration | None:
     return calibration.load(file) if file else None
 

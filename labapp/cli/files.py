@@ -9,11 +9,15 @@ import typer
 from analysis import FLAG_MEANINGS, METHODS, FitError, cross_check
 from labapp.cli.common import (
     CalibrationFile,
+    Envelope,
     Hum,
     Json,
     Plot,
     Rate,
+    ScaleOption,
+    SeriesOption,
     calibration_in,
+    kind_of_fit,
     print_json,
     print_table,
     tell,
@@ -21,7 +25,7 @@ from labapp.cli.common import (
 from labapp.errors import LabError
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.refits import refit_path
-from labapp.pipeline.signal import displacement
+from labapp.pipeline.signal import as_fitted, displacement
 from labapp.pipeline.single import RunFit, fit_signal, open_as_run, with_doubts
 from labapp.report import findings
 from labapp.report.documents import fit_document
@@ -39,7 +43,8 @@ Start = Annotated[
 ]
 Stop = Annotated[float | None, typer.Option(metavar="S", help="On the same clock.")]
 Fundamental = Annotated[
-    float | None, typer.Option(metavar="HZ", help="Roughly, to number the modes.")
+    float | None,
+    typer.Option(metavar="HZ", help="Roughly, to number the modes; or an envelope's frequency."),
 ]
 
 
@@ -53,10 +58,18 @@ def info(
     channels: Channels = None,
     start: Start = None,
     stop: Stop = None,
+    envelope: Envelope = False,
+    scale: ScaleOption = None,
     as_json: Json = False,
 ) -> None:
     """Show what a file holds, or a stretch of it."""
-    options = FitOptions(rate_hz=rate, channels=channel_list(channels), start_s=start, stop_s=stop)
+    options = FitOptions(
+        rate_hz=rate,
+        channels=channel_list(channels),
+        start_s=start,
+        stop_s=stop,
+        **kind_of_fit(None, envelope, scale),
+    )
     run, _ = open_as_run(file, options)
     samples = _samples_between(run, start, stop)
     if not is_run_file(file):
@@ -99,6 +112,9 @@ def fit(
     modes: Annotated[str | None, typer.Option(metavar="1-30", help="Report only these.")] = None,
     calibration_file: CalibrationFile = None,
     hum: Hum = None,
+    series: SeriesOption = None,
+    envelope: Envelope = False,
+    scale: ScaleOption = None,
     plot: Plot = None,
     method: Annotated[
         str | None,
@@ -120,8 +136,11 @@ def fit(
         modes=None if modes is None else parse_modes(modes),
         hum_hz=hum,
         calibration=calibration_in(calibration_file),
+        **kind_of_fit(series, envelope, scale),
     )
     run, options = open_as_run(file, options)
+    if method and as_fitted(run.info, options).envelope:
+        raise LabError("An envelope has no phase, which a cross-check needs.")
     signal = displacement(run, options)
     try:
         result = fit_signal(run.info, signal, options)
@@ -139,7 +158,7 @@ def fit(
             "not."
         )
     if not result.fit.modes:
-        hint = " within 12 % of a multiple of --fundamental" * bool(fundamental)
+        hint = " within 12 % of a multiple of --fundamental" if fundamental else ""
         tell(f"No modes were found in {file}: nothing there rings down above the noise{hint}.")
     checks = [cross_check(mode, method) for mode in result.fit.modes] if method else []
     if as_json:
@@ -152,17 +171,25 @@ def fit(
         print(table.remark)
 
 
+def _kind_words(result: RunFit) -> str:
+    fit = result.fit
+    if result.info.envelope:
+        return f"The free decay of an envelope, on the scale {result.info.envelope}."
+    if fit.fundamental_hz is None:
+        return "Numbered by rising frequency."
+    stiffness = "" if fit.inharmonicity is None else f", inharmonicity {fit.inharmonicity:.3g}"
+    return f"Fundamental {fit.fundamental_hz:.4f} Hz{stiffness}."
+
+
 def _print_fit(result: RunFit) -> None:
     fit = result.fit
     channels = f"Channels fitted: {', '.join(result.channels)}."
     if not fit.modes:
         print(channels)
     else:
-        stiffness = "" if fit.inharmonicity is None else f", inharmonicity {fit.inharmonicity:.3g}"
         print(
             f"{'SIMULATED. ' * result.info.simulated}From {result.start_s:.3g} s to "
-            f"{result.stop_s:.4g} s. Fundamental {fit.fundamental_hz:.4f} Hz{stiffness}. "
-            f"{channels}\n"
+            f"{result.stop_s:.4g} s. {_kind_words(result)} {channels}\n"
         )
         rows = ([*mode_cells(mode, result.unit), flag_words(mode)] for mode in fit.modes)
         print_table(mode_headings(result.unit), rows)
@@ -175,6 +202,8 @@ def _print_fit(result: RunFit) -> None:
     sentences = findings.left_out_sentences(result) + findings.drift_sentences(fit.modes)
     for mode in fit.modes:
         sentences += findings.damping_sentences(mode, result.unit) + findings.pair_sentences(mode)
+    if result.info.envelope and math.isnan(fit.modes[0].frequency_hz):
+        sentences.append(findings.NO_FREQUENCY)
     for sentence in sentences:
         print(sentence)
     for missing in fit.missing:

@@ -7,12 +7,16 @@ import typer
 
 from labapp.cli.common import (
     CalibrationFile,
+    Envelope,
     GasOption,
     Hum,
     Rate,
+    ScaleOption,
+    SeriesOption,
     Temperature,
     WireFile,
     calibration_in,
+    kind_of_fit,
     progress_bar,
     tell,
 )
@@ -38,6 +42,9 @@ def import_recordings(
     fundamental: Fundamental = None,
     calibration_file: CalibrationFile = None,
     hum: Hum = None,
+    series: SeriesOption = None,
+    envelope: Envelope = False,
+    scale: ScaleOption = None,
     rig: WireFile = None,
     gas: GasOption = None,
     temperature: Temperature = None,
@@ -51,6 +58,7 @@ def import_recordings(
         fundamental_hz=fundamental,
         hum_hz=hum,
         calibration=calibration_in(calibration_file),
+        **kind_of_fit(series, envelope, scale),
     )
     with progress_bar("Importing") as show:
         result = import_files(

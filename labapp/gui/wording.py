@@ -29,6 +29,11 @@ PHRASES = {
     "Give it with --rate HZ": "Type it in the Rate box",
     "overruled by --rate": "overruled by the Rate box",
     "Give --stop to": "Fill in the To box to",
+    "with --series none": "as “another resonator”",
+    "with --envelope": "as “an envelope”",
+    "give --scale db": "fit it as “an envelope, in dB”",
+    "give --scale xy": "fit it as “an envelope, X and Y”",
+    "with --fundamental": "in the Mode 1 box",
     "with --channels": "in the Channels box",
 }
 PATTERNS = {

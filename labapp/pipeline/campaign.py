@@ -10,6 +10,7 @@ from pathlib import Path
 from labapp.errors import LabError, describe
 from labapp.pipeline import stored, workers
 from labapp.pipeline.cluster import fit_on_cluster
+from labapp.pipeline.numbering import numbered_alike
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.refits import Refit, load_refit, lone_refits, overruled
 from labapp.pipeline.single import RunFit, fit_file
@@ -131,7 +132,7 @@ def analyze(
     failed |= _take_out_mismatches(runs, refits)
     return CampaignFit(
         folder,
-        runs,
+        runs if options.modes else numbered_alike(runs),
         dict(sorted(failed.items())),
         excluded,
         options,

@@ -61,7 +61,7 @@ def import_files(
     if pressure and pressures:
         raise LabError("Give one pressure for all the files, or a table of them, but not both.")
     folder, options = user_path(folder), options or FitOptions()
-    if wire and options.fundamental_hz is None:
+    if wire and options.fundamental_hz is None and not options.envelope:
         options = replace(options, fundamental_hz=float(np.sqrt(wire.c2) / (2 * np.pi)))
     table = PressureTable(user_path(pressures)) if pressures else None
     paths, skipped = _recordings(files, table)
@@ -166,8 +166,9 @@ def _as_run(path: Path, options: FitOptions, details: dict[str, Any]) -> Run:
     start_s, stop_s = options.start_s or 0.0, options.stop_s
     if not 0 <= start_s < (np.inf if stop_s is None else stop_s):
         raise LabError(f"The start, {start_s:g} s, must be from 0 s and before the stop.")
+    highest_hz = np.inf if run.info.envelope else run.info.rate_hz / 2
     for name, value in (("fundamental", options.fundamental_hz), ("hum", options.hum_hz or None)):
-        check_frequency(name, value, run.info.rate_hz / 2)
+        check_frequency(name, value, highest_hz)
     samples = run.samples[: None if stop_s is None else round(min(stop_s * run.info.rate_hz, 1e15))]
     if options.calibration and samples.shape[1] != (axes := options.calibration.axes):
         needs, names = ("two channels", "x and y") if axes == 2 else ("one channel", "it")
@@ -182,7 +183,7 @@ def _as_run(path: Path, options: FitOptions, details: dict[str, Any]) -> Run:
         source=str(path.resolve()),
         source_sha256=digest,
         settle_s=start_s,
-        fundamental_hz=options.fundamental_hz,
+        fundamental_hz=options.fundamental_hz or run.info.fundamental_hz,
         hum_hz=options.hum_hz or None,
         **details,
     )
@@ -190,7 +191,7 @@ def _as_run(path: Path, options: FitOptions, details: dict[str, Any]) -> Run:
 
 def _check_same(path: Path, run: Run, earlier: Path) -> None:
     fields = {"rate_hz", "pressure_before_pa", "driven_mode", "settle_s", "fundamental_hz", "wire"}
-    fields |= {"gas", "temperature_k"}
+    fields |= {"gas", "temperature_k", "series", "envelope"}
     old, new = (info.model_dump(include=fields) for info in (load_info(earlier), run.info))
     if changed := [name for name in new if new[name] != old[name]]:
         raise LabError(

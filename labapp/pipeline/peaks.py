@@ -30,6 +30,8 @@ def steady_lines_hz(hum_hz: float | None, lines_hz: Sequence[float], rate_hz: fl
 
 def peaks_of(info: RunInfo, result: RunFit | None, spectra: list[Outline]) -> Peaks:
     """The fit lists only strong lines. A weak one is marked too, where one is expected."""
+    if info.envelope:  # its spectrum is not the resonator's
+        return Peaks()
     fit = result.fit if result else None
     others = fit.other_peaks if fit else ()
     steady_hz = [peak.frequency_hz for peak in others if peak.decay_rate is None]

@@ -13,6 +13,9 @@ from labapp.pipeline.points import Point, points_of
 from labapp.pipeline.strays import without_strays
 
 FINEST = 1e-12  # of a value: the least error bar, for a record that was made without noise
+NO_STRING = (
+    "The string's models are left out, since there are runs that are not fitted as a string's."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +50,8 @@ def fit_models(
 
 
 def models_of(points: list[Point]) -> CampaignModels:
+    if not all(point.info.is_string for point in points):
+        raise LabError(NO_STRING)
     used = sorted((point for point in points if point.trusted), key=lambda point: point.time)
     if not used:
         lack = "No reliable eigenvalue has a pressure, outside excluded runs"

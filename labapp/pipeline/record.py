@@ -133,7 +133,7 @@ def open_record(path: Path, options: FitOptions) -> Record:
         with suppress(LabError):  # a range can choose one side of a gap, or what a cut file has
             return _of_run(path, open_as_run(path, options)[0], None)
     try:
-        samples = read_columns(path, options.channels)
+        samples = read_columns(path, options.channels, decibels=True)
     except LabError:
         raise problem from None
     if np.iscomplexobj(samples):
@@ -143,7 +143,9 @@ def open_record(path: Path, options: FitOptions) -> Record:
 
 
 def _reading(path: Path, options: FitOptions) -> object:
-    return options.rate_hz, None if is_run_file(path) else options.channels
+    if is_run_file(path):
+        return (options.rate_hz,)
+    return options.rate_hz, options.channels, options.series, options.envelope, options.scale
 
 
 def _of_run(path: Path, run: Run, read_with: object) -> Record:

@@ -79,10 +79,12 @@ def chosen(options: FitOptions) -> dict[str, Any]:
 
 
 def overruled(campaign: FitOptions, refit: FitOptions | None) -> FitOptions:
-    """The campaign's options, with a refit's in their place. A range is replaced as a whole."""
+    """The campaign's options, with a refit's in their place. A range or a kind of fit goes whole."""
     if refit is None:
         return campaign
     own = chosen(refit)
     if own.keys() & {"start_s", "stop_s"}:
         own |= {"start_s": refit.start_s, "stop_s": refit.stop_s}
+    if own.keys() & {"series", "envelope"}:
+        own |= {"series": refit.series, "envelope": refit.envelope, "scale": refit.scale}
     return replace(campaign, **own)

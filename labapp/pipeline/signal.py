@@ -42,13 +42,25 @@ class Signal:
         return len(self.outside)
 
 
+def as_fitted(info: RunInfo, options: FitOptions) -> RunInfo:
+    """With the kind of fit that the options ask for. An envelope stays one, whatever they say."""
+    scale = options.scale or info.envelope
+    if options.envelope and not scale:
+        scale = "xy" if len(choose_channels(info.channels, options.channels)) == 2 else "linear"
+    return info.model_copy(update={"series": options.series or info.series, "envelope": scale})
+
+
 def displacement(run: Run, options: FitOptions | None = None) -> Signal:
     """The free decay: with no drive or transient, de-skewed, and in metres if it can be."""
     options = options or FitOptions()
-    info = run.info
+    info = as_fitted(run.info, options)
+    if info.envelope and (options.calibration or run.calibration or info.kind != "imported"):
+        raise LabError(
+            "An envelope is a recording's amplitude, and takes no rig's run or calibration."
+        )
     calibration = options.calibration or run.calibration
     chosen = choose_channels(info.channels, options.channels)
-    first, last = _window(run, options)
+    first, last = _window(run, info, options)
     margin = min(skew.REACH, first)
     # Single precision is twice as fast, and has 256 steps within each of the converter's.
     values = run.volts(first - margin, last, single=run.samples.dtype == np.int16)
@@ -102,15 +114,15 @@ def _by_sensitivity(volts: NDArray[Any], info: RunInfo) -> tuple[NDArray[Any], s
     return volts, "V", UNKNOWN_GAIN_SD
 
 
-def _window(run: Run, options: FitOptions) -> tuple[int, int]:
-    info = run.info
+def _window(run: Run, info: RunInfo, options: FitOptions) -> tuple[int, int]:
     zero, duration_s = (
         info.drive_end_sample,
         (len(run.samples) - info.drive_end_sample) / info.rate_hz,
     )
     start_s = options.start_s
     if start_s is None:
-        start_s = _onset(run.samples) / info.rate_hz if info.kind == "imported" else 0.0
+        may_start_early = info.kind == "imported" and info.is_string  # other fits find their start
+        start_s = _onset(run.samples) / info.rate_hz if may_start_early else 0.0
     stop_s = math.inf if options.stop_s is None else options.stop_s
     if not 0 <= start_s < stop_s:
         raise LabError(f"The start, {start_s:g} s, must be from 0 s and before the stop.")

@@ -9,14 +9,15 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis import FitError, MissingMode, Mode, ModeFit, fit_modes
+from analysis import FitError, MissingMode, Mode, ModeFit, fit_envelope, fit_modes
 from analysis.modes.judge.beat import allowing_for_beats
 from analysis.modes.judge.modes import has_dead_channel
 from analysis.modes.peaks.series import HINT_TOLERANCE
 from analysis.physics import Gas, outside_validity
 from labapp.errors import LabError, reworded
+from labapp.pipeline.envelope import as_envelope, from_its_stretch
 from labapp.pipeline.options import FitOptions
-from labapp.pipeline.signal import Signal, displacement
+from labapp.pipeline.signal import Signal, as_fitted, displacement
 from labapp.storage.files import user_path
 from labapp.storage.readers import Request, is_run_file, read_recording
 from labapp.storage.readers.channel import Rate
@@ -64,7 +65,9 @@ class RunFit:
             found.append("One channel shows no motion. Is its detector dead, or its cable out?")
         if self.unit == "V" and not info.linear_sensor:
             found.append("There is no calibration, so detector volts were fitted.")
-        if info.pressure_pa is not None:
+        if self.fit.advice and info.kind == "imported":  # a rig's runs are known to be a string's
+            found.append(self.fit.advice)
+        if info.pressure_pa is not None and info.is_string:
             largest = max((m.amplitude for m in self.fit.modes), default=0) * (self.unit == "m")
             gas = Gas(info.pressure_pa, info.gas)
             found += outside_validity(info.wire, gas, [1], damping="rarefied", amplitude_m=largest)
@@ -92,20 +95,52 @@ def fit_run(run: Run, options: FitOptions | None = None) -> RunFit:
 
 
 def fit_signal(info: RunInfo, signal: Signal, options: FitOptions) -> RunFit:
-    known_series = options.fundamental_hz is None and info.fundamental_hz is not None
-    nominal_hz = None if info.kind == "imported" else math.sqrt(info.wire.c2) / (2 * math.pi)
-    fundamental_hz = _first(options.fundamental_hz, info.fundamental_hz, nominal_hz)
-    fit_from = partial(
+    info = as_fitted(info, options)
+    start_s, stop_s = signal.start_s, signal.start_s + len(signal.samples) / signal.rate_hz
+    if info.envelope:
+        frequency_hz = _first(options.fundamental_hz, info.fundamental_hz)
+        found = fit_envelope(
+            signal.samples, signal.rate_hz, scale=info.envelope, frequency=frequency_hz
+        )
+        fit, (start_s, stop_s) = (
+            from_its_stretch(found),
+            (start_s + found.start_s, start_s + found.stop_s),
+        )
+    elif info.is_string:
+        fit, info = _fit_string(info, signal, options)
+    else:
+        fit = _fitter(info, signal, options)(series="none")
+    return RunFit(
+        info=info,
+        fit=fit.flagged(*_run_flags(info, signal, fit)),
+        start_s=start_s,
+        stop_s=stop_s,
+        unit=signal.unit,
+        clipped_samples=signal.clipped_samples,
+        outside_samples=signal.outside_samples,
+        channels=tuple(info.channels[k] for k in choose_channels(info.channels, options.channels)),
+    )
+
+
+def _fitter(info: RunInfo, signal: Signal, options: FitOptions) -> partial[ModeFit]:
+    return partial(
         fit_modes,
         signal.samples,
         signal.rate_hz,
-        inharmonicity=info.inharmonicity if known_series else None,
         modes=options.modes,
         hum=info.hum_hz if options.hum_hz is None else options.hum_hz or None,
         lines=info.lines_hz,
         glide=info.kind == "ring-down",
         gain_sd=signal.gain_sd,
     )
+
+
+def _fit_string(info: RunInfo, signal: Signal, options: FitOptions) -> tuple[ModeFit, RunInfo]:
+    known_series = options.fundamental_hz is None and info.fundamental_hz is not None
+    nominal_hz = None if info.kind == "imported" else math.sqrt(info.wire.c2) / (2 * math.pi)
+    fundamental_hz = _first(options.fundamental_hz, info.fundamental_hz, nominal_hz)
+    inharmonicity = info.inharmonicity if known_series else None
+    fit_from = partial(_fitter(info, signal, options), inharmonicity=inharmonicity)
     fit = fit_from(fundamental=fundamental_hz)
     if info.kind == "imported" and info.driven_mode:
         # Modes 3, 6 and 9 look like 1, 2 and 3, unless the strongest is known to have been driven.
@@ -124,22 +159,17 @@ def fit_signal(info: RunInfo, signal: Signal, options: FitOptions) -> RunFit:
         fit = replace(fit, missing=(*fit.missing, absent))
     if info.kind == "ring-down" and signal.samples.shape[1] == 1:
         fit = allowing_for_beats(fit)  # a rig's wire is round; what a recording holds is unknown
+    return fit, info
+
+
+def _run_flags(info: RunInfo, signal: Signal, fit: ModeFit) -> list[str]:
     conditions = {
         "clipped": not fit.leaves_out(signal.clipped / signal.rate_hz),
         "outside_calibration": not fit.leaves_out(signal.outside / signal.rate_hz),
         "dead_channel": _has_dead_detector(fit, signal),
         "uncalibrated": signal.unit == "V" and not info.linear_sensor,
     }
-    return RunFit(
-        info=info,
-        fit=fit.flagged(*(flag for flag, holds in conditions.items() if holds)),
-        start_s=signal.start_s,
-        stop_s=signal.start_s + len(signal.samples) / signal.rate_hz,
-        unit=signal.unit,
-        clipped_samples=signal.clipped_samples,
-        outside_samples=signal.outside_samples,
-        channels=tuple(info.channels[k] for k in choose_channels(info.channels, options.channels)),
-    )
+    return [flag for flag, holds in conditions.items() if holds]
 
 
 def _has_dead_detector(fit: ModeFit, signal: Signal) -> bool:
@@ -159,6 +189,9 @@ def open_as_run(path: Path, options: FitOptions) -> tuple[Run, FitOptions]:
         agreed_rate(path, Rate(run.info.rate_hz), options.rate_hz)
         return run, options
     recording = read_recording(path, request_for(options))
+    scale = None
+    if options.envelope:
+        recording, scale = as_envelope(path, recording, options.scale)
     if np.iscomplexobj(recording.samples):
         raise LabError(f"{path} is complex. Save x and y as two real columns.")
     info = RunInfo(
@@ -168,6 +201,9 @@ def open_as_run(path: Path, options: FitOptions) -> tuple[Run, FitOptions]:
         rate_hz=recording.rate_hz,
         channels=recording.channels,
         flags=recording.doubts,
+        series=options.series or "string",
+        envelope=scale,
+        fundamental_hz=recording.carrier_hz if scale else None,
     )
     scaling = np.tile([0.0, 1.0], (len(info.channels), 1))
     return Run(info, recording.samples, scaling), replace(options, channels=None)
@@ -179,6 +215,7 @@ def request_for(options: FitOptions) -> Request:
         channels=options.channels,
         start_s=options.start_s,
         stop_s=options.stop_s,
+        decibels=bool(options.envelope),
     )
 
 

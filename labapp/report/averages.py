@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from analysis.physics.regression import weighted_mean
 from labapp.report.comparison import Comparison, Measured
 from labapp.report.numbers import with_error
@@ -44,7 +46,10 @@ def averages_of(measured: Measured, comparison: Comparison | None) -> list[Avera
     cells = set(zip(measured.levels_pa.tolist(), values.n.tolist(), strict=True))
     for pascals, n in sorted(cells, key=lambda cell: (-cell[0], cell[1])):
         own = measured.best_of((measured.levels_pa == pascals) & (values.n == n))
-        hz, hz_error = weighted_mean(values.hz[own], hz_sd[own])
+        if np.isnan(hz_sd[own]).any():  # an envelope's is stated, not measured
+            hz, hz_error = float(values.hz[own].mean()), math.nan
+        else:
+            hz, hz_error = weighted_mean(values.hz[own], hz_sd[own])
         rate, rate_error = weighted_mean(values.rate[own], rate_sd[own])
         q = math.pi * hz / rate if rate > 0 else math.nan
         found.append(

@@ -76,6 +76,7 @@ def residuals_figure(models: CampaignModels) -> Drawing:
 def reynolds_chart(points: list[Point]) -> Chart | None:
     """Of the points whose amplitude is known in metres."""
     points = [point for point in points if point.unit == "m" and point.info.known_wire]
+    points = [point for point in points if point.info.is_string]
     if not points:
         return None
     numbers = [

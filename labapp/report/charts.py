@@ -93,7 +93,7 @@ def charts_of(
     The series that get a marker and a curve are chosen `among` these points, or else among all.
     """
     best = measured.best_of(np.ones(len(measured.points), bool) if among is None else among)
-    charts = {name: _as_measured(plan, measured, best) for name, plan in PLANS.items()}
+    charts = {name: _as_measured(plan, measured, best) for name, plan in _plans(measured).items()}
     if comparison is None:
         return charts | _beside_lin(charts, measured)
 
@@ -112,6 +112,18 @@ def charts_of(
     return charts
 
 
+def _plans(measured: Measured) -> dict[str, Plan]:
+    """An envelope's frequency is only stated, if that, and only a string has a series."""
+    infos, names = [point.info for point in measured.points], set(PLANS)
+    if not all(info.is_string for info in infos):
+        names -= {"stretch_vs_mode"}
+    if any(info.envelope for info in infos):
+        names -= {"frequency_shift", "shift_vs_decay"}
+    if np.isnan(measured.values.hz).any():
+        names -= {"q_vs_pressure", "complex_plane"}
+    return {name: plan for name, plan in PLANS.items() if name in names}
+
+
 def first_chart(points: list[Point]) -> str:
     """The decay rates against pressure, if there are two of those."""
     several = len({point.level_pa for point in points}) > 1
@@ -126,7 +138,9 @@ def growing_chart(campaign: CampaignFit) -> Chart | None:
 
 def _as_measured(plan: Plan, measured: Measured, best: Mask) -> Chart:
     groups = groups_of(measured.points, plan.key)[best]
-    chart = _placed(plan, measured, measured.values, measured.hz_sd, measured.rate_sd)
+    chart = _placed(
+        plan, measured, measured.values, np.nan_to_num(measured.hz_sd), measured.rate_sd
+    )
     label = plan.y.raw_label or plan.y.label
     return replace(chart, y_label=label, featured=spread_over(groups, plan.most))
 
@@ -197,6 +211,8 @@ def _internal_loss(comparison: Comparison, model: Values, best: Mask) -> Chart:
 def _beside_lin(charts: dict[str, Chart], measured: Measured) -> dict[str, Chart]:
     """With nothing fitted, Lin's prediction for the first run's wire and gas is still a guide."""
     values, infos = measured.values, [point.info for point in measured.points]
+    if not all(info.is_string for info in infos):
+        return {}
     if not infos[0].known_wire or len({(info.wire, info.gas) for info in infos}) > 1:
         return {}
     wire = tension_for(infos[0].wire, float(np.median(values.hz / values.n)))

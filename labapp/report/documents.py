@@ -50,6 +50,8 @@ def fit_document(result: RunFit, checks: Sequence[CrossCheck] = ()) -> Document:
         "channels": list(result.channels),
         "fundamental_hz": fit.fundamental_hz,
         "inharmonicity": fit.inharmonicity,
+        "series": result.info.series if result.info.envelope is None else "none",
+        "envelope": result.info.envelope,
         "modes": modes,
         "missing": [dict(vars(missing)) for missing in fit.missing],
         "other_peaks": [dict(vars(peak)) for peak in fit.other_peaks],

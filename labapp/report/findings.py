@@ -1,5 +1,7 @@
 """What a fit found beside its eigenvalues, in words and curves for the terminal and the window."""
 
+import math
+
 import numpy as np
 
 from analysis import FLAG_MEANINGS, Mode, Trace
@@ -8,7 +10,13 @@ from labapp.pipeline.single import RunFit
 from labapp.report.numbers import amplitude_unit, with_error
 from labapp.report.summary import Table
 
-CAUSES = {"burst": "a spike or a thump", "jump": "a knock or lost samples"}
+CAUSES = {
+    "burst": "a spike or a thump",
+    "jump": "a knock or lost samples",
+    "before": "the drive, or the time before the strike",
+    "after": "the noise floor",
+}
+NO_FREQUENCY = "For its Q, give the resonator's frequency with --fundamental."
 PITCH_LAG = 8  # segments over which the phase is compared, so that the pitch shows through noise
 CLEAR = 5  # times the noise, above which a segment's phase means something
 
@@ -31,8 +39,9 @@ def other_peaks_table(result: RunFit, most: int | None = None) -> Table:
     remark = (
         f"--json lists {len(peaks) - len(rows)} weaker ones too." if len(rows) < len(peaks) else ""
     )
+    of = " of the series" if result.info.is_string else ""
     headings = ["frequency (Hz)", "decay rate (1/s)", f"amplitude ({unit})", ""]
-    return Table("Other peaks, which are not modes of the series", headings, rows, remark)
+    return Table(f"Other peaks, which are not modes{of}", headings, rows, remark)
 
 
 def run_sentences(result: RunFit) -> list[str]:
@@ -51,6 +60,8 @@ def mode_sentences(result: RunFit, mode: Mode) -> list[str]:
     sentences += damping_sentences(mode, result.unit) + drift_sentences((mode,))
     if result.fit.left_out:
         sentences.append("The shaded stretches were disturbed, and are left out.")
+    if result.info.envelope and math.isnan(mode.frequency_hz):
+        sentences.append(NO_FREQUENCY)
     if mode.decay_from == "poles":
         sentences.append("The decay rate is from the poles, as the norm could not give it.")
     if mode.polarisations:
@@ -65,8 +76,9 @@ def left_out_spans(result: RunFit) -> list[tuple[float, float]]:
 
 
 def left_out_sentences(result: RunFit) -> list[str]:
+    places = max(2, 2 - math.floor(math.log10(result.stop_s)))  # a circuit rings for microseconds
     return [
-        f"Left out: {start:.2f} s to {stop:.2f} s, for {CAUSES[stretch.cause]}."
+        f"Left out: {start:.{places}f} s to {stop:.{places}f} s, for {CAUSES[stretch.cause]}."
         for (start, stop), stretch in zip(left_out_spans(result), result.fit.left_out, strict=True)
     ]
 

@@ -1,22 +1,24 @@
 """Every figure for which a campaign holds the data, with its caption."""
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 
+from analysis import Mode
 from calibration import Calibration
 from labapp.errors import EXPECTED
 from labapp.pipeline.campaign import CampaignFit
 from labapp.pipeline.points import Point
-from labapp.pipeline.single import fit_file
+from labapp.pipeline.single import RunFit, fit_file
 from labapp.report import campaign_figures as figures
 from labapp.report.captions import CAPTIONS, chart_caption
 from labapp.report.chart import Chart
 from labapp.report.detector_figures import background_figure, calibration_figure
 from labapp.report.drawing import Drawing
 from labapp.report.mode_figures import ring_down_figure, splitting_figure
-from labapp.report.numbers import decay_words, with_error
+from labapp.report.numbers import decay_words, frequency_words, with_error
 from labapp.report.overview import Overview
 from labapp.storage.runfile import load_run
 from labapp.units import format_pressure
@@ -73,6 +75,7 @@ def _examples(campaign: CampaignFit, points: list[Point]) -> Iterator[Plate]:
     split = [point for point in reliable if point.mode.split_hz]
     split = [point for point in split if not campaign.runs[point.file].fit.left_out] or split
     single = _clearest(campaign, [point for point in reliable if not point.mode.split_hz])
+    single = [point for point in single if not point.info.envelope]  # which has no spectrum
     examples = {
         "ring_down": min(_clearest(campaign, reliable or decaying), key=roughness, default=None),
         "split_resolved": max(
@@ -85,9 +88,16 @@ def _examples(campaign: CampaignFit, points: list[Point]) -> Iterator[Plate]:
         with suppress(*EXPECTED):
             if point:  # fitted again, for its trace
                 result = refit(point.file)
-                if mode := result.fit.mode(point.mode.mode):
+                if mode := _same_mode(result, point.mode):
                     figure = ring_down_figure if name == "ring_down" else splitting_figure
                     yield Plate(name, figure(result, mode), f"{CAPTIONS[name]} {_about(point)}")
+
+
+def _same_mode(result: RunFit, mode: Mode) -> Mode | None:
+    """With no series, the campaign's number for it may not be the record's own."""
+    if result.info.is_string or not result.fit.modes:
+        return result.fit.mode(mode.mode)
+    return min(result.fit.modes, key=lambda one: abs(one.frequency_hz - mode.frequency_hz))
 
 
 def _clearest(campaign: CampaignFit, points: list[Point]) -> list[Point]:
@@ -102,9 +112,10 @@ def _clearest(campaign: CampaignFit, points: list[Point]) -> list[Point]:
 
 def _about(point: Point) -> str:
     mode = point.mode
+    hertz = "" if math.isnan(mode.frequency_hz) else f"{frequency_words(mode)} Hz, "
     text = (
         f"Mode {mode.mode} at {format_pressure(point.pressure_pa)}, from {point.file}: "
-        f"{with_error(mode.frequency_hz, mode.frequency_sd_hz)} Hz, decaying at "
+        f"{hertz}decaying at "
         f"{decay_words(mode)} /s."
     )
     for one in mode.polarisations:

@@ -1,5 +1,14 @@
 """The report's account of its method, and where the models come from."""
 
+RESONATORS = (
+    "Every decaying peak is a mode. They are numbered by rising frequency over the whole campaign. "
+    "Each is fitted as a damped sinusoid, and a long-lived one again by its envelope and its phase."
+)
+ENVELOPES = (
+    "The records are amplitudes already. Each is fitted over its free decay: from the end of the "
+    "drive and its feed-through, down to the noise floor. The error bars allow for noise that is "
+    "correlated. The frequency is as stated, and was not measured."
+)
 METHOD = [
     "Each record is taken from the end of the drive's transient, corrected for the lag between its "
     "channels, and scaled by the detector's calibration or stated sensitivity, if it has one.",

@@ -10,6 +10,8 @@ SMALL, MOST_PLACES = 1e-3, 5  # a smaller number with more places gets a power o
 
 def with_error(value: float, sd: float | None) -> str:
     """`value ± sd`, both rounded to two significant digits of the deviation."""
+    if math.isnan(value):
+        return "unknown"
     if sd is None or not (0 < sd < math.inf and math.isfinite(value)):
         return f"{value:.6g}"
     places = _places(sd)
@@ -63,15 +65,23 @@ def decay_words(mode: Mode) -> str:
     return f"< {mode.decay_rate_bound:.2g}"
 
 
+def frequency_words(mode: Mode) -> str:
+    if math.isnan(mode.frequency_sd_hz) and math.isfinite(mode.frequency_hz):
+        return f"{mode.frequency_hz:.12g}"  # an envelope's, as it was stated
+    return with_error(mode.frequency_hz, mode.frequency_sd_hz)
+
+
 def mode_cells(mode: Mode, unit: str) -> list[str]:
     """Number, frequency, decay rate, Q and amplitude, each rounded to its uncertainty."""
     if mode.decay_rate_bound is None:
         q = with_error(mode.q, abs(mode.q * mode.decay_rate_sd / mode.decay_rate))
+    elif math.isnan(mode.frequency_hz):
+        q = "unknown"
     else:
         q = f"> {math.pi * mode.frequency_hz / mode.decay_rate_bound:.2g}"
     return [
         str(mode.mode),
-        with_error(mode.frequency_hz, mode.frequency_sd_hz),
+        frequency_words(mode),
         decay_words(mode),
         q,
         f"{mode.amplitude * amplitude_unit(unit)[0]:.3g}",

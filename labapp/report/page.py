@@ -8,10 +8,11 @@ from pathlib import Path
 from urllib.parse import quote
 
 from calibration import Calibration
+from labapp.pipeline.campaign import CampaignFit
 from labapp.report import provenance
 from labapp.report.averages import averages_table
 from labapp.report.markup import bullets, findings_html, models_html, table_html, tag
-from labapp.report.method import METHOD, SOURCES
+from labapp.report.method import ENVELOPES, METHOD, RESONATORS, SOURCES
 from labapp.report.overview import Overview
 from labapp.report.refits import refits_table
 
@@ -72,9 +73,7 @@ def page(
         tag("h2", "Flagged, excluded and failed runs"),
         provenance.doubtful_html(overview),
         tag("h2", "Method"),
-        *(tag("p", paragraph) for paragraph in METHOD),
-        tag("h2", "Sources"),
-        bullets(SOURCES),
+        *_method(campaign),
         tag("h2", "Settings"),
         table_html(provenance.settings_table(overview)),
         table_html(refits_table(campaign)) if campaign.refits else "",
@@ -86,6 +85,15 @@ def page(
         "</body></html>\n",
     ]
     return "\n".join(parts)
+
+
+def _method(campaign: CampaignFit) -> list[str]:
+    infos = [run.info for run in campaign.runs.values()]
+    others = (ENVELOPES if info.envelope else RESONATORS for info in infos if not info.is_string)
+    parts = [tag("p", paragraph) for paragraph in dict.fromkeys(others)]
+    if not parts or any(info.is_string for info in infos):
+        parts += [*(tag("p", one) for one in METHOD), tag("h2", "Sources"), bullets(SOURCES)]
+    return parts
 
 
 def _figure(number: int, picture: Picture, folder: Path) -> str:

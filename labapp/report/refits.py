@@ -17,6 +17,9 @@ WORDS = {
     "modes": "modes {}",
     "hum_hz": "hum at {:g} Hz",
     "calibration": "with another calibration",
+    "series": "series: {}",
+    "envelope": "as an envelope: {}",
+    "scale": "scale: {}",
 }
 
 

@@ -22,6 +22,8 @@ FADE_S, SPARSE = 0.1, 11  # either side of a stretch; and the stride that finds 
 def fit_figure(name: str, signal: Signal, result: RunFit) -> Figure:
     """The spectrum and the pitch, and under them each mode's envelope with its fit."""
     modes = result.fit.modes
+    if result.info.envelope:
+        return _envelope_figure(name, result)
     columns = 4 if len(modes) <= 24 else 6
     rows = math.ceil(len(modes) / columns)
     factor, unit = amplitude_unit(result.unit)
@@ -35,7 +37,9 @@ def fit_figure(name: str, signal: Signal, result: RunFit) -> Figure:
     least = STRONG * max((mode.amplitude for mode in modes), default=0)
     strong = [peak for peak in result.fit.other_peaks if peak.decay_rate and peak.amplitude > least]
     shown_hz = [mode.frequency_hz for mode in modes] + [peak.frequency_hz for peak in strong]
-    top_hz = 1.15 * max(shown_hz, default=math.inf) + 50
+    top_hz = 1.15 * max(shown_hz, default=math.inf)
+    if result.info.is_string:
+        top_hz += 50
     frequencies, heights = amplitude_spectrum(_unspoilt(signal, result), signal.rate_hz, top_hz)
     axes.semilogy(frequencies, factor * heights, color=BLUE, lw=0.6)
 
@@ -69,13 +73,35 @@ def fit_figure(name: str, signal: Signal, result: RunFit) -> Figure:
     return figure
 
 
+def _envelope_figure(name: str, result: RunFit) -> Figure:
+    """The whole record, with the stretch that was fitted."""
+    (mode,), (factor, unit) = result.fit.modes, amplitude_unit(result.unit)
+    trace = mode.trace
+    assert trace is not None and trace.kept is not None
+    figure, t = new_figure(name, width=9, height=5), result.start_s + trace.times_s
+    axes = figure.add_subplot()
+    axes.axvspan(result.start_s, result.stop_s, color=BLUE, alpha=0.1, lw=0, label="fitted stretch")
+    axes.semilogy(t, factor * trace.envelope, ".", color=BLUE, ms=2, label="measured")
+    fitted = factor * trace.fitted[0].real
+    axes.semilogy(t[trace.kept], fitted[trace.kept], color=RED, lw=1, label="fit")
+    _shade_left_out(axes, result)
+    if trace.noise:
+        axes.axhline(factor * trace.noise, color=GREY, lw=0.8, ls=":", label="floor")
+    axes.set_title(f"{decay_words(mode)} /s{'' if mode.reliable else ', unreliable'}")
+    axes.legend(fontsize=8)
+    label(axes, "Time (s)", f"Amplitude ({unit})")
+    return figure
+
+
 def _unspoilt(signal: Signal, result: RunFit) -> Floats:
     """The samples, faded out over each stretch that was left out. A spike would bury the peaks."""
     samples = signal.samples - np.median(signal.samples[::SPARSE], axis=0)
     t = np.arange(len(samples)) / signal.rate_hz
     for stretch in result.fit.left_out:
         outside_s = np.maximum(stretch.start_s - t, t - stretch.stop_s)
-        samples *= np.sin(np.pi / 2 * np.clip(outside_s / FADE_S, 0, 1))[:, None] ** 2
+        samples *= (
+            np.sin(np.pi / 2 * np.clip(outside_s / min(FADE_S, t[-1] / 20), 0, 1))[:, None] ** 2
+        )
     return samples
 
 

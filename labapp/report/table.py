@@ -87,8 +87,9 @@ def _row(name: str, result: RunFit, mode: Mode, campaign: CampaignFit) -> Iterat
     info = result.info
     yield from (as_text(name), info.time_utc.isoformat(), info.pressure_pa, mode.mode)
     yield mode.mode == info.driven_mode
-    yield from (mode.frequency_hz, mode.frequency_sd_hz, mode.decay_rate, mode.decay_rate_sd)
-    yield from (mode.q, mode.amplitude, result.unit, mode.split_hz, mode.glide_hz, mode.efficiency)
+    yield from map(_number_or_blank, (mode.frequency_hz, mode.frequency_sd_hz))
+    yield from (mode.decay_rate, mode.decay_rate_sd, _number_or_blank(mode.q))
+    yield from (mode.amplitude, result.unit, mode.split_hz, mode.glide_hz, mode.efficiency)
     yield from (mode.reliable, as_text(" ".join(mode.flags + info.flags)), info.simulated)
     yield from (name in campaign.excluded, as_text(info.note))
     yield from (mode.decay_from, mode.decay_rate_bound, mode.drift_hz_per_s, mode.drift_sd_hz_per_s)

@@ -4,8 +4,10 @@ from typing import Any
 
 from pydantic import AwareDatetime, Field, model_validator
 
+from analysis.modes.envelope.scales import Scale
 from labapp.settings.base import NotNegative, Positive, Section
 from labapp.settings.sequence import Modes
+from labapp.storage.run import Series
 
 VERSION = 1
 
@@ -20,6 +22,9 @@ class RefitSettings(Section):
     modes: Modes | None = None
     hum_hz: NotNegative | None = None
     calibration: str | None = None  # the whole of a calibration file, which may later be moved
+    series: Series | None = None
+    envelope: bool | None = None
+    scale: Scale | None = None
 
     @model_validator(mode="before")
     @classmethod

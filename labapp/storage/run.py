@@ -8,12 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field
 
+from analysis.modes.envelope.scales import Scale
 from analysis.physics import GasName, Uncertainty, Wire
 from calibration import Calibration
 from labapp.version import __version__
 
 Positive = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]
+Series = Literal["string", "none"]
 RAILS_16 = (-(2**15), 2**15 - 1)
 
 
@@ -41,6 +43,10 @@ class RunInfo(BaseModel):
     drive_v: float | None = None
     fundamental_hz: Positive | None = None  # the series, as known when the shot was taken
     inharmonicity: NotNegative | None = None
+    series: Series = "string"
+    envelope: Scale | None = (
+        None  # if the samples are an amplitude. `fundamental_hz` is its frequency
+    )
     hum_hz: Positive | None = None
     lines_hz: tuple[float, ...] = ()
 
@@ -64,6 +70,11 @@ class RunInfo(BaseModel):
     source: str = ""  # the file that an imported run came from
     source_sha256: str = ""
     software: str = f"labapp {__version__}"
+
+    @property
+    def is_string(self) -> bool:
+        """Whether the string's series and models apply."""
+        return self.series == "string" and self.envelope is None
 
     @property
     def pressure_pa(self) -> float | None:

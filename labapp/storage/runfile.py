@@ -112,8 +112,10 @@ def _opened(path: Path, content: bytes | None = None) -> Iterator[tuple[Any, Run
 
 def _version_for(run: Run) -> int:
     """The oldest that holds it, so that an older labapp opens what it can, and misreads nothing."""
-    one_axis = run.calibration is not None and run.calibration.axes == 1
-    return VERSION if run.info.clip_counts or run.info.linear_sensor or one_axis else 1
+    info, one_axis = run.info, run.calibration is not None and run.calibration.axes == 1
+    return (
+        VERSION if info.clip_counts or info.linear_sensor or one_axis or not info.is_string else 1
+    )
 
 
 def _attributes(info: RunInfo) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from typing import Any
 
 from PyQt6.QtWidgets import QComboBox, QLineEdit, QWidget
 
@@ -20,9 +21,22 @@ BOXES = {
     "channels": ("Channels", "By name, or by number from 1, with commas between"),
     "start_s": ("From (s)", "In a run, counted from the drive's switch-off"),
     "stop_s": ("To (s)", "On the same clock"),
-    "fundamental_hz": ("Mode 1 (Hz)", "Roughly, to number the modes"),
+    "fundamental_hz": (
+        "Mode 1 (Hz)",
+        "Roughly, to number the modes. For an envelope, its frequency",
+    ),
     "modes": ("Modes", "Such as 1-6, 10"),
     "hum_hz": ("Hum (Hz)", "Steady lines stand at multiples of this; 0 for none"),
+}
+KINDS: dict[str, dict[str, Any]] = {
+    "its own": {},
+    "a string": {"series": "string"},
+    "another resonator": {"series": "none"},
+    "an envelope": {"envelope": True},
+    "an envelope, linear": {"scale": "linear"},
+    "an envelope, in power": {"scale": "power"},
+    "an envelope, in dB": {"scale": "db"},
+    "an envelope, X and Y": {"scale": "xy"},
 }
 GIVEN = "(the one given)"  # stands in the box for a calibration that has no file of its own
 
@@ -36,6 +50,14 @@ def typed_number(name: str, text: str) -> float | None:
     except ValueError:
         pass
     raise LabError(f'{name}: "{text}" is not a number like 2.5.')
+
+
+def _kind_of(options: FitOptions) -> str:
+    if options.envelope:
+        scale = "db" if options.scale == "dbm" else options.scale
+        keys = {"scale": scale} if scale else {"envelope": True}
+        return next(name for name, own in KINDS.items() if own == keys)
+    return next(name for name, own in KINDS.items() if own.get("series") == options.series)
 
 
 class FileBox(QWidget):
@@ -70,6 +92,16 @@ class OptionsForm(QWidget):
             box.setMinimumWidth(46)
         self.calibration = FileBox(context, "Calibration", "its own", "Calibrations (*.json)")
         named: dict[str, QWidget] = {BOXES[key][0]: box for key, box in self.boxes.items()}
+        self.kind = QComboBox()
+        self.kind.addItems(KINDS)
+        self.kind.setToolTip(
+            "What was recorded. A recording's own is a string, unless it was imported as another"
+        )
+        self.kind.setSizeAdjustPolicy(
+            QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+        )
+        self.kind.setMinimumContentsLength(10)
+        named["Fit as"] = self.kind
         named["Calibration"] = self.calibration
         self.setLayout(
             row(*(x for pair in named.items() for x in pair)) if in_a_row else rows(named)
@@ -83,6 +115,7 @@ class OptionsForm(QWidget):
                 box.setText(f"{value:.12g}")
             else:
                 box.setText(", ".join(map(str, value or ())))
+        self.kind.setCurrentText(_kind_of(options))
         self._given = options.calibration
         self.calibration.edit.setText(GIVEN if self._given else "")
 
@@ -108,6 +141,7 @@ class OptionsForm(QWidget):
             modes=parse_modes(typed["modes"]) if "modes" in typed else None,
             hum_hz=number("hum_hz"),
             calibration=self._calibration(),
+            **KINDS[self.kind.currentText()],
         )
 
     def _calibration(self) -> calibration.Calibration | None:

@@ -76,7 +76,7 @@ class FitPanel(QWidget):
         modes, unit = (result.fit.modes, result.unit) if result else ((), "m")
         self.table.fill([[*mode_cells(m, unit), flag_words(m)] for m in modes], mode_headings(unit))
         self._worker.outdate()
-        if modes and method in METHODS:
+        if modes and method in METHODS and not result.info.envelope:
             self._worker.run_newest(lambda: [cross_check(mode, method) for mode in modes], show)
         self._show_mode()
 

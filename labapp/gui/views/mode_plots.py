@@ -18,6 +18,8 @@ FADED = 0.3  # of the noise, where the fitted line is broken off
 
 
 class ModePlot(Plot):
+    needs_phase = True
+
     def __init__(self, context: Context, x: str, y: str, log_y: bool) -> None:
         super().__init__(context, x, y, log_y=log_y)
         self._labels = (x, y)
@@ -29,6 +31,8 @@ class ModePlot(Plot):
         if result and mode and mode.trace:
             self.simulated = result.info.simulated
             self.set_title(f"Mode {mode.mode}")
+            if result.info.envelope and self.needs_phase:
+                return self.set_title("An envelope has no phase")
             self._draw(result, mode.trace)
 
     def _draw(self, result: RunFit, trace: Trace) -> None:
@@ -42,6 +46,8 @@ class ModePlot(Plot):
 
 
 class EnvelopePlot(ModePlot):
+    needs_phase = False
+
     def __init__(self, context: Context) -> None:
         super().__init__(context, "Time (s)", "Amplitude (µm)", log_y=True)
         self.measured = self.add(Dots(BLUE, "measured", size=3))
@@ -57,7 +63,8 @@ class EnvelopePlot(ModePlot):
         shown = trace.kept & (trace.fitted_envelope > FADED * trace.noise)
         self.measured.set(times[trace.kept], factor * trace.envelope[trace.kept])
         self.fitted.set(times, np.where(shown, factor * trace.fitted_envelope, np.nan))
-        self._noise.set(times[[0, -1]], [factor * trace.noise] * 2)
+        if trace.noise:
+            self._noise.set(times[trace.kept][[0, -1]], [factor * trace.noise] * 2)
         self.left_out.show(findings.left_out_spans(result))
 
 

@@ -55,12 +55,16 @@ def read_recording(path: Path, request: Request | None = None) -> Recording:
         return assemble(path, channels, request or Request())
 
 
-def read_columns(path: Path, wanted: Sequence[str] | None = None) -> NDArray[Any]:
+def read_columns(
+    path: Path, wanted: Sequence[str] | None = None, decibels: bool = False
+) -> NDArray[Any]:
     """A file's channels as (n, channels), whatever it says or omits about time."""
     with np.errstate(all="ignore"):
         timeless = [replace(channel, rate=None, axis=None) for channel in _reader(path)(path)]
         return assemble(
-            path, timeless, Request(rate_hz=1.0, channels=wanted, over_range=True)
+            path,
+            timeless,
+            Request(rate_hz=1.0, channels=wanted, over_range=True, decibels=decibels),
         ).samples
 
 

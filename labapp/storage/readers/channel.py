@@ -42,6 +42,7 @@ class Channel:
     unit: str = ""  # in lower case, if the file states it
     record: str = ""  # channels that differ in this may not belong together
     doubts: tuple[str, ...] = ()  # sentences for the user
+    carrier_hz: float | None = None  # of which it is the envelope, if a header says
 
     @property
     def is_timed(self) -> bool:

@@ -39,6 +39,7 @@ def assemble(path: Path, channels: list[Channel], request: Request) -> Recording
         tuple(one.name for one in channels),
         tuple(dict.fromkeys(doubt for one in channels for doubt in one.doubts)),
         units=tuple(one.unit for one in channels),
+        carrier_hz=first.carrier_hz,
     )
     if axis is None or len(recording.samples) < 2:
         recording = at_rate(path, recording, first.rate, request.rate_hz)
@@ -88,7 +89,8 @@ def _check_linear(path: Path, chosen: list[Channel], every: list[Channel]) -> No
         other = f", or choose another, such as {_option(linear)}" if linear else ""
         raise LabError(
             f'{path}: channel "{levels[0].name}" is on a dB scale, which has lost the sign of each '
-            f"sample. Save it on a linear scale{other}."
+            f"sample. Save it on a linear scale{other}. If it is the amplitude of a ring-down, "
+            "fit it with --envelope."
         )
 
 

@@ -31,3 +31,4 @@ class Recording:
     doubts: tuple[str, ...] = ()
     uneven_times_s: Floats | None = None
     units: tuple[str, ...] = ()  # of each channel, in lower case: "v", "dbm"; empty if not stated
+    carrier_hz: float | None = None

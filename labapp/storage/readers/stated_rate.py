@@ -11,6 +11,10 @@ INTERVAL = r"(?:sampl(?:e|ing)[ _]?(?:interval|period|time)|time[ _]?(?:interval
 INTERVAL += r"|[xt]?[ _]?inc(?:rement)?|delta[ _]?[xt]|t?interval|hresolution|dt|abtastintervall)"
 RATE = r"(?:(?:sampl(?:e|ing)|scan)[ _]?(?:rate|freq(?:uency)?)|rate|fs|sr|srate|abtastrate)"
 CLOCK_RATE = r"(?:clock[ _]?(?:base|rate|freq(?:uency)?)|tick[ _]?rate|ticks[ _]per[ _]second)"
+CARRIER = (
+    r"(?:(?:cent(?:er|re)|ref(?:erence)?|osc(?:illator)?|demod(?:ulat(?:or|ion))?|drive|carrier"
+)
+CARRIER += r"|resonan(?:ce|t)|mode)\.?[ _]?)?(?:freq(?:uency)?|frequenz)|f0"
 START_OF_KEY = r"(?:^|[\t,;#%\"]|[.\d\s]\s|\s(?=fs\b|dt\b|sampl))[ ]*"
 UNIT = r"[^\W\d_]+(?:/[a-z]+)?"
 VALUE = (
@@ -47,6 +51,17 @@ def stated_tick_s(header: str) -> float | None:
     factor = _hertz_in(found) if found else None
     rate = rate_from(found["number"], factor, interval=False) if found and factor else None
     return 1 / rate.hz if rate else None
+
+
+def stated_carrier_hz(header: str) -> float | None:
+    """The frequency that an analyser or a lock-in was tuned to, if the header gives just one."""
+    pattern = rf"(?:^|[\t,;#%\"])[ ]*(?:{CARRIER}){VALUE}"
+    values = set()
+    for found in re.finditer(pattern, _searchable(header), re.MULTILINE):
+        factor = _hertz_in(found)
+        if factor and 0 < float(found["number"]) < math.inf:
+            values.add(float(found["number"]) * factor)
+    return values.pop() if len(values) == 1 else None
 
 
 def rate_from(number: str, factor: float, interval: bool) -> Rate | None:

@@ -359,7 +359,7 @@ def test_a_day_with_one_detector_and_no_gauge(operator, quick_rig, tmp_path, lin
     operator.click(measure.shoot)
     operator.wait_for_rig()
     assert len(measure.arriving.curves[0].x) and not len(measure.arriving.curves[1].x)
-    operator.start_sequence(tmp_path / "c", pressures="", modes="6", repeats="2")
+    operator.start_sequence(tmp_path / "c", pressures="", modes="7", repeats="2")
     operator.wait_for_sequence()
     operator.go_to(window.results)
     points = operator.wait_for_results().points
