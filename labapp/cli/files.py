@@ -25,8 +25,7 @@ from labapp.cli.common import (
 from labapp.errors import LabError
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.refits import refit_path
-from labapp.pipeline.signal import as_fitted, displacement
-from labapp.pipeline.single import RunFit, fit_signal, open_as_run, with_doubts
+from labapp.pipeline.single import RunFit, fit_with_signal, open_as_run
 from labapp.report import findings
 from labapp.report.documents import fit_document
 from labapp.report.numbers import flag_words, mode_cells, mode_headings
@@ -138,14 +137,12 @@ def fit(
         calibration=calibration_in(calibration_file),
         **kind_of_fit(series, envelope, scale),
     )
-    run, options = open_as_run(file, options)
-    if method and as_fitted(run.info, options).envelope:
-        raise LabError("An envelope has no phase, which a cross-check needs.")
-    signal = displacement(run, options)
     try:
-        result = fit_signal(run.info, signal, options)
+        result, signal = fit_with_signal(file, options)
     except FitError as error:
-        raise FitError(f"{file}: {with_doubts(error, run.info)}") from None
+        raise FitError(f"{file}: {error}") from None
+    if method and result.info.envelope:
+        raise LabError("An envelope has no phase, which a cross-check needs.")
     if plot:
         from labapp.report import run_figures, style  # late: matplotlib is slow to import
 

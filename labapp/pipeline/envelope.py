@@ -11,11 +11,12 @@ from analysis import EnvelopeResult, ModeFit, Stretch, Trace
 from analysis.modes.envelope.scales import Scale
 from labapp.errors import LabError
 from labapp.storage.readers import Recording
-from labapp.storage.readers.labels import DECIBELS
+from labapp.storage.readers.labels import DECIBELS, plain
 
 QUADRATURES = (r"x|re|real|i|inphase", r"y|im|imag|imaginary|q|quadrature")
 MAGNITUDE = r"r|mag|magnitude|amp|amplitude|abs|level|power"
-POWER = re.compile(r"[munpk]?w|watts?|[mun]?v(?:\^?2|²)")
+POWER = re.compile(r"\b(?:power|intensity|psd)\b|[(\[/_ ](?:[munpk]?w|watts?|[mun]?v(?:\^?2|²))\b")
+NO_UNIT = ("", "a.u.", "-", "value", "counts")
 LEAST_FALL = 0.1  # a negative amplitude comes nearer 0 than this share of its peak. Decibels do not
 MOST_POINTS = 4000  # of a trace
 ASSUMED_LINEAR = "Its unit is not stated, so it is taken as an amplitude, and not a power or dB."
@@ -30,25 +31,26 @@ def as_envelope(path: Path, recording: Recording, scale: Scale | None) -> tuple[
     unit = recording.units[columns[0]] if recording.units else ""
     names = tuple(recording.channels[k] for k in columns)
     recording = replace(recording, samples=recording.samples[:, columns], channels=names)
-    stated = _stated_scale(unit, len(columns))
-    if scale and stated and stated.startswith("db") != scale.startswith("db"):
+    stated = _stated_scale(unit, names)
+    if scale and unit not in NO_UNIT and (stated == "db") != scale.startswith("db"):
         raise LabError(f'{path} gives its unit as "{unit}", which is not on the scale "{scale}".')
+    values = recording.samples
+    is_in_doubt = scale is None and unit in NO_UNIT and len(names) == 1
+    if is_in_doubt and values.max() < LEAST_FALL * values.min() < 0:
+        raise LabError(f"{path} states no unit, and looks like decibels. If so, give --scale db.")
     if chosen := scale or stated:
         return recording, chosen
-    values = recording.samples
-    if values.max() < LEAST_FALL * values.min() < 0:
-        raise LabError(f"{path} states no unit, and looks like decibels. If so, give --scale db.")
     return replace(recording, doubts=(*recording.doubts, ASSUMED_LINEAR)), "linear"
 
 
-def _stated_scale(unit: str, channels: int) -> Scale | None:
+def _stated_scale(unit: str, names: tuple[str, ...]) -> Scale | None:
     if DECIBELS.fullmatch(unit):
         return "db"
-    if channels == 2:
+    if len(names) == 2:
         return "xy"
-    if POWER.fullmatch(unit):
-        return "power"
-    return "linear" if unit else None
+    if unit not in NO_UNIT:
+        return "linear"
+    return "power" if POWER.search(plain(names[0])) else None
 
 
 def _columns(path: Path, names: tuple[str, ...], scale: Scale | None) -> list[int]:

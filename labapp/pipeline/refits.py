@@ -79,7 +79,7 @@ def chosen(options: FitOptions) -> dict[str, Any]:
 
 
 def overruled(campaign: FitOptions, refit: FitOptions | None) -> FitOptions:
-    """The campaign's options, with a refit's in their place. A range or a kind of fit goes whole."""
+    """The campaign's options, with a refit's in their place. A range or kind of fit goes whole."""
     if refit is None:
         return campaign
     own = chosen(refit)

@@ -2,30 +2,47 @@
 
 import math
 import os
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from analysis import FitError, MissingMode, Mode, ModeFit, fit_envelope, fit_modes
+from analysis import (
+    FitError,
+    MissingMode,
+    Mode,
+    ModeFit,
+    TooShortForSeries,
+    fit_envelope,
+    fit_modes,
+)
+from analysis.modes.checks import TOO_SHORT_ADVICE
 from analysis.modes.judge.beat import allowing_for_beats
 from analysis.modes.judge.modes import has_dead_channel
 from analysis.modes.peaks.series import HINT_TOLERANCE
 from analysis.physics import Gas, outside_validity
-from labapp.errors import LabError, reworded
+from labapp.errors import EXPECTED, LabError, reworded
 from labapp.pipeline.envelope import as_envelope, from_its_stretch
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.signal import Signal, as_fitted, displacement
 from labapp.storage.files import user_path
 from labapp.storage.readers import Request, is_run_file, read_recording
-from labapp.storage.readers.channel import Rate
+from labapp.storage.readers.channel import InDecibels, Rate
 from labapp.storage.readers.choice import choose_channels
 from labapp.storage.readers.rates import agreed_rate
 from labapp.storage.run import Run, RunInfo
 from labapp.storage.runfile import load_run
 
+AS_RESONATOR = "A few cycles can be fitted with --series none."
+AS_ENVELOPE = "If it is the amplitude of a ring-down, fit it with --envelope."
+OTHER_FITS: dict[str, dict[str, Any]] = {
+    AS_RESONATOR: {"series": "none"},
+    AS_ENVELOPE: {"envelope": True},
+}
 RUN_FLAG_MEANINGS = {
     "pressure_moved": "The pressure moved during the shot.",
     "numbered_by_drive": "The strongest peak was taken as the driven mode, to number the rest.",
@@ -76,16 +93,36 @@ class RunFit:
 
 def fit_file(path: str | os.PathLike[str], options: FitOptions | None = None) -> RunFit:
     """Fit a run file, or a recording in any format that labapp reads."""
-    run, options = open_as_run(user_path(path), options or FitOptions())
+    return fit_with_signal(user_path(path), options or FitOptions())[0]
+
+
+def fit_with_signal(path: Path, asked: FitOptions) -> tuple[RunFit, Signal]:
+    """Another kind of fit is proposed only if it has been tried, and works."""
+    run, options = open_as_run(path, asked)
+    signal, is_recording = displacement(run, options), not is_run_file(path)
     try:
-        return fit_run(run, options)
+        result = fit_signal(run.info, signal, options)
     except FitError as error:
-        raise with_doubts(error, run.info) from None
+        problem = error
+        if isinstance(error, TooShortForSeries):
+            cure = _working_advice(path, asked, (AS_RESONATOR, AS_ENVELOPE))
+            problem = TooShortForSeries(str(error).replace(TOO_SHORT_ADVICE, cure).strip())
+        # How a recording was read may be why it cannot be fitted.
+        doubts = run.info.flags if run.info.kind == "imported" else ()
+        raise reworded(problem, after=" ".join(doubts)) from None
+    is_empty = is_recording and not (result.fit.modes or asked.envelope or asked.modes)
+    if is_empty and (cure := _working_advice(path, asked, (AS_ENVELOPE,))):
+        result = replace(result, fit=replace(result.fit, advice=cure))
+    return result, signal
 
 
-def with_doubts(error: FitError, info: RunInfo) -> FitError:
-    """How a recording was read may be why it cannot be fitted."""
-    return reworded(error, after=" ".join(info.flags)) if info.kind == "imported" else error
+def _working_advice(path: Path, options: FitOptions, cures: tuple[str, ...]) -> str:
+    for cure in cures:
+        with suppress(*EXPECTED):
+            fit = fit_run(*open_as_run(path, replace(options, **OTHER_FITS[cure]))).fit
+            if any(mode.reliable for mode in fit.modes):
+                return cure
+    return ""
 
 
 def fit_run(run: Run, options: FitOptions | None = None) -> RunFit:
@@ -188,7 +225,10 @@ def open_as_run(path: Path, options: FitOptions) -> tuple[Run, FitOptions]:
         run = load_run(path)
         agreed_rate(path, Rate(run.info.rate_hz), options.rate_hz)
         return run, options
-    recording = read_recording(path, request_for(options))
+    try:
+        recording = read_recording(path, request_for(options))
+    except InDecibels as error:
+        raise reworded(error, after=_working_advice(path, options, (AS_ENVELOPE,))) from None
     scale = None
     if options.envelope:
         recording, scale = as_envelope(path, recording, options.scale)

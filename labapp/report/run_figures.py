@@ -40,6 +40,8 @@ def fit_figure(name: str, signal: Signal, result: RunFit) -> Figure:
     top_hz = 1.15 * max(shown_hz, default=math.inf)
     if result.info.is_string:
         top_hz += 50
+    else:  # the whole of a broad line
+        top_hz += 2 * max((abs(mode.decay_rate) for mode in modes), default=0)
     frequencies, heights = amplitude_spectrum(_unspoilt(signal, result), signal.rate_hz, top_hz)
     axes.semilogy(frequencies, factor * heights, color=BLUE, lw=0.6)
 
@@ -115,6 +117,7 @@ def _pitch(axes: Axes, mode: Mode, result: RunFit) -> None:
     if mode.drift_hz_per_s is not None:
         title += f": drifts {1e3 * mode.drift_hz_per_s:.3g} mHz/s"
     axes.set_title(title, fontsize=9)
+    axes.locator_params(axis="x", nbins=4)
     label(axes, "Time (s)", "Change (mHz)")
 
 

@@ -53,6 +53,10 @@ class NoRecording(LabError):
     """An undamaged file that holds something else, such as an instrument's settings."""
 
 
+class InDecibels(LabError):
+    """Levels, where samples were asked for."""
+
+
 def check_size(path: Path, values: int) -> None:
     if values > MAX_VALUES:
         raise LabError(f"{path} holds {values:,} values, past the limit of {MAX_VALUES:,}.")

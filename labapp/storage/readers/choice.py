@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from labapp.errors import LabError
-from labapp.storage.readers.channel import Axis, Channel
+from labapp.storage.readers.channel import Axis, Channel, InDecibels
 from labapp.storage.readers.labels import DECIBELS, name_and_unit
 from labapp.storage.readers.over_range import clear_of_over_range
 from labapp.storage.readers.rates import at_rate, at_times
@@ -87,10 +87,9 @@ def _check_linear(path: Path, chosen: list[Channel], every: list[Channel]) -> No
     if levels := [one for one in chosen if DECIBELS.fullmatch(one.unit)]:
         linear = [one for one in every if not DECIBELS.fullmatch(one.unit)]
         other = f", or choose another, such as {_option(linear)}" if linear else ""
-        raise LabError(
+        raise InDecibels(
             f'{path}: channel "{levels[0].name}" is on a dB scale, which has lost the sign of each '
-            f"sample. Save it on a linear scale{other}. If it is the amplitude of a ring-down, "
-            "fit it with --envelope."
+            f"sample. Save it on a linear scale{other}."
         )
 
 

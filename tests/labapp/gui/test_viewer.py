@@ -17,6 +17,7 @@ from labapp.gui.plots.plot import Plot
 from labapp.gui.plots.series import Dots
 from labapp.report.colours import BLUE
 from tests import records
+from tests.labapp.cli.test_resonators import bell, in_dbm
 
 pytestmark = pytest.mark.slow
 RATE = 5000
@@ -204,3 +205,30 @@ def test_an_error_bar_is_painted_and_leaves_the_scale_alone(operator):
     image = plot.canvas.grab().toImage()
     assert len({image.pixel(on_the_bar + QPoint(aside, 0)) for aside in range(-2, 3)}) == 2
     assert plot.range_of(1)[0] > 400
+
+
+@pytest.mark.slow
+def test_an_envelope_is_viewed_imported_and_charted(operator, write, tmp_path):
+    path = write("a.csv", in_dbm(head=""))
+    viewer = operator.view(path)
+    assert "an envelope" in viewer.about.text() and "--" not in viewer.about.text()
+    viewer.form.kind.setCurrentText("an envelope")
+    operator.click(viewer.refit)
+    operator.until(lambda: not viewer.working)
+    assert viewer.fit.mode.decay_rate == approx(0.3, rel=0.01) and len(viewer.fit.envelope.fitted.x)
+    assert "Fitted from 8" in viewer.about.text() and "Mode 1 box" in viewer.fit.words.text()
+
+    operator.view(write("b.csv", bell())).form.kind.setCurrentText("another resonator")
+    operator.click(viewer.refit)
+    operator.until(lambda: not viewer.working)
+    assert len(viewer.fit.table.rows) == 3
+
+    operator.window.import_recordings([path])
+    dialog = operator.window.import_dialog
+    dialog.form.kind.setCurrentText("an envelope")
+    dialog.pressure.setText("8 mbar")
+    operator.click(dialog.start)
+    operator.until(lambda: not dialog.isVisible())
+    overview = operator.wait_for_results()
+    assert overview.models is None and "decay_vs_mode" in overview.charts
+    assert overview.points[0].mode.decay_rate == approx(0.3, rel=0.01)
