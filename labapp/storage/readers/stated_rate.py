@@ -3,6 +3,7 @@
 import math
 import re
 from decimal import Decimal
+from unicodedata import normalize
 
 from labapp.storage.readers.channel import Rate
 from labapp.storage.readers.labels import plain, seconds_in
@@ -57,9 +58,9 @@ def stated_carrier_hz(header: str) -> float | None:
     """The frequency that an analyser or a lock-in was tuned to, if the header gives just one."""
     pattern = rf"(?:^|[\t,;#%\"])[ ]*(?:{CARRIER}){VALUE}"
     values = set()
-    for found in re.finditer(pattern, _searchable(header), re.MULTILINE):
-        factor = _hertz_in(found)
-        if factor and 0 < float(found["number"]) < math.inf:
+    for found in re.finditer(pattern, _searchable(normalize("NFKC", header)), re.MULTILINE):
+        factor, is_one_line = _hertz_in(found), "\n" not in found[0]
+        if factor and is_one_line and 0 < float(found["number"]) < math.inf:
             values.add(float(found["number"]) * factor)
     return values.pop() if len(values) == 1 else None
 

@@ -43,6 +43,7 @@ def bell(amplitudes=(0.2, 1, 0.5), rate=2.0):
 T, Z = quadratures()
 ENVELOPES = {
     "dbm": (in_dbm(), 1.25e6),
+    "a title": (in_dbm("Ring-down,,\n,,\nCenter\N{NO-BREAK SPACE}Frequency,1.25,MHz\n"), 1.25e6),
     "volts": (table("# Reference frequency: 32.768 kHz\nt (s),R (mV)", T, 1e3 * abs(Z)), 32768),
     "watts": (table("time [s],P [W]", T, abs(Z) ** 2), None),
     "power": (table("time [s],Power (a.u.)", T, abs(Z) ** 2), None),
