@@ -100,7 +100,7 @@ class OptionsForm(QWidget):
         self.kind.setSizeAdjustPolicy(
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
-        self.kind.setMinimumContentsLength(10)
+        self.kind.setMinimumContentsLength(13)
         named["Fit as"] = self.kind
         named["Calibration"] = self.calibration
         self.setLayout(
