@@ -13,7 +13,8 @@ from labapp.pipeline.importing import Imported, import_files
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.physics import CampaignModels, fit_models
 from labapp.pipeline.profile import CampaignProfile, damping_profile
-from labapp.pipeline.single import RunFit, fit_file, fit_run
+from labapp.pipeline.run_fit import RunFit, fit_run
+from labapp.pipeline.single import fit_file
 from labapp.settings.sequence import Sequence, load_sequence, make_sequence
 from labapp.storage.run import Run, RunInfo
 from labapp.storage.runfile import load_run, save_run

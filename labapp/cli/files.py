@@ -25,7 +25,8 @@ from labapp.cli.common import (
 from labapp.errors import LabError
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.refits import refit_path
-from labapp.pipeline.single import RunFit, fit_with_signal, open_as_run
+from labapp.pipeline.run_fit import RunFit
+from labapp.pipeline.single import fit_with_signal, open_as_run
 from labapp.report import findings
 from labapp.report.documents import fit_document
 from labapp.report.numbers import flag_words, mode_cells, mode_headings

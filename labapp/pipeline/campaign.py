@@ -13,7 +13,8 @@ from labapp.pipeline.cluster import fit_on_cluster
 from labapp.pipeline.numbering import numbered_alike
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.refits import Refit, load_refit, lone_refits, overruled
-from labapp.pipeline.single import RunFit, fit_file
+from labapp.pipeline.run_fit import RunFit
+from labapp.pipeline.single import fit_file
 from labapp.storage.cache import ResultCache, stamp
 from labapp.storage.campaign import run_files
 from labapp.storage.exclusions import load_exclusions

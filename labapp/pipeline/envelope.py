@@ -76,14 +76,16 @@ def _named(names: tuple[str, ...], words: str) -> list[int]:
     return [k for k, name in enumerate(names) if pattern.search(name.casefold().replace("-", ""))]
 
 
-def from_its_stretch(found: EnvelopeResult) -> ModeFit:
+def from_its_stretch(found: EnvelopeResult, number: int) -> ModeFit:
     """As any other fit: its times count from where it starts, and its mode has a trace."""
     inside = tuple(
         Stretch(one.start_s - found.start_s, one.stop_s - found.start_s, one.cause)
         for one in found.fit.left_out
         if one.cause not in ("before", "after")
     )
-    return replace(found.fit, modes=(replace(found.mode, trace=_trace(found)),), left_out=inside)
+    return replace(
+        found.fit, modes=(replace(found.mode, mode=number, trace=_trace(found)),), left_out=inside
+    )
 
 
 def _trace(found: EnvelopeResult) -> Trace:

@@ -10,14 +10,14 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
-from labapp.pipeline.single import RunFit
+from labapp.pipeline.run_fit import RunFit
 
 SAME_RESONANCE = 0.05  # of its frequency: more than a gas or a room's temperature moves it
 
 
 def numbered_alike(runs: dict[str, RunFit]) -> dict[str, RunFit]:
     """By rising frequency over all the runs. A string's runs stay as they are."""
-    others = {name: run for name, run in runs.items() if _has_frequencies(run)}
+    others = {name: run for name, run in runs.items() if _needs_numbers(run)}
     known: list[float] = []  # the logarithm of each resonance's frequency
     places = {
         name: _places([math.log(mode.frequency_hz) for mode in others[name].fit.modes], known)
@@ -29,8 +29,10 @@ def numbered_alike(runs: dict[str, RunFit]) -> dict[str, RunFit]:
     }
 
 
-def _has_frequencies(run: RunFit) -> bool:
+def _needs_numbers(run: RunFit) -> bool:
     modes = run.fit.modes
+    if run.info.envelope and run.info.driven_mode:  # the user has numbered it
+        return False
     return not run.info.is_string and bool(modes) and math.isfinite(modes[0].frequency_hz)
 
 

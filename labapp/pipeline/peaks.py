@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from labapp.pipeline.outline import Outline
-from labapp.pipeline.single import RunFit
+from labapp.pipeline.run_fit import RunFit
 from labapp.storage.run import RunInfo
 
 NEIGHBOURS = 50  # frequencies to each side, whose median is the floor

@@ -14,8 +14,9 @@ from labapp.errors import EXPECTED, LabError, describe
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.outline import Outline
 from labapp.pipeline.peaks import Peaks, peaks_of
+from labapp.pipeline.run_fit import RunFit, fit_run
 from labapp.pipeline.signal import taper
-from labapp.pipeline.single import RunFit, fit_run, open_as_run
+from labapp.pipeline.single import open_as_run
 from labapp.storage.readers import is_run_file, read_columns
 from labapp.storage.run import Run
 

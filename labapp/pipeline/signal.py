@@ -47,6 +47,8 @@ def as_fitted(info: RunInfo, options: FitOptions) -> RunInfo:
     scale = options.scale or info.envelope
     if options.envelope and not scale:
         scale = "xy" if len(choose_channels(info.channels, options.channels)) == 2 else "linear"
+    if scale and not info.envelope:  # a string's fundamental is not this envelope's frequency
+        info = info.model_copy(update={"fundamental_hz": None})
     return info.model_copy(update={"series": options.series or info.series, "envelope": scale})
 
 

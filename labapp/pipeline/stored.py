@@ -10,7 +10,7 @@ from typing import Any
 import calibration
 from analysis import MissingMode, Mode, ModeFit, OtherPeak, Polarisation, Stretch
 from labapp.pipeline.options import FitOptions
-from labapp.pipeline.single import RunFit
+from labapp.pipeline.run_fit import RunFit
 from labapp.storage.run import RunInfo
 from labapp.version import __version__
 

@@ -9,7 +9,7 @@ from analysis import CrossCheck, Mode
 from analysis.physics import ModelFit, Parameter
 from labapp.pipeline.campaign import CampaignFit
 from labapp.pipeline.physics import CampaignModels
-from labapp.pipeline.single import RunFit
+from labapp.pipeline.run_fit import RunFit
 from labapp.report.conclusions import findings
 from labapp.report.findings import left_out_spans
 from labapp.report.refits import refit_document

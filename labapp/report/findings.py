@@ -6,7 +6,7 @@ import numpy as np
 
 from analysis import FLAG_MEANINGS, Mode, Trace
 from analysis.arrays import Floats
-from labapp.pipeline.single import RunFit
+from labapp.pipeline.run_fit import RunFit
 from labapp.report.numbers import amplitude_unit, with_error
 from labapp.report.summary import Table
 

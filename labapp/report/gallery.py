@@ -11,7 +11,8 @@ from calibration import Calibration
 from labapp.errors import EXPECTED
 from labapp.pipeline.campaign import CampaignFit
 from labapp.pipeline.points import Point
-from labapp.pipeline.single import RunFit, fit_file
+from labapp.pipeline.run_fit import RunFit
+from labapp.pipeline.single import fit_file
 from labapp.report import campaign_figures as figures
 from labapp.report.captions import CAPTIONS, chart_caption
 from labapp.report.chart import Chart

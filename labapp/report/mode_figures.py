@@ -3,7 +3,7 @@
 import numpy as np
 
 from analysis import Mode
-from labapp.pipeline.single import RunFit
+from labapp.pipeline.run_fit import RunFit
 from labapp.report.chart import FIT
 from labapp.report.drawing import Drawing, Panel, Series
 from labapp.report.numbers import amplitude_unit

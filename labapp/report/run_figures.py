@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from analysis import Mode
 from analysis.arrays import Floats
+from labapp.pipeline.run_fit import RunFit
 from labapp.pipeline.signal import Signal, amplitude_spectrum
-from labapp.pipeline.single import RunFit
 from labapp.report.colours import BLUE, GREY, ORANGE, RED
 from labapp.report.findings import left_out_spans, pitch_change_hz
 from labapp.report.numbers import amplitude_unit, decay_words

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from analysis import Mode
 from labapp.pipeline.campaign import CampaignFit
-from labapp.pipeline.single import RunFit
+from labapp.pipeline.run_fit import RunFit
 from labapp.report.averages import Average
 from labapp.report.drawing import Drawing, Series
 from labapp.report.refits import refit_words

@@ -19,7 +19,7 @@ from labapp.acquire.sequence.summary import Tally
 from labapp.acquire.shot.saving import check_space
 from labapp.errors import ModeNotExcited, PressureNotReached, describe
 from labapp.pipeline.campaign import analyze
-from labapp.pipeline.single import fit_run
+from labapp.pipeline.run_fit import fit_run
 from labapp.settings.sequence import Sequence
 from labapp.storage.run import Run
 from labapp.units import counted, format_pressure

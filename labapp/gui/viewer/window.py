@@ -26,7 +26,7 @@ from labapp.pipeline.refits import (
     overruled,
     refit_path,
 )
-from labapp.pipeline.single import RunFit
+from labapp.pipeline.run_fit import RunFit
 from labapp.report.findings import left_out_spans
 from labapp.storage.readers import is_run_file
 from labapp.units import format_pressure

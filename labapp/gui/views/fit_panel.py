@@ -11,7 +11,7 @@ from labapp.gui.theme import badge
 from labapp.gui.views.mode_plots import BandPlot, EnvelopePlot, PitchPlot
 from labapp.gui.widgets import column, label, panel, row, scrolling, split, tabs
 from labapp.gui.wording import for_window
-from labapp.pipeline.single import RunFit
+from labapp.pipeline.run_fit import RunFit
 from labapp.report import findings
 from labapp.report.numbers import flag_words, mode_cells, mode_headings
 from labapp.report.second_opinion import side_by_side

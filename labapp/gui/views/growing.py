@@ -14,7 +14,7 @@ from labapp.gui.views.mode_plots import EnvelopePlot
 from labapp.gui.views.shot_plot import ShotPlot
 from labapp.gui.widgets import column, panel, split, tabs
 from labapp.pipeline.campaign import CampaignFit, analyze, with_run
-from labapp.pipeline.single import RunFit
+from labapp.pipeline.run_fit import RunFit
 from labapp.report.chart import Chart
 from labapp.report.charts import growing_chart
 from labapp.report.findings import run_sentences

@@ -8,7 +8,7 @@ from labapp.gui.plots.drawing import drawing
 from labapp.gui.plots.marks import Shade
 from labapp.gui.plots.plot import Plot
 from labapp.gui.plots.series import Dots, Line
-from labapp.pipeline.single import RunFit
+from labapp.pipeline.run_fit import RunFit
 from labapp.report import findings
 from labapp.report.colours import BLUE, GREEN, GREY, ORANGE, RED
 from labapp.report.numbers import amplitude_unit

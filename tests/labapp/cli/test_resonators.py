@@ -152,3 +152,13 @@ def test_from_import_to_the_report(labapp, write, tmp_path, kind):
     (page,) = (folder / "report").glob("*.html")
     text = re.sub("base64,[^>]*", "", page.read_text(encoding="utf-8"))
     assert "decay_vs_pressure" in text and not re.search(r"Lin|tension|\bnan\b", text)
+
+
+def test_an_envelope_keeps_its_mode_and_borrows_no_strings_frequency(write, tmp_path):
+    path, listing = (
+        write("a.csv", table("t (s),R (V)", T, abs(Z))),
+        write("p.txt", "file,p,mode\na,8 mbar,3"),
+    )
+    import_files([path], tmp_path / "c", FitOptions(fundamental_hz=20), pressures=listing)
+    (mode,) = analyze(tmp_path / "c", FitOptions(envelope=True)).runs["a.h5"].own_modes
+    assert (mode.mode, mode.decay_rate) == (3, approx(0.3, rel=0.01)) and np.isnan(mode.q)
