@@ -24,9 +24,19 @@ def numbered_alike(runs: dict[str, RunFit]) -> dict[str, RunFit]:
         for name in sorted(others, key=lambda name: -len(others[name].fit.modes))
     }
     numbers = (np.argsort(np.argsort(known)) + 1).tolist()
-    return runs | {
-        name: _renumbered(run, [numbers[k] for k in places[name]]) for name, run in others.items()
+    unknown = {  # an envelope with no frequency may be of any of them
+        name: _renumbered(run, [len(known) + 1])
+        for name, run in runs.items()
+        if run.info.envelope and not run.info.driven_mode and name not in others
     }
+    return (
+        runs
+        | unknown
+        | {
+            name: _renumbered(run, [numbers[k] for k in places[name]])
+            for name, run in others.items()
+        }
+    )
 
 
 def _needs_numbers(run: RunFit) -> bool:

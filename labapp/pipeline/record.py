@@ -50,7 +50,7 @@ class Record:
     def fit(self, options: FitOptions) -> RunFit:
         if self.run is None:
             raise LabError(self.why_no_run)
-        chosen_already = not is_run_file(self.path)
+        chosen_already = options.envelope or not is_run_file(self.path)
         return fit_run(self.run, replace(options, channels=None) if chosen_already else options)
 
     def spectra(self, start: float, stop: float) -> dict[str, Outline]:
@@ -144,7 +144,7 @@ def open_record(path: Path, options: FitOptions) -> Record:
 
 
 def _reading(path: Path, options: FitOptions) -> object:
-    if is_run_file(path):
+    if is_run_file(path) and not options.envelope:
         return (options.rate_hz,)
     return options.rate_hz, options.channels, options.series, options.envelope, options.scale
 

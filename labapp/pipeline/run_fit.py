@@ -17,7 +17,7 @@ from analysis.modes.judge.beat import allowing_for_beats
 from analysis.modes.judge.modes import has_dead_channel
 from analysis.modes.peaks.series import HINT_TOLERANCE
 from analysis.physics import Gas, outside_validity
-from labapp.pipeline.envelope import from_its_stretch
+from labapp.pipeline.envelope import as_envelope, from_its_stretch
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.signal import Signal, as_fitted, displacement
 from labapp.storage.readers.choice import choose_channels
@@ -73,7 +73,7 @@ class RunFit:
 
 def fit_run(run: Run, options: FitOptions | None = None) -> RunFit:
     """Fit a run's free decay."""
-    options = options or FitOptions()
+    run, options = as_envelope(run, options or FitOptions(), "This record")
     return fit_signal(run.info, displacement(run, options), options)
 
 
@@ -85,7 +85,7 @@ def fit_signal(info: RunInfo, signal: Signal, options: FitOptions) -> RunFit:
         found = fit_envelope(
             signal.samples, signal.rate_hz, scale=info.envelope, frequency=frequency_hz
         )
-        fit = from_its_stretch(found, number=info.driven_mode or 1)
+        fit = from_its_stretch(found, info)
         start_s, stop_s = start_s + found.start_s, start_s + found.stop_s
     elif info.is_string:
         fit, info = _fit_string(info, signal, options)

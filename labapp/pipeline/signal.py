@@ -44,11 +44,7 @@ class Signal:
 
 def as_fitted(info: RunInfo, options: FitOptions) -> RunInfo:
     """With the kind of fit that the options ask for. An envelope stays one, whatever they say."""
-    scale = options.scale or info.envelope
-    if options.envelope and not scale:
-        scale = "xy" if len(choose_channels(info.channels, options.channels)) == 2 else "linear"
-    if scale and not info.envelope:  # a string's fundamental is not this envelope's frequency
-        info = info.model_copy(update={"fundamental_hz": None})
+    scale = info.envelope and (options.scale or info.envelope)
     return info.model_copy(update={"series": options.series or info.series, "envelope": scale})
 
 
@@ -56,10 +52,8 @@ def displacement(run: Run, options: FitOptions | None = None) -> Signal:
     """The free decay: with no drive or transient, de-skewed, and in metres if it can be."""
     options = options or FitOptions()
     info = as_fitted(run.info, options)
-    if info.envelope and (options.calibration or run.calibration or info.kind != "imported"):
-        raise LabError(
-            "An envelope is a recording's amplitude, and takes no rig's run or calibration."
-        )
+    if info.envelope and (options.calibration or run.calibration):
+        raise LabError("An envelope is a recording's amplitude, and takes no calibration.")
     calibration = options.calibration or run.calibration
     chosen = choose_channels(info.channels, options.channels)
     first, last = _window(run, info, options)

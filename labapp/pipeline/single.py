@@ -73,14 +73,14 @@ def open_as_run(path: Path, options: FitOptions) -> tuple[Run, FitOptions]:
     if is_run_file(path):
         run = load_run(path)
         agreed_rate(path, Rate(run.info.rate_hz), options.rate_hz)
-        return run, options
+        return as_envelope(run, options, str(path))
     try:
         recording = read_recording(path, request_for(options))
     except InDecibels as error:
         raise reworded(error, after=_working_advice(path, options, (AS_ENVELOPE,))) from None
-    scale = None
-    if options.envelope:
-        recording, scale = as_envelope(path, recording, options.scale)
+    if options.envelope and np.iscomplexobj(recording.samples) and len(recording.channels) == 1:
+        pair = np.hstack([recording.samples.real, recording.samples.imag])
+        recording = replace(recording, samples=pair, channels=("X", "Y"), units=())
     if np.iscomplexobj(recording.samples):
         raise LabError(f"{path} is complex. Save x and y as two real columns.")
     info = RunInfo(
@@ -91,11 +91,13 @@ def open_as_run(path: Path, options: FitOptions) -> tuple[Run, FitOptions]:
         channels=recording.channels,
         flags=recording.doubts,
         series=options.series or "string",
-        envelope=scale,
-        fundamental_hz=recording.carrier_hz if scale else None,
+        units=recording.units if any(recording.units) else (),
+        carrier_hz=recording.tuning.carrier_hz,
+        time_constant_s=recording.tuning.time_constant_s,
     )
     scaling = np.tile([0.0, 1.0], (len(info.channels), 1))
-    return Run(info, recording.samples, scaling), replace(options, channels=None)
+    run = Run(info, recording.samples, scaling)
+    return as_envelope(run, replace(options, channels=None), str(path))
 
 
 def request_for(options: FitOptions) -> Request:

@@ -3,7 +3,7 @@
 import csv
 import re
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from labapp.storage.readers.cells import Cells, is_comment, split, uncommented
 from labapp.storage.readers.labels import squeezed
@@ -12,6 +12,8 @@ from labapp.units import PASCALS
 
 UNITS = {name.lower(): name for name in PASCALS}
 PRESSURE = rf"(?:pressures?|p)(?:in)?({'|'.join(UNITS)})?"
+# A unit that is not known is kept, so that a pressure which needs it is refused for that.
+ODD_UNIT = re.compile(r"(?i:pressures?|p)(?: ?[(\[/_] ?| in )([^)\]]+)[)\]]?")
 ROLES = {  # each role's headings, squeezed
     "file": r"files?|file(name|path)s?|name|path|recordings?",
     "pressure": PRESSURE,
@@ -42,8 +44,14 @@ def find_header(table: Table) -> Header | None:
     for number, line in enumerate(table.lines[:HEADER_LINES]):
         for delimiter in table.delimiters:
             cells = split(uncommented(line) if delimiter == " " else line, delimiter)
-            if {"file", "pressure"} <= set(map(role_of, cells)):
+            roles = set(map(role_of, cells))
+            if {"file", "pressure"} <= roles:
                 return _header(table, number + 1, delimiter, cells)
+            if "file" in roles and (
+                odd := next(filter(None, map(ODD_UNIT.fullmatch, cells)), None)
+            ):
+                cells[cells.index(odd[0])] = "pressure"
+                return replace(_header(table, number + 1, delimiter, cells), unit=odd[1].strip())
     return None
 
 

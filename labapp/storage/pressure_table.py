@@ -15,7 +15,7 @@ from labapp.storage.readers.cells import is_comment
 from labapp.storage.readers.labels import squeezed
 from labapp.storage.readers.marks import AMBIGUOUS, Marks, judge_marks
 from labapp.storage.tables import Table, read_table
-from labapp.units import HIGHEST_MODE, parse_pressure
+from labapp.units import HIGHEST_MODE, PASCALS, parse_pressure
 
 MAX_BYTES = 20_000_000
 HIGHEST_PA = 1e7  # 100 bar, which no chamber holds: so 1.013 bar is not a thousand and thirteen
@@ -77,6 +77,8 @@ def _rows(path: Path, table: Table, header: Header) -> Iterator[tuple[int, Row]]
                 unit = UNITS[below]
             elif squeezed("".join(row.values())) and not _is_aside(name, cells[0]):
                 _check_cells(row, cells[len(header.roles) :])
+                if unit in PASCALS and UNITS.get(squeezed(row.get("unit", unit))) != unit:
+                    raise LabError(f'its unit is "{row["unit"]}", but the heading says {unit}.')
                 yield header.start + reader.line_num, {"unit": unit} | row
     except (LabError, csv.Error) as error:
         raise LabError(f"{path}, line {header.start + reader.line_num}: {error}") from None

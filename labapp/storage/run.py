@@ -30,6 +30,9 @@ class RunInfo(BaseModel):
     rate_hz: Positive
     skew_s: float = 0.0
     channels: tuple[str, ...] = ("x", "y")
+    units: tuple[str, ...] = ()  # of an imported file's channels, if it stated any
+    carrier_hz: Positive | None = None  # these two, if its header had a lock-in's or analyser's
+    time_constant_s: Positive | None = None
     clip_counts: tuple[int, int] | None = None  # the converter's rails, if not those of 16 bits
     linear_sensor: bool = False  # it needs no calibration, and may have one of these sensitivities
     sensor_v_per_m: Positive | None = None

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from labapp.errors import LabError
 from labapp.storage.files import write_whole
-from labapp.storage.readers.cells import Cells, is_comment, split, splittings, uncommented
+from labapp.storage.readers.cells import Cells, cell_at, is_comment, split, splittings, uncommented
 from labapp.storage.readers.labels import bare_unit, plain, squeezed
 from labapp.storage.readers.marks import Marks, judge_marks
 from labapp.storage.tables import HEADER_LINES, Table, read_table
@@ -139,6 +139,7 @@ def _rows(path: Path, table: Table, header: Header) -> Iterator[tuple[int, Cells
         if not any(cells) or is_comment(line) or line == table.lines[header.line]:
             continue
         if not begun and _are_units(cells):
+            _check_units(header.names, cells, f"{path}, line {number}")
             continue
         if any(cells[width:]):
             raise LabError(
@@ -149,6 +150,15 @@ def _rows(path: Path, table: Table, header: Header) -> Iterator[tuple[int, Cells
             raise LabError(f"{path}, line {number}: a value is missing. Mend or delete that line.")
         begun = True
         yield number, cells + [""] * width
+
+
+def _check_units(names: Cells, units: Cells, place: str) -> None:
+    for stem, factors in COLUMNS.items():
+        for k, factor in _places(names, stem):
+            if factors.get(squeezed(cell_at(units, k)) or "none", factor) != factor:
+                raise LabError(
+                    f'{place}: the unit "{units[k]}" is not that of the heading above it.'
+                )
 
 
 def _are_units(cells: Cells) -> bool:

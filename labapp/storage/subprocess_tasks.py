@@ -11,6 +11,7 @@ from typing import Any
 TOO_LARGE = "too many values"
 DEEPEST = 8  # structs within structs
 MOST_ELEMENTS = 1000  # of a cell array or a struct array
+LONGEST_WORD = 100  # letters: a text is read only since it may name a unit
 
 
 def read_hdf5(path: str, most: int) -> None:
@@ -51,14 +52,15 @@ def hdf5_attributes(path: str, most: int) -> list[str]:
 
 
 def convert_matlab(path: str, most: int, out: str) -> list[str]:
-    """Save the file's arrays of numbers in `out`, an .npz, and return their names."""
+    """Save the file's numbers and words in `out`, an .npz, and return their names."""
     import numpy as np
     import scipy.io
 
     def flattened(name: str, value: Any) -> Iterator[tuple[str, Any]]:
         if not isinstance(value, np.ndarray) or name.count(".") > DEEPEST:
             return
-        if value.dtype.kind in "iufc":
+        is_word = value.dtype.kind == "U" and value.size == 1 and len(value.item()) <= LONGEST_WORD
+        if is_word or value.dtype.kind in "iufc":
             yield name, value
         for k, item in enumerate(
             value.ravel()[:MOST_ELEMENTS] if value.dtype.kind in "OV" else (), 1
@@ -70,7 +72,7 @@ def convert_matlab(path: str, most: int, out: str) -> list[str]:
                 yield from flattened(f"{name}.{k}", item)
 
     listed = scipy.io.whosmat(path, appendmat=False)
-    shapes = {name: shape for name, shape, kind in listed if kind not in ("char", "sparse")}
+    shapes = {name: shape for name, shape, kind in listed if kind != "sparse"}
     if sum(map(math.prod, shapes.values())) > most:
         raise OverflowError(TOO_LARGE)
     loaded = scipy.io.loadmat(path, appendmat=False, variable_names=list(shapes))

@@ -150,3 +150,10 @@ def test_a_sequence_stops_at_once_on_a_wrong_unit(quick_rig, serve, tmp_path):
         run_sequence(plan, rig, tmp_path / "c", on_event=events.append)
     assert fake.setpoints == []
     assert not any("Trying again" in event.message for event in events)
+
+
+def test_over_its_range_with_an_unproved_unit_it_does_not_wait_in_silence(connect):
+    controller, fake = connect(ATM, unit="PSIA", range_pa=30_000, old=True)
+    with pytest.raises(WrongSetup, match=r"POV.* unit"):
+        controller.set_pressure(2500)
+    assert fake.setpoints == [] and not controller.unit_is_proved

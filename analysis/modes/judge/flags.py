@@ -23,7 +23,8 @@ FLAG_MEANINGS = MappingProxyType(
         "no_decay": "No decay shows, so the rate has only an upper bound. Record for longer.",
         "dead_channel": "A channel shows no motion. Check that detector, or fit without it.",
         "short_lived": "The mode dies within a few periods of the fundamental.",
-        "slow_filter": "The noise is as slow as the decay, so both may be the filter's. Widen it.",
+        "slow_filter": "The decay may be that of the instrument's filter, which is as slow. Widen "
+        "it.",
         "clipped": "Samples hit the end of the input range. Lower the amplitude or the gain.",
         "outside_calibration": "The string left the calibrated range. Lower the drive.",
         "uncalibrated": "Detector volts were fitted as if they were displacement.",

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 from drivers.errors import InstrumentError, WrongSetup
 from drivers.gauges.alicat.frames import NUMBER, Columns, Frame, read_columns, read_frame
-from drivers.gauges.alicat.units import UNITS_PA, Comparison
+from drivers.gauges.alicat.units import AGREEMENT, UNITS_PA, Comparison
 from drivers.link import BadReply, Link
 
 NAME = "Alicat controller"
@@ -37,7 +37,7 @@ class Alicat:
         link.baud_rate = link.baud_rate or 19200
         self._link, self._unit, self._address, self._gauge_pa = link, unit, address, gauge_pa
         self._columns: Columns | None = None
-        self._unit_is_proved = False
+        self.unit_is_proved = False
         self._may_be_streaming = False
         self._accepted: float | None = None  # the last setpoint that it was seen to take
 
@@ -52,7 +52,7 @@ class Alicat:
 
     def check(self) -> None:
         """Raises WrongSetup for a wrong unit or setpoint source. It commands nothing."""
-        if not self._unit_is_proved:
+        if not self.unit_is_proved:
             self._check_unit()
         if self._setpoint_source() == "A":
             raise WrongSetup(IGNORED)
@@ -62,6 +62,13 @@ class Alicat:
         wanted, before = pressure_pa / UNITS_PA[self._unit], self._poll()
         if "POV" in before.flags and wanted > before.pressure:
             # It cannot regulate there. Any lower number pumps down, whatever its true unit.
+            is_there = abs(self._gauge_pa() / pressure_pa - 1) < AGREEMENT
+            if not (is_there or self.unit_is_proved):
+                raise WrongSetup(
+                    f"No setpoint was sent: the {NAME} is over its range (POV) at "
+                    f"{before.pressure:g}, taken as {self._unit}, and {wanted:g} is wanted. Check "
+                    "unit under [controller], and leave out pressures above its range."
+                )
             return self.close_valves()
         self._command(f"S{wanted:.6f}".rstrip("0").rstrip("."))
         after = self._command("C")
@@ -90,7 +97,7 @@ class Alicat:
                 f"No setpoint was sent: the {NAME} reads {frame.pressure:g}, taken as "
                 f"{self._unit}, where the gauge reads {later_pa / 100:.4g} mbar. {problem}"
             )
-        self._unit_is_proved = comparison.is_conclusive()
+        self.unit_is_proved = comparison.is_conclusive()
 
     def _is_ramping(self, before: Frame) -> bool:
         """A unit that ramps shows a setpoint on its way. An analog one only jitters."""

@@ -167,7 +167,9 @@ def _check_pressure(result: Diagnosis, rig: Rig, daq: Daq | None, stack: ExitSta
         if result.pressure_pa is None:
             return f"{reads}. Its unit is checked against the gauge before the first setpoint."
         instrument.check()
-        return f"{reads}, which the gauge bears out."
+        if not instrument.unit_is_proved:
+            return f"{instrument.identity} is over its range (POV), so its unit is NOT yet checked."
+        return f"{reads}, in a unit that has been checked."
 
     def gauge_pa() -> float:
         return result.pressure_pa or 0.0

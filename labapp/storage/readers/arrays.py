@@ -9,6 +9,7 @@ import numpy as np
 from labapp.errors import LabError
 from labapp.storage.readers.channel import Channel, check_size, damage_reported
 from labapp.storage.readers.variables import channels_among, channels_in_matrix
+from labapp.storage.subprocess_tasks import LONGEST_WORD
 
 
 def read_npy(path: Path) -> list[Channel]:
@@ -37,10 +38,15 @@ def read_npz(path: Path) -> list[Channel]:
                     else np.lib.format.read_array_header_2_0
                 )
                 shape, _, dtype = header(member)
-                if dtype.kind in "iufc":
+                is_word = (
+                    dtype.kind in "US"
+                    and math.prod(shape) == 1
+                    and dtype.itemsize <= 4 * LONGEST_WORD
+                )
+                if dtype.kind in "iufc" or is_word:
                     check_size(path, values := values + math.prod(shape))
                     member.seek(0)
                     variables[name[:-4]] = np.lib.format.read_array(member, allow_pickle=False)
-    if not variables:
+    if not any(array.dtype.kind in "iufc" for array in variables.values()):
         raise LabError(f"{path} holds no array of numbers. Pickled objects are never opened.")
     return channels_among(path, variables)

@@ -20,6 +20,14 @@ class Rate:
     doubt: str = ""  # a sentence for the user, if they should look at it
 
 
+@dataclass(frozen=True)
+class Tuning:
+    """Of a lock-in or an analyser, as far as a header states it."""
+
+    carrier_hz: float | None = None
+    time_constant_s: float | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Axis:
     """A column of times or of sample numbers."""
@@ -42,7 +50,7 @@ class Channel:
     unit: str = ""  # in lower case, if the file states it
     record: str = ""  # channels that differ in this may not belong together
     doubts: tuple[str, ...] = ()  # sentences for the user
-    carrier_hz: float | None = None  # of which it is the envelope, if a header says
+    tuning: Tuning = field(default_factory=Tuning)
 
     @property
     def is_timed(self) -> bool:

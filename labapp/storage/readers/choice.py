@@ -15,11 +15,13 @@ from labapp.storage.readers.labels import DECIBELS, name_and_unit
 from labapp.storage.readers.over_range import clear_of_over_range
 from labapp.storage.readers.rates import at_rate, at_times
 from labapp.storage.readers.recording import Recording, Request
+from labapp.storage.readers.timing import GLANCE
 from labapp.units import nearest
 
 RAGGED = 0.02  # the share of the rows, at the ends, that a channel may leave empty
 RAGGED_ROWS = 3  # and as many as it may in any case
 SAME_DURATION = 1e-4  # relative: what rounding may leave between two columns of times
+SAME_NORM = 0.1  # of its variation: more than rounding, and far less than any signal would differ
 LISTED = 8  # channels in a message
 
 
@@ -39,7 +41,7 @@ def assemble(path: Path, channels: list[Channel], request: Request) -> Recording
         tuple(one.name for one in channels),
         tuple(dict.fromkeys(doubt for one in channels for doubt in one.doubts)),
         units=tuple(one.unit for one in channels),
-        carrier_hz=first.carrier_hz,
+        tuning=first.tuning,
     )
     if axis is None or len(recording.samples) < 2:
         recording = at_rate(path, recording, first.rate, request.rate_hz)
@@ -76,11 +78,28 @@ def _chosen(path: Path, channels: list[Channel], request: Request) -> list[Chann
     names = _distinct([channel.name for channel in channels])
     every = [replace(one, name=name) for one, name in zip(channels, names, strict=True)]
     chosen = [every[k] for k in choose_channels(names, request.channels)]
+    if request.channels is None:
+        chosen = _without_magnitude(chosen)
     if not request.decibels:
         _check_linear(path, chosen, every)
     if request.channels is None and len({one.record for one in chosen}) > 1:
         raise _choice(path, "recordings or arrays that may not belong together", chosen)
     return chosen
+
+
+def _without_magnitude(channels: list[Channel]) -> list[Channel]:
+    """A phone saves √(x² + y² + z²) too. That is rectified, and would add modes of its own."""
+    if len(channels) < 3 or len({len(one.values) for one in channels}) > 1:
+        return channels
+    values = np.nan_to_num(np.array([one.values[:GLANCE] for one in channels], complex))
+    squares = np.abs(values) ** 2
+    for k, channel in enumerate(channels):
+        norm = np.sqrt(np.delete(squares, k, axis=0).sum(axis=0))
+        if np.linalg.norm(values[k] - norm) < SAME_NORM * np.linalg.norm(norm - norm.mean()):
+            doubt = f'"{channel.name}" is the magnitude of the other channels, and is left out.'
+            others = (one for one in channels if one is not channel)
+            return [replace(one, doubts=(*one.doubts, doubt)) for one in others]
+    return channels
 
 
 def _check_linear(path: Path, chosen: list[Channel], every: list[Channel]) -> None:

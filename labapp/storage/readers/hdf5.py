@@ -14,7 +14,7 @@ from labapp.storage.readers.channel import Channel, check_size, damage_reported
 from labapp.storage.readers.variables import channels_among
 from labapp.storage.runfile import FORMAT
 from labapp.storage.subprocess_reader import read_in_subprocess
-from labapp.storage.subprocess_tasks import unpacked_values
+from labapp.storage.subprocess_tasks import LONGEST_WORD, unpacked_values
 
 SUFFIXES = (".h5", ".hdf5", ".hdf")
 COMPLEX = ("real", "imag")  # as MATLAB stores them
@@ -44,6 +44,7 @@ def read(path: Path) -> list[Channel]:
         file.visititems(lambda name, item: items.update({name.replace("/", "."): item}))
         arrays = loaded(path, {name: item for name, item in items.items() if holds_numbers(item)})
         units = {name: _unit_of(item) for name, item in items.items()}
+        arrays |= {name: np.asarray(item[()]) for name, item in items.items() if _is_word(item)}
         for name, item in items.items():
             arrays = _scalar_attributes(name, item) | arrays
     return channels_among(path, arrays, units)
@@ -81,6 +82,11 @@ def loaded(path: Path, datasets: dict[str, Any]) -> dict[str, NDArray[Any]]:
 
 def as_text(value: Any) -> str:
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
+def _is_word(item: Any) -> bool:
+    is_small = is_stored_here(item) and item.size == 1 and item.dtype.itemsize <= LONGEST_WORD
+    return is_small and h5py.check_string_dtype(item.dtype) is not None
 
 
 def _unit_of(item: Any) -> str:

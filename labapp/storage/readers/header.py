@@ -4,11 +4,11 @@ import re
 from dataclasses import dataclass, replace
 
 from labapp.storage.readers.cells import Cells, cell_at, split, uncommented
-from labapp.storage.readers.channel import Axis, Rate
+from labapp.storage.readers.channel import Axis, Rate, Tuning
 from labapp.storage.readers.headings import Heading, header_rows, headings
 from labapp.storage.readers.labels import bare_unit, seconds_in, squeezed
 from labapp.storage.readers.layout import Layout
-from labapp.storage.readers.stated_rate import stated_carrier_hz, stated_rate, stated_tick_s
+from labapp.storage.readers.stated_rate import stated_rate, stated_tick_s, stated_tuning
 from labapp.storage.readers.statements import Statements, statements_in
 
 ROWS_BESIDE = 60  # settings beside the data end within these
@@ -21,7 +21,7 @@ class Header:
     statements: Statements
     rate: Rate | None
     tick_s: float | None
-    carrier_hz: float | None
+    tuning: Tuning
     has_settings_beside: bool  # as an oscilloscope writes them for each trace of one shot
 
     def with_unit(self, axis: Axis) -> Axis:
@@ -53,7 +53,7 @@ def header_of(lines: list[str], layout: Layout) -> Header:
         statements=statements,
         rate=stated_rate(settings, statements.time_unit, statements.rate_unit),
         tick_s=stated_tick_s(text),
-        carrier_hz=stated_carrier_hz(settings),
+        tuning=stated_tuning(settings),
         has_settings_beside=any(squeezed(cell) == "source" for row in beside for cell in row),
     )
 

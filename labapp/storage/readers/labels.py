@@ -14,6 +14,7 @@ POWER_OF_TEN = (
 VOLTS = {"v": 1.0, "volt": 1.0, "volts": 1.0, "mv": 1e-3, "uv": 1e-6}
 VOLTS |= {"millivolt": 1e-3, "millivolts": 1e-3, "microvolt": 1e-6, "microvolts": 1e-6}
 DECIBELS = re.compile(r"db(?:m|w|[mu]?v(?:rms|pk)?|u|fs|c|spl|a|\(a\)|m?/hz)?|decibels?")
+WATTS = re.compile(r"[munpk]w|watts?")
 OTHER_UNITS = {"um", "mm", "nm", "m", "n", "g", "pa", "ma", "hz", "a.u.", "-"}
 OTHER_UNITS |= {"sequence", "value", "counts"}
 
@@ -74,7 +75,11 @@ def is_unit(unit: str) -> bool:
 def bare_unit(cell: str) -> str | None:
     """The unit, if the cell holds nothing else."""
     inner = re.sub(r"^in ", "", plain(cell).strip("()[] "))
-    return inner if is_unit(inner) or re.fullmatch(r"[(\[].*[)\]]", cell) else None
+    return (
+        inner
+        if is_unit(inner) or WATTS.fullmatch(inner) or re.fullmatch(r"[(\[].*[)\]]", cell)
+        else None
+    )
 
 
 def mentions_time(name: str) -> bool:

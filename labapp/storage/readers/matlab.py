@@ -15,7 +15,7 @@ from labapp.storage.readers.channel import Channel, damage_reported
 from labapp.storage.readers.hdf5 import as_text, holds_numbers, is_stored_here, loaded, member
 from labapp.storage.readers.variables import channels_among
 from labapp.storage.subprocess_reader import MAX_VALUES, read_in_subprocess
-from labapp.storage.subprocess_tasks import DEEPEST, MOST_ELEMENTS, TOO_LARGE
+from labapp.storage.subprocess_tasks import DEEPEST, LONGEST_WORD, MOST_ELEMENTS, TOO_LARGE
 
 
 def read(path: Path) -> list[Channel]:
@@ -44,7 +44,9 @@ def _version_7_3(path: Path) -> dict[str, NDArray[Any]]:
         seen: set[Any] = set()
         named = (name for name in file if not name.startswith("#"))
         found = [pair for name in named for pair in _arrays_in(name, member(file, name), seen)]
-        return {name: array.T for name, array in loaded(path, dict(found)).items()}
+        arrays = {name: array.T for name, array in loaded(path, dict(found)).items()}
+        words = [name for name, item in found if _is_word(item)]
+        return arrays | {name: np.array("".join(map(chr, arrays[name].ravel()))) for name in words}
 
 
 def _arrays_in(name: str, item: Any, seen: set[Any]) -> Iterator[tuple[str, Any]]:
@@ -63,7 +65,7 @@ def _arrays_in(name: str, item: Any, seen: set[Any]) -> Iterator[tuple[str, Any]
     elif _is_references(item):  # a cell array
         for k, element in enumerate(_elements(item), 1):
             yield from _arrays_in(f"{name}.{k}", element, seen)
-    elif holds_numbers(item) and _is_plain(item):
+    elif holds_numbers(item) and (_is_plain(item) or _is_word(item)):
         yield name, item
 
 
@@ -71,6 +73,11 @@ def _is_plain(dataset: Any) -> bool:
     """Text, objects and empty arrays are stored as numbers too."""
     numeric = re.fullmatch(r"|double|single|u?int\d+", _class_of(dataset))
     return bool(numeric) and "MATLAB_empty" not in dataset.attrs
+
+
+def _is_word(dataset: Any) -> bool:
+    is_text = _class_of(dataset) == "char" and dataset.dtype == np.uint16
+    return is_text and dataset.size <= LONGEST_WORD
 
 
 def _is_references(item: Any) -> bool:

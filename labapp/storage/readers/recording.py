@@ -1,11 +1,12 @@
 """What is asked of a reader, and what comes back."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from numpy.typing import NDArray
 
+from labapp.storage.readers.channel import Tuning
 from labapp.storage.readers.timing import Floats
 
 
@@ -31,4 +32,4 @@ class Recording:
     doubts: tuple[str, ...] = ()
     uneven_times_s: Floats | None = None
     units: tuple[str, ...] = ()  # of each channel, in lower case: "v", "dbm"; empty if not stated
-    carrier_hz: float | None = None
+    tuning: Tuning = field(default_factory=Tuning)

@@ -2,10 +2,11 @@
 
 import math
 import re
+from collections.abc import Callable
 from decimal import Decimal
 from unicodedata import normalize
 
-from labapp.storage.readers.channel import Rate
+from labapp.storage.readers.channel import Rate, Tuning
 from labapp.storage.readers.labels import plain, seconds_in
 
 INTERVAL = r"(?:sampl(?:e|ing)[ _]?(?:interval|period|time)|time[ _]?(?:interval|step|increment)"
@@ -16,6 +17,7 @@ CARRIER = (
     r"(?:(?:cent(?:er|re)|ref(?:erence)?|osc(?:illator)?|demod(?:ulat(?:or|ion))?|drive|carrier"
 )
 CARRIER += r"|resonan(?:ce|t)|mode)\.?[ _]?)?(?:freq(?:uency)?|frequenz)|f0"
+TIME_CONSTANT = r"(?:filter[ _])?(?:time[ _]?const(?:ant)?|tc)"
 START_OF_KEY = r"(?:^|[\t,;#%\"]|[.\d\s]\s|\s(?=fs\b|dt\b|sampl))[ ]*"
 UNIT = r"[^\W\d_]+(?:/[a-z]+)?"
 VALUE = (
@@ -25,9 +27,9 @@ VALUE = (
 )
 THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")  # 5.000 Hz may be five, or five thousand
 HERTZ = re.compile(
-    r"(k|m|g|kilo|mega|)(?:hz|hertz|sa?/s(?:ec)?|sps|samples(?:/s(?:ec(?:ond)?)?)?|(?<=k))"
+    r"(k|m|g|kilo|mega|milli|)(?:hz|hertz|sa?/s(?:ec)?|sps|samples(?:/s(?:ec(?:ond)?)?)?|(?<=k))"
 )
-MULTIPLES = {"": 1.0, "k": 1e3, "kilo": 1e3, "m": 1e6, "mega": 1e6, "g": 1e9}
+MULTIPLES = {"": 1.0, "k": 1e3, "kilo": 1e3, "m": 1e6, "mega": 1e6, "g": 1e9, "milli": 1e-3}
 FINEST, COARSEST = 1e-6, 0.05  # relative: the bounds on what rounding leaves open of an interval
 
 
@@ -54,14 +56,23 @@ def stated_tick_s(header: str) -> float | None:
     return 1 / rate.hz if rate else None
 
 
-def stated_carrier_hz(header: str) -> float | None:
-    """The frequency that an analyser or a lock-in was tuned to, if the header gives just one."""
-    pattern = rf"(?:^|[\t,;#%\"])[ ]*(?:{CARRIER}){VALUE}"
+def stated_tuning(header: str) -> Tuning:
+    text = _searchable(normalize("NFKC", header))
+    return Tuning(
+        _only_value(CARRIER, text, _hertz_in),
+        _only_value(TIME_CONSTANT, text, lambda found: seconds_in(_unit_of(found))),
+    )
+
+
+def _only_value(
+    key: str, text: str, factor_of: Callable[[re.Match[str]], float | None]
+) -> float | None:
+    """None unless the header gives just one."""
     values = set()
-    for found in re.finditer(pattern, _searchable(normalize("NFKC", header)), re.MULTILINE):
-        factor, is_one_line = _hertz_in(found), "\n" not in found[0]
-        if factor and is_one_line and 0 < float(found["number"]) < math.inf:
-            values.add(float(found["number"]) * factor)
+    for found in re.finditer(rf"(?:^|[\t,;#%\"])[ ]*(?:{key}){VALUE}", text, re.MULTILINE):
+        value = float(found["number"]) * (factor_of(found) or 0)
+        if "\n" not in found[0] and 0 < value < math.inf:
+            values.add(value)
     return values.pop() if len(values) == 1 else None
 
 
@@ -85,6 +96,7 @@ def rate_from_variable(name: str, value: float, unit: str = "") -> Rate | None:
 
 
 def _searchable(header: str) -> str:
+    header = re.sub(r"(?<![A-Za-z])mHz", "millihertz", header)  # in lower case it would be MHz
     return re.sub(r"(?<=\d),(?=\d)", ".", re.sub(r"([ \t])\1{2,}", r"\1\1", plain(header)))
 
 

@@ -153,7 +153,7 @@ def _completed(channel: Channel, header: Header) -> Channel:
     """With what the header states for all the columns."""
     axis = channel.axis and header.with_unit(channel.axis)
     unit = channel.unit or header.statements.value_unit
-    return replace(channel, rate=header.rate, axis=axis, unit=unit, carrier_hz=header.carrier_hz)
+    return replace(channel, rate=header.rate, axis=axis, unit=unit, tuning=header.tuning)
 
 
 def _in_volts(channel: Channel, header: Header) -> Channel:

@@ -19,9 +19,10 @@ from labapp.storage.readers.labels import (
     name_and_unit,
     plain,
     run_of,
+    squeezed,
     words,
 )
-from labapp.storage.readers.stated_rate import rate_from_variable, stated_tick_s
+from labapp.storage.readers.stated_rate import INTERVAL, rate_from_variable, stated_tick_s
 
 MAX_CHANNELS = 256  # in one matrix
 SETTINGS = 100  # a vector that is this many times shorter than the longest is a list of settings
@@ -35,7 +36,8 @@ def channels_among(
     """`together`: they are the columns of one table, whatever their names."""
     arrays = {name: np.squeeze(a) for name, a in variables.items() if a.dtype.kind in "iufc"}
     scalars = {name: float(array.real) for name, array in arrays.items() if array.size == 1}
-    units = units or {}
+    texts = _texts(variables)
+    units = {name: (units or {}).get(name) or _unit_beside(name, texts) for name in arrays}
     rates = {
         name: rate
         for name, value in scalars.items()
@@ -65,6 +67,28 @@ def channels_in_matrix(columns: NDArray[Any]) -> list[Channel]:
     """From (columns, samples), which have no names."""
     table = [Column(values, leads=k == 0) for k, values in enumerate(columns)]
     return list(channels_in(table).values())
+
+
+def _texts(variables: Arrays) -> dict[str, str]:
+    words = {
+        name: a.item() for name, a in variables.items() if a.dtype.kind in "USO" and a.size == 1
+    }
+    return {
+        name: word.decode(errors="replace") if isinstance(word, bytes) else str(word)
+        for name, word in words.items()
+    }
+
+
+def _unit_beside(name: str, texts: dict[str, str]) -> str:
+    """From a variable such as dt_unit; or, for times and their interval, time_unit."""
+    stems = [squeezed(_leaf(name))]
+    if mentions_time(_leaf(name)) or re.fullmatch(INTERVAL, plain(_leaf(name))):
+        stems += ["time", "t", "horizontal"]
+    for stem in stems:
+        keys = [key for key in texts if squeezed(_leaf(key)) in (f"{stem}unit", f"{stem}units")]
+        if nearest := _nearest(name, keys):
+            return texts[nearest[0]].strip()
+    return ""
 
 
 def _long(arrays: Arrays) -> Arrays:

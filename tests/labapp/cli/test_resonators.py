@@ -44,6 +44,8 @@ T, Z = quadratures()
 ENVELOPES = {
     "dbm": (in_dbm(), 1.25e6),
     "a title": (in_dbm("Ring-down,,\n,,\nCenter\N{NO-BREAK SPACE}Frequency,1.25,MHz\n"), 1.25e6),
+    "millihertz": (in_dbm("Reference frequency: 900 mHz\nTime constant: 30 ms\n"), 0.9),
+    "a row of units": (table("Time,Trace\ns,mW", T, abs(Z) ** 2), None),
     "volts": (table("# Reference frequency: 32.768 kHz\nt (s),R (mV)", T, 1e3 * abs(Z)), 32768),
     "watts": (table("time [s],P [W]", T, abs(Z) ** 2), None),
     "power": (table("time [s],Power (a.u.)", T, abs(Z) ** 2), None),
@@ -59,13 +61,18 @@ ENVELOPES = {
 
 
 @pytest.mark.parametrize("kind", ENVELOPES)
-def test_an_envelope_as_instruments_save_it(labapp, write, kind):
+def test_an_envelope_as_instruments_save_it(labapp, write, tmp_path, kind):
     text, frequency_hz = ENVELOPES[kind]
     found = labapp("fit", write("a.csv", text), "--envelope", "--json").json
     (mode,) = found["modes"]
     assert mode["decay_rate"] == approx(0.3, rel=0.01) and mode["reliable"]
     assert found["start_s"] == approx(8, abs=0.3) and 25 < found["stop_s"] < 40
     assert mode["frequency_hz"] == frequency_hz and not found["warnings"]
+    import_files([path := tmp_path / "a.csv"], tmp_path / "c", FitOptions(envelope="dB" in text))
+    later = fit_file(tmp_path / "c" / f"{path.stem}.h5", FitOptions(envelope=True)).fit.modes[0]
+    assert later.decay_rate == approx(mode["decay_rate"]) and np.isnan(later.q) == (
+        not frequency_hz
+    )
     assert mode["q"] == (frequency_hz and approx(np.pi * frequency_hz / 0.3, rel=0.01))
 
 
@@ -162,3 +169,20 @@ def test_an_envelope_keeps_its_mode_and_borrows_no_strings_frequency(write, tmp_
     import_files([path], tmp_path / "c", FitOptions(fundamental_hz=20), pressures=listing)
     (mode,) = analyze(tmp_path / "c", FitOptions(envelope=True)).runs["a.h5"].own_modes
     assert (mode.mode, mode.decay_rate) == (3, approx(0.3, rel=0.01)) and np.isnan(mode.q)
+
+
+def test_what_a_header_says_against_an_envelope(write):
+    def fit(text):
+        return fit_file(write("a.csv", text), FitOptions(envelope=True))
+
+    assert "slow_filter" in fit(in_dbm("Time constant: 3 s\n")).fit.modes[0].flags
+    result = fit(table("t (s),Power (V)", T, abs(Z) ** 2))
+    assert (
+        result.fit.modes[0].decay_rate == approx(0.3, rel=0.01) and "squared" in result.warnings[0]
+    )
+
+
+def test_an_envelope_of_no_frequency_joins_no_other(write, tmp_path):
+    files = [write("a.csv", in_dbm()), write("b.csv", in_dbm(head=""))]
+    import_files(files, tmp_path / "c", FitOptions(envelope=True), pressure="1 atm")
+    assert [run.fit.modes[0].mode for run in analyze(tmp_path / "c").runs.values()] == [1, 2]
