@@ -16,7 +16,7 @@ from labapp.errors import LabError
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.signal import displacement
 from labapp.pipeline.single import open_as_run, request_for
-from labapp.storage.readers import is_run_file, read_columns, read_recording
+from labapp.storage.readers import is_run_file, read_recording, read_timeless, read_times
 
 
 def _option(metavar: str, text: str, *names: str) -> Any:
@@ -97,13 +97,12 @@ def _read(
     if is_run_file(path):
         signal = displacement(*open_as_run(path, options))
         return signal.samples, 1 / signal.rate_hz, None
-    if times:
-        samples = read_columns(path, options.channels)
-        return samples, None, read_columns(times).squeeze()
     request = replace(request_for(options), uneven=True)
-    recording = read_recording(path, request)
+    recording = read_timeless(path, options.channels) if times else read_recording(path, request)
     for doubt in recording.doubts:
         tell(f"Warning: {doubt}")
+    if times:
+        return recording.samples, None, read_times(times)
     samples, rate_hz, uneven = recording.samples, recording.rate_hz, recording.uneven_times_s
     start_s, stop_s = options.start_s or 0, math.inf if options.stop_s is None else options.stop_s
     end_s = min(stop_s, len(samples) / rate_hz)

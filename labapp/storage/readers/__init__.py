@@ -59,13 +59,27 @@ def read_columns(
     path: Path, wanted: Sequence[str] | None = None, decibels: bool = False
 ) -> NDArray[Any]:
     """A file's channels as (n, channels), whatever it says or omits about time."""
+    return read_timeless(path, wanted, decibels).samples
+
+
+def read_timeless(
+    path: Path, wanted: Sequence[str] | None = None, decibels: bool = False
+) -> Recording:
+    """The same with their names, units and doubts. The rate means nothing."""
     with np.errstate(all="ignore"):
         timeless = [replace(channel, rate=None, axis=None) for channel in _reader(path)(path)]
-        return assemble(
-            path,
-            timeless,
-            Request(rate_hz=1.0, channels=wanted, over_range=True, decibels=decibels),
-        ).samples
+        request = Request(rate_hz=1.0, channels=wanted, over_range=True, decibels=decibels)
+        return assemble(path, timeless, request)
+
+
+def read_times(path: Path) -> NDArray[Any]:
+    """In seconds, from a file of times alone. With no unit they are taken to be in seconds."""
+    found = read_timeless(path)
+    axis = axis_of(Column(found.samples[:, 0], found.channels[0], found.units[0], leads=True))
+    unit_s = axis.unit_s if axis else None
+    if found.units[0] and not unit_s:
+        raise LabError(f'{path} should hold times, but "{found.units[0]}" is no unit of time.')
+    return found.samples.squeeze() * (unit_s or 1.0)
 
 
 def is_no_recording(path: Path) -> bool:

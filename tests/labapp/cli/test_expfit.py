@@ -153,3 +153,13 @@ def test_a_real_note_gives_a_few_of_its_partials(labapp, public_data, name, pitc
     partials = [term["exponent"][1] / (2 * np.pi * pitch_hz) for term in result["terms"][::2]]
     assert 2 <= len(partials) <= 10 and result["unexplained"] < 0.05
     assert partials == approx(np.round(partials), rel=0.01)
+
+
+def test_a_file_of_times_is_read_in_its_unit(labapp, save, write):
+    def fit(heading):
+        times = write("t.csv", "\n".join([heading, *map(str, 1000 * T**2)]))
+        return labapp("expfit", save(np.exp(-3 * T**2)), "--times", times, "--json")
+
+    for heading in ("t (ms)", "delay [ms]", "millis"):
+        assert fit(heading).json["terms"][0]["exponent"] == approx([-3, 0])
+    fit("t (fortnight)").refused("fortnight", "no unit of time")
