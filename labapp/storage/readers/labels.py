@@ -38,6 +38,9 @@ RUN = re.compile(
 CHANNEL_WORD = re.compile(r"(?:ch|chan|channel|kanal|canal|ai|input|adc|plot|c|detector)[a-h]?")
 DIRECTIONS = ({"x", "y", "z"}, {"left", "right"}, {"l", "r"}, {"horizontal", "vertical"})
 LONGEST_HEADING = 200
+WIDE_BRACKETS = str.maketrans(
+    "（）［］【】", "()[][]"
+)  # as Chinese and Japanese keyboards type them
 
 
 def plain(text: str) -> str:
@@ -89,7 +92,7 @@ def mentions_time(name: str) -> bool:
 def name_and_unit(cell: str) -> tuple[str, str]:
     """From "t (ms)", "t [ms] Run 1", "t_ms", "t/ms" or "t in ms". A unit that is not known stays in
     the name, unless that is a time's."""
-    cell = cell[:LONGEST_HEADING]
+    cell = cell[:LONGEST_HEADING].translate(WIDE_BRACKETS)
     brackets = list(re.finditer(r"\s*[(\[{<]([^()\[\]]+)[)\]}>]", cell))
     for found in reversed(brackets):
         if is_unit(unit := plain(found[1]).strip().removeprefix("in ")):

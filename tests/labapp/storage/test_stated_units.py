@@ -81,3 +81,11 @@ def test_a_heading_with_a_remark_leaves_the_unit_to_the_cells(write, tmp_path):
 def test_a_scan_with_two_units_for_a_column(write):
     with pytest.raises(LabError, match='line 2: the unit "mm"'):
         read_scan(write("s.csv", "x_um,y_um,vx,vy\nmm,mm,mV,mV\n1,2,3,4"))
+
+
+def test_a_unit_in_wide_brackets(tmp_path):
+    path = tmp_path / "a.csv"
+    rows = (f"{k / 4},{1000 * y:.6f}" for k, y in enumerate(Y))
+    path.write_text("\n".join(["时间（ms）,电压【mV】", *rows]), encoding="utf-8")
+    recording = read_recording(path)
+    assert recording.rate_hz == approx(4000) and recording.samples[:, 0] == approx(Y, abs=1e-8)
