@@ -71,8 +71,8 @@ def info(
         **kind_of_fit(None, envelope, scale),
     )
     run, _ = open_as_run(file, options)
-    samples = _samples_between(run, start, stop)
-    if not is_run_file(file):
+    samples, is_run = _samples_between(run, start, stop), is_run_file(file)
+    if not is_run:
         for doubt in run.info.flags:
             tell(f"Warning: {doubt}")
     document = {
@@ -81,7 +81,7 @@ def info(
         "channels": list(run.info.channels),
         "duration_s": samples / run.info.rate_hz,
     }
-    if is_run_file(file):
+    if is_run:
         document |= run.info.model_dump(mode="json") | {"calibrated": run.calibration is not None}
     if as_json:
         return print_json(document)

@@ -42,7 +42,7 @@ def fit_file(path: str | os.PathLike[str], options: FitOptions | None = None) ->
 def fit_with_signal(path: Path, asked: FitOptions) -> tuple[RunFit, Signal]:
     """Another kind of fit is proposed only if it has been tried, and works."""
     run, options = open_as_run(path, asked)
-    signal, is_recording = displacement(run, options), not is_run_file(path)
+    signal = displacement(run, options)
     try:
         result = fit_signal(run.info, signal, options)
     except FitError as error:
@@ -53,7 +53,7 @@ def fit_with_signal(path: Path, asked: FitOptions) -> tuple[RunFit, Signal]:
         # How a recording was read may be why it cannot be fitted.
         doubts = run.info.flags if run.info.kind == "imported" else ()
         raise reworded(problem, after=" ".join(doubts)) from None
-    is_empty = is_recording and not (result.fit.modes or asked.envelope or asked.modes)
+    is_empty = not (result.fit.modes or asked.envelope or asked.modes or is_run_file(path))
     if is_empty and (cure := _working_advice(path, asked, (AS_ENVELOPE,))):
         result = replace(result, fit=replace(result.fit, advice=cure))
     return result, signal

@@ -47,9 +47,8 @@ class RunInfo(BaseModel):
     fundamental_hz: Positive | None = None  # the series, as known when the shot was taken
     inharmonicity: NotNegative | None = None
     series: Series = "string"
-    envelope: Scale | None = (
-        None  # if the samples are an amplitude. `fundamental_hz` is its frequency
-    )
+    # If the samples are an amplitude. `fundamental_hz` is then its frequency.
+    envelope: Scale | None = None
     hum_hz: Positive | None = None
     lines_hz: tuple[float, ...] = ()
 

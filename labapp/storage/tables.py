@@ -7,6 +7,7 @@ from pathlib import Path
 from labapp.errors import LabError
 from labapp.storage.encoding import Encoding
 from labapp.storage.files import check_readable, read_text_and_encoding
+from labapp.storage.readers.cells import DELIMITERS
 from labapp.storage.readers.kinds import check_not_foreign
 from labapp.storage.readers.workbook import is_workbook, read_sheets
 
@@ -17,7 +18,7 @@ WORKBOOK_SWELLING = 5  # a workbook's XML is about this many times as long as th
 @dataclass(frozen=True)
 class Table:
     lines: list[str]
-    delimiters: str = "\t;|, "  # those that it may have
+    delimiters: str = DELIMITERS  # those that it may have
     encoding: Encoding | None = None  # None for a workbook
 
 

@@ -18,9 +18,9 @@ import numpy as np
 from scipy import ndimage
 
 from analysis.arrays import Floats
-from analysis.modes.judge.modes import BOUND_DEVIATIONS, IMPRECISE, TURN
+from analysis.modes.judge.modes import BOUND_DEVIATIONS, TURN, rate_tests
 from analysis.modes.result import Mode, ModeFit, Trace
-from analysis.modes.significance import DEVIATIONS, is_misfit
+from analysis.modes.significance import is_misfit
 
 RINGING = 3.0  # lifetimes, after which a record adds little. The grid's unit of time is that long
 SLOWEST_BEAT, FASTEST_BEAT = 0.1, 30.0  # radians. The one moves no rate, and the other is resolved
@@ -60,13 +60,9 @@ def _judged(mode: Mode, trace: Trace) -> Mode:
     if mode.split_hz is None:  # the frequency may be that of either polarisation
         omega_sd = max(omega_sd, float(beats.odds.sum(axis=0) @ beats.splits) / 2)
 
-    rate, duration_s = abs(mode.decay_rate), float(trace.times_s[-1])
-    no_decay = rate < DEVIATIONS * rate_sd and rate * duration_s < 1
-    verdicts = {
-        "no_decay": no_decay,
-        "imprecise": rate_sd > IMPRECISE * rate and not no_decay,
-        "growing": mode.decay_rate < 0 and not no_decay,
-    }
+    tests = rate_tests(np.array(mode.decay_rate), np.array(rate_sd), float(trace.times_s[-1]))
+    verdicts = {flag: tests[flag] for flag in ("no_decay", "imprecise", "growing")}
+    no_decay = verdicts["no_decay"]
     flags = [flag for flag in mode.flags if flag not in verdicts]
     return replace(
         mode,

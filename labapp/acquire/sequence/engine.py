@@ -73,9 +73,8 @@ def run_queue(sequence: Sequence, rig: Rig, path: Path, resume: bool, queue: Sho
         if not rig.is_open and not rig.closed_by:  # or else its owner will close it
             stack.callback(rig.close)
         stack.enter_context(rig.open().working())
-        make_plan(
-            sequence, rig.settings, rig.instruments.timing
-        )  # the DAQ may be slower than asked
+        # Checked again, since the DAQ may be slower than asked.
+        make_plan(sequence, rig.settings, rig.instruments.timing)
         path.mkdir(parents=True, exist_ok=True)
         stack.enter_context(hold_campaign(path))
         patience = Patience(sequence.patience_s, rig.operator, rig.coil)

@@ -12,11 +12,13 @@ from numpy.typing import NDArray
 from labapp.errors import LabError
 from labapp.storage.subprocess_reader import MAX_VALUES
 
+FINEST = 1e-6  # relative: no rate is held to be known better
+
 
 @dataclass(frozen=True)
 class Rate:
     hz: float
-    tolerance: float = 1e-6  # relative: how far the file's rounding leaves it open
+    tolerance: float = FINEST  # relative: how far the file's rounding leaves it open
     doubt: str = ""  # a sentence for the user, if they should look at it
 
 

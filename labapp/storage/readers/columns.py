@@ -19,7 +19,7 @@ from labapp.storage.readers.labels import (
     seconds_in,
     squeezed,
 )
-from labapp.storage.readers.timing import GLANCE, is_even_ramp, is_ramp
+from labapp.storage.readers.timing import GLANCE, are_whole, is_even_ramp, is_ramp
 
 HALF_A_DAY_S = 43_200.0  # after which a clock's face begins again
 COUNTING = 0.9  # of an index's steps are 1. The rest are where it begins again, or skips
@@ -86,7 +86,7 @@ def is_chunk(column: Column) -> bool:
         return False
     numbers = _finite(column.values)
     steps = np.diff(numbers)
-    return _are_whole(numbers) and bool(np.all(steps >= 0) and np.any(steps == 0))
+    return are_whole(numbers) and bool(np.all(steps >= 0) and np.any(steps == 0))
 
 
 def best_axis(axes: list[Axis]) -> Axis:
@@ -95,7 +95,7 @@ def best_axis(axes: list[Axis]) -> Axis:
     def worth(axis: Axis) -> tuple[bool, ...]:
         values, known = _finite(axis.values), axis.unit_s is not None
         moves = len(values) > 1 and values[0] != values[-1]
-        return moves, known and not axis.is_clock, known, axis.is_time, not _are_whole(values)
+        return moves, known and not axis.is_clock, known, axis.is_time, not are_whole(values)
 
     return max(axes, key=worth)
 
@@ -171,7 +171,3 @@ def _unwrapped(clock_s: NDArray[Any]) -> NDArray[Any]:
 
 def _finite(values: NDArray[Any]) -> NDArray[np.float64]:
     return values[np.isfinite(values)].astype(float)
-
-
-def _are_whole(numbers: NDArray[np.float64]) -> bool:
-    return bool(np.all(numbers == np.round(numbers)))

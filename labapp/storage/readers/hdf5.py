@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from labapp.errors import LabError
 from labapp.storage.checksum import is_intact
 from labapp.storage.readers.channel import Channel, check_size, damage_reported
-from labapp.storage.readers.variables import channels_among
+from labapp.storage.readers.variables import as_text, channels_among
 from labapp.storage.runfile import FORMAT
 from labapp.storage.subprocess_reader import read_in_subprocess
 from labapp.storage.subprocess_tasks import LONGEST_WORD, unpacked_values
@@ -78,10 +78,6 @@ def loaded(path: Path, datasets: dict[str, Any]) -> dict[str, NDArray[Any]]:
         else:
             arrays[name] = array
     return arrays
-
-
-def as_text(value: Any) -> str:
-    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
 def _is_word(item: Any) -> bool:

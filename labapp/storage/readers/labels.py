@@ -38,9 +38,8 @@ RUN = re.compile(
 CHANNEL_WORD = re.compile(r"(?:ch|chan|channel|kanal|canal|ai|input|adc|plot|c|detector)[a-h]?")
 DIRECTIONS = ({"x", "y", "z"}, {"left", "right"}, {"l", "r"}, {"horizontal", "vertical"})
 LONGEST_HEADING = 200
-WIDE_BRACKETS = str.maketrans(
-    "（）［］【】", "()[][]"
-)  # as Chinese and Japanese keyboards type them
+# As Chinese and Japanese keyboards type them.
+WIDE_BRACKETS = str.maketrans("（）［］【】", "()[][]")
 
 
 def plain(text: str) -> str:

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from labapp.errors import LabError
 from labapp.storage.readers.channel import Channel, damage_reported
-from labapp.storage.readers.hdf5 import as_text, holds_numbers, is_stored_here, loaded, member
-from labapp.storage.readers.variables import channels_among
+from labapp.storage.readers.hdf5 import holds_numbers, is_stored_here, loaded, member
+from labapp.storage.readers.variables import as_text, channels_among
 from labapp.storage.subprocess_reader import MAX_VALUES, read_in_subprocess
 from labapp.storage.subprocess_tasks import DEEPEST, LONGEST_WORD, MOST_ELEMENTS, TOO_LARGE
 

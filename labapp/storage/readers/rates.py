@@ -8,16 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labapp.errors import LabError
-from labapp.storage.readers.channel import Axis, Rate, check_size
+from labapp.storage.readers.channel import FINEST, Axis, Rate, check_size
 from labapp.storage.readers.recording import Recording, Request
 from labapp.storage.readers.stretches import within
-from labapp.storage.readers.timing import Floats, spacing
+from labapp.storage.readers.timing import Floats, are_whole, spacing
 from labapp.storage.readers.uneven import diagnose, jitter_of, usual_step
 
 LATEST = 1e19  # past what a 64-bit counter holds
 LIKELY_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
 SAME_RATE = 0.05  # a header and the times that differ by less are in the same unit
-FINEST = 1e-6  # relative: no rate is held to be known better
 COARSE = 4e-3  # of a rate's tolerance, which is four times what its rounding to 0.1 % may do
 AS_SECONDS = "The times have no unit, and are taken as seconds. If not, give --rate."
 
@@ -70,7 +69,7 @@ def _stated(
         return header if agrees else rate(unit_s)
     if axis.unit_s:
         return _with_rounding_doubt(rate(axis.unit_s))
-    if _are_whole(axis.values) and (given or header or not axis.is_time):
+    if are_whole(axis.values) and (given or header or not axis.is_time):
         return header
     if given:
         return None
@@ -95,7 +94,7 @@ def _unit_that_agrees(axis: Axis, per_unit: float, header: Rate) -> float | None
 
 def _check_may_be_seconds(path: Path, axis: Axis, per_unit: float) -> None:
     """Times with no unit are taken as seconds only under the name of time, and with fractions."""
-    if _are_whole(axis.values):
+    if are_whole(axis.values):
         raise LabError(
             f"{path} has times in ticks of a clock, {1 / per_unit:.9g} to a sample, but no unit "
             "for them. Give --rate HZ: the clock's ticks per second, divided by that number."
@@ -138,7 +137,7 @@ def _unit_of_uneven(
     known = Rate(given) if given else header
     if known:
         return _unit_that_agrees(axis, per_unit, known) or per_unit / known.hz, ()
-    if _are_whole(axis.values) and not axis.is_time:
+    if are_whole(axis.values) and not axis.is_time:
         agreed_rate(path, None, None)  # an index says nothing of the rate
     _check_may_be_seconds(path, axis, per_unit)
     return 1.0, (AS_SECONDS,)
@@ -163,7 +162,3 @@ def _one_stretch(
     before = max((request.start_s or 0) * part.rate_hz, 0)
     check_size(path, math.floor(before) * len(part.channels))
     return replace(part, samples=np.pad(part.samples, ((math.floor(before), 0), (0, 0)), "edge"))
-
-
-def _are_whole(times: Floats) -> bool:
-    return bool(np.all(times == np.round(times)))

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from decimal import Decimal
 from unicodedata import normalize
 
-from labapp.storage.readers.channel import Rate, Tuning
+from labapp.storage.readers.channel import FINEST, Rate, Tuning
 from labapp.storage.readers.labels import plain, seconds_in
 
 INTERVAL = r"(?:sampl(?:e|ing)[ _]?(?:interval|period|time)|time[ _]?(?:interval|step|increment)"
@@ -30,7 +30,7 @@ HERTZ = re.compile(
     r"(k|m|g|kilo|mega|milli|)(?:hz|hertz|sa?/s(?:ec)?|sps|samples(?:/s(?:ec(?:ond)?)?)?|(?<=k))"
 )
 MULTIPLES = {"": 1.0, "k": 1e3, "kilo": 1e3, "m": 1e6, "mega": 1e6, "g": 1e9, "milli": 1e-3}
-FINEST, COARSEST = 1e-6, 0.05  # relative: the bounds on what rounding leaves open of an interval
+COARSEST = 0.05  # relative: the most that rounding leaves open of an interval
 
 
 def stated_rate(header: str, time_unit: str = "", rate_unit: str = "") -> Rate | None:

@@ -45,6 +45,10 @@ def is_even_ramp(values: Floats) -> bool:
     return is_ramp(rising) and spacing(rising).gap_after is None
 
 
+def are_whole(numbers: Floats) -> bool:
+    return bool(np.all(numbers == np.round(numbers)))
+
+
 def rows_per_time(times: Floats) -> int:
     """How many rows each time stands on, if that is the same from the first row on; otherwise 1."""
     starts = np.flatnonzero(np.diff(times[np.isfinite(times)])) + 1

@@ -69,13 +69,15 @@ def channels_in_matrix(columns: NDArray[Any]) -> list[Channel]:
     return list(channels_in(table).values())
 
 
+def as_text(value: Any) -> str:
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
 def _texts(variables: Arrays) -> dict[str, str]:
-    words = {
-        name: a.item() for name, a in variables.items() if a.dtype.kind in "USO" and a.size == 1
-    }
     return {
-        name: word.decode(errors="replace") if isinstance(word, bytes) else str(word)
-        for name, word in words.items()
+        name: as_text(a.item())
+        for name, a in variables.items()
+        if a.dtype.kind in "USO" and a.size == 1
     }
 
 
