@@ -62,7 +62,7 @@ def rough_record(kinds, seed, rate=4000.0):
     for n in NUMBERS:
         omega, gamma = 2 * np.pi * frequency(n), decay_rate(n, vacuum)
         poles = -gamma + 0.5j * split * omega * np.array([-1, 1])
-        start = _polarised(rng) * (DRIVEN_UM if n == driven else 1.2 / abs(n - driven) ** 1.5)
+        start = polarised(rng) * (DRIVEN_UM if n == driven else 1.2 / abs(n - driven) ** 1.5)
         motion = start * np.exp(np.outer(t, poles))
         if n == driven and "whirl" in kinds:
             size = rng.uniform(30, 160) / DRIVEN_UM
@@ -74,10 +74,10 @@ def rough_record(kinds, seed, rate=4000.0):
         if "knock" in kinds:
             since = t - planted["knock_s"]
             motion += (
-                0.4 / n * _polarised(rng) * np.exp(np.outer(since, poles)) * (since > 0)[:, None]
+                0.4 / n * polarised(rng) * np.exp(np.outer(since, poles)) * (since > 0)[:, None]
             )
         if "ambient" in kinds:
-            motion += _shaken(rng, t, poles, 0.05)
+            motion += shaken(rng, t, poles, 0.05)
         record += (motion * np.exp(1j * omega * warped)[:, None]).real @ axes
 
     if "calibration" in kinds:
@@ -88,7 +88,7 @@ def rough_record(kinds, seed, rate=4000.0):
     return Rough(record, rate, driven, vacuum, planted)
 
 
-def _polarised(rng):
+def polarised(rng):
     mix = rng.uniform(0.4, 1.1)
     return np.array([np.cos(mix), np.sin(mix)]) * np.exp(1j * rng.uniform(0, 7, 2))
 
@@ -100,7 +100,7 @@ def _whirling(t, start, poles, c):
     return integrate.solve_ivp(slope, t[[0, -1]], start, t_eval=t, rtol=1e-10, atol=1e-10).y.T
 
 
-def _shaken(rng, t, poles, rms):
+def shaken(rng, t, poles, rms):
     """Each polarisation's response to a white force, from rest."""
     kicks = rng.standard_normal((2, len(t), 2)).view(complex)[..., 0]
     kicks *= rms * np.sqrt(-poles[0].real * t[1] / 2)
@@ -147,7 +147,7 @@ def _stranger(record, t, rng, planted):
     planted["hertz"] = frequency(rng.integers(1, 9)) + apart
     planted["decay"], planted["size"] = rng.uniform(0.3, 3), rng.uniform(1, 6)
     tone = np.exp((2j * np.pi * planted["hertz"] - planted["decay"]) * t)
-    return record + planted["size"] * np.outer(tone, _polarised(rng)).real
+    return record + planted["size"] * np.outer(tone, polarised(rng)).real
 
 
 ADDED = {"mains": _mains, "stranger": _stranger, "spike": _spikes, "thump": _thump, "gap": _gap}
