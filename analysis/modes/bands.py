@@ -6,10 +6,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from analysis.arrays import Complexes, Floats, Mask
+from analysis.arrays import Complexes, Floats, Indices, Mask
 
 FASTEST_DECAY = 3  # lifetimes in a segment, beyond which no data is left to fit
 FASTEST_GROWTH = 12  # lifetimes in the record, which keeps every sum finite
+CLEAR_ENERGY = 200  # Above so many noise variances, a segment shows its own pitch and direction.
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,10 +68,16 @@ class Bands(PerBand):
     noise: Floats  # (bands, channels): the variance of a real or imaginary part. Its mean is 1
     unit: Floats  # of `values`, in the samples' unit
     lines: Complexes  # (bands, lines, segments): those that may be left, at their likely size
+    ends: Indices  # how many segments hold each band's free decay
 
     @property
     def channels(self) -> int:
         return self.noise.shape[1]
+
+    @property
+    def valid(self) -> Mask:
+        """(bands, segments): the segments that are unspoilt, and hold the band's free decay."""
+        return self.segments.kept & (np.arange(len(self.segments.t)) < self.ends[:, None])
 
     @cached_property
     def loudest(self) -> int:

@@ -7,7 +7,14 @@ from typing import Literal
 import numpy as np
 
 from analysis.arrays import Complexes, Floats, Mask
-from analysis.modes.judge.flags import UNRELIABLE
+from analysis.modes.judge.flags import (
+    ADVICE_IF_INEXACT,
+    ADVICE_IF_UNUSABLE,
+    ADVICE_IF_WEAK,
+    GOOD_MISFIT,
+    GOOD_PRECISION,
+    UNRELIABLE,
+)
 
 FILTER_DELAY_S = 1e-3  # by which a thinned record's clock may be late
 
@@ -75,6 +82,7 @@ class Mode:
     drift_sd_hz_per_s: float | None = None
     nonlinear_damping: float | None = None  # β, where the rate is `decay_rate` + β·amplitude²
     nonlinear_damping_sd: float | None = None
+    misfit: float = 0.0  # the envelope's rms departure from the fit, beyond noise, as a share
 
     @property
     def eigenvalue(self) -> complex:
@@ -86,7 +94,29 @@ class Mode:
 
     @property
     def reliable(self) -> bool:
+        """Whether the number and its error bar can be trusted."""
         return UNRELIABLE.isdisjoint(self.flags)
+
+    @property
+    def verdict(self) -> Literal["good", "approximate", "unusable"]:
+        """A good mode has a rate within 2 %, and an envelope within 5 % of its fit. Any other is
+        approximate if it is reliable, and unusable if it is not."""
+        if not self.reliable:
+            return "unusable"
+        precise = self.decay_rate_sd <= GOOD_PRECISION * self.decay_rate
+        return "good" if precise and self.misfit <= GOOD_MISFIT else "approximate"
+
+    @property
+    def advice(self) -> str | None:
+        """One sentence on what most limits the mode and what to do about it; None for a good one."""
+        if self.verdict == "good":
+            return None
+        sentences = ADVICE_IF_UNUSABLE | ADVICE_IF_INEXACT
+        return next((sentences[flag] for flag in sentences if flag in self.flags), ADVICE_IF_WEAK)
+
+    def flagged(self, *flags: str) -> "Mode":
+        """Return the same mode with these flags added."""
+        return replace(self, flags=tuple(dict.fromkeys(self.flags + flags)))
 
 
 @dataclass(frozen=True)
@@ -142,8 +172,28 @@ class ModeFit:
         return bool(((starts <= times_s) & (times_s < stops)).any(axis=0).all())
 
     def flagged(self, *flags: str) -> "ModeFit":
-        """The same fit with these flags added to every mode."""
+        """Return the same fit with these flags added to every mode."""
         if not flags:
             return self
-        modes = (replace(m, flags=tuple(dict.fromkeys(m.flags + flags))) for m in self.modes)
-        return replace(self, modes=tuple(modes))
+        return replace(self, modes=tuple(mode.flagged(*flags) for mode in self.modes))
+
+    def within(self, start_s: float, stop_s: float, duration_s: float) -> "ModeFit":
+        """Return this fit of a stretch as the fit of the whole record, which lasts `duration_s`.
+
+        Its times then count from the record's first sample, and the rest is listed as left out.
+        """
+        fit = self.delayed(start_s)
+        before = (Stretch(0.0, start_s, "before"),) if start_s > 0 else ()
+        after = (Stretch(stop_s, duration_s, "after"),) if stop_s < duration_s else ()
+        return replace(fit, left_out=before + fit.left_out + after)
+
+    def delayed(self, by_s: float) -> "ModeFit":
+        """Return the same fit with `by_s` added to the times of its traces and its stretches."""
+        if not by_s:
+            return self
+        modes = (
+            replace(m, trace=m.trace and replace(m.trace, times_s=m.trace.times_s + by_s))
+            for m in self.modes
+        )
+        left_out = (Stretch(s.start_s + by_s, s.stop_s + by_s, s.cause) for s in self.left_out)
+        return replace(self, modes=tuple(modes), left_out=tuple(left_out))

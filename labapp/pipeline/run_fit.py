@@ -4,8 +4,6 @@ import math
 from dataclasses import dataclass, replace
 from functools import partial
 
-import numpy as np
-
 from analysis import (
     MissingMode,
     Mode,
@@ -13,8 +11,7 @@ from analysis import (
     fit_envelope,
     fit_modes,
 )
-from analysis.modes.judge.beat import allowing_for_beats
-from analysis.modes.judge.modes import has_dead_channel
+from analysis.modes.judge.channels import has_dead_channel
 from analysis.modes.peaks.series import HINT_TOLERANCE
 from analysis.physics import Gas, outside_validity
 from labapp.pipeline.envelope import as_envelope, from_its_stretch
@@ -138,8 +135,6 @@ def _fit_string(info: RunInfo, signal: Signal, options: FitOptions) -> tuple[Mod
     if info.driven_mode and info.driven_mode not in listed and not options.modes:
         absent = MissingMode(info.driven_mode, "it was driven, but no decaying peak is there")
         fit = replace(fit, missing=(*fit.missing, absent))
-    if info.kind == "ring-down" and signal.samples.shape[1] == 1:
-        fit = allowing_for_beats(fit)  # a rig's wire is round; what a recording holds is unknown
     return fit, info
 
 
@@ -147,20 +142,10 @@ def _run_flags(info: RunInfo, signal: Signal, fit: ModeFit) -> list[str]:
     conditions = {
         "clipped": not fit.leaves_out(signal.clipped / signal.rate_hz),
         "outside_calibration": not fit.leaves_out(signal.outside / signal.rate_hz),
-        "dead_channel": _has_dead_detector(fit, signal),
+        "dead_channel": signal.slopes is not None and has_dead_channel(fit.modes, signal.slopes),
         "uncalibrated": signal.unit == "V" and not info.linear_sensor,
     }
     return [flag for flag, holds in conditions.items() if holds]
-
-
-def _has_dead_detector(fit: ModeFit, signal: Signal) -> bool:
-    """The calibration's cross-talk puts some motion in both channels, so look at the volts."""
-    traces = [mode.trace for mode in fit.modes if mode.trace]
-    if not traces or signal.slopes is None:
-        return False
-    volts = np.array([signal.slopes @ one.steadied[:, one.kept] / one.noise for one in traces])
-    noise = np.sum(signal.slopes**2, axis=1) / 2
-    return has_dead_channel(np.abs(volts) ** 2, np.tile(noise, (len(traces), 1)))
 
 
 def _first(*values: float | None) -> float | None:

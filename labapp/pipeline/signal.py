@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft
 
@@ -17,7 +16,6 @@ from labapp.storage.run import Run, RunInfo, clipped_rows
 from labapp.units import counted
 
 TAPERED = 0.05  # of a spectrum's record, at each end
-RINGING = 1.3  # times the level at the end of a recording, which noise alone would not reach
 STATED_GAIN_SD = 0.02  # between two linear sensors: a data sheet's usual tolerance
 UNKNOWN_GAIN_SD = 0.2  # and between two pickups, whose gaps are set by eye
 
@@ -115,10 +113,7 @@ def _window(run: Run, info: RunInfo, options: FitOptions) -> tuple[int, int]:
         info.drive_end_sample,
         (len(run.samples) - info.drive_end_sample) / info.rate_hz,
     )
-    start_s = options.start_s
-    if start_s is None:
-        may_start_early = info.kind == "imported" and info.is_string  # other fits find their start
-        start_s = _onset(run.samples) / info.rate_hz if may_start_early else 0.0
+    start_s = options.start_s or 0.0
     stop_s = math.inf if options.stop_s is None else options.stop_s
     if not 0 <= start_s < stop_s:
         raise LabError(f"The start, {start_s:g} s, must be from 0 s and before the stop.")
@@ -130,23 +125,6 @@ def _window(run: Run, info: RunInfo, options: FitOptions) -> tuple[int, int]:
         )
     first = zero + round(start_s * info.rate_hz)
     return first, max(zero + round(min(stop_s, duration_s) * info.rate_hz), first + 1)
-
-
-def _onset(samples: NDArray[np.float64]) -> int:
-    """Where a recording that begins before the string is struck starts to ring; otherwise 0."""
-    block = max(len(samples) // 1000, 256)
-    blocks = samples[: len(samples) // block * block].reshape(-1, block, samples.shape[1])
-    if len(blocks) < 16 or not np.isfinite(samples).all():
-        return 0
-    level = np.sqrt(blocks.var(axis=1).sum(axis=1))
-    # A spike fills two blocks at most, so a median over five is deaf to it.
-    level = np.median(sliding_window_view(np.pad(level, 2, "symmetric"), 5), axis=1)
-    loud = int(np.argmax(level > 0.5 * level.max()))
-    if np.median(level[: max(loud - 4, 1)]) > RINGING * np.median(level[-len(level) // 10 :]):
-        return 0  # it was louder before than at the end, so it rang already, and this is a thump
-    # A sudden rise from quiet is a strike. A slow one is a growing mode, and is left to be flagged.
-    struck = loud > 0 and level[max(loud - 4, 0)] < 0.15 * level.max()
-    return (loud + 1) * block if struck and loud < 0.9 * len(level) else 0
 
 
 def taper(size: int) -> NDArray[np.float64]:

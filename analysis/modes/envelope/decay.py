@@ -15,8 +15,8 @@ from analysis.modes.bands import Segments
 from analysis.modes.envelope.noise import block_means, measure_noise, without
 from analysis.modes.envelope.stretch import Floor
 from analysis.modes.norm.envelope import Norms, Terms, fit_envelopes
-from analysis.modes.norm.terms import Decays, fit_decays
-from analysis.modes.norm.walk import Walk
+from analysis.modes.norm.rates import Decays, fit_decays
+from analysis.modes.norm.process_noise import ProcessNoise
 from analysis.modes.segments.compress import SEGMENTS
 
 LEAK_DEVIATIONS = 3  # from zero, for a leak to change the rate
@@ -50,7 +50,8 @@ def fit_decay(
     def fit(level: float, level_sd: float, leak_sd: float) -> Decay:
         along = variances[None] / unit
         least = 4 * along[:, -1:] * (level / unit + along[:, -1:])
-        norms = Norms(segments, (means[None] - level) / unit, along, least)
+        energy = (means[None] - level) / unit
+        norms = Norms(segments, energy, segments.kept[None], along, least, np.zeros((1, 1)))
         decays, added, leaks = _with_floor(norms, level_sd / unit, leak_sd / math.sqrt(unit))
         return Decay(decays, unit, segments, means, level + added * unit, leaks)
 
@@ -77,10 +78,10 @@ def _with_floor(norms: Norms, level_sd: float, leak_sd: float) -> tuple[Decays, 
         columns = np.stack([np.full(fit.model.shape, level_sd), 2 * leak_sd * fit.model**0.5], 1)
         terms = replace(terms, lines=columns)
         fit = fit_envelopes(norms, terms)
-    walk = Walk(fit, norms.segments)
-    leaks = abs(fit.parameters[0, -1]) > LEAK_DEVIATIONS * walk.deviations[0, -1]
+    process = ProcessNoise(norms, fit)
+    leaks = abs(fit.parameters[0, -1]) > LEAK_DEVIATIONS * process.deviations[0, -1]
     added = fit.parameters[0, -2:] @ terms.lines[0]
-    return fit_decays(norms, terms, walk, shaken=False), added, bool(leaks)
+    return fit_decays(terms, process, ambient=False), added, bool(leaks)
 
 
 def _unless_leaky(tight: Decay, leaky: Decay) -> Decay:

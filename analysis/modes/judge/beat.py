@@ -1,119 +1,166 @@
-"""The error bars of a round string that one detector watches.
+"""The error bars of a string that is seen along one direction, as by one detector or a pickup.
 
-Its two polarisations, Δ apart, interfere in that detector, which sees the power
+Its two polarisations, Δ apart, interfere in that channel, which sees the power
 
     exp(−2γt) · (A + B cos Δt + C sin Δt).
 
 Within less than a beat, the bracket passes for a change of γ. The phase could tell the two apart
 only if the pitch stood still, and it does not. A beat also hides a damping that starts a share ε
 above γ, which divides that power by 1 + ε (1 − exp(−2γt)). So the power alone is fitted, on a grid
-of γ, ε and Δ.
-A, B and C are linear and of one size, and are integrated out. Each point of the grid then has its
-probability, and the error bar is what covers the likely ones.
+of γ, ε and Δ. A, B and C are linear and of one size, and are integrated out. Each point of the grid
+then has its posterior probability, and the error bar is what covers the likely ones.
+
+A real string's power seldom follows even this model. A slow beat may then hide beneath the misfit,
+and the error bar allows for one of a usual size.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
 
 from analysis.arrays import Floats
-from analysis.modes.judge.modes import BOUND_DEVIATIONS, TURN, rate_tests
-from analysis.modes.result import Mode, ModeFit, Trace
+from analysis.modes.judge.flags import GOOD_PRECISION
+from analysis.modes.judge.modes import rate_bound, rate_tests
+from analysis.modes.norm.process_noise import K
+from analysis.modes.result import Mode, Trace
 from analysis.modes.significance import is_misfit
 
-RINGING = 3.0  # lifetimes, after which a record adds little. The grid's unit of time is that long
-SLOWEST_BEAT, FASTEST_BEAT = 0.1, 30.0  # radians. The one moves no rate, and the other is resolved
-SPLITS, RATES = 32, 41  # the grid's size
-NEAR_A_SPLIT = np.linspace(-0.5, 0.5, 21)  # radians, to each side of one that is resolved
-EXCESSES = np.array([0, 0.02, 0.06, 0.15, 0.4])  # ε
-EXCESS_ODDS = np.array([0.9, 0.025, 0.025, 0.025, 0.025])  # most strings show none
-RATE_REACH = 3.0  # to each side of the fitted rate, at first
-LOOKS = 3  # each is on a finer grid of rates, around what the last found likely
-UNLIKELY = 30.0  # in χ², above the best
-SIZE = 2.0  # of A, B and C over the mean power. Half or twice this changes little
-COVERED, COVERED_DEVIATIONS = 0.997, 3.0
-SMOOTHING = 9  # segments, for the power that sets each one's noise
-OTHER_CAUSES = {"step", "ambient_drive", "amplitude_dependent"}  # which this model does not hold
+RINGING = 3.0  # After so many lifetimes a record adds little. The grid's unit of time is that long.
+SLOWEST_BEAT, FASTEST_BEAT = 0.1, 30.0  # In radians. The one moves no rate, the other is resolved.
+RATE_REACH = 3.0  # The first grid reaches this far to each side of the fitted rate.
+SPLITS, RATES = 32, 41  # The grid has so many values of Δ and γ,
+ZOOMS = 4  # and is drawn so many times, each around what the last found likely.
+UNLIKELY = 30.0  # A point whose χ² is this far above the best is dropped.
+EXCESSES = np.array([0, 0.02, 0.06, 0.15, 0.4])  # These are the values of ε,
+EXCESS_PRIOR = np.array([0.9, 0.025, 0.025, 0.025, 0.025])  # and most strings show none.
+PRIOR_SIZE = 2.0  # Of A, B and C, over the mean power. Half or twice this changes little.
+COVERED, COVERED_DEVIATIONS = 0.997, 3.0  # So many error bars hold this much of the posterior.
+MOST_POINTS = 160  # Segments are averaged down to so many, which still show 50 beats.
+SMOOTHING = 9  # The power that sets a point's noise is the mean of so many.
+PRECISION = 2e-3  # The segments and the grid follow a noiseless beat to this share of the power.
+# A beat beneath a misfit tilts the log amplitude by about this much while the mode rings. It is
+# what the straight envelopes of real strings differ by, from one pluck to the next.
+HIDDEN_TILT = K.get("tilt", 0.2)
+OTHER_CAUSES = {"step", "ambient_drive", "amplitude_dependent"}  # This model does not hold these.
 
 
 @dataclass(frozen=True, eq=False)
 class Beats:
+    """The posterior over the decay rate and the split."""
+
     rates: Floats
     splits: Floats  # in rad/s
-    odds: Floats  # (rates, splits), summing to 1
-    explains: bool  # the power, down to its noise
+    posterior: Floats  # (rates, splits), summing to 1
+    explains: bool  # whether the best of them follows the power down to its noise
 
 
-def allowing_for_beats(fit: ModeFit) -> ModeFit:
-    """A fit to one channel, with error bars that allow for whatever beat it may hide."""
-    modes = (_judged(mode, mode.trace) if mode.trace else mode for mode in fit.modes)
-    return replace(fit, modes=tuple(modes))
+def allowing_for_beats(mode: Mode) -> Mode:
+    """Return the mode with error bars that allow for whatever beat one channel may hide."""
+    assert mode.trace is not None
+    t, powers, sd = _powers(mode.trace)
+    beats = _beats(mode, t, powers, sd)
+    if beats.explains:
+        distances = np.abs(beats.rates - mode.decay_rate)
+        rate_sd = _covering_sd(distances, beats.posterior.sum(axis=1))
+        if OTHER_CAUSES & set(mode.flags):
+            rate_sd = max(rate_sd, mode.decay_rate_sd)
+    else:
+        rate_sd = math.hypot(mode.decay_rate_sd, HIDDEN_TILT / t[-1])
+    omega_sd = rate_sd  # A beat that moves the one unseen moves the other as much.
+    if beats.explains and mode.split_hz is None:  # The frequency may be either polarisation's.
+        omega_sd = max(omega_sd, float(beats.posterior.sum(axis=0) @ beats.splits) / 2)
 
-
-def _judged(mode: Mode, trace: Trace) -> Mode:
-    beats = _beats(mode, trace)
-    rate_sd = _covering_sd(np.abs(beats.rates - mode.decay_rate), beats.odds.sum(axis=1))
-    if not beats.explains or OTHER_CAUSES & set(mode.flags):
-        rate_sd = max(rate_sd, mode.decay_rate_sd)
-    omega_sd = rate_sd  # a beat that moves the one unseen moves the other as much
-    if mode.split_hz is None:  # the frequency may be that of either polarisation
-        omega_sd = max(omega_sd, float(beats.odds.sum(axis=0) @ beats.splits) / 2)
-
-    tests = rate_tests(np.array(mode.decay_rate), np.array(rate_sd), float(trace.times_s[-1]))
-    verdicts = {flag: tests[flag] for flag in ("no_decay", "imprecise", "growing")}
-    no_decay = verdicts["no_decay"]
-    flags = [flag for flag in mode.flags if flag not in verdicts]
+    tests = rate_tests(np.array(mode.decay_rate), np.array(rate_sd), float(mode.trace.times_s[-1]))
+    matters = rate_sd > max(GOOD_PRECISION * abs(mode.decay_rate), 2 * mode.decay_rate_sd)
+    flags = [flag for flag in mode.flags if flag not in tests]
+    flags += [flag for flag, holds in tests.items() if holds] + ["hidden_beat"] * bool(matters)
     return replace(
         mode,
         decay_rate_sd=rate_sd,
-        frequency_sd_hz=max(mode.frequency_sd_hz, omega_sd / TURN),
-        flags=(*flags, *(flag for flag, holds in verdicts.items() if holds)),
-        decay_rate_bound=max(mode.decay_rate, 0) + BOUND_DEVIATIONS * rate_sd if no_decay else None,
+        frequency_sd_hz=max(mode.frequency_sd_hz, omega_sd / math.tau),
+        flags=tuple(flags),
+        decay_rate_bound=rate_bound(mode.decay_rate, rate_sd) if tests["no_decay"] else None,
     )
 
 
-def _covering_sd(distances: Floats, odds: Floats) -> float:
-    """The rms; or more, if the tails reach past what a Gaussian's would."""
-    order = np.argsort(distances)
-    far = distances[order][np.searchsorted(np.cumsum(odds[order]), COVERED)]
-    return float(max(np.sqrt(odds @ distances**2), far / COVERED_DEVIATIONS))
+def _covering_sd(distances: Floats, probabilities: Floats) -> float:
+    """Return the rms distance; or more, if the tails reach past what a Gaussian's would."""
+    far = np.quantile(distances, COVERED, weights=probabilities, method="inverted_cdf")
+    return float(max(np.sqrt(probabilities @ distances**2), far / COVERED_DEVIATIONS))
 
 
-def _beats(mode: Mode, trace: Trace) -> Beats:
-    kept = np.ones(len(trace.times_s), bool) if trace.kept is None else trace.kept
-    t, powers = trace.times_s[kept], (trace.envelope[kept] / trace.noise) ** 2 - 1
-    sd = np.sqrt(2 * np.maximum(ndimage.uniform_filter1d(powers, SMOOTHING), 0) + 1)
-    ringing_s = RINGING / max(abs(mode.decay_rate), RINGING / float(trace.times_s[-1]))
+def _powers(trace: Trace) -> tuple[Floats, Floats, Floats]:
+    """Return the times at which the mode rings, its power over the noise's, and that one's sd."""
+    assert trace.kept is not None and trace.fitted_envelope is not None
+    above_noise = np.flatnonzero(trace.fitted_envelope > trace.noise / 2)
+    count = max(above_noise.max(initial=0) + 1, MOST_POINTS // 4)
+    t, kept = trace.times_s[:count], trace.kept[:count]
+    powers = (trace.envelope[:count] / trace.noise) ** 2 - 1
+
+    averaged = math.ceil(len(t) / MOST_POINTS)
+    t, kept, powers = (
+        values[: len(t) // averaged * averaged].reshape(-1, averaged) for values in (t, kept, powers)
+    )
+    whole = kept.all(axis=1) if kept.all(axis=1).any() else np.ones(len(t), bool)
+    t, powers = t[whole].mean(axis=1), powers[whole].mean(axis=1)
+    smooth = np.maximum(ndimage.uniform_filter1d(powers, SMOOTHING), 0)
+    return t, powers, np.sqrt((2 * smooth + 1) / averaged + (PRECISION * smooth) ** 2)
+
+
+def _beats(mode: Mode, t: Floats, powers: Floats, sd: Floats) -> Beats:
+    ringing_s = RINGING / max(abs(mode.decay_rate), RINGING / t[-1])
+    rates = mode.decay_rate + np.linspace(-RATE_REACH, RATE_REACH, RATES) / ringing_s
     splits = np.geomspace(SLOWEST_BEAT, FASTEST_BEAT, SPLITS) / ringing_s
     if mode.split_hz:
-        splits = np.unique([*splits, *np.abs(TURN * mode.split_hz + NEAR_A_SPLIT / ringing_s)])
+        resolved = math.tau * mode.split_hz + np.array([-1, 0, 1]) / ringing_s
+        splits = np.unique([*splits, *resolved[resolved > 0]])
 
-    low, high = mode.decay_rate + np.array([-RATE_REACH, RATE_REACH]) / ringing_s
-    for _ in range(LOOKS):
-        rates = np.linspace(low, high, RATES)
+    for zoom in range(ZOOMS):
         chi2, occam = _scores(t, powers, sd, rates, splits)
-        scores = chi2 / max(chi2.min() / len(t), 1) + occam  # a misfit counts as more noise
+        scores = chi2 / max(chi2.min() / len(t), 1) + occam  # A misfit counts as more noise.
         scores -= scores.min()
-        likely = np.flatnonzero(scores.min(axis=(1, 2)) < UNLIKELY)
-        low, high = rates[max(likely[0] - 1, 0)], rates[min(likely[-1] + 1, RATES - 1)]
-    odds = EXCESS_ODDS @ np.exp(-scores / 2) * np.gradient(np.log(splits))  # even in log Δ
-    return Beats(rates, splits, odds / odds.sum(), not is_misfit(chi2.min(), len(t)))
+        if zoom < ZOOMS - 1:
+            rates = np.linspace(*_likely_range(rates, scores.min(axis=(1, 2))), RATES)
+            best_split = splits[scores.min(axis=(0, 1)).argmin()]
+            finer = np.geomspace(*_likely_range(splits, scores.min(axis=(0, 1))), SPLITS)
+            splits = np.unique([*finer, best_split])
+    # The prior is even in log Δ.
+    posterior = EXCESS_PRIOR @ np.exp(-scores / 2) * np.gradient(np.log(splits))
+    return Beats(rates, splits, posterior / posterior.sum(), not is_misfit(chi2.min(), len(t)))
+
+
+def _likely_range(values: Floats, scores: Floats) -> tuple[float, float]:
+    """Return the values just below and just above those that are likely."""
+    likely = np.flatnonzero(scores < UNLIKELY)
+    return values[max(likely[0] - 1, 0)], values[min(likely[-1] + 1, len(values) - 1)]
 
 
 def _scores(
     t: Floats, powers: Floats, sd: Floats, rates: Floats, splits: Floats
 ) -> tuple[Floats, Floats]:
-    """χ², and the price of how finely A, B and C must be tuned. Each is (γ, ε, Δ)."""
+    """Return χ², and the Occam penalty for how finely A, B and C must be tuned, as (γ, ε, Δ)."""
     exponents = -2 * np.outer(rates, t)[:, None]
-    bends = 1 - EXCESSES[:, None] * np.expm1(np.minimum(exponents, 0))
-    decays = np.exp(exponents - exponents.max(axis=2, keepdims=True)) / bends / sd
+    nonlinear = 1 - EXCESSES[:, None] * np.expm1(np.minimum(exponents, 0))
+    decays = np.exp(exponents - exponents.max(axis=2, keepdims=True)) / nonlinear / sd
     data = powers / sd
-    decays *= np.abs(decays @ data / np.vecdot(decays, decays))[..., None]  # the mean power
-    phases = np.outer(splits, t)
-    shapes = np.stack([np.ones_like(phases), np.cos(phases), np.sin(phases)], axis=1)
-    products = (shapes[:, :, None] * shapes[:, None]).reshape(-1, len(t))
-    grams = (decays**2 @ products.T).reshape(*decays.shape[:2], -1, 3, 3) + np.eye(3) / SIZE**2
-    pulls = ((decays * data) @ shapes.reshape(-1, len(t)).T).reshape(*decays.shape[:2], -1, 3)
-    explained = np.vecdot(pulls, np.linalg.solve(grams, pulls[..., None])[..., 0])
-    return data @ data - explained, np.linalg.slogdet(grams)[1]
+    mean_power = np.abs(decays @ data / np.vecdot(decays, decays))
+    decays *= mean_power[..., None]
+
+    phases = np.outer(t, splits)
+    shapes = [np.ones_like(phases), np.cos(phases), np.sin(phases)]
+    squares, weighted = (values.reshape(-1, len(t)) for values in (decays**2, decays * data))
+    gram = {(i, j): squares @ (shapes[i] * shapes[j]) for j in range(3) for i in range(j + 1)}
+    overlaps = [weighted @ shape for shape in shapes]
+    # Gaussian elimination, written out because NumPy's solver is slow on so many small systems.
+    chi2, occam = data @ data, 0.0
+    for i in range(3):
+        pivot = np.abs(gram[i, i]) + PRIOR_SIZE**-2
+        chi2, occam = chi2 - overlaps[i] ** 2 / pivot, occam + np.log(pivot)
+        for j in range(i + 1, 3):
+            overlaps[j] -= gram[i, j] / pivot * overlaps[i]
+            for k in range(j, 3):
+                gram[j, k] -= gram[i, j] / pivot * gram[i, k]
+    shape = (len(rates), len(EXCESSES), len(splits))
+    return np.reshape(chi2, shape), np.reshape(occam, shape)

@@ -1,4 +1,4 @@
-"""From the norm and the phase to one eigenvalue a mode, with its error bars and its flags."""
+"""From the norm and the phase to one eigenvalue for each mode, with its error bars and its flags."""
 
 import math
 from dataclasses import dataclass
@@ -7,30 +7,34 @@ import numpy as np
 
 from analysis.arrays import Floats, Mask
 from analysis.modes.bands import Bands, power
+from analysis.modes.judge.distortion import Distortion
+from analysis.modes.judge.flags import GOOD_MISFIT, GOOD_PRECISION
+from analysis.modes.judge.misfit import rms_misfit
 from analysis.modes.judge.pairs import Pairs
-from analysis.modes.judge.traces import traces
-from analysis.modes.norm.terms import Decays
+from analysis.modes.judge.traces import fitted_energies, traces
+from analysis.modes.norm.process_noise import K
+from analysis.modes.norm.rates import Decays
 from analysis.modes.phase.describe import Phases
 from analysis.modes.result import Mode, OtherPeak, Polarisation
-from analysis.modes.significance import DEVIATIONS, price
+from analysis.modes.significance import DEVIATIONS, penalty
 
-TURN = 2 * math.pi
-CUT_OFF = math.log(0.1)  # a step down to under a tenth
-BARELY = 0.1  # lifetimes in the record
-IMPRECISE = 0.2  # of the decay rate
-BOUND_DEVIATIONS = 1.96  # the upper end of a 95 % interval
-# A channel is dead if it holds under this share of another's energy, beyond what its noise could
-# hide; provided that the noise could hide no more than the second share.
-DEAD_SHARE, HIDDEN_SHARE = 1e-4, 1e-2
+CUT_OFF = math.log(0.1)  # A step down to under a tenth of the amplitude ends the ring-down.
+BARELY = 0.1  # Under so many lifetimes in the record, a mode has barely decayed.
+IMPRECISE = 0.2  # A rate with a larger relative error is under five error bars from zero.
+BOUND_DEVIATIONS = 1.96  # This is the upper end of a 95 % interval.
 
 
 @dataclass(frozen=True, eq=False)
 class Rates:
+    """Each band's decay, by the norm or by the poles."""
+
     amplitude: Floats
     rate: Floats
     sd: Floats
     from_poles: Mask
-    uneven: Mask  # the envelope is not one exponential
+    fitted: Floats  # (bands, segments): the energy
+    misfit: Floats  # the envelope's rms departure from that, as a share
+    non_exponential: Mask  # the envelope is not one exponential, and that matters to the rate
 
 
 def judge(
@@ -41,28 +45,29 @@ def judge(
     phases: Phases,
     efficiencies: Floats,
     removed: list[OtherPeak],
+    distortion: Distortion,
 ) -> list[Mode]:
-    """The modes that stand out. `raw` is `bands` with the `removed` tones still in."""
+    """Return the modes that stand out of the noise. `raw` is `bands` with the `removed` tones."""
     pitch, poles = phases.pitch, phases.best
     pairs = Pairs(bands, decays, poles)
-    rates = _rates(pairs)
+    rates = _rates(pairs, distortion)
     hertz, hertz_sd = _frequencies(pairs, phases)
-    tests = _tests(pairs, phases, rates)
-    tests["line_removed"] = np.isin(
-        numbers, [p.removed_from or 0 for p in removed if not p.decay_rate]
-    )
-    tests["tone_removed"] = np.isin(numbers, [p.removed_from or 0 for p in removed if p.decay_rate])
-    amplitudes, modes = rates.amplitude * bands.unit, []
-    bounds = np.maximum(rates.rate, 0) + BOUND_DEVIATIONS * rates.sd
-    shown = traces(raw, bands, decays, phases, rates.from_poles, hertz)
-    stands_out = poles.energy > price(2 * bands.channels + 2, len(bands.segments.t))
+    tests = _tests(pairs, phases, rates, hertz_sd)
+    had_a_line = [peak.removed_from or 0 for peak in removed if not peak.decay_rate]
+    had_a_tone = [peak.removed_from or 0 for peak in removed if peak.decay_rate]
+    tests["line_removed"] = np.isin(numbers, had_a_line)
+    tests["tone_removed"] = np.isin(numbers, had_a_tone)
+    tests["distortion"] = distortion.mostly
+    amplitudes = rates.amplitude * bands.unit
+    shown = traces(raw, bands, decays, phases, rates.fitted, hertz)
+    stands_out = poles.energy > penalty(2 * bands.channels + 2, len(bands.segments.t))
 
     def if_flagged(flag: str, k: int, value: float) -> float | None:
         return float(value) if tests[flag][k] else None
 
-    for k in np.flatnonzero(stands_out & (amplitudes**2 > 0)).tolist():
-        per_amplitude2 = amplitudes[k] ** -2 if tests["amplitude_dependent"][k] else 0
-        mode = Mode(
+    def mode(k: int) -> Mode:
+        squared = amplitudes[k] ** 2
+        return Mode(
             mode=numbers[k],
             frequency_hz=float(hertz[k]),
             frequency_sd_hz=float(hertz_sd[k]),
@@ -70,69 +75,28 @@ def judge(
             decay_rate_sd=float(rates.sd[k]),
             amplitude=float(amplitudes[k]),
             efficiency=float(efficiencies[k]),
-            split_hz=if_flagged("split", k, poles.split[k] / TURN),
+            misfit=float(rates.misfit[k]),
+            split_hz=if_flagged("split", k, poles.split[k] / math.tau),
             polarisations=_polarisations(bands, phases, k) if pairs.resolved[k] else (),
             glide_hz=if_flagged("glide", k, pitch.glide * hertz[k]),
             flags=tuple(name for name, holds in tests.items() if holds[k]),
             trace=shown[k],
             decay_from="poles" if rates.from_poles[k] else "norm",
-            decay_rate_bound=if_flagged("no_decay", k, bounds[k]),
+            decay_rate_bound=if_flagged("no_decay", k, rate_bound(rates.rate[k], rates.sd[k])),
             drift_hz_per_s=if_flagged("drift", k, pitch.drift * hertz[k]),
             drift_sd_hz_per_s=if_flagged("drift", k, pitch.drift_sd * hertz[k]),
-            nonlinear_damping=decays.excess_rate[k].item() * float(per_amplitude2) or None,
-            nonlinear_damping_sd=decays.excess_rate_sd[k].item() * float(per_amplitude2) or None,
+            nonlinear_damping=if_flagged("amplitude_dependent", k, decays.excess_rate[k] / squared),
+            nonlinear_damping_sd=if_flagged(
+                "amplitude_dependent", k, decays.excess_rate_sd[k] / squared
+            ),
         )
-        modes.append(mode)
-    return modes
 
-
-def _rates(pairs: Pairs) -> Rates:
-    """The norm's decay rate, but where the poles know better."""
-    decays, poles = pairs.decays, pairs.poles
-    from_poles = pairs.beats_in_one_direction | pairs.beats_in_skew_channels
-    from_poles |= pairs.decays_unequally | pairs.too_faint
-    pole_rate, spread = pairs.rate_and_spread
-    pole_amplitude = np.sqrt(np.vecdot(power(poles.starts.sum(axis=1)), pairs.bands.noise))
-    rate = np.where(from_poles, pole_rate, decays.rate)
-    sd = np.where(from_poles, np.hypot(poles.rate_sd, spread), decays.rate_sd)
-    # Along one direction, the start of a beat that is too slow to resolve looks like decay.
-    sd = np.hypot(sd, pairs.planar * np.minimum(pairs.hidden_split / 2, np.abs(rate)))
-    # And a bend that was put down to the amplitude may be such a beat too.
-    sd = np.hypot(sd, (pairs.planar & ~from_poles) * decays.excess_rate / 2)
-    uneven = np.where(from_poles, (spread > 0) | ~poles.explained, decays.misfit)
-    amplitude = np.where(from_poles, pole_amplitude, decays.amplitude)
-    return Rates(amplitude, rate, sd, from_poles, uneven)
-
-
-def _frequencies(pairs: Pairs, phases: Phases) -> tuple[Floats, Floats]:
-    """Midway between two resolved poles; otherwise that of one, which may be either of a pair."""
-    omega = np.where(pairs.resolved, phases.best.omega, phases.single.omega)
-    sd = np.where(pairs.resolved, phases.best.omega_sd, phases.single.omega_sd)
-    sd = np.maximum(sd, pairs.decays.walks * pairs.decays.rate_sd)  # it moves the phase as much
-    sd = np.sqrt(sd**2 + phases.pitch_sd**2 + (pairs.hidden_split / 2) ** 2)
-    return pairs.bands.centre_hz + omega / TURN, sd / TURN
-
-
-def _tests(pairs: Pairs, phases: Phases, rates: Rates) -> dict[str, Mask]:
-    decays, pitch, segments = pairs.decays, phases.pitch, pairs.bands.segments
-    every = np.ones(len(rates.rate), bool)
-    return {
-        "split": pairs.resolved,
-        "glide": every & (abs(pitch.glide) > DEVIATIONS * pitch.glide_sd),
-        "drift": every & (abs(pitch.drift) > DEVIATIONS * pitch.drift_sd),
-        "step": decays.stepped & ~rates.from_poles,
-        "amplitude_dependent": (decays.excess_rate > 0) & ~rates.from_poles,
-        "ambient_drive": decays.shaken & ~rates.from_poles,
-        "non_exponential": rates.uneven,
-        "cut_off": (decays.largest_step < CUT_OFF) | (decays.ends_silent & ~rates.from_poles),
-        "phase_misfit": ~pairs.poles.explained,
-        **rate_tests(rates.rate, rates.sd, segments.duration_s),
-        "short_lived": rates.rate * segments.step_s > 1,
-    }
+    is_a_mode = stands_out & ~distortion.wholly & (amplitudes**2 > 0)
+    return [mode(k) for k in np.flatnonzero(is_a_mode).tolist()]
 
 
 def rate_tests(rate: Floats, sd: Floats, duration_s: float) -> dict[str, Mask]:
-    """The flags that follow from a decay rate and its error bar alone."""
+    """Return the flags that follow from a decay rate and its error bar alone."""
     lifetimes = np.abs(rate) * duration_s
     no_decay = (np.abs(rate) < DEVIATIONS * sd) & (lifetimes < 1)
     return {
@@ -143,25 +107,87 @@ def rate_tests(rate: Floats, sd: Floats, duration_s: float) -> dict[str, Mask]:
     }
 
 
-def has_dead_channel(powers: Floats, noise: Floats) -> bool:
-    """Whether, through a quarter of the record, no second channel sees the motion that one sees
-    clearly. `powers` is (modes, channels, segments), and `noise` their mean at rest."""
-    for part in np.array_split(powers.sum(axis=0), min(4, powers.shape[2]), axis=1):
-        second, first = np.sort(part.mean(axis=1) - noise.sum(axis=0))[-2:]
-        chance = DEVIATIONS * np.linalg.norm(noise, axis=0).max() / math.sqrt(part.shape[1])
-        if chance < HIDDEN_SHARE * first and second < DEAD_SHARE * first + chance:
-            return True
-    return False
+def rate_bound(rate: float, sd: float) -> float:
+    """Return the most that a decay rate can be, at 95 %."""
+    return max(rate, 0) + BOUND_DEVIATIONS * sd
+
+
+def misfit_matters(misfit: Floats, rate: Floats, sd: Floats) -> Mask:
+    """Return whether an envelope that misfits at all does so by enough to deserve a flag."""
+    return (misfit > GOOD_MISFIT) | (sd > K.get("nonexp", 0.05) * np.abs(rate))
+
+
+def _rates(pairs: Pairs, distortion: Distortion) -> Rates:
+    """Return the norm's decay rates, and the poles' wherever the norm cannot give one."""
+    bands, decays, poles = pairs.bands, pairs.decays, pairs.poles
+    from_poles = pairs.beats_in_one_direction | pairs.beats_in_skew_channels
+    from_poles |= pairs.decays_unequally | pairs.too_faint
+    from_poles &= bands.ends == len(bands.segments.t)  # The poles know nothing of an early end.
+    pole_rate, spread = pairs.rate_and_spread
+    pole_amplitude = np.sqrt(np.vecdot(power(poles.starts.sum(axis=1)), bands.noise))
+    rate = np.where(from_poles, pole_rate, decays.rate)
+    sd = np.where(from_poles, np.hypot(poles.rate_sd, spread), decays.rate_sd)
+    # Along one direction, what was put down to the amplitude may be the start of a slow beat.
+    sd = np.hypot(sd, (pairs.planar & ~from_poles) * decays.excess_rate / 2)
+    # The distortion is a part of any misfit in proportion to the signal, and is then counted.
+    sd = np.hypot(sd, distortion.rate_sd * ~decays.proportional)
+
+    fitted = np.where(from_poles[:, None], fitted_energies(bands, poles), decays.fitted)
+    misfit = rms_misfit(decays.measured, fitted, 1.0, decays.valid)
+    has_misfit = np.where(from_poles, (spread > 0) | ~poles.explained, decays.misfit)
+    return Rates(
+        amplitude=np.where(from_poles, pole_amplitude, decays.amplitude),
+        rate=rate,
+        sd=sd,
+        from_poles=from_poles,
+        fitted=fitted,
+        misfit=misfit * (has_misfit | decays.ambient_certain),
+        non_exponential=has_misfit & misfit_matters(misfit, rate, sd),
+    )
+
+
+def _frequencies(pairs: Pairs, phases: Phases) -> tuple[Floats, Floats]:
+    """Return each band's frequency and its error bar, in Hz.
+
+    It is midway between two resolved poles. Otherwise it is one pole's, which may be either of two.
+    """
+    omega = np.where(pairs.resolved, phases.best.omega, phases.single.omega)
+    sd = np.where(pairs.resolved, phases.best.omega_sd, phases.single.omega_sd)
+    # An ambient drive moves the phase as much as it moves the amplitude.
+    sd = np.maximum(sd, pairs.decays.ambient_suspected * pairs.decays.rate_sd)
+    sd = np.sqrt(sd**2 + phases.pitch_sd**2 + (pairs.hidden_split / 2) ** 2)
+    return pairs.bands.centre_hz + omega / math.tau, sd / math.tau
+
+
+def _tests(pairs: Pairs, phases: Phases, rates: Rates, hertz_sd: Floats) -> dict[str, Mask]:
+    """Return, for each flag, the bands that have it."""
+    decays, pitch, segments = pairs.decays, phases.pitch, pairs.bands.segments
+    every, from_norm = np.ones(len(rates.rate), bool), ~rates.from_poles
+    half_width_hz = np.abs(rates.rate) / math.tau
+    return {
+        "split": pairs.resolved,
+        "glide": every & (abs(pitch.glide) > DEVIATIONS * pitch.glide_sd),
+        "drift": every & (abs(pitch.drift) > DEVIATIONS * pitch.drift_sd),
+        "step": decays.stepped & from_norm,
+        "amplitude_dependent": (decays.excess_rate > 0) & from_norm,
+        "ambient_drive": decays.ambient_certain & from_norm,
+        "non_exponential": rates.non_exponential,
+        "cut_off": decays.largest_step < CUT_OFF,
+        # A misfit of the phase matters once the frequency is less certain than the peak is wide.
+        "phase_misfit": ~pairs.poles.explained & (hertz_sd > half_width_hz),
+        **rate_tests(rates.rate, rates.sd, segments.duration_s),
+        "short_lived": rates.rate * segments.step_s > 1,
+    }
 
 
 def _polarisations(bands: Bands, phases: Phases, k: int) -> tuple[Polarisation, ...]:
-    """Both eigenvalues of a resolved pair, each with a decay rate of its own."""
+    """Return both eigenvalues of the resolved pair in band `k`, each with its own decay rate."""
     poles, members = phases.apart, []
     sizes = np.sqrt(power(poles.starts[k]) @ bands.noise[k]) * bands.unit[k]
     for (pole, rate_sd, omega_sd), size in zip(poles.members(k), sizes.tolist(), strict=True):
         member = Polarisation(
-            frequency_hz=float(bands.centre_hz[k]) + pole.imag / TURN,
-            frequency_sd_hz=math.hypot(omega_sd, phases.pitch_sd[k]) / TURN,
+            frequency_hz=float(bands.centre_hz[k]) + pole.imag / math.tau,
+            frequency_sd_hz=math.hypot(omega_sd, phases.pitch_sd[k]) / math.tau,
             decay_rate=-pole.real,
             decay_rate_sd=rate_sd,
             amplitude=size,

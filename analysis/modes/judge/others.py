@@ -24,7 +24,7 @@ def is_line(mode: Mode, targets: Targets, duration_s: float) -> bool:
         return known and "imprecise" in mode.flags
     allowed_hz = 2 * (targets.scatter * hz + mode.frequency_sd_hz)
     astray = abs(hz - targets.expected_hz[mode.mode]) > allowed_hz
-    steady = [p.frequency_hz for p in (*targets.bystanders, *targets.peaks.values()) if p.steady]
+    steady = [p.frequency_hz for p in (*targets.other_peaks, *targets.peaks.values()) if p.steady]
     return known or astray or _is_mains(hz, np.array(steady), duration_s)
 
 
@@ -80,7 +80,7 @@ def _from_spectrum(peak: Peak, scale: float) -> OtherPeak:
 
 
 def why_missing(
-    number: int, series: Series | None, others: tuple[OtherPeak, ...], rate: float
+    number: int, series: Series | None, findings: Findings, others: tuple[OtherPeak, ...], rate: float
 ) -> MissingMode:
     if series is None:
         return MissingMode(number, "no decaying peak of a string's series stands above the noise")
@@ -89,6 +89,9 @@ def why_missing(
         return MissingMode(number, f"at {hz:.0f} Hz it is above half the sample rate")
     if peak := series.peaks.get(number):
         hz = peak.frequency_hz
+        if number in findings.distortion:
+            reason = f"the peak at {hz:.2f} Hz is the sensor's harmonic or sum of stronger modes"
+            return MissingMode(number, reason)
         return MissingMode(number, f"the peak at {hz:.2f} Hz is steady, or too weak to tell")
     nearest = min(others, key=lambda other: abs(other.frequency_hz - hz), default=None)
     if nearest and abs(nearest.frequency_hz - hz) < min(2 * PULLED * hz, series.guess_hz / 2):

@@ -8,11 +8,11 @@ import numpy as np
 
 from analysis.arrays import Floats, Mask
 from analysis.modes.bands import Bands, power
-from analysis.modes.norm.terms import Decays
+from analysis.modes.norm.rates import Decays
 from analysis.modes.phase.describe import NEARLY
 from analysis.modes.phase.poles import Poles
 from analysis.modes.segments.neighbours import WIDEST_SPLIT
-from analysis.modes.significance import DEVIATIONS, price
+from analysis.modes.significance import DEVIATIONS, penalty
 
 LEAST_BEAT = 0.7  # radians in the record, by which two poles must part to count as resolved
 # The least share of the energy in the other polarisation; and if it is oddly far off. What is
@@ -47,7 +47,7 @@ class Pairs:
         """The mode is seen along one direction only, so that its polarisations interfere."""
         mode = self.poles.parts.sum(axis=1)
         axes = np.linalg.eigvalsh((mode @ mode.conj().mT).real)
-        return axes[:, :-1].sum(axis=1) < price(2) + THIN * axes[:, -1] * ~self.poles.explained
+        return axes[:, :-1].sum(axis=1) < penalty(2) + THIN * axes[:, -1] * ~self.poles.explained
 
     @cached_property
     def square(self) -> Mask:
@@ -98,14 +98,14 @@ class Pairs:
         poles, decays = self.poles, self.decays
         bent = decays.misfit | (decays.excess_rate > 0)
         believed = poles.explained | (self.resolved & decays.misfit)
-        return (poles.gap != 0) & self.square & bent & believed & ~decays.walks
+        return (poles.gap != 0) & self.square & bent & believed & ~decays.ambient_suspected
 
     @property
     def too_faint(self) -> Mask:
         """For single segments; in a record whose strongest mode shows an orderly phase."""
         poles, decays = self.poles, self.decays
         orderly = poles.explained & poles.explained[self.bands.loudest] & (self.hidden_split == 0)
-        plain = ~(decays.misfit | decays.walks | (decays.excess_rate > 0) | decays.stepped)
+        plain = ~(decays.misfit | decays.ambient_suspected | (decays.excess_rate > 0) | decays.stepped)
         lossy = (decays.amplitude**2 < FAINT_ENERGY) & (decays.rate_sd > NORM_LOSS * poles.rate_sd)
         return orderly & plain & lossy & (self.resolved | ~poles.paired)
 

@@ -4,23 +4,29 @@ import math
 
 import numpy as np
 
-from analysis.arrays import Floats, Mask
+from analysis.arrays import Floats
 from analysis.modes.bands import Bands, power
-from analysis.modes.norm.terms import Decays
+from analysis.modes.norm.rates import Decays
 from analysis.modes.phase.describe import Phases
+from analysis.modes.phase.poles import Poles
 from analysis.modes.result import Trace
 
 
+def fitted_energies(bands: Bands, poles: Poles) -> Floats:
+    """Return the squared norm that each band's poles give, as (bands, segments)."""
+    return power(poles.parts.sum(axis=1) * np.sqrt(bands.noise)[..., None]).sum(axis=1)
+
+
 def traces(
-    raw: Bands, bands: Bands, decays: Decays, phases: Phases, from_poles: Mask, hertz: Floats
+    raw: Bands, bands: Bands, decays: Decays, phases: Phases, energies: Floats, hertz: Floats
 ) -> list[Trace]:
+    """Return each band's trace. `energies` are those of the fit that gave its decay rate."""
     segments, poles, pitch = bands.segments, phases.best, phases.pitch
     t, unit, noise_sd = segments.t, bands.unit[:, None, None], np.sqrt(bands.noise)[..., None]
     measured = raw.values * unit
     fitted = (measured - poles.residual * noise_sd * unit) * segments.kept
     steadied = bands.values * pitch.carrier(bands).conj()[:, None] * unit
-    by_poles = power(poles.parts.sum(axis=1) * noise_sd).sum(axis=1)
-    lines = np.sqrt(np.where(from_poles[:, None], by_poles, decays.fitted)) * unit[:, 0]
+    fitted_envelopes = np.sqrt(energies) * unit[:, 0]
     envelopes = np.sqrt(power(steadied).sum(axis=1))
     pitches_hz = np.outer(hertz, 1 + pitch.glide * np.exp(-pitch.kappa * t) + pitch.drift * t)
     return [
@@ -33,8 +39,8 @@ def traces(
             poles=2 if poles.paired[k] else 1,
             envelope=envelopes[k],
             noise=math.sqrt(2 * bands.channels) * float(bands.unit[k]),
-            kept=segments.kept,
-            fitted_envelope=lines[k],
+            kept=decays.valid[k],
+            fitted_envelope=fitted_envelopes[k],
             pitch_hz=pitches_hz[k],
         )
         for k in range(len(hertz))

@@ -1,13 +1,20 @@
 """The decay rate from the amplitude's norm over the channels (Hokanson 2013, §5.2).
 
 The norm is blind to phase, so a split pair or a drifting pitch does not look like decay. The noise
-power is taken out of the squared norm E, which is then weighted by its variance: 4vE + 4Σv² for
-variances v per real or imaginary part. Otherwise a mode that sinks into the noise reads too slow.
+power is taken out of the squared norm E. Otherwise a mode that sinks into the noise reads too slow.
 
     log E = level − 2γt − 2b ∫E/E₀ dt + steps + gain errors;    lines add to E itself
 
-Here b = βA₀² is how much faster the decay starts, if its rate is γ + βA². This file fits the terms
-that it is given, and knows nothing of strings or phases. `terms.py` chooses them.
+Here b = βA₀² is how much faster the decay starts, if its rate is γ + βA². Each segment is weighted
+by its variance,
+
+    var E = 4vE + 4Σv² + (sE)²,
+
+where v is the noise's variance per real or imaginary part. The last term is a misfit in proportion
+to the signal. On a tidy record s is zero, and the loud start of the decay counts most. On a real
+one that term is the largest, and the fit is close to a straight line through the decibels.
+
+This file fits the terms and weights that it is given. `terms.py` and `variance.py` choose them.
 """
 
 from dataclasses import dataclass
@@ -18,25 +25,41 @@ from analysis.arrays import Floats, Mask
 from analysis.expfit.varpro import inverse
 from analysis.modes.bands import FASTEST_DECAY, FASTEST_GROWTH, PerBand, Segments
 
-LEVEL, RATE, EXCESS, FIRST_STEP = range(4)  # places in the solver's vector
-FOUND_STEPS = 2  # in one mode, beside those at the jumps that all the modes share
-STEP_SD = 20  # in log E. So wide that it only keeps a step finite where one side is silent
-SETTLED = 1e-3  # a fall in χ² this small moves no parameter by a thirtieth of its error bar
+LEVEL, RATE, EXCESS, FIRST_STEP = range(4)  # The places of the parameters in the solver's vector.
+FOUND_STEPS = 2  # One mode may have so many steps, beside those at the jumps that all modes share.
+STEP_SD = 20  # This prior on a step in log E only keeps it finite where one side is silent.
+CONVERGED = 1e-3  # A fall in χ² this small moves no parameter by a thirtieth of its error bar.
 MAX_ITERATIONS = 40
-TRIAL_RATES, SLOWEST_TRIAL = 24, 0.05  # the second is in lifetimes over the record
-LARGEST_LOG = 100  # of an energy, so that its square is finite
+TRIAL_RATES = 24  # The starting rate is the best of so many, which lie some 40 % apart.
+SLOWEST_TRIAL = 0.05  # In lifetimes over the record. Any slower decay is linear, and needs no start.
+LARGEST_LOG = 100  # The logarithm of an energy is held below this, so that its square is finite.
 
 
 @dataclass(frozen=True, eq=False)
 class Norms(PerBand):
+    """Each band's energy through the record, and the three parts of its variance."""
+
     segments: Segments
     energy: Floats  # (bands, segments): the squared norm, less the noise's
-    along: Floats  # (bands, 1): the noise's variance in the direction of the motion
-    floor: Floats  # (bands, 1): the energy's variance when nothing rings
+    valid: Mask  # (bands, segments): the segments that are fitted
+    noise: Floats  # (bands, 1 or segments): the noise's variance v in the direction of the motion
+    variance_at_rest: Floats  # (bands, 1): the energy's variance when nothing rings
+    proportional: Floats  # (bands, 1): the misfit's rms s, as a share of the energy
+
+    def noise_variance(self, model: Floats) -> Floats:
+        """Return the variance that noise alone gives to an energy whose true value is `model`."""
+        return 4 * self.noise * model + self.variance_at_rest
+
+    def sd(self, model: Floats) -> Floats:
+        """Return each segment's whole standard deviation. It is infinite for an invalid one."""
+        variance = self.noise_variance(model) + (self.proportional * model) ** 2
+        return np.where(self.valid, np.sqrt(variance), np.inf)
 
 
 @dataclass(frozen=True, eq=False)
 class Terms(PerBand):
+    """What each band is fitted with, beside one exponential."""
+
     nonlinear: Mask  # whether the rate depends on the amplitude
     steps_s: Floats  # (bands, steps): when the amplitude jumps; infinite for none
     # (bands, columns, segments): what an error of one standard deviation adds to log E, and to E.
@@ -49,7 +72,7 @@ class Terms(PerBand):
 
     @classmethod
     def plain(cls, norms: Norms) -> "Terms":
-        """A step at each known jump, and room for those that may yet be found."""
+        """Return terms with a step at each known jump, and room for those that may yet be found."""
         (count, length), segments = norms.energy.shape, norms.segments
         steps_s = np.r_[segments.t[list(segments.jumps)], [np.inf] * FOUND_STEPS]
         nothing = np.zeros((count, 0, length))
@@ -58,25 +81,28 @@ class Terms(PerBand):
 
 @dataclass(frozen=True, eq=False)
 class EnvelopeFit(PerBand):
+    """The fit of each band's energy. The residual and the Jacobian are in units of `sd`."""
+
     parameters: Floats
-    covariance: Floats  # in white noise
-    model: Floats  # the mode's own energy
+    covariance: Floats  # as it would be if the residual were uncorrelated
+    model: Floats  # (bands, segments): the mode's own energy
     sd: Floats  # of the measured energy; infinite where a segment is left out
-    residual: Floats  # in those deviations, as is the Jacobian
+    residual: Floats
     jacobian: Floats  # (bands, parameters, segments)
-    settled: Mask
+    converged: Mask
 
     def rate_shift(self, column: Floats) -> Floats:
-        """How far the fitted rate would move, if this were added to the residual."""
+        """Return how far the fitted rate would move if `column` were added to the residual."""
         return np.vecdot(self.covariance[:, RATE], np.vecdot(self.jacobian, column[:, None]))
 
     def peak_energy(self, norms: Norms) -> Floats:
-        """The most that the model and the measured norm both reach; at least the noise's."""
+        """Return the most that the model and the measured energy both reach, and at least 1."""
         return np.minimum(self.model, norms.energy).max(axis=1).clip(min=1)
 
-    def bend(self, segments: Segments) -> Floats:
-        """The Jacobian's column for an excess rate, whether or not that was fitted."""
-        return (self.model / self.sd * _spent(self.model, self.parameters, segments))[:, None]
+    def nonlinear_column(self, segments: Segments) -> Floats:
+        """Return the Jacobian's column for an excess rate, whether or not that was fitted."""
+        integral = _energy_integral(self.model, self.parameters, segments)
+        return (self.model / self.sd * integral)[:, None]
 
     @property
     def amplitude(self) -> Floats:
@@ -92,68 +118,98 @@ class EnvelopeFit(PerBand):
 
 
 def fit_envelopes(norms: Norms, terms: Terms, start: EnvelopeFit | None = None) -> EnvelopeFit:
-    """Gauss–Newton, with the weights taken from the model and not from the data."""
-    segments, t = norms.segments, norms.segments.t
+    """Fit every band by Gauss–Newton, with the weights taken from the model and not the data.
+
+    A band leaves the iteration as soon as it has converged.
+    """
+    t = norms.segments.t
     steps = t >= terms.steps_s[:, :, None]
-    first = np.broadcast_to([t**0, -2 * t, 0 * t], (len(steps), FIRST_STEP, len(t)))
-    design = np.concatenate([first, steps, terms.gains, terms.lines], axis=1)
-    logs = design.shape[1] - terms.lines.shape[1]
-    prior = np.ones(design.shape[:2])  # also on what is absent, which it holds at zero
-    prior[:, :EXCESS], prior[terms.nonlinear, EXCESS] = 0, 0
+    exponential = np.broadcast_to([t**0, -2 * t, 0 * t], (len(steps), FIRST_STEP, len(t)))
+    design = np.concatenate([exponential, steps, terms.gains, terms.lines], axis=1)
+    # These are the inverse variances of the priors. One on an absent term holds it at zero.
+    prior = np.ones(design.shape[:2])
+    prior[:, :EXCESS] = 0
+    prior[terms.nonlinear, EXCESS] = 0
     prior[:, terms.step_places] = STEP_SD**-2
 
-    x = np.zeros(prior.shape)
+    parameters = np.zeros(prior.shape)
     if start is None:
-        x[:, LEVEL], x[:, RATE] = _best_trial(norms)
+        parameters[:, LEVEL], parameters[:, RATE] = _best_trial(norms)
     else:
-        x[:] = start.parameters
-        x[~terms.nonlinear, EXCESS] = 0
-        x[:, terms.step_places] *= steps.any(axis=2)
-    for _ in range(MAX_ITERATIONS):
-        for _ in range(3 if terms.nonlinear.any() else 1):  # the integral depends on the model
-            model = np.exp(
-                np.clip((x[:, None, :logs] @ design[:, :logs])[:, 0], -LARGEST_LOG, LARGEST_LOG)
-            )
-            if terms.nonlinear.any():
-                design[terms.nonlinear, EXCESS] = _spent(model, x, segments)[terms.nonlinear]
-        sd = np.where(segments.kept, np.sqrt(4 * norms.along * model + norms.floor), np.inf)
-        residual = (norms.energy - model - (x[:, None, logs:] @ design[:, logs:])[:, 0]) / sd
-        jacobian = design / sd[:, None]
-        jacobian[:, :logs] *= model[:, None]
-        covariance = inverse(jacobian @ jacobian.mT + prior[:, None] * np.eye(len(x.T)), 1e-12)
-        gradient = np.vecdot(jacobian, residual[:, None]) - prior * x
-        step = np.vecdot(covariance, gradient[:, None])
-        change = (step[:, None] @ jacobian)[:, 0]
-        # No step changes the energy more than e-fold, beyond raising it to the noise.
-        logs_step = (step[:, None, :logs] @ design[:, :logs])[:, 0]
-        buried = np.log(np.maximum(np.sqrt(norms.floor) / model, 1))
-        step /= np.maximum(np.abs(logs_step) / (1 + buried), 1).max(axis=1, keepdims=True)
-        # Beyond these rates no data is left to fit, so a step stops short at them.
-        wanted = x[:, RATE] + step[:, RATE]
-        allowed = wanted.clip(
-            -FASTEST_GROWTH / segments.duration_s, FASTEST_DECAY / segments.step_s
-        )
-        step *= 1 - np.abs((wanted - allowed) / (step[:, RATE] + 1e-300))[:, None]
-        x = x + step
-        noise = np.maximum(np.mean(residual**2, axis=1), 1)
-        if (np.vecdot(step, gradient) < SETTLED * noise).all():
+        parameters[:] = start.parameters
+        parameters[~terms.nonlinear, EXCESS] = 0
+        parameters[:, terms.step_places] *= steps.any(axis=2)
+
+    fit, going = _iterate(norms, terms, design, prior, parameters)
+    latest, rows = fit, np.arange(len(design))
+    for _ in range(MAX_ITERATIONS - 1):
+        if not going.any():
             break
-    settled = np.vecdot(change, change) < noise  # to within its error bars
-    return EnvelopeFit(x, covariance, model, sd, residual - change, jacobian, settled)
+        parameters = latest.parameters[going]
+        if not going.all():
+            rows, norms, terms = rows[going], norms[going], terms[going]
+            design, prior = design[going], prior[going]
+        latest, going = _iterate(norms, terms, design, prior, parameters)
+        fit.overwrite(rows, latest)
+    return fit
 
 
-def _spent(model: Floats, parameters: Floats, segments: Segments) -> Floats:
-    """−2 ∫E/E₀ dt up to each segment's middle: what the excess rate multiplies in log E."""
+def _iterate(
+    norms: Norms, terms: Terms, design: Floats, prior: Floats, parameters: Floats
+) -> tuple[EnvelopeFit, Mask]:
+    """Take one Gauss–Newton step. Return the fit, and which bands need another step."""
+    logs = design.shape[1] - terms.lines.shape[1]  # So many of the columns add to log E.
+    model = _model(design[:, :logs], parameters[:, :logs], terms.nonlinear, norms.segments)
+    from_lines = (parameters[:, None, logs:] @ design[:, logs:])[:, 0]
+    sd = norms.sd(model)
+    residual = (norms.energy - model - from_lines) / sd
+    jacobian = design / sd[:, None]
+    jacobian[:, :logs] *= model[:, None]
+    covariance = inverse(jacobian @ jacobian.mT + prior[:, None] * np.eye(prior.shape[1]), 1e-12)
+    gradient = np.vecdot(jacobian, residual[:, None]) - prior * parameters
+    step = np.vecdot(covariance, gradient[:, None])
+    change = (step[:, None] @ jacobian)[:, 0]
+
+    # No step changes the energy more than e-fold, beyond raising it to the noise.
+    change_of_log = (step[:, None, :logs] @ design[:, :logs])[:, 0]
+    below_noise = np.log(np.maximum(np.sqrt(norms.variance_at_rest) / model, 1))
+    step /= np.maximum(np.abs(change_of_log) / (1 + below_noise), 1).max(axis=1, keepdims=True)
+    # Beyond these rates no data is left to fit, so a step stops short at them.
+    segments, wanted = norms.segments, parameters[:, RATE] + step[:, RATE]
+    allowed = wanted.clip(-FASTEST_GROWTH / segments.duration_s, FASTEST_DECAY / segments.step_s)
+    step *= 1 - np.abs((wanted - allowed) / (step[:, RATE] + 1e-300))[:, None]
+
+    scatter = np.maximum(np.mean(residual**2, axis=1), 1)
+    within_error_bars = np.vecdot(change, change) < scatter
+    fit = EnvelopeFit(
+        parameters + step, covariance, model, sd, residual - change, jacobian, within_error_bars
+    )
+    return fit, np.vecdot(step, gradient) >= CONVERGED * scatter
+
+
+def _model(design: Floats, parameters: Floats, nonlinear: Mask, segments: Segments) -> Floats:
+    """Return the mode's energy. The excess rate's column depends on it, and is updated in place."""
+    for _ in range(3 if nonlinear.any() else 1):
+        log_energy = (parameters[:, None] @ design)[:, 0]
+        model = np.exp(log_energy.clip(-LARGEST_LOG, LARGEST_LOG))
+        if nonlinear.any():
+            design[nonlinear, EXCESS] = _energy_integral(model, parameters, segments)[nonlinear]
+    return model
+
+
+def _energy_integral(model: Floats, parameters: Floats, segments: Segments) -> Floats:
+    """Return −2 ∫E/E₀ dt up to each segment's middle, which the excess rate multiplies in log E."""
     shares = model * np.exp(-parameters[:, LEVEL, None].clip(-LARGEST_LOG, LARGEST_LOG))
     return -2 * segments.step_s * (np.cumsum(shares, axis=1) - shares / 2)
 
 
 def _best_trial(norms: Norms) -> tuple[Floats, Floats]:
-    """The level and the rate that match best, of rates from none to the fastest that can show."""
+    """Return the level and the rate that match best, from none to the fastest that can show."""
     segments = norms.segments
     rates = np.geomspace(SLOWEST_TRIAL / segments.duration_s, 1 / segments.step_s, TRIAL_RATES)
-    shapes = np.exp(-2 * np.outer(rates, segments.t).clip(max=50)) * segments.kept
-    lengths = np.linalg.norm(shapes, axis=1)
-    matches = norms.energy @ shapes.T / lengths
+    shapes = np.exp(-2 * np.outer(rates, segments.t).clip(max=LARGEST_LOG / 2))
+    lengths = np.sqrt(norms.valid @ shapes.T**2)
+    matches = (norms.energy * norms.valid) @ shapes.T / lengths
     best = matches.argmax(axis=1)
-    return np.log(np.maximum(matches.max(axis=1) / lengths[best], 1 / len(segments.t))), rates[best]
+    heights = (matches / lengths)[np.arange(len(best)), best]
+    return np.log(np.maximum(heights, 1 / len(segments.t))), rates[best]

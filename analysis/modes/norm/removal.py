@@ -8,10 +8,10 @@ from analysis.arrays import Complexes, Floats, Mask
 from analysis.modes.bands import Bands, power
 from analysis.modes.norm.decay import norms_of
 from analysis.modes.norm.envelope import Terms, fit_envelopes
-from analysis.modes.norm.walk import Walk
+from analysis.modes.norm.process_noise import ProcessNoise
 from analysis.modes.result import OtherPeak
 from analysis.modes.segments.neighbours import Suspects, Tones
-from analysis.modes.significance import MOSTLY, is_misfit, price
+from analysis.modes.significance import EXPLAINED_OVER_LEFT, is_misfit, penalty
 
 
 def without_tones(
@@ -39,7 +39,7 @@ def without_lines(
 ) -> tuple[Bands, list[OtherPeak]]:
     """The same for the bands' `lines`, given their shares (bands, lines, channels, segments) in
     some fit. Those go that stand well above the noise, and above what that fit leaves."""
-    segments, least = bands.segments, MOSTLY * price(2 * bands.channels) + unexplained[:, None]
+    segments, least = bands.segments, EXPLAINED_OVER_LEFT * penalty(2 * bands.channels) + unexplained[:, None]
     shown = power(shares).sum(axis=(2, 3)) > least
     lines, peaks = shares * np.sqrt(bands.noise)[:, None, :, None] * shown[..., None, None], []
     for k, j in np.argwhere(shown):
@@ -56,7 +56,7 @@ def _confirmed(bands: Bands, tones: Tones, suspects: Suspects) -> tuple[Mask, Ma
     def cost(rows: Mask, chosen: Mask) -> Floats:
         some = bands[rows]
         norms = norms_of(replace(some, values=some.values - tones[rows].total(some, chosen[rows])))
-        return Walk(fit_envelopes(norms, Terms.plain(norms)), bands.segments).cost
+        return ProcessNoise(norms, fit_envelopes(norms, Terms.plain(norms))).cost
 
     removed, costs = np.zeros_like(suspects.given), np.zeros(len(bands.values))
     if (rows := suspects.any).any():
@@ -65,7 +65,7 @@ def _confirmed(bands: Bands, tones: Tones, suspects: Suspects) -> tuple[Mask, Ma
         if (rows := np.any(more, axis=1)).any():
             after = costs.copy()
             after[rows] = cost(rows, removed | more)
-            needed = price(bands.channels) * more.sum(axis=1)
+            needed = penalty(bands.channels) * more.sum(axis=1)
             if more is suspects.beside or more is suspects.under:
                 needed += np.maximum(after, 0)  # so near, they could be a patch on a misfit
             better = costs - after > needed

@@ -8,10 +8,11 @@ from scipy import fft
 from analysis.arrays import Complexes, Floats, Mask
 from analysis.expfit.varpro import inverse
 from analysis.modes.bands import Bands, power
-from analysis.modes.norm.terms import Decays
-from analysis.modes.phase.pitch import Pitch, refined_pitch, rough_pitch
+from analysis.modes.norm.rates import Decays
+from analysis.modes.phase.advance import settling_glide, starting_pitch
+from analysis.modes.phase.pitch import Pitch, refined_pitch
 from analysis.modes.phase.poles import PAIR, SINGLE, Poles, fit_poles, pair_start
-from analysis.modes.significance import MOSTLY, price
+from analysis.modes.significance import EXPLAINED_OVER_LEFT, penalty
 
 ROUNDS = 5
 SETTLED = 15  # a step of the pitch, in χ², that is too small to show as a misfit of the poles
@@ -34,7 +35,7 @@ def describe_phases(bands: Bands, decays: Decays, glides: bool) -> Phases:
     energies = (bands.centre_hz * bands.unit / bands.unit.max()) ** 2 * decays.fitted[:, 0]
     energy_rate = max(2 * np.average(rates, weights=energies), SLOWEST_GLIDE / segments.duration_s)
 
-    pitch = rough_pitch(bands, energy_rate)
+    pitch = starting_pitch(bands, energy_rate)
     carrier = bend * pitch.carrier(bands)
     single, best = _fit(bands, carrier, rates)
     moves = glides or not best.explained[loudest]
@@ -48,7 +49,8 @@ def describe_phases(bands: Bands, decays: Decays, glides: bool) -> Phases:
         _refit(bands, carrier, rates, single, best)
     # Where the pitch would settle is an extrapolation, which needs a model that nearly holds.
     if best.excess[loudest] > NEARLY * best.energy[loudest]:
-        pitch, pitch_sd, carrier = Pitch(energy_rate), np.zeros(len(rates)), bend.astype(complex)
+        pitch, departure = settling_glide(bands, energy_rate)
+        pitch_sd, carrier = 2 * np.pi * bands.centre_hz * departure, bend * pitch.carrier(bands)
         single, best = _fit(bands, carrier, rates)
 
     apart = best.copy()
@@ -80,7 +82,7 @@ def _fit(bands: Bands, carrier: Complexes, rates: Floats) -> tuple[Poles, Poles]
         some = bands[rows]
         start = pair_start(some, carrier[rows])[:, :PAIR]
         start[:, 0] = rates[rows]
-        pair = fit_poles(some, carrier[rows], start, single.chi2[rows] - price(PAIR))
+        pair = fit_poles(some, carrier[rows], start, single.chi2[rows] - penalty(PAIR))
         called_for = pair.beats(single[rows], _added(bands))
         best.overwrite(rows[called_for], pair[called_for])
     return single, best
@@ -88,7 +90,7 @@ def _fit(bands: Bands, carrier: Complexes, rates: Floats) -> tuple[Poles, Poles]
 
 def _refit(bands: Bands, carrier: Complexes, rates: Floats, single: Poles, best: Poles) -> None:
     """On a new pitch. A clear pair goes on from where it is, and the other bands start afresh."""
-    clear = single.chi2 - best.chi2 > MOSTLY * (best.excess + price(PAIR))
+    clear = single.chi2 - best.chi2 > EXPLAINED_OVER_LEFT * (best.excess + penalty(PAIR))
     clear &= best.split * bands.segments.duration_s > 1
     if clear.any():
         best.overwrite(clear, fit_poles(bands[clear], carrier[clear], best.values[clear, :PAIR]))
@@ -117,4 +119,4 @@ def _leaves_a_partner(bands: Bands, single: Poles) -> Mask:
     shapes = single.parts[:, 0, :1] * np.vander(bands.segments.t, 3).T
     sums = single.residual @ shapes.conj().mT
     falls = np.vecdot(sums, sums @ inverse(shapes @ shapes.conj().mT, 1e-12)).real.sum(axis=1)
-    return ~single.explained | (falls > price(_added(bands)) / 2)
+    return ~single.explained | (falls > penalty(_added(bands)) / 2)

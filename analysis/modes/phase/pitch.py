@@ -15,7 +15,7 @@ from analysis.arrays import Complexes, Floats
 from analysis.expfit.varpro import inverse
 from analysis.modes.bands import Bands, power
 from analysis.modes.phase.poles import Poles, pole_model
-from analysis.modes.significance import price
+from analysis.modes.significance import penalty
 
 LOG_KAPPAS = 0.02 * np.sinh(np.linspace(-5.3, 5.3, 61))  # about the last κ: fine near it, to ×7
 LOG_KAPPA_SD = 0.2  # about the energy's rate: the modes that hold it do not decay alike
@@ -39,21 +39,6 @@ class Pitch:
         if not (self.glide or self.drift):
             return np.ones(bands.values[:, 0].shape, complex)
         return np.exp(2j * np.pi * np.outer(bands.centre_hz, self.lead_s(bands.segments.t)))
-
-
-def rough_pitch(bands: Bands, kappa: float) -> Pitch:
-    """From the phase's advance between segments, which needs no poles."""
-    t, advances = bands.segments.t[1:] - bands.segments.step_s / 2, bands.advances
-    turns = np.angle(advances * advances.sum(axis=1, keepdims=True).conj())
-    weights = np.abs(advances) + 1e-30
-    shapes = np.array([np.exp(-kappa * t), t])
-    shapes = shapes - (weights @ shapes.T / weights.sum(axis=1, keepdims=True))[..., None]
-    shapes *= (2 * np.pi * bands.centre_hz * bands.segments.step_s)[:, None, None]
-    weighted = shapes * weights[:, None]
-    slopes = np.vecdot(weighted, turns[:, None]).sum(axis=0)
-    values = inverse((weighted @ shapes.mT).sum(axis=0), 1e-4) @ slopes
-    scatter = np.mean(weights * (turns - values @ shapes) ** 2)
-    return Pitch(kappa, *values) if values @ slopes > price(2) * scatter else Pitch(kappa)
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +106,7 @@ def _weights(poles: Poles, with_drift: Floats, squares: Floats, pulls: Floats) -
 
 def _odds(accounts: Accounts, kappa_ratios: Floats, moves: bool, second_term: float) -> Floats:
     """How likely each account is at each κ, which is given over the energy's rate."""
-    still, moving = (price(1), 0.0) if moves else (0.0, price(1))
+    still, moving = (penalty(1), 0.0) if moves else (0.0, penalty(1))
     prices = np.array([still, moving, moving, moving + second_term])[:, None]
     scores = accounts.falls - prices - FLAT_WHEN_LOUD * (accounts.values[..., 0] < 0)
     logs = scores / 2 - (np.log(kappa_ratios) / LOG_KAPPA_SD) ** 2 / 2

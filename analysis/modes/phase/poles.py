@@ -13,7 +13,7 @@ from scipy import fft
 from analysis.arrays import Complexes, Floats, Indices, Mask
 from analysis.modes.bands import FASTEST_DECAY, FASTEST_GROWTH, Bands, PerBand, power
 from analysis.modes.exponentials import Exponentials, Subspace
-from analysis.modes.significance import MOSTLY, NOISE_MARGIN, is_misfit, price
+from analysis.modes.significance import EXPLAINED_OVER_LEFT, NOISE_MARGIN, is_misfit, penalty
 
 SINGLE, PAIR, UNEQUAL_PAIR = 2, 3, 4  # how many of γ, ω, Δω and Δγ are fitted
 LAYOUT = np.array([[-1, -1], [1j, 1j], [-0.5j, 0.5j], [0.5, -0.5]])  # their parts in each pole
@@ -66,7 +66,7 @@ class Poles(PerBand):
 
     def beats(self, simpler: "Poles", added: int) -> Mask:
         """Whether these, with `added` more parameters, are called for."""
-        return simpler.chi2 - self.chi2 > price(added) + MOSTLY * self.excess
+        return simpler.chi2 - self.chi2 > penalty(added) + EXPLAINED_OVER_LEFT * self.excess
 
 
 def fit_poles(

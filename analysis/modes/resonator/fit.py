@@ -12,7 +12,7 @@ from analysis.modes.resonator.cluster import Measured
 from analysis.modes.resonator.report import as_mode, by_stages, rings_long
 from analysis.modes.resonator.start import search_free_decay
 from analysis.modes.resonator.transform import Transform
-from analysis.modes.result import MissingMode, Mode, ModeFit, OtherPeak, Stretch
+from analysis.modes.result import MissingMode, Mode, ModeFit, OtherPeak
 from analysis.modes.segments.mains import HIGHEST, harmonics
 from analysis.modes.stages import Findings
 
@@ -49,24 +49,17 @@ def fit_resonator(
     every = [refit(one) for one in poles]
     modes, others = _modes_and_others(every, lines_hz, duration_s)
     strongest = max(every, key=lambda findings: findings.modes[0].amplitude, default=Findings())
-    start_s = first / rate
-    left_out = [
-        replace(stretch, start_s=stretch.start_s + start_s, stop_s=stretch.stop_s + start_s)
-        for stretch in strongest.left_out
-    ]
-    if first:
-        left_out.insert(0, Stretch(0.0, start_s, "before"))
     wanted = wanted or [mode.mode for mode in modes]
     reason = f"only {len(modes)} decaying peaks stand above the noise"
     fit = ModeFit(
         rate_hz=float(rate),
         fundamental_hz=None,
         inharmonicity=None,
-        modes=tuple(_delayed(mode, start_s) for mode in modes if mode.mode in wanted),
+        modes=tuple(mode for mode in modes if mode.mode in wanted),
         missing=tuple(MissingMode(n, reason) for n in wanted if n > len(modes)),
         other_peaks=others,
-        left_out=tuple(left_out),
-    )
+        left_out=strongest.left_out,
+    ).within(first / rate, data.shape[1] / rate, data.shape[1] / rate)
     clipped = checks.clipped_samples(data)
     tests = {
         "dead_channel": len(data) == 1 and flat_channels > 0,
@@ -106,9 +99,3 @@ def _is_steady(mode: Mode, lines_hz: Floats, duration_s: float) -> bool:
     mains = 0 < harmonics(np.array([mode.frequency_hz]))[0][0] <= HIGHEST
     unclear = not mode.reliable and abs(mode.decay_rate) * duration_s < LINE_FALL
     return "no_decay" in mode.flags or bool((known or mains) and unclear)
-
-
-def _delayed(mode: Mode, start_s: float) -> Mode:
-    """With its trace's times counted from the record's first sample."""
-    assert mode.trace is not None
-    return replace(mode, trace=replace(mode.trace, times_s=mode.trace.times_s + start_s))

@@ -19,8 +19,8 @@ from analysis.modes.segments.compress import (
     SEGMENTS_PER_PEAK,
 )
 from analysis.modes.segments.neighbours import WIDEST_SPLIT
-from analysis.modes.segments.sound import Record
-from analysis.modes.stages import Findings, Targets, fit_peaks
+from analysis.modes.segments.extract import Record
+from analysis.modes.stages import Findings, Targets, extract, fit_bands
 
 TURN = 2 * math.pi
 LIFETIMES = 16  # that are fitted. By then any mode is lost in the noise, or in rounding
@@ -55,11 +55,13 @@ def by_stages(
         expected_hz={1: peak.frequency_hz},
         scatter=WIDEST_SPLIT,
         spacing_hz=_room(pole) * rate / TURN,
-        bystanders=others,
+        other_peaks=others,
         lines_hz=np.zeros(0),
     )
     record = Record(samples, rate, scale, Spectrum(samples, rate))
-    return fit_peaks(record, targets, glide=glide, gain_sd=gain_sd)
+    if (extraction := extract(record, targets)) is None:
+        return Findings()
+    return fit_bands(extraction, targets, glide=glide, gain_sd=gain_sd)
 
 
 def as_mode(one: Measured, residual: Floats, rate: float, scale: float) -> Mode:

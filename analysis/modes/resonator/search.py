@@ -10,7 +10,7 @@ from analysis.modes.bands import power
 from analysis.modes.resonator.candidates import candidates
 from analysis.modes.resonator.cluster import Cluster, Measured
 from analysis.modes.resonator.transform import Pole, Transform
-from analysis.modes.significance import DEVIATIONS, MOSTLY, NOISE_MARGIN, price
+from analysis.modes.significance import DEVIATIONS, EXPLAINED_OVER_LEFT, NOISE_MARGIN, penalty
 
 MAX_POLES = 100
 MAX_ROUNDS = 8  # each finds what the stronger peaks hid from the one before
@@ -91,7 +91,7 @@ def _is_significant(transform: Transform, one: Measured) -> bool:
     """Whether it stands above the noise, as the best of all the frequencies that were searched."""
     bins = transform.bins_near(one.pole.angle, NEIGHBOURLY * transform.width(one.pole))
     chi2 = 2 * (power(transform.of(one.pole, bins)) / one.noise).sum()
-    return bool(chi2 > NOISE_MARGIN * price(2 * len(one.noise) + 2, transform.size))
+    return bool(chi2 > NOISE_MARGIN * penalty(2 * len(one.noise) + 2, transform.size))
 
 
 def _are_two_peaks(transform: Transform, first: Pole, second: Pole) -> bool:
@@ -155,7 +155,7 @@ def _is_polish(transform: Transform, one: Measured, measured: list[Measured]) ->
         if other.pole not in near or transform.energy(other.pole) <= energy:
             continue
         rides_on_it = transform.width(other.pole) > UNLIKE * transform.width(one.pole)
-        if energy < MOSTLY * (one.misfit if rides_on_it else max(one.misfit, other.misfit)):
+        if energy < EXPLAINED_OVER_LEFT * (one.misfit if rides_on_it else max(one.misfit, other.misfit)):
             return True
         apart = abs(other.pole.angle - one.pole.angle)
         if apart < DEVIATIONS * one.angle_sd or not _are_two_peaks(transform, one.pole, other.pole):

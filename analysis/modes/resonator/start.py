@@ -11,7 +11,7 @@ from analysis.modes.resonator.search import find_poles
 from analysis.modes.resonator.strike import first_free, first_ringing
 from analysis.modes.resonator.transform import Pole, Transform
 from analysis.modes.segments.spoilt import without_bursts
-from analysis.modes.significance import MOSTLY
+from analysis.modes.significance import EXPLAINED_OVER_LEFT
 
 FEWEST_CYCLES = 2.5  # in the record. Anything slower is taken for the offset's drift
 LEAST_Q = 1.5  # with less, a swing keeps under an eighth of the one before: it is a transient
@@ -46,7 +46,7 @@ def search_free_decay(samples: Samples) -> Search:
     if not peaks or (first := first_free(samples, peaks[0].angle)) <= search.first:
         return search
     later = _search(samples, first)
-    return later if MOSTLY * later.misfit_share < search.misfit_share else search
+    return later if EXPLAINED_OVER_LEFT * later.misfit_share < search.misfit_share else search
 
 
 def _search(samples: Samples, first: int) -> Search:

@@ -6,6 +6,7 @@ tone is taken as an amplitude and a slope, whose leakage into the others has a c
 removing it needs no model of the decay or of the phase.
 """
 
+import copy
 import math
 
 import numpy as np
@@ -50,9 +51,8 @@ class Compressed:
         self._own = np.r_[np.arange(len(tones_hz)), -1]
         columns = np.r_[rows[self._own], -rows[: len(tones_hz)]]
 
-        segments = samples[:, : count * length].reshape(len(samples), count, length)
-        products = (segments @ _tones(rows, length).view(np.float32)).view(np.complex64)
-        self._products = np.ascontiguousarray(products.transpose(2, 0, 1), complex) * (2 / length)
+        self._tones_hz, self._table = tones_hz, _tones(rows, length).view(np.float32)
+        self._products = self._multiplied(samples)
         self._turns = np.exp(1j * np.outer(rows, self.t * rate))[:, None]
 
         overlaps, ramps = _overlaps(columns - np.r_[rows, -rows[: len(tones_hz)]][:, None], length)
@@ -68,6 +68,24 @@ class Compressed:
         estimators = np.eye(len(columns))[: len(tones_hz)] - self._leaks[: len(tones_hz)]
         gains = np.vecdot(estimators @ overlaps[fitted], estimators)
         self.noise_gains = np.abs(gains) * 2 * rate / length
+
+    def by_segment(self, samples: Samples) -> Samples:
+        """Return a record as (channels, segments, samples), without its unfinished last segment."""
+        return samples[:, : len(self.t) * self._length].reshape(len(samples), -1, self._length)
+
+    def of(self, samples: Samples) -> "Compressed":
+        """Return another record of the same length, compressed to the same tones."""
+        other = copy.copy(self)
+        other._products = self._multiplied(samples)
+        return other
+
+    def rows_at(self, tones_hz: Floats) -> Indices:
+        """Return the row of each of these tones."""
+        return np.abs(tones_hz[:, None] - self._tones_hz).argmin(axis=1)
+
+    def _multiplied(self, samples: Samples) -> Complexes:
+        products = (self.by_segment(samples) @ self._table).view(np.complex64)
+        return np.ascontiguousarray(products.transpose(2, 0, 1), complex) * (2 / self._length)
 
     def amplitudes(self, segments: Segments) -> tuple[Complexes, Complexes]:
         """Each tone's and probe's amplitude (rows, channels, segments) without the others' leakage;

@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from analysis.arrays import Complexes, Floats, Indices, Mask, Samples
 from analysis.modes.bands import Bands, Segments, power
-from analysis.modes.significance import NOISE_MARGIN, price
+from analysis.modes.significance import NOISE_MARGIN, penalty
 
 BURST_BLOCKS, SHORTEST_BLOCK = 1024, 16  # in the record; and samples in one
 BURST_POWER = 4  # times the power around it. Less than that hides no peak
@@ -22,11 +22,16 @@ MAX_JUMPS = 4
 MOST_SPOILT = 0.4  # of the record. More than that is the record's own noise
 
 
-def without_bursts(samples: Samples) -> Samples:
-    """For finding peaks: with each burst, which could bury them, turned down."""
+def block_powers(samples: Samples) -> tuple[Floats, int]:
+    """Return the energy in each of about a thousand blocks of the record, and a block's length."""
     length = max(samples.shape[1] // BURST_BLOCKS, SHORTEST_BLOCK)
     blocks = samples[:, : samples.shape[1] // length * length].reshape(len(samples), -1, length)
-    levels = np.vecdot(blocks, blocks).sum(axis=0)
+    return np.vecdot(blocks, blocks).sum(axis=0).astype(float), length
+
+
+def without_bursts(samples: Samples) -> Samples:
+    """Return the record with each burst turned down, since one could bury the spectrum's peaks."""
+    levels, length = block_powers(samples)
     usual = np.minimum.accumulate(levels)  # what has only fallen since the start is the ring-down
     if (levels > BURST_POWER * usual).any():
         usual = np.maximum(usual, _around(levels, 4 * AROUND + 1, CRESTS))
@@ -49,7 +54,7 @@ def noisy_segments(probes: Complexes, leakage: Complexes) -> Mask:
     chi2, freedom = 2 * (powers / usual).sum(axis=(0, 1)), 2 * probes[..., 0].size
     # Noise that dies away with the ring-down is the string's own.
     level = np.maximum(_around(chi2, 2 * AROUND + 1) / freedom, 1)
-    noisy = chi2 > NOISE_MARGIN * price(freedom, len(chi2)) * level
+    noisy = chi2 > NOISE_MARGIN * penalty(freedom, len(chi2)) * level
     # A thump fades, so a neighbour needs only the evidence of a single look.
     beside = np.convolve(noisy, [1, 1, 1], "same") > 0
     noisy |= beside & (chi2 > freedom + 2 * np.sqrt(2 * freedom))
@@ -61,7 +66,7 @@ def with_jumps(bands: Bands) -> Segments:
     segments = bands.segments
     for _ in range(MAX_JUMPS):
         places, chi2 = _jump_scores(replace(bands, segments=segments))
-        limit = NOISE_MARGIN * price(2 * bands.channels, max(chi2.size, 1))
+        limit = NOISE_MARGIN * penalty(2 * bands.channels, max(chi2.size, 1))
         if not chi2.size:
             break
         # It moves the whole string, so it shows in the loudest mode or in several.
@@ -101,7 +106,7 @@ def _jump_scores(bands: Bands) -> tuple[Indices, Floats]:
     values = bands.values * bands.weights * segments.exponentials(-1j * turning)[:, None]
     chi2 = power(np.einsum("bcpw,pw->bcp", values[..., windows], filters)).sum(axis=1)
     # A line in the band, or a restless pitch, raises every score alike.
-    if (high := chi2.max(axis=1) > price(2 * bands.channels)).any():
+    if (high := chi2.max(axis=1) > penalty(2 * bands.channels)).any():
         chi2[high] /= np.maximum(_own_level(chi2[high]) / (2 * bands.channels), 1)
     return places, chi2
 

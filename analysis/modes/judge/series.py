@@ -1,0 +1,39 @@
+"""Whether a record that was fitted as a string's looks like one."""
+
+from collections.abc import Sequence
+
+from analysis.modes.peaks.inharmonicity import FEWEST
+from analysis.modes.result import Mode, OtherPeak
+
+STRONG = 0.03  # Of the largest amplitude. A string's frame rattles too, but more faintly.
+STRAY_ENERGY = 0.25  # A long series that holds four times the rest's energy is no chance.
+MODES_PER_STRANGER = 3  # With fewer, the series may be chance: any two peaks nearly fit one.
+CURE = "If this is no string, fit it with --series none."
+NO_SERIES = f"The strongest peaks form no series. {CURE}"
+
+
+def series_advice(modes: list[Mode], others: tuple[OtherPeak, ...]) -> str | None:
+    """Return why the record does not look like a string's, or None if it does."""
+    if not modes:
+        return f"No series of a string's modes was found. {CURE}"
+    if all("short_lived" in mode.flags for mode in modes):
+        return f"The ringing dies within a few cycles. {CURE}"
+
+    members = [mode for mode in modes if "off_series" not in mode.flags]
+    strangers: list[Mode | OtherPeak] = [mode for mode in modes if "off_series" in mode.flags]
+    strangers += [peak for peak in others if (peak.decay_rate or 0) > 0]
+    least = STRONG * max(tone.amplitude for tone in members + strangers)
+    strong_strangers = sum(tone.amplitude > least for tone in strangers)
+    outnumbered = MODES_PER_STRANGER * strong_strangers >= len(members)
+    if len(members) >= FEWEST:
+        # A real string has many sidebands and sum tones, but they hold little of its energy.
+        is_a_string = not outnumbered or _energy(strangers) < STRAY_ENERGY * _energy(members)
+    else:
+        loudest = max(members + strangers, key=lambda tone: tone.amplitude)
+        is_a_string = not outnumbered and loudest in members
+    return None if is_a_string else NO_SERIES
+
+
+def _energy(tones: Sequence[Mode | OtherPeak]) -> float:
+    """Return the energy that these tones give to a long record, apart from a common factor."""
+    return sum(tone.amplitude**2 / abs(tone.decay_rate or 1) for tone in tones)
