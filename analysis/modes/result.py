@@ -163,11 +163,12 @@ class ModeFit:
         return next((mode for mode in self.modes if mode.mode == number), None)
 
     def leaves_out(self, times_s: Floats) -> bool:
-        """Whether all these moments lie in disturbances that were left out. The very start counts
-        as none, since that is where too strong a drive shows."""
-        spans = np.array(
-            [(s.start_s, s.stop_s + FILTER_DELAY_S) for s in self.left_out if s.start_s]
-        )
+        """Return whether all these moments lie in stretches that were left out.
+
+        A burst at the very start does not count, since that is where too strong a drive shows.
+        """
+        counted = (s for s in self.left_out if s.start_s or s.cause == "before")
+        spans = np.array([(s.start_s, s.stop_s + FILTER_DELAY_S) for s in counted])
         starts, stops = spans.reshape(-1, 2, 1).swapaxes(0, 1)
         return bool(((starts <= times_s) & (times_s < stops)).any(axis=0).all())
 

@@ -1,21 +1,23 @@
 """Stages 2 to 5, for any set of numbered peaks."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.modes.bands import Segments
+from analysis.modes.bands import Bands, Segments
 from analysis.modes.checks import too_short
 from analysis.modes.judge.channels import has_dead_channel
 from analysis.modes.judge.distortion import find_distortion
 from analysis.modes.judge.modes import judge
-from analysis.modes.norm.decay import decay_rates
+from analysis.modes.norm.decay import decay_rates, only_ambient
+from analysis.modes.norm.rates import Decays
 from analysis.modes.norm.removal import without_lines, without_tones
 from analysis.modes.peaks.spectrum import Peak
-from analysis.modes.phase.describe import describe_phases
+from analysis.modes.phase.describe import Phases, describe_phases
 from analysis.modes.result import Mode, OtherPeak, Stretch
 from analysis.modes.segments.compress import MIN_SEGMENTS, segment_length
+from analysis.modes.segments.covered_lines import line_shapes
 from analysis.modes.segments.extract import Extraction, Record
 from analysis.modes.segments.mains import dominant_lines, wandering_lines
 from analysis.modes.segments.neighbours import find_neighbours
@@ -31,6 +33,7 @@ class Targets:
     spacing_hz: float
     other_peaks: list[Peak]  # whatever else may leak into a band
     lines_hz: Floats  # known to be steady lines
+    covered_lines: dict[float, float] = field(default_factory=dict)  # amplitudes, by frequency
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +43,7 @@ class Findings:
     modes: tuple[Mode, ...] = ()
     removed: tuple[OtherPeak, ...] = ()  # the tones that were taken out of a mode's band
     distortion: frozenset[int] = frozenset()  # the numbers whose peaks are the sensor's own tones
+    drowned: frozenset[int] = frozenset()  # and those that only an ambient drive rings
     left_out: tuple[Stretch, ...] = ()
     segment_hz: float = 0.0
     dead_channel: bool = False
@@ -62,29 +66,42 @@ def extract(record: Record, targets: Targets) -> Extraction | None:
 def fit_bands(extraction: Extraction, targets: Targets, *, glide: bool, gain_sd: float) -> Findings:
     """Fit one mode in each band. `glide` and `gain_sd` are as for `fit_modes`."""
     # Stage 2.
-    numbers, (raw, others) = extraction.numbers, extraction.bands()
-    bands = replace(raw, lines=wandering_lines(raw, others, targets.lines_hz)[:, None])
+    raw, others = extraction.bands()
+    drowned, diffusion = only_ambient(raw)
+    findings = Findings(
+        drowned=frozenset(np.array(extraction.numbers)[drowned].tolist()),
+        left_out=_stretches(raw.segments),
+        segment_hz=1 / raw.segments.step_s,
+    )
+    bands = replace(raw, lines=wandering_lines(raw, others, targets.lines_hz)[:, None])[~drowned]
+    numbers = [n for n in extraction.numbers if n not in findings.drowned]
     bands, removed = without_lines(numbers, bands, *dominant_lines(bands))
     expected_hz = np.array([targets.expected_hz[n] for n in numbers])
     tones, suspects = find_neighbours(bands, targets.lines_hz, expected_hz, targets.scatter)
-    findings = Findings(left_out=_stretches(raw.segments), segment_hz=1 / raw.segments.step_s)
     if not len(rows := np.flatnonzero(~tones.only_lines)):
         return findings
-    numbers, raw = [numbers[k] for k in rows], raw[rows]
+    numbers, raw = [numbers[k] for k in rows], raw[~drowned][rows]
 
     # Stages 3 and 4.
     bands, confirmed = without_tones(numbers, bands[rows], tones[rows], suspects[rows])
-    decays = decay_rates(bands, gain_sd)
-    phases = describe_phases(bands, decays, glide)
+    covered = line_shapes(bands, targets.covered_lines, extraction.record.scale)
+
+    def norms_and_phases(bands: Bands) -> tuple[Decays, Phases]:
+        # Only the norm is told of a covered line, since the poles would give it any size.
+        with_covered = replace(bands, lines=np.hstack([bands.lines, covered]))
+        decays = decay_rates(with_covered, gain_sd, diffusion)
+        return decays, describe_phases(bands, decays, glide)
+
+    decays, phases = norms_and_phases(bands)
     # The norm sees only a part of a line, and the poles all of it. So once more, without those.
     bands, measured = without_lines(numbers, bands, phases.best.lines, phases.best.excess)
     if measured:
-        decays = decay_rates(bands, gain_sd)
-        phases = describe_phases(bands, decays, glide)
+        decays, phases = norms_and_phases(bands)
     removed += confirmed + measured
 
     # Stage 5.
-    efficiencies = extraction.compressed.efficiencies(rows, -decays.rate + 1j * phases.best.omega)
+    exponents = -decays.rate + 1j * phases.best.omega
+    efficiencies = extraction.compressed.efficiencies(bands.centre_hz, exponents)
     distortion = find_distortion(extraction, numbers, bands, phases.best)
     modes = judge(numbers, raw, bands, decays, phases, efficiencies, removed, distortion)
     return replace(

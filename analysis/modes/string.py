@@ -14,12 +14,13 @@ from analysis.modes import checks
 from analysis.modes.judge.beat import allowing_for_beats
 from analysis.modes.judge.channels import sees_one_direction
 from analysis.modes.judge.others import is_line, other_peaks, why_missing
-from analysis.modes.judge.series import NO_SERIES, series_advice
+from analysis.modes.judge.series import NO_SERIES, series_advice, usurped
 from analysis.modes.peaks.decimate import PASSBAND, decimated
 from analysis.modes.peaks.inharmonicity import fit_series, on_series
 from analysis.modes.peaks.series import WIDEST, Series, find_series
 from analysis.modes.peaks.spectrum import Peak, find_peaks, near
 from analysis.modes.result import ModeFit
+from analysis.modes.segments.covered_lines import covered_lines
 from analysis.modes.segments.extract import Extraction, Record
 from analysis.modes.segments.free_decay import start_of_decay
 from analysis.modes.segments.mains import with_hum_marked
@@ -85,7 +86,7 @@ def _survey(samples: Samples, rate: float, scale: float, hints: Hints) -> Survey
     series = find_series(peaks, hints.fundamental_hz, hints.inharmonicity)
     if series is None:
         return survey
-    targets = _targets(series, peaks, hints.lines_hz)
+    targets = _targets(series, peaks, hints.lines_hz, survey.duration_s)
     extraction = extract(Record(thin, thin_rate, scale, spectrum), targets)
     return replace(survey, series=series, targets=targets, extraction=extraction)
 
@@ -116,8 +117,10 @@ def _fit(
     fundamental_hz, inharmonicity, strays = fit_series(
         [mode for mode in found if mode.mode not in pulled], hints.inharmonicity or 0
     )
+    strays += usurped(found, findings.removed, fundamental_hz, inharmonicity)
     found = [m.flagged("off_series") if m.mode in {*strays, *pulled} else m for m in found]
-    others = other_peaks(survey.peaks, found, findings, scale, duration_s)
+    drowned = {survey.targets.peaks[n] for n in findings.drowned} if survey.targets else set()
+    others = other_peaks([peak for peak in survey.peaks if peak not in drowned], found, findings, scale, duration_s)
     advice = series_advice(found, others)
 
     numbers = [mode.mode for mode in found]
@@ -148,7 +151,7 @@ def _fit(
     return fit.flagged(*(flag for flag, holds in tests.items() if holds))
 
 
-def _targets(series: Series, peaks: list[Peak], lines_hz: Floats) -> Targets:
+def _targets(series: Series, peaks: list[Peak], lines_hz: Floats, duration_s: float) -> Targets:
     """Return the peaks to fit, with where the series through the strongest of them puts each."""
     numbers = sorted(series.peaks, key=lambda n: (series.peaks[n].steady, -series.peaks[n].snr))
     found_hz = np.array([series.peaks[n].frequency_hz for n in numbers])
@@ -162,11 +165,14 @@ def _targets(series: Series, peaks: list[Peak], lines_hz: Floats) -> Targets:
         if rivals and abs(series.peaks[n].frequency_hz / hz - 1) > 2 * scatter:
             series.peaks[n] = max(rivals, key=lambda peak: peak.snr)
     taken = {series.peaks[n]: n for n in reversed(numbers)}  # No peak gets two numbers.
+    others = [peak for peak in peaks if peak not in taken]
+    covered = covered_lines(list(taken), others, lines_hz, duration_s)
     return Targets(
         peaks={n: peak for peak, n in taken.items()},
         expected_hz=dict(zip(numbers, expected_hz.tolist(), strict=True)),
         scatter=scatter,
         spacing_hz=series.frequency_hz(1),
-        other_peaks=[peak for peak in peaks if peak not in taken],
-        lines_hz=lines_hz,
+        other_peaks=others,
+        lines_hz=np.setdiff1d(lines_hz, list(covered)),
+        covered_lines=covered,
     )

@@ -57,6 +57,8 @@ class RunFit:
             found.append(f"{self.outside_samples} samples are outside the calibrated range.")
         if any("dead_channel" in mode.flags for mode in self.fit.modes):
             found.append("One channel shows no motion. Is its detector dead, or its cable out?")
+        if info.kind != "imported" and any(one.cause == "after" for one in self.fit.left_out):
+            found.append(f"The ringing is cut short at {self.stop_s:.3g} s. Did the string break?")
         if self.unit == "V" and not info.linear_sensor:
             found.append("There is no calibration, so detector volts were fitted.")
         if self.fit.advice and info.kind == "imported":  # a rig's runs are known to be a string's
@@ -88,15 +90,27 @@ def fit_signal(info: RunInfo, signal: Signal, options: FitOptions) -> RunFit:
         fit, info = _fit_string(info, signal, options)
     else:
         fit = _fitter(info, signal, options)(series="none")
+    fit = fit.flagged(*_run_flags(info, signal, fit))
+    if info.is_string:
+        first_s, last_s = _free_decay_s(fit, stop_s - start_s)
+        fit, start_s, stop_s = fit.delayed(-first_s), start_s + first_s, start_s + last_s
     return RunFit(
         info=info,
-        fit=fit.flagged(*_run_flags(info, signal, fit)),
+        fit=fit,
         start_s=start_s,
         stop_s=stop_s,
         unit=signal.unit,
         clipped_samples=signal.clipped_samples,
         outside_samples=signal.outside_samples,
         channels=tuple(info.channels[k] for k in choose_channels(info.channels, options.channels)),
+    )
+
+
+def _free_decay_s(fit: ModeFit, duration_s: float) -> tuple[float, float]:
+    """Return when the free decay that was fitted starts and ends, from the signal's first sample."""
+    return (
+        next((one.stop_s for one in fit.left_out if one.cause == "before"), 0.0),
+        next((one.start_s for one in fit.left_out if one.cause == "after"), duration_s),
     )
 
 
@@ -135,7 +149,13 @@ def _fit_string(info: RunInfo, signal: Signal, options: FitOptions) -> tuple[Mod
     if info.driven_mode and info.driven_mode not in listed and not options.modes:
         absent = MissingMode(info.driven_mode, "it was driven, but no decaying peak is there")
         fit = replace(fit, missing=(*fit.missing, absent))
+    if info.kind != "imported":  # A DAQ has no automatic gain, so its noise rose by itself.
+        fit = replace(fit, modes=tuple(_without_flag(m, "automatic_gain") for m in fit.modes))
     return fit, info
+
+
+def _without_flag(mode: Mode, flag: str) -> Mode:
+    return replace(mode, flags=tuple(other for other in mode.flags if other != flag))
 
 
 def _run_flags(info: RunInfo, signal: Signal, fit: ModeFit) -> list[str]:

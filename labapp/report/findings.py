@@ -14,7 +14,7 @@ CAUSES = {
     "burst": "a spike or a thump",
     "jump": "a knock or lost samples",
     "before": "the drive, or the time before the strike",
-    "after": "the noise floor",
+    "after": "a fade-out, a gate or a hand on the string",
 }
 NO_FREQUENCY = "For its Q, give the resonator's frequency with --fundamental."
 PITCH_LAG = 8  # segments over which the phase is compared, so that the pitch shows through noise

@@ -98,7 +98,7 @@ def _envelope_figure(name: str, result: RunFit) -> Figure:
 def _unspoilt(signal: Signal, result: RunFit) -> Floats:
     """The samples, faded out over each stretch that was left out. A spike would bury the peaks."""
     samples = signal.samples - np.median(signal.samples[::SPARSE], axis=0)
-    t = np.arange(len(samples)) / signal.rate_hz
+    t = np.arange(len(samples)) / signal.rate_hz + signal.start_s - result.start_s
     for stretch in result.fit.left_out:
         outside_s = np.maximum(stretch.start_s - t, t - stretch.stop_s)
         samples *= (

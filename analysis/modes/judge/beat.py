@@ -23,7 +23,6 @@ from scipy import ndimage
 from analysis.arrays import Floats
 from analysis.modes.judge.flags import GOOD_PRECISION
 from analysis.modes.judge.modes import rate_bound, rate_tests
-from analysis.modes.norm.process_noise import K
 from analysis.modes.result import Mode, Trace
 from analysis.modes.significance import is_misfit
 
@@ -42,7 +41,8 @@ SMOOTHING = 9  # The power that sets a point's noise is the mean of so many.
 PRECISION = 2e-3  # The segments and the grid follow a noiseless beat to this share of the power.
 # A beat beneath a misfit tilts the log amplitude by about this much while the mode rings. It is
 # what the straight envelopes of real strings differ by, from one pluck to the next.
-HIDDEN_TILT = K.get("tilt", 0.2)
+HIDDEN_TILT = 0.25
+UNSEEN_SPLIT = 2e-4  # Of the frequency. A round wire's polarisations are about half this far apart.
 OTHER_CAUSES = {"step", "ambient_drive", "amplitude_dependent"}  # This model does not hold these.
 
 
@@ -70,7 +70,8 @@ def allowing_for_beats(mode: Mode) -> Mode:
         rate_sd = math.hypot(mode.decay_rate_sd, HIDDEN_TILT / t[-1])
     omega_sd = rate_sd  # A beat that moves the one unseen moves the other as much.
     if beats.explains and mode.split_hz is None:  # The frequency may be either polarisation's.
-        omega_sd = max(omega_sd, float(beats.posterior.sum(axis=0) @ beats.splits) / 2)
+        split = float(beats.posterior.sum(axis=0) @ beats.splits)
+        omega_sd = max(omega_sd, min(split, UNSEEN_SPLIT * math.tau * mode.frequency_hz) / 2)
 
     tests = rate_tests(np.array(mode.decay_rate), np.array(rate_sd), float(mode.trace.times_s[-1]))
     matters = rate_sd > max(GOOD_PRECISION * abs(mode.decay_rate), 2 * mode.decay_rate_sd)

@@ -10,49 +10,54 @@ from analysis.modes.bands import power
 from analysis.modes.result import Mode
 from analysis.modes.significance import DEVIATIONS
 
+STRONGEST = 5  # So many modes are asked. The rest may be no more than hum.
 PARTS = 4  # A channel that dies in mid-record is dead through at least one of so many parts.
-DEAD_SHARE = 1e-4  # A dead channel holds under this share of the motion, which is cross-talk.
-HIDDEN_SHARE = 1e-2  # The test needs the noise to hide no more than this share.
+DEAD_SHARE = 1e-4  # A dead channel holds under this share of a mode's energy, by cross-talk.
+HIDDEN_SHARE = 1e-2  # The strongest mode can tell only if the noise hides no more than this share.
 FEWEST_MODES = 3  # Fewer modes may well happen to move along one line.
 ACROSS = 1e-2  # With under this share of the energy across a line, the motion is along it.
 
 
 def has_dead_channel(modes: Sequence[Mode], mixing: Floats | None = None) -> bool:
-    """Return whether no second channel sees the motion that one sees clearly, through a part of
-    the record.
+    """Return whether only one channel sees the motion, through a part of the record.
 
-    A dead detector's cable still picks up hum and noise. So only what keeps in step with the live
-    channel counts as motion.
+    A dead detector's cable still picks up hum, which may fall in a mode's band. So the modes are
+    asked one by one: the strongest must be absent from the second channel, and most of the others.
 
     mixing: the matrix that turns the fitted channels back into the detectors' own signals.
     """
-    if not modes or len(motions := _motions(modes, mixing))== 0 or motions[0].shape[0] < 2:
+    motions = _strongest_motions(modes, mixing)
+    if not motions or len(motions[0]) < 2:
         return False
-    strongest = max(motions, key=lambda motion: power(motion).sum())
-    for part in np.array_split(strongest, min(PARTS, strongest.shape[1]), axis=1):
-        second, first = np.sort(power(part).mean(axis=1) - 1)[-2:]
-        chance = DEVIATIONS / math.sqrt(part.shape[1])
-        if chance < HIDDEN_SHARE * first and second < DEAD_SHARE * first + chance:
+    count = min(motion.shape[1] for motion in motions)
+    powers = np.array([power(motion[:, :count]) for motion in motions])
+    for part in np.array_split(powers, min(PARTS, count), axis=2):
+        second, first = np.sort(part.mean(axis=2) - 1).T[-2:]
+        chance = DEVIATIONS / math.sqrt(part.shape[2])
+        absent = second < DEAD_SHARE * first + chance
+        if chance < HIDDEN_SHARE * first[0] and absent[0] and absent[first > chance].mean() >= 0.5:
             return True
     return False
 
 
 def sees_one_direction(modes: Sequence[Mode]) -> bool:
     """Return whether the record has one channel, or several that show the same motion."""
-    motions = _motions(modes)
+    motions = _strongest_motions(modes)
     if not motions or len(motions[0]) == 1:
         return bool(motions)
     # Each mode counts alike, since a driven one may move along a line when the others do not.
     grams = [(motion @ motion.conj().T).real / power(motion).sum() for motion in motions]
-    return len(grams) >= FEWEST_MODES and np.linalg.eigvalsh(np.mean(grams, 0))[-1] > 1 - ACROSS
+    along = np.linalg.eigvalsh(np.mean(grams, axis=0))[-1]
+    return len(grams) >= FEWEST_MODES and bool(along > 1 - ACROSS)
 
 
-def _motions(modes: Sequence[Mode], mixing: Floats | None = None) -> list[Complexes]:
-    """Return each mode's amplitudes as (channels, segments), over the rms of a channel's noise."""
+def _strongest_motions(modes: Sequence[Mode], mixing: Floats | None = None) -> list[Complexes]:
+    """Return the strongest modes' amplitudes as (channels, segments), over the noise's rms."""
+    strongest = sorted(modes, key=lambda mode: -mode.amplitude)[:STRONGEST]
     motions = []
-    for trace in (mode.trace for mode in modes if mode.trace):
+    for trace in (mode.trace for mode in strongest if mode.trace):
         motion = trace.steadied[:, trace.kept] * math.sqrt(len(trace.steadied)) / trace.noise
         if mixing is not None:
-            motion = mixing @ motion / np.sqrt(np.mean(np.sum(mixing**2, axis=1)))
+            motion = mixing @ motion / np.linalg.norm(mixing, axis=1, keepdims=True)
         motions.append(motion)
     return motions

@@ -68,7 +68,8 @@ def find_distortion(
     rate_sd = _likely_curvature(square, poles, mostly, t) * _eigenvalue_shift(square, mode, t)
     # Below a strong mode the string has modes too, even if they are hidden.
     above_the_strong = np.array(numbers) > np.array(numbers)[~weak].max(initial=0)
-    return Distortion(mostly, mostly & nearly_all & above_the_strong, rate_sd * ~mostly)
+    rate_sd *= ~mostly & (weak | mostly.any())  # A strong mode needs a sign of distortion first.
+    return Distortion(mostly, mostly & nearly_all & above_the_strong, rate_sd)
 
 
 def _weak_enough(numbers: Indices, energies: Floats) -> Mask:

@@ -19,6 +19,8 @@ LEAKAGE = 5e-3  # of a decaying tone may show in other bands, where it is no ton
 def is_line(mode: Mode, targets: Targets, duration_s: float) -> bool:
     """Whether a peak that shows little decay is an electrical line, and not a long-lived mode."""
     hz, peak_hz = mode.frequency_hz, targets.peaks[mode.mode].frequency_hz
+    if any(abs(line_hz - peak_hz) * duration_s < 1 for line_hz in targets.covered_lines):
+        return False
     known = bool(np.any(np.abs(targets.lines_hz - peak_hz) * duration_s < 1))
     if "no_decay" not in mode.flags:
         return known and "imprecise" in mode.flags
@@ -89,6 +91,8 @@ def why_missing(
         return MissingMode(number, f"at {hz:.0f} Hz it is above half the sample rate")
     if peak := series.peaks.get(number):
         hz = peak.frequency_hz
+        if number in findings.drowned:
+            return MissingMode(number, f"the peak at {hz:.2f} Hz is rung only by ambient vibration")
         if number in findings.distortion:
             reason = f"the peak at {hz:.2f} Hz is the sensor's harmonic or sum of stronger modes"
             return MissingMode(number, reason)

@@ -1,5 +1,6 @@
 """Whether a record that was fitted as a string's looks like one."""
 
+import math
 from collections.abc import Sequence
 
 from analysis.modes.peaks.inharmonicity import FEWEST
@@ -32,6 +33,33 @@ def series_advice(modes: list[Mode], others: tuple[OtherPeak, ...]) -> str | Non
         loudest = max(members + strangers, key=lambda tone: tone.amplitude)
         is_a_string = not outnumbered and loudest in members
     return None if is_a_string else NO_SERIES
+
+
+def usurped(
+    modes: list[Mode],
+    removed: Sequence[OtherPeak],
+    fundamental_hz: float | None,
+    inharmonicity: float | None,
+) -> list[int]:
+    """Return the numbers of the modes whose place may have been taken by a stronger, strange tone.
+
+    A decaying tone was removed from beside each, and it lies nearer to the series.
+    """
+    if fundamental_hz is None or inharmonicity is None or len(modes) < FEWEST:
+        return []
+
+    def is_nearer(tone: OtherPeak, mode: Mode) -> bool:
+        stretch = (1 + inharmonicity * mode.mode**2) / (1 + inharmonicity)
+        expected_hz = mode.mode * fundamental_hz * math.sqrt(abs(stretch))
+        return abs(tone.frequency_hz - expected_hz) < abs(mode.frequency_hz - expected_hz)
+
+    by_number = {mode.mode: mode for mode in modes}
+    return [
+        mode.mode
+        for tone in removed
+        if tone.decay_rate and (mode := by_number.get(tone.removed_from or 0))
+        if tone.amplitude > STRONG * mode.amplitude and is_nearer(tone, mode)
+    ]
 
 
 def _energy(tones: Sequence[Mode | OtherPeak]) -> float:

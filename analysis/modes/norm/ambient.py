@@ -60,10 +60,14 @@ def _grows_with_the_signal(process: ProcessNoise, bands: Indices) -> bool:
 def ambient_sd(process: ProcessNoise) -> Floats:
     """Return what the energy that the drive feeds in adds to each rate's error bar."""
     norms, fit = process.norms, process.fit
-    fed = process.ambient * _energy_fed(norms, fit)
-    bias = fit.rate_shift(fed / fit.sd)
-    share_of_amplitude = np.sqrt(np.median(fed[:, -1]) / fit.peak_energy(norms))
-    return np.hypot(bias, fit.rate * share_of_amplitude)
+    bias = fit.rate_shift(process.ambient * _energy_fed(norms, fit) / fit.sd)
+    share_of_energy = energy_sustained(process, process.ambient) / fit.peak_energy(norms)
+    return np.hypot(bias, fit.rate * np.sqrt(share_of_energy))
+
+
+def energy_sustained(process: ProcessNoise, diffusion: float) -> float:
+    """Return the energy that a drive of this diffusion gives to a usual mode by the record's end."""
+    return diffusion * float(np.median(_energy_fed(process.norms, process.fit)[:, -1]))
 
 
 def _energy_fed(norms: Norms, fit: EnvelopeFit) -> Floats:

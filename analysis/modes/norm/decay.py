@@ -4,14 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.arrays import Floats
+from analysis.arrays import Floats, Mask
 from analysis.modes.bands import CLEAR_ENERGY, Bands, power
-from analysis.modes.norm.ambient import ambient_diffusion
+from analysis.modes.norm.ambient import ambient_diffusion, energy_sustained
 from analysis.modes.norm.envelope import Norms, Terms, fit_envelopes
 from analysis.modes.norm.gains import corrected, gain_columns, gain_errors
-from analysis.modes.norm.process_noise import ProcessNoise
+from analysis.modes.norm.process_noise import FEWEST_MODES, ProcessNoise
 from analysis.modes.norm.rates import Decays, fit_decays
 from analysis.modes.significance import penalty
+
+# With less than this many times the energy that an ambient drive sustains, a rate is over 20 % off.
+DROWNED = 25
 
 
 def norms_of(bands: Bands) -> Norms:
@@ -33,8 +36,30 @@ def norms_of(bands: Bands) -> Norms:
     )
 
 
-def decay_rates(bands: Bands, gain_sd: float) -> Decays:
-    """Return each band's decay. `gain_sd` is the relative uncertainty of the channels' gains."""
+def only_ambient(bands: Bands) -> tuple[Mask, float]:
+    """Return the bands in which an ambient drive drowns any ring-down; and if there are such, the
+    drive's diffusion. They could give no reliable rate, and would take most of the fit's time."""
+    early, *_, late = (
+        part.mean(axis=1)
+        for part in np.array_split(power(bands.values).sum(axis=1)[:, bands.segments.kept], 4, 1)
+    )
+    drowned = (early < DROWNED * (late - 2 * bands.channels)) & (DROWNED * early < early.max())
+    if drowned.sum() >= FEWEST_MODES:
+        norms = norms_of(bands)
+        process = ProcessNoise(norms, fit_envelopes(norms, Terms.plain(norms)))
+        diffusion, certain = ambient_diffusion(process)
+        drowned &= process.fit.peak_energy(norms) < DROWNED * energy_sustained(process, diffusion)
+        if certain and drowned.any():
+            return drowned, diffusion
+    return np.zeros(len(drowned), bool), 0.0
+
+
+def decay_rates(bands: Bands, gain_sd: float, known_diffusion: float = 0.0) -> Decays:
+    """Return each band's decay.
+
+    gain_sd: the relative uncertainty of the channels' gains.
+    known_diffusion: that of an ambient drive, if other bands have shown one.
+    """
     norms = norms_of(bands)
     terms = replace(Terms.plain(norms), lines=_line_columns(bands))
     first = fit_envelopes(norms, terms)
@@ -51,6 +76,8 @@ def decay_rates(bands: Bands, gain_sd: float) -> Decays:
         new_terms = replace(terms, gains=np.sqrt(2) * spread.T @ gain_columns(bands, first))
         return new_terms, ProcessNoise(new_norms, fit_envelopes(new_norms, new_terms), ambient)
 
+    if known_diffusion:
+        return fit_decays(*with_gains_corrected(known_diffusion), ambient=True)
     known, process = with_gains_corrected(ambient=0)
     diffusion, certain = ambient_diffusion(process)
     if diffusion:

@@ -69,7 +69,7 @@ class Spectrum:
         count = self._power.shape[1]
         width = min(int(np.clip(width_hz / self.bin_hz, *NOISE_BINS)), count - 2)
         firsts = np.clip(np.rint(frequencies_hz / self.bin_hz) - width // 2, 1, count - width)
-        near = self._power[:, firsts.astype(int)[:, None] + np.arange(width)]
+        near = np.take(self._power, firsts.astype(int)[:, None] + np.arange(width), axis=1)
         # Peaks raise the median, so they are then left out. So is a known share of the noise.
         floor = np.maximum(_floor(near), self._least)
         quiet = near <= LOUDEST_NOISE * floor[..., None]

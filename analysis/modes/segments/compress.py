@@ -108,7 +108,7 @@ class Compressed:
                 slopes[..., piece] = np.gradient(amplitudes[..., piece], t, axis=2, edge_order=2)
         return slopes
 
-    def efficiencies(self, tones: Indices, exponents: Complexes) -> Floats:
+    def efficiencies(self, tones_hz: Floats, exponents: Complexes) -> Floats:
         """Each eigenvalue's variance from all the samples, over that from the coordinates."""
         decay, length, count = -exponents.real / self._rate, self._length, len(self.t)
         full = geometric_sum(-2 * decay, self._size).real * index_variance(decay, self._size)
@@ -116,7 +116,7 @@ class Compressed:
             decay * length, count
         )
         gain = np.abs(geometric_sum(exponents / self._rate, length)) ** 2
-        return kept * gain * 2 * self._rate / self.noise_gains[tones] / full
+        return kept * gain * 2 * self._rate / self.noise_gains[self.rows_at(tones_hz)] / full
 
 
 def _tones(angles: Floats, length: int) -> NDArray[np.complex64]:

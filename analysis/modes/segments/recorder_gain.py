@@ -5,6 +5,8 @@ noise is measured in short pieces of the record, by the median over their spectr
 hear the few bins that the modes fill.
 """
 
+import functools
+
 import numpy as np
 from scipy import fft
 
@@ -30,12 +32,17 @@ def noise_rises(samples: Samples) -> bool:
         return False
     firsts = np.linspace(0, samples.shape[1] - length, PIECES).astype(int)
     pieces = np.array([samples[:, first : first + length] for first in firsts])
-    spectra = fft.rfft(pieces * np.kaiser(length, KAISER_BETA).astype(np.float32))
-    logs = 2 * np.log(np.abs(spectra).reshape(PIECES, -1) + np.float32(1e-30))
-    levels = np.median(logs - logs.mean(axis=0), axis=1)
+    spectra = fft.rfft(pieces * _window(length)).reshape(PIECES, -1)
+    logs = 2 * np.log(np.abs(spectra) + np.float32(1e-30))
+    levels = np.sort(logs - logs.mean(axis=0))[:, logs.shape[1] // 2]
 
     first_third, _, last_third = np.median(levels.reshape(3, -1), axis=1)
     # A step may fall within a piece, and is then shared by two rises.
     largest_step = np.max(levels[2:] - levels[:-2])
     rise = last_third - first_third - largest_step
     return bool(rise > max(LEAST_RISE, RISE_DEVIATIONS * LEVEL_SD / np.sqrt(length)))
+
+
+@functools.lru_cache(maxsize=1)
+def _window(length: int) -> Samples:
+    return np.kaiser(length, KAISER_BETA).astype(np.float32)
