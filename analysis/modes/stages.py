@@ -7,7 +7,6 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.modes.bands import Bands, Segments
 from analysis.modes.checks import too_short
-from analysis.modes.judge.channels import has_dead_channel
 from analysis.modes.judge.distortion import find_distortion
 from analysis.modes.judge.modes import judge
 from analysis.modes.norm.decay import decay_rates, only_ambient
@@ -46,7 +45,6 @@ class Findings:
     drowned: frozenset[int] = frozenset()  # and those that only an ambient drive rings
     left_out: tuple[Stretch, ...] = ()
     segment_hz: float = 0.0
-    dead_channel: bool = False
 
 
 def extract(record: Record, targets: Targets) -> Extraction | None:
@@ -109,7 +107,6 @@ def fit_bands(extraction: Extraction, targets: Targets, *, glide: bool, gain_sd:
         modes=tuple(modes),
         removed=tuple(removed),
         distortion=frozenset(np.array(numbers)[distortion.wholly].tolist()),
-        dead_channel=has_dead_channel(modes),
     )
 
 

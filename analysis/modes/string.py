@@ -12,7 +12,7 @@ import numpy as np
 from analysis.arrays import Floats, Samples
 from analysis.modes import checks
 from analysis.modes.judge.beat import allowing_for_beats
-from analysis.modes.judge.channels import sees_one_direction
+from analysis.modes.judge.channels import has_dead_channel, sees_one_direction
 from analysis.modes.judge.others import is_line, other_peaks, why_missing
 from analysis.modes.judge.series import NO_SERIES, series_advice, usurped
 from analysis.modes.peaks.decimate import PASSBAND, decimated
@@ -145,7 +145,7 @@ def _fit(
     tests = {
         "lone_peak": len(found) == 1 and hints.fundamental_hz is None,
         "no_series": advice == NO_SERIES and hints.fundamental_hz is None,
-        "dead_channel": findings.dead_channel,
+        "dead_channel": has_dead_channel(replace(fit, modes=tuple(found))),
         "automatic_gain": survey.noise_rises,
     }
     return fit.flagged(*(flag for flag, holds in tests.items() if holds))

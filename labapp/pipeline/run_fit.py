@@ -162,7 +162,7 @@ def _run_flags(info: RunInfo, signal: Signal, fit: ModeFit) -> list[str]:
     conditions = {
         "clipped": not fit.leaves_out(signal.clipped / signal.rate_hz),
         "outside_calibration": not fit.leaves_out(signal.outside / signal.rate_hz),
-        "dead_channel": signal.slopes is not None and has_dead_channel(fit.modes, signal.slopes),
+        "dead_channel": signal.slopes is not None and has_dead_channel(fit, signal.slopes),
         "uncalibrated": signal.unit == "V" and not info.linear_sensor,
     }
     return [flag for flag, holds in conditions.items() if holds]

@@ -17,7 +17,7 @@ from labapp.units import counted
 
 TAPERED = 0.05  # of a spectrum's record, at each end
 STATED_GAIN_SD = 0.02  # between two linear sensors: a data sheet's usual tolerance
-UNKNOWN_GAIN_SD = 0.2  # and between two pickups, whose gaps are set by eye
+UNKNOWN_GAIN_SD = 0.2  # and between two pickups, whose gaps are set by eye, or in any recording
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -87,6 +87,8 @@ def displacement(run: Run, options: FitOptions | None = None) -> Signal:
         slopes = calibration.slopes(rest_m)[:, chosen] if len(chosen) == 2 else None
     elif info.linear_sensor:
         values, unit, gain_sd = _by_sensitivity(values, info)
+    elif info.kind == "imported":
+        gain_sd = UNKNOWN_GAIN_SD
     return Signal(
         samples=values if chosen == list(range(values.shape[1])) else values[:, chosen],
         rate_hz=info.rate_hz,

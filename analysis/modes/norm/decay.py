@@ -8,7 +8,7 @@ from analysis.arrays import Floats, Mask
 from analysis.modes.bands import CLEAR_ENERGY, Bands, power
 from analysis.modes.norm.ambient import ambient_diffusion, energy_sustained
 from analysis.modes.norm.envelope import Norms, Terms, fit_envelopes
-from analysis.modes.norm.gains import corrected, gain_columns, gain_errors
+from analysis.modes.norm.gains import WORST_GAIN_SD, corrected, gain_columns, gain_errors
 from analysis.modes.norm.process_noise import FEWEST_MODES, ProcessNoise
 from analysis.modes.norm.rates import Decays, fit_decays
 from analysis.modes.significance import penalty
@@ -64,25 +64,31 @@ def decay_rates(bands: Bands, gain_sd: float, known_diffusion: float = 0.0) -> D
     terms = replace(Terms.plain(norms), lines=_line_columns(bands))
     first = fit_envelopes(norms, terms)
 
-    def with_gains_corrected(ambient: float) -> tuple[Terms, ProcessNoise]:
+    def allowing_for_gains(ambient: float) -> tuple[Terms, ProcessNoise, Floats | float]:
+        """Return the known terms, their fit's residual, and what the gains add to the rates' sd."""
         process = ProcessNoise(norms, first, ambient)
         if bands.channels != 2 or not (gain_sd or process.evidence.sum() > penalty(2)):
-            return terms, process
-        errors, spread = gain_errors(bands, process, gain_sd)
-        if not spread.any():
-            return terms, process
-        new_norms = norms_of(corrected(bands, errors))
+            return terms, process, 0.0
+        gains = gain_errors(bands, process, gain_sd)
+        if not gains.spread.any():
+            return terms, process, 0.0
+        columns = gain_columns(bands, first)
+        if gain_sd > WORST_GAIN_SD and not gains.significant:
+            # Unknown gains are taken as equal until they show, and only the error bar allows more.
+            return terms, process, gains.rate_sd(first, columns)
+        new_norms = norms_of(corrected(bands, gains.errors))
         # Each band's own evidence is in the spread already, and will now count a second time.
-        new_terms = replace(terms, gains=np.sqrt(2) * spread.T @ gain_columns(bands, first))
-        return new_terms, ProcessNoise(new_norms, fit_envelopes(new_norms, new_terms), ambient)
+        new_terms = replace(terms, gains=np.sqrt(2) * gains.spread.T @ columns)
+        return new_terms, ProcessNoise(new_norms, fit_envelopes(new_norms, new_terms), ambient), 0.0
 
-    if known_diffusion:
-        return fit_decays(*with_gains_corrected(known_diffusion), ambient=True)
-    known, process = with_gains_corrected(ambient=0)
-    diffusion, certain = ambient_diffusion(process)
-    if diffusion:
-        known, process = with_gains_corrected(diffusion)
-    return fit_decays(known, process, certain)
+    known, process, from_gains = allowing_for_gains(known_diffusion)
+    certain = known_diffusion > 0
+    if not certain:
+        diffusion, certain = ambient_diffusion(process)
+        if diffusion:
+            known, process, from_gains = allowing_for_gains(diffusion)
+    decays = fit_decays(known, process, certain)
+    return replace(decays, rate_sd=np.hypot(decays.rate_sd, from_gains))
 
 
 def _line_columns(bands: Bands) -> Floats:

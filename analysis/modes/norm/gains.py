@@ -4,7 +4,7 @@ Such an error makes the norm of a split pair beat, and a slow beat passes for de
 the same for all the modes, so one mode's quick beat measures it for another's slow one.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg
@@ -17,7 +17,23 @@ from analysis.modes.significance import penalty
 
 WORST_GAIN_SD = 0.05  # This is allowed where the norms beat by more than the stated errors explain.
 LARGEST_ERROR = 0.5  # Beyond this the channels are no calibrated pair, and the poles must serve.
+SIGNIFICANT = 9  # In χ². Equal gains reach it in one record of a hundred, and that costs little.
 PAULI = np.array([[[1, 0], [0, -1]], [[0, 1], [1, 0]]])  # Unequal gains, and axes not at 90°.
+
+
+@dataclass(frozen=True, eq=False)
+class GainErrors:
+    """The two errors that all the bands share: of the gains' ratio, and of the right angle."""
+
+    errors: Floats
+    spread: Floats  # the square root of their covariance
+    significant: bool
+
+    def rate_sd(self, fit: EnvelopeFit, columns: Floats) -> Floats:
+        """Return how far these errors may move each rate, if they are not fitted."""
+        weighted = columns * (fit.model / fit.sd)[:, None]
+        shifts = np.column_stack([fit.rate_shift(weighted[:, kind]) for kind in range(2)])
+        return np.hypot(shifts @ self.errors, np.linalg.norm(shifts @ self.spread, axis=1))
 
 
 def gain_columns(bands: Bands, fit: EnvelopeFit) -> Floats:
@@ -33,8 +49,8 @@ def gain_columns(bands: Bands, fit: EnvelopeFit) -> Floats:
     return stokes - clear * means
 
 
-def gain_errors(bands: Bands, process: ProcessNoise, gain_sd: float) -> tuple[Floats, Floats]:
-    """Return the two gain errors that all the bands share, and the root of their covariance.
+def gain_errors(bands: Bands, process: ProcessNoise, gain_sd: float) -> GainErrors:
+    """Return the gain errors that the bands show.
 
     gain_sd: the stated relative uncertainty of each gain.
     """
@@ -57,7 +73,8 @@ def gain_errors(bands: Bands, process: ProcessNoise, gain_sd: float) -> tuple[Fl
     stated, worst = posterior(gain_sd), posterior(max(gain_sd, WORST_GAIN_SD))
     covariance = worst if slope @ (worst - stated) @ slope > penalty(2) else stated
     errors = np.clip(covariance @ slope, -LARGEST_ERROR, LARGEST_ERROR)
-    return errors, linalg.sqrtm(covariance).real if covariance.any() else covariance
+    spread = linalg.sqrtm(covariance).real if covariance.any() else covariance
+    return GainErrors(errors, spread, bool(slope @ covariance @ slope > SIGNIFICANT))
 
 
 def corrected(bands: Bands, errors: Floats) -> Bands:
