@@ -8,7 +8,7 @@ from pytest import approx
 from scipy import signal
 
 from analysis import FLAG_MEANINGS, FitError, fit_modes
-from analysis.modes.segments import sound
+from analysis.modes.segments import extract
 from tests import records
 from tests.records import decay_rate, frequency
 
@@ -43,14 +43,14 @@ def test_a_full_record_unaided():
 
 def test_nothing_touches_the_samples_once_they_are_compressed(monkeypatch):
     record = ring_down(range(1, 6), split=0.5)
-    expected, compress = fit_modes(record, RATE), sound.Compressed
+    expected, compress = fit_modes(record, RATE), extract.Compressed
 
     def compress_and_destroy(samples, *arguments):
         compressed = compress(samples, *arguments)
         samples[:] = np.nan
         return compressed
 
-    monkeypatch.setattr(sound, "Compressed", compress_and_destroy)
+    monkeypatch.setattr(extract, "Compressed", compress_and_destroy)
     assert fit_modes(record, RATE) == expected
 
 

@@ -101,12 +101,15 @@ def test_troubles_together():
         assert mode.decay_rate == approx(record.decay_rate(mode.mode), abs=4 * mode.decay_rate_sd)
 
 
-def test_a_string_that_breaks_is_not_trusted():
+def test_a_string_that_breaks_is_fitted_up_to_there():
     record = rough_record("none", 1)
     record.samples[24_000:] = 0.14 * np.random.default_rng(0).standard_normal((16_000, 2))
-    mode = fit_modes(record.samples, record.rate, fundamental=166.8).mode(record.driven)
-    assert "cut_off" in mode.flags
-    assert not mode.reliable
+    fit = fit_modes(record.samples, record.rate, fundamental=166.8)
+    (after,), mode = fit.left_out, fit.mode(record.driven)
+    assert after.cause == "after"
+    assert 5.5 < after.start_s <= 6
+    assert mode.decay_rate == approx(record.decay_rate(mode.mode), abs=3 * mode.decay_rate_sd)
+    assert mode.decay_rate_sd < 0.01 * mode.decay_rate
 
 
 CASES = {  # the driven mode, its true decay rate, and the error allowed

@@ -6,7 +6,7 @@ from pytest import approx
 
 from analysis.modes.bands import Segments
 from analysis.modes.norm.envelope import Norms, Terms, fit_envelopes
-from analysis.modes.norm.walk import Walk
+from analysis.modes.norm.process_noise import ProcessNoise
 from analysis.modes.peaks.decimate import decimated
 from analysis.modes.peaks.spectrum import Spectrum
 from analysis.modes.segments.compress import Compressed
@@ -17,7 +17,8 @@ SEGMENTS = Segments((np.arange(160) + 0.5) / 16, np.ones(160, bool))
 def norms_of(amplitudes):
     """Of one real quadrature with unit noise."""
     ones = np.ones((len(amplitudes), 1))
-    return Norms(SEGMENTS, amplitudes**2 - 1, ones, 2 * ones)
+    valid = np.ones(amplitudes.shape, bool)
+    return Norms(SEGMENTS, amplitudes**2 - 1, valid, ones, 2 * ones, 0 * ones)
 
 
 def test_three_bins_give_a_peaks_eigenvalue():
@@ -70,7 +71,7 @@ def test_the_error_bar_covers_a_random_walk_and_is_not_widened_without_one(kick)
         amplitudes[:, k] = keep * amplitudes[:, k - 1] + kick * rng.standard_normal(300)
     norms = norms_of(amplitudes + rng.standard_normal(amplitudes.shape))
     fit = fit_envelopes(norms, Terms.plain(norms))
-    walk = Walk(fit, SEGMENTS)
+    walk = ProcessNoise(norms, fit)
     assert walk.misfit.mean() == approx(float(kick > 0), abs=0.03)
     errors = (fit.rate - 0.2) / walk.deviations[:, 1]
     assert 0.6 < np.std(errors) < 1.15

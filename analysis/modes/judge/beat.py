@@ -15,6 +15,7 @@ and the error bar allows for one of a usual size.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -23,6 +24,7 @@ from scipy import ndimage
 from analysis.arrays import Floats
 from analysis.modes.judge.flags import GOOD_PRECISION
 from analysis.modes.judge.modes import rate_bound, rate_tests
+from analysis.modes.judge.pairs import NEAREST, ODD, usual_splits
 from analysis.modes.result import Mode, Trace
 from analysis.modes.significance import is_misfit
 
@@ -56,11 +58,14 @@ class Beats:
     explains: bool  # whether the best of them follows the power down to its noise
 
 
-def allowing_for_beats(mode: Mode) -> Mode:
-    """Return the mode with error bars that allow for whatever beat one channel may hide."""
+def allowing_for_beats(mode: Mode, every: Sequence[Mode]) -> Mode:
+    """Return the mode with error bars that allow for whatever beat one channel may hide.
+
+    every: all the modes of the record, whose resolved splits tell what this one's may be.
+    """
     assert mode.trace is not None
     t, powers, sd = _powers(mode.trace)
-    beats = _beats(mode, t, powers, sd)
+    beats = _beats(mode, every, t, powers, sd)
     if beats.explains:
         distances = np.abs(beats.rates - mode.decay_rate)
         rate_sd = _covering_sd(distances, beats.posterior.sum(axis=1))
@@ -110,14 +115,23 @@ def _powers(trace: Trace) -> tuple[Floats, Floats, Floats]:
     return t, powers, np.sqrt((2 * smooth + 1) / averaged + (PRECISION * smooth) ** 2)
 
 
-def _beats(mode: Mode, t: Floats, powers: Floats, sd: Floats) -> Beats:
-    ringing_s = RINGING / max(abs(mode.decay_rate), RINGING / t[-1])
-    rates = mode.decay_rate + np.linspace(-RATE_REACH, RATE_REACH, RATES) / ringing_s
+def _possible_splits(mode: Mode, every: Sequence[Mode], ringing_s: float) -> Floats:
+    """Return the first grid of Δ. What splits several modes splits them all, and about alike."""
     splits = np.geomspace(SLOWEST_BEAT, FASTEST_BEAT, SPLITS) / ringing_s
+    known = [(one.frequency_hz, math.tau * one.split_hz) for one in every if one.split_hz]
+    if len(known) >= NEAREST:
+        least, most = usual_splits(np.array([mode.frequency_hz]), *np.transpose(known))
+        splits = np.geomspace(least[0] / ODD, most[0] * ODD, SPLITS)
     if mode.split_hz:
         resolved = math.tau * mode.split_hz + np.array([-1, 0, 1]) / ringing_s
         splits = np.unique([*splits, *resolved[resolved > 0]])
+    return splits
 
+
+def _beats(mode: Mode, every: Sequence[Mode], t: Floats, powers: Floats, sd: Floats) -> Beats:
+    ringing_s = RINGING / max(abs(mode.decay_rate), RINGING / t[-1])
+    rates = mode.decay_rate + np.linspace(-RATE_REACH, RATE_REACH, RATES) / ringing_s
+    splits = _possible_splits(mode, every, ringing_s)
     for zoom in range(ZOOMS):
         chi2, occam = _scores(t, powers, sd, rates, splits)
         scores = chi2 / max(chi2.min() / len(t), 1) + occam  # A misfit counts as more noise.

@@ -14,7 +14,6 @@ STRONGEST = 5  # So many modes are asked. The rest may be no more than hum.
 PARTS = 4  # A channel that dies in mid-record is dead through at least one of so many parts.
 DEAD_SHARE = 1e-4  # A dead channel holds under this share of a mode's energy, by cross-talk.
 HIDDEN_SHARE = 1e-2  # The strongest mode can tell only if the noise hides no more than this share.
-HUM_MARGIN = 1.5  # A band may hold both the strongest line and a harmonic of the mains.
 FEWEST_MODES = 3  # Fewer modes may well happen to move along one line.
 ACROSS = 1e-2  # With under this share of the energy across a line, the motion is along it.
 
@@ -36,7 +35,7 @@ def has_dead_channel(fit: ModeFit, mixing: Floats | None = None) -> bool:
     for part in np.array_split(powers, min(PARTS, count), axis=2):
         second, first = np.sort(part.mean(axis=2) - 1).T[-2:]
         from_noise = np.full(len(first), DEVIATIONS / math.sqrt(part.shape[2]))
-        for background in (from_noise, from_noise + (HUM_MARGIN * hum / noise) ** 2):
+        for background in (from_noise, from_noise + (hum / noise) ** 2):
             absent = second < DEAD_SHARE * first + background
             can_tell = background[0] < HIDDEN_SHARE * first[0]
             if can_tell and absent[0] and absent[first > background].mean() >= 0.5:

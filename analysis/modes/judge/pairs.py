@@ -26,6 +26,18 @@ FAINT_ENERGY = 1e3  # in noise variances. Above it, the norm loses under 1 % of 
 NORM_LOSS = 1.03  # times the poles' error bar, from which the norm's is too large
 
 
+def usual_splits(hertz: Floats, known_hz: Floats, known_splits: Floats) -> tuple[Floats, Floats]:
+    """Return the least and the most split that the nearest known ones suggest at each frequency.
+
+    A split may be the same for all the modes, or grow with the frequency.
+    """
+    ratios = hertz[:, None] / known_hz
+    nearest = np.abs(np.log(ratios)).argsort(axis=1)[:, :NEAREST]
+    splits, ratios = known_splits[nearest], np.take_along_axis(ratios, nearest, 1)
+    least = np.median(splits * np.minimum(ratios, 1), axis=1)
+    return least, np.median(splits * np.maximum(ratios, 1), axis=1)
+
+
 @dataclass(frozen=True, eq=False)
 class Pairs:
     """Each property is one test, or one figure, for every band."""
@@ -64,12 +76,7 @@ class Pairs:
         clear = self.resolved & (poles.excess < NEARLY * poles.energy)
         if poles.energy[clear].sum() <= USUAL * poles.energy.sum():
             return np.zeros(len(clear))
-        ratios = centres_hz[:, None] / centres_hz[clear]
-        nearest = np.abs(np.log(ratios)).argsort(axis=1)[:, :NEAREST]
-        splits, ratios = poles.split[clear][nearest], np.take_along_axis(ratios, nearest, 1)
-        # It may be the same for all the modes, or grow with the frequency.
-        least = np.median(splits * np.minimum(ratios, 1), axis=1)
-        most = np.median(splits * np.maximum(ratios, 1), axis=1)
+        least, most = usual_splits(centres_hz, centres_hz[clear], poles.split[clear])
         odd = self.planar & ((poles.split > ODD * most) | (poles.split < least / ODD))
         return most * (~self.resolved | odd)
 

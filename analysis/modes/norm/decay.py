@@ -15,6 +15,7 @@ from analysis.modes.significance import penalty
 
 # With less than this many times the energy that an ambient drive sustains, a rate is over 20 % off.
 DROWNED = 25
+FAINT = 1000  # A mode is given up only if the strongest has this many times its energy.
 
 
 def norms_of(bands: Bands) -> Norms:
@@ -43,8 +44,9 @@ def only_ambient(bands: Bands) -> tuple[Mask, float]:
         part.mean(axis=1)
         for part in np.array_split(power(bands.values).sum(axis=1)[:, bands.segments.kept], 4, 1)
     )
-    drowned = (early < DROWNED * (late - 2 * bands.channels)) & (DROWNED * early < early.max())
-    if drowned.sum() >= FEWEST_MODES:
+    drowned = (early < DROWNED * (late - 2 * bands.channels)) & (FAINT * early < early.max())
+    # In one channel, the beats of weak modes may pass for an ambient drive.
+    if drowned.sum() >= FEWEST_MODES and bands.channels > 1:
         norms = norms_of(bands)
         process = ProcessNoise(norms, fit_envelopes(norms, Terms.plain(norms)))
         diffusion, certain = ambient_diffusion(process)

@@ -19,8 +19,11 @@ ATTACK_DEVIATIONS = 5  # While it rises by so many deviations more than that, th
 SD_PER_MEDIAN_DEVIATION = 1.48  # This holds for a normal distribution.
 
 LEAST_POWER = 3  # Below this many times the noise's power, a level means nothing.
-FALL = np.log(16)  # An ending takes the power down by 12 dB or more,
-FALL_SPEED = 2.5  # this many times as fast as the decay before it,
+# An ending takes the power down by 12 dB to where it stays, or else by 24 dB. The flank of a beat
+# may fall 12 dB too, but the ringing then goes on.
+FALLS = np.log([16, 256])
+AT_REST = np.log(2.5)  # Within 4 dB of the last level, the power is where it stays.
+FALL_SPEED = 2.5  # An ending falls this many times as fast as the decay before it,
 DECAY_OVER_FALL = 2  # which has lasted this many times as long as the fall does.
 FEWEST_SEGMENTS = 8  # Fewer give no slope to compare the fall with.
 KNEE_ROUNDS = 3  # The slope before the knee is steepened by the ending, until the knee is found.
@@ -32,19 +35,26 @@ def start_of_decay(powers: Floats) -> int:
 
     powers: shape (segments,), the power of all the modes together.
     """
-    smooth = ndimage.median_filter(powers, SMOOTHING, mode="nearest")
-    first = int(np.argmax(smooth >= NEAR_THE_PEAK * smooth.max()))
-    is_struck = smooth.max() >= STRIKE_RISE * smooth[: first + 1].min()
-    if is_struck and smooth.argmax() <= LATEST_STRIKE * len(powers):
-        first += int(np.argmax(np.diff(powers[first:]) <= 0))
-    else:
-        first = 0
+    first = _strike(powers)
     rises = np.diff(np.log(powers[first : first + STEADY_SEGMENTS] + 1e-100))
     if len(rises) < FEWEST_SEGMENTS:
         return first
     rises -= np.median(rises)
     sd = SD_PER_MEDIAN_DEVIATION * np.median(np.abs(rises))
     return first + int(np.argmax(rises <= ATTACK_DEVIATIONS * sd))
+
+
+def _strike(powers: Floats) -> int:
+    """Return the segment at which a strike first peaks, or 0 if there is none."""
+    smooth = ndimage.median_filter(powers, SMOOTHING, mode="nearest")
+    loud = int(np.argmax(smooth >= NEAR_THE_PEAK * smooth.max()))
+    quiet = np.flatnonzero(STRIKE_RISE * smooth[:loud] <= smooth.max())
+    if not len(quiet) or smooth.argmax() > LATEST_STRIKE * len(powers):
+        return 0
+    # A beat rises from its null too, but slowly, and for longer than it was quiet.
+    if loud - quiet[-1] > max(len(quiet), SMOOTHING):
+        return 0
+    return loud + int(np.argmax(np.diff(powers[loud:], append=0) <= 0))
 
 
 def ends_of_decays(powers: Floats) -> Indices:
@@ -71,17 +81,24 @@ def _smoothed(powers: Floats) -> Floats:
 def _ends(levels: Floats) -> Indices:
     """Return where each row of log powers begins to end, or its length if it never does."""
     rows, count = levels.shape
-    elapsed, slopes, fall_times = np.arange(count), _slopes_so_far(levels), _fall_times(levels)
+    elapsed, slopes = np.arange(count), _slopes_so_far(levels)
     # The start of a beat may be flat, so its first flank is compared with the whole decay too.
-    last_audible = (elapsed * (levels > np.log(LEAST_POWER) + FALL / 2)).max(axis=1)
-    steeper_slopes = np.minimum(slopes, slopes[np.arange(rows), last_audible, None])
-    is_ending = FALL / fall_times > FALL_SPEED * -steeper_slopes
-    is_ending &= elapsed >= np.maximum(DECAY_OVER_FALL * fall_times, FEWEST_SEGMENTS)
+    last_audible = (elapsed * (levels > np.log(LEAST_POWER) + FALLS[0] / 2)).max(axis=1)
+    decay_speeds = -np.minimum(slopes, slopes[np.arange(rows), last_audible, None])
+
+    # The highest level that is still to come falls only when the level falls for good.
+    ceilings = np.maximum.accumulate(levels[:, ::-1], axis=1)[:, ::-1]
+    bottoms = np.array([np.searchsorted(-row, np.add.outer(FALLS, -row)) for row in ceilings])
+    durations = bottoms - elapsed  # These arrays have the shape (rows, 2 falls, segments).
+    is_ending = (bottoms < count) & (FALLS[:, None] > FALL_SPEED * decay_speeds[:, None] * durations)
+    is_ending &= elapsed >= np.maximum(DECAY_OVER_FALL * durations, FEWEST_SEGMENTS)
+    first_at_rest = (ceilings > levels[:, -1:] + AT_REST).sum(axis=1, keepdims=True)
+    is_ending[:, 0] &= bottoms[:, 0] >= first_at_rest
 
     ends = np.full(rows, count)
-    for row in np.flatnonzero(is_ending.any(axis=1)):
-        fall = int(is_ending[row].argmax())
-        ends[row] = _knee(levels[row, : fall + int(fall_times[row, fall])], fall)
+    for row in np.flatnonzero(is_ending.any(axis=(1, 2))):
+        fall = int(is_ending[row].any(axis=0).argmax())
+        ends[row] = _knee(levels[row, : bottoms[row, 0, fall]], fall)
     return ends
 
 
@@ -90,20 +107,6 @@ def _slopes_so_far(levels: Floats) -> Floats:
     k = np.arange(levels.shape[1])
     covariance = np.cumsum(k * levels, axis=1) - k / 2 * np.cumsum(levels, axis=1)
     return covariance / np.maximum(k * (k + 1) * (k + 2) / 12, 1e-9)
-
-
-def _fall_times(levels: Floats) -> Floats:
-    """Return how many segments it takes, from each one, until the level is FALL lower for good.
-
-    It is infinite unless that fall comes near the final level. After any other, the ringing goes
-    on, as it does after the flank of a beat.
-    """
-    highest_to_come = np.maximum.accumulate(levels[:, ::-1], axis=1)[:, ::-1]
-    bottoms = np.array([np.searchsorted(-row, FALL - row) for row in highest_to_come])
-    count = levels.shape[1]
-    first_near_the_end = (highest_to_come > levels[:, -1:] + FALL).sum(axis=1, keepdims=True)
-    is_last = (first_near_the_end <= bottoms) & (bottoms < count)
-    return np.where(is_last, bottoms - np.arange(count), np.inf)
 
 
 def _knee(levels: Floats, fall: int) -> int:
