@@ -12,7 +12,6 @@ from analysis.modes.judge.flags import GOOD_MISFIT, GOOD_PRECISION
 from analysis.modes.judge.misfit import rms_misfit
 from analysis.modes.judge.pairs import Pairs
 from analysis.modes.judge.traces import fitted_energies, traces
-from analysis.modes.norm.process_noise import K
 from analysis.modes.norm.rates import Decays
 from analysis.modes.phase.describe import Phases
 from analysis.modes.result import Mode, OtherPeak, Polarisation
@@ -114,7 +113,7 @@ def rate_bound(rate: float, sd: float) -> float:
 
 def misfit_matters(misfit: Floats, rate: Floats, sd: Floats) -> Mask:
     """Return whether an envelope that misfits at all does so by enough to deserve a flag."""
-    return (misfit > GOOD_MISFIT) | (sd > K.get("nonexp", 0.05) * np.abs(rate))
+    return (misfit > GOOD_MISFIT) | (sd > GOOD_MISFIT * np.abs(rate))
 
 
 def _rates(pairs: Pairs, distortion: Distortion) -> Rates:

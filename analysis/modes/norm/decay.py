@@ -8,13 +8,14 @@ from analysis.arrays import Floats, Mask
 from analysis.modes.bands import CLEAR_ENERGY, Bands, power
 from analysis.modes.norm.ambient import ambient_diffusion, energy_sustained
 from analysis.modes.norm.envelope import Norms, Terms, fit_envelopes
-from analysis.modes.norm.gains import WORST_GAIN_SD, corrected, gain_columns, gain_errors
+from analysis.modes.norm.gains import corrected, gain_columns, gain_errors
 from analysis.modes.norm.process_noise import FEWEST_MODES, ProcessNoise
 from analysis.modes.norm.rates import Decays, fit_decays
 from analysis.modes.significance import penalty
 
 # With less than this many times the energy that an ambient drive sustains, a rate is over 20 % off.
 DROWNED = 25
+MOST_MISFITS = 0.25  # A true correction of the gains leaves a misfit in no more of the bands.
 FAINT = 1000  # A mode is given up only if the strongest has this many times its energy.
 
 
@@ -75,13 +76,16 @@ def decay_rates(bands: Bands, gain_sd: float, known_diffusion: float = 0.0) -> D
         if not gains.spread.any():
             return terms, process, 0.0
         columns = gain_columns(bands, first)
-        if gain_sd > WORST_GAIN_SD and not gains.significant:
-            # Unknown gains are taken as equal until they show, and only the error bar allows more.
-            return terms, process, gains.rate_sd(first, columns)
-        new_norms = norms_of(corrected(bands, gains.errors))
-        # Each band's own evidence is in the spread already, and will now count a second time.
-        new_terms = replace(terms, gains=np.sqrt(2) * gains.spread.T @ columns)
-        return new_terms, ProcessNoise(new_norms, fit_envelopes(new_norms, new_terms), ambient), 0.0
+        if gains.as_stated or gains.significant:
+            new_norms = norms_of(corrected(bands, gains.errors))
+            # Each band's own evidence is in the spread already, and will now count a second time.
+            new_terms = replace(terms, gains=np.sqrt(2) * gains.spread.T @ columns)
+            new_process = ProcessNoise(new_norms, fit_envelopes(new_norms, new_terms), ambient)
+            explains = new_process.misfit.mean() <= MOST_MISFITS and not ambient
+            if gains.as_stated or explains:
+                return new_terms, new_process, 0.0
+        # Any misfit can suggest an error of the gains. So only the error bar allows for this one.
+        return terms, process, gains.rate_sd(first, columns)
 
     known, process, from_gains = allowing_for_gains(known_diffusion)
     certain = known_diffusion > 0

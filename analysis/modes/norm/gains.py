@@ -27,6 +27,7 @@ class GainErrors:
 
     errors: Floats
     spread: Floats  # the square root of their covariance
+    as_stated: bool  # they lie within the uncertainty of a calibration
     significant: bool
 
     def rate_sd(self, fit: EnvelopeFit, columns: Floats) -> Floats:
@@ -71,10 +72,11 @@ def gain_errors(bands: Bands, process: ProcessNoise, gain_sd: float) -> GainErro
         return variance * np.linalg.inv(np.eye(2) + variance * information)
 
     stated, worst = posterior(gain_sd), posterior(max(gain_sd, WORST_GAIN_SD))
-    covariance = worst if slope @ (worst - stated) @ slope > penalty(2) else stated
+    beyond_stated = slope @ (worst - stated) @ slope > penalty(2)
+    covariance = worst if beyond_stated else stated
     errors = np.clip(covariance @ slope, -LARGEST_ERROR, LARGEST_ERROR)
     spread = linalg.sqrtm(covariance).real if covariance.any() else covariance
-    return GainErrors(errors, spread, bool(slope @ covariance @ slope > SIGNIFICANT))
+    return GainErrors(errors, spread, gain_sd <= WORST_GAIN_SD and not beyond_stated, bool(slope @ covariance @ slope > SIGNIFICANT))
 
 
 def corrected(bands: Bands, errors: Floats) -> Bands:

@@ -10,7 +10,6 @@ The walk is written as sines with independent amplitudes. What the fitted terms 
 orthogonal components of variance 1 + qλ, where q is the walk's diffusion, in amplitude² a second.
 """
 
-import os
 from functools import cached_property
 
 import numpy as np
@@ -19,9 +18,10 @@ from analysis.arrays import Floats, Indices
 from analysis.modes.norm.envelope import EnvelopeFit, Norms
 from analysis.modes.significance import is_misfit, penalty
 
-SUSPECT = 10  # Noise gives this much evidence once in a thousand. It widens, but does not flag.
-FEWEST_MODES = 3  # With fewer, the other modes cannot show an ambient drive,
-SUSPECT_ALONE = 3  # and so less evidence is enough.
+# So much evidence for a walk widens an error bar, but raises no flag. Noise gives it once in some
+# twenty fits; and the second, once in a thousand.
+SUSPECT, SUSPECT_IF_TIDY = 3, 10
+FEWEST_MODES = 3  # Fewer modes cannot show whether the whole string is disturbed.
 SINES = 16  # The rest hold under a twentieth of the walk, and count as white noise.
 TRIALS = np.r_[0, np.geomspace(0.5, 1e13, 45)]  # The values tried for the largest component's qλ.
 # The slowest components measure q with some two degrees of freedom, so it may well be this many
@@ -30,7 +30,6 @@ SLOWEST_MARGINS = (2, 4)
 # A proportional misfit is forgotten so many times while the mode rings. With that, takes of real
 # strings differ by what their error bars say.
 CORRELATION_TIMES = 3
-K = eval(os.environ.get("K", "{}"))
 
 
 class ProcessNoise:
@@ -136,7 +135,9 @@ class ProcessNoise:
         slowest = self.white * np.maximum(excess_power, 0) / (self._levels**2).sum(axis=1)
         diffusion = np.clip(self.diffusion, *np.outer(SLOWEST_MARGINS, slowest))
         diffusion = np.where(self._proportional, slowest, diffusion)
-        suspect = SUSPECT if len(self.evidence) >= FEWEST_MODES else SUSPECT_ALONE
+        disturbed = self.misfit.any() or not self.norms.valid.all()
+        seen_to_be_tidy = len(self.evidence) >= FEWEST_MODES and not disturbed
+        suspect = SUSPECT_IF_TIDY if seen_to_be_tidy else SUSPECT
         has_walk = self.misfit | (self.evidence > suspect) | (self.ambient > 0)
         diffusion = np.maximum(diffusion, self.ambient) * has_walk
 

@@ -15,6 +15,7 @@ from analysis.modes.norm.variance import reweighted
 
 USUAL_EXCESS = 0.1  # A strong mode's decay may well start faster by this share of its rate.
 HIDDEN = 0.25  # With under this share of the information on that, its error bar has doubled.
+WITNESSES = 3  # So many of the loudest bands tell whether a misfit is shared, by their median.
 LAST_SHARE = 0.1  # This share of the record is its end.
 # In deviations of the noise's energy. They are far more apart than a misfit could put them.
 SILENT, AUDIBLE = 3, 30
@@ -54,7 +55,7 @@ def fit_decays(known: Terms, plain: ProcessNoise, ambient: bool) -> Decays:
     suspected, process = suspected_terms(known, plain, ambient)
     if (rows := process.misfit).any():
         norms, fit = plain.norms.copy(), process.fit.copy()
-        weighted, refit = reweighted(norms[rows], suspected[rows], fit[rows])
+        weighted, refit = reweighted(norms[rows], suspected[rows], fit[rows], plain.ambient > 0)
         norms.overwrite(rows, weighted)
         fit.overwrite(rows, refit)
         process = ProcessNoise(norms, fit, plain.ambient)
@@ -74,6 +75,7 @@ def fit_decays(known: Terms, plain: ProcessNoise, ambient: bool) -> Decays:
     if plain.ambient or known.gains.size or known.lines.size:
         variance += (_hidden_excess_sd(process) * ~suspected.nonlinear) ** 2
     rate_sd = np.maximum(np.sqrt(variance), shift / STEP_DEVIATIONS)
+    rate_sd = np.maximum(rate_sd, _shared_misfit_sd(process))
     steps = fit.parameters[:, terms.step_places]
     return Decays(
         amplitude=fit.amplitude,
@@ -91,6 +93,21 @@ def fit_decays(known: Terms, plain: ProcessNoise, ambient: bool) -> Decays:
         measured=fit.model + fit.residual * np.where(norms.valid, fit.sd, 0),
         valid=norms.valid,
     )
+
+
+def _shared_misfit_sd(process: ProcessNoise) -> Floats:
+    """Return the error that each band is given by a misfit that only the louder bands can show.
+
+    What makes most of those misfit in proportion, such as a gain that wanders, acts on all.
+    """
+    proportional = process.norms.proportional[:, 0] > 0
+    shared = np.zeros(len(proportional))
+    if proportional.any():
+        by_loudness = np.argsort(-process.fit.model.sum(axis=1))
+        shown = (process.deviations[:, RATE] * proportional)[by_loudness]
+        for count in range(1, WITNESSES + 1):
+            shared[by_loudness[count:]] = np.sort(shown[:count])[count // 2]
+    return shared * ~proportional
 
 
 def _ends_silent(norms: Norms, fitted: Floats) -> Mask:

@@ -24,19 +24,19 @@ RATIOS = np.r_[0, np.geomspace(0.3, 3e10, 23)]
 MEDIAN_SQUARE = 0.455  # This is the median of the square of a standard normal variable.
 
 
-def reweighted(norms: Norms, terms: Terms, fit: EnvelopeFit) -> tuple[Norms, EnvelopeFit]:
+def reweighted(norms: Norms, terms: Terms, fit: EnvelopeFit, ambient: bool) -> tuple[Norms, EnvelopeFit]:
     """Return the norms with the likeliest weights, and their fit.
 
     `fit` is the fit with the noise's weights. A band keeps those unless a proportional part is
-    significant.
+    significant. With an `ambient` drive, a smooth misfit may count as noise after all.
     """
     weighted = replace(norms, proportional=np.full(norms.proportional.shape, FIRST_GUESS))
     refit = fit_envelopes(weighted, terms, fit)
     for _ in range(ROUNDS):
-        weighted, cost = _likeliest_weights(norms, refit, RATIOS)
+        weighted, cost = _likeliest_weights(norms, refit, RATIOS, ambient)
         refit = fit_envelopes(weighted, terms, refit)
 
-    cost_without = _likeliest_weights(norms, fit, RATIOS[:1])[1]
+    cost_without = _likeliest_weights(norms, fit, RATIOS[:1], ambient)[1]
     needless = (cost_without - cost < penalty(1)) | (weighted.proportional[:, 0] == 0)
     weighted = weighted.copy()
     weighted.overwrite(needless, norms[needless])
@@ -44,18 +44,18 @@ def reweighted(norms: Norms, terms: Terms, fit: EnvelopeFit) -> tuple[Norms, Env
     return weighted, refit
 
 
-def _likeliest_weights(norms: Norms, fit: EnvelopeFit, ratios: Floats) -> tuple[Norms, Floats]:
+def _likeliest_weights(norms: Norms, fit: EnvelopeFit, ratios: Floats, ambient: bool) -> tuple[Norms, Floats]:
     """Return the norms with the best w and s for this fit, and −2 times their log likelihood."""
     from_noise = norms.noise_variance(fit.model)
     residual = fit.residual * np.where(norms.valid, fit.sd, 0)
-    roughness = _roughness(residual / np.sqrt(from_noise), norms.valid)
+    largest_w = np.inf if ambient else _roughness(residual / np.sqrt(from_noise), norms.valid)
     count = norms.valid.sum(axis=1, keepdims=True)
 
     # The arrays below have the shape (bands, ratios) or (bands, ratios, segments).
     s2_over_w = ratios / (fit.model**2 / from_noise).max(axis=1, keepdims=True)
     shapes = from_noise[:, None] + s2_over_w[..., None] * fit.model[:, None] ** 2
     chi2 = (residual[:, None] ** 2 / shapes).sum(axis=2)
-    w = np.clip(chi2 / count, 1, roughness)
+    w = np.clip(chi2 / count, 1, largest_w)
     costs = chi2 / w + count * np.log(w) + np.vecdot(np.log(shapes), norms.valid[:, None])
 
     best = (np.arange(len(costs)), costs.argmin(axis=1))
