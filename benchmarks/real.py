@@ -47,8 +47,7 @@ def draw_envelopes(results, path):
             if mode := result.fit.mode(n):
                 trace, colour = mode.trace, f"C{take}"
                 t, kept = result.start_s + trace.times_s, trace.kept
-                label = f"{mode.decay_rate:.3f} ± {mode.decay_rate_sd:.3f} /s"
-                label += "" if mode.reliable else ", unreliable"
+                label = f"{mode.decay_rate:.3f} ± {mode.decay_rate_sd:.3f} /s, {mode.verdict}"
                 axes.plot(t, trace.envelope, colour, alpha=0.3)
                 axes.plot(t[kept], trace.envelope[kept], ".", color=colour, ms=3, label=label)
                 fitted = trace.fitted_envelope.clip(min=trace.noise / 3)

@@ -108,11 +108,12 @@ class Mode:
 
     @property
     def advice(self) -> str | None:
-        """One sentence on what most limits the mode and what to do about it; None for a good one."""
+        """One sentence on what most limits the mode, and what to do. It is None for a good one."""
         if self.verdict == "good":
             return None
         sentences = ADVICE_IF_UNUSABLE | ADVICE_IF_INEXACT
-        return next((sentences[flag] for flag in sentences if flag in self.flags), ADVICE_IF_WEAK)
+        otherwise = ADVICE_IF_INEXACT["non_exponential"] if self.misfit else ADVICE_IF_WEAK
+        return next((sentences[flag] for flag in sentences if flag in self.flags), otherwise)
 
     def flagged(self, *flags: str) -> "Mode":
         """Return the same mode with these flags added."""

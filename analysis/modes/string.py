@@ -120,7 +120,9 @@ def _fit(
     strays += usurped(found, findings.removed, fundamental_hz, inharmonicity)
     found = [m.flagged("off_series") if m.mode in {*strays, *pulled} else m for m in found]
     drowned = {survey.targets.peaks[n] for n in findings.drowned} if survey.targets else set()
-    others = other_peaks([peak for peak in survey.peaks if peak not in drowned], found, findings, scale, duration_s)
+    others = other_peaks(
+        [peak for peak in survey.peaks if peak not in drowned], found, findings, scale, duration_s
+    )
     advice = series_advice(found, others)
 
     numbers = [mode.mode for mode in found]

@@ -12,6 +12,7 @@ from labapp.acquire.instruments.signals import exit_on_termination
 from labapp.cli.common import (
     CalibrationFile,
     Envelope,
+    Flags,
     GasOption,
     Hum,
     Json,
@@ -34,7 +35,8 @@ from labapp.pipeline.options import FitOptions
 from labapp.pipeline.physics import CampaignModels, fit_models
 from labapp.report.conclusions import findings
 from labapp.report.documents import campaign_document, models_document
-from labapp.report.numbers import flag_words, frequency_words, with_error
+from labapp.report.findings import advice_sentences, flag_sentences
+from labapp.report.numbers import flag_words, frequency_words, verdict_cells, with_error
 from labapp.report.overview import overview_of
 from labapp.report.refits import refit_sentences, refit_words
 from labapp.report.summary import model_tables
@@ -60,6 +62,7 @@ def analyze(
     rig: WireFile = None,
     gas: GasOption = None,
     temperature: Temperature = None,
+    flags: Flags = False,
     as_json: Json = False,
 ) -> None:
     """Fit the runs in a folder that are new or stale, and then the physics to them all."""
@@ -76,7 +79,7 @@ def analyze(
     else:
         if models and models.caveats:  # here too, since the table of runs may be long
             print(wrapped(models.caveats[0]), end="\n\n")
-        print_campaign(result)
+        print_campaign(result, flags)
         if models:
             print_models(models)
         else:
@@ -179,8 +182,8 @@ def print_models(models: CampaignModels) -> None:
         print("\n".join(wrapped(note, "- ") for note in notes))
 
 
-def print_campaign(result: CampaignFit) -> None:
-    """A row for each run's driven mode, or for every mode of a run that has none."""
+def print_campaign(result: CampaignFit, flags: bool = False) -> None:
+    """Print a row for each run's driven mode, or for every mode of a run that has none."""
     rows: list[tuple[object, ...]] = []
     for name, run in result.runs.items():
         pressure = "" if run.info.pressure_pa is None else f"{run.info.pressure_pa / 100:.4g}"
@@ -189,17 +192,18 @@ def print_campaign(result: CampaignFit) -> None:
         if name in result.refits:
             state.append(f"REFIT ({refit_words(result.refits[name])})")
         for mode in modes:
-            flags = " ".join([*state, flag_words(mode, *run.info.flags)])
-            frequency = frequency_words(mode)
-            rate = with_error(mode.decay_rate, mode.decay_rate_sd)
-            rows.append((pressure, mode.mode, frequency, rate, name, flags))
+            remarks = " ".join([*state, *run.info.flags, *[flag_words(mode)] * flags])
+            numbers = frequency_words(mode), with_error(mode.decay_rate, mode.decay_rate_sd)
+            rows.append((pressure, mode.mode, *numbers, *verdict_cells(mode), name, remarks))
         if not modes:
             why = "background" if run.info.kind == "background" else "no mode found"
-            rows.append((pressure, run.info.driven_mode or "", "", "", name, why))
+            rows.append((pressure, run.info.driven_mode or "", "", "", "", "", name, why))
     if result.simulated:
         print("SIMULATED")
-    print_table(
-        ["mbar", "mode", "frequency (Hz)", "decay rate (1/s)", "file", "flags"], rows, text=2
-    )
+    headings = ["mbar", "mode", "frequency (Hz)", "decay rate (1/s)", "misfit", "verdict", "file"]
+    print_table([*headings, "remarks"], rows, text=3)
+    every = [mode for run in result.runs.values() for mode in run.own_modes]
+    for sentence in advice_sentences(every) + (flag_sentences(every) if flags else []):
+        print(sentence)
     for warning in dict.fromkeys(w for run in result.runs.values() for w in run.warnings):
         tell(f"Warning, for some runs: {warning}")

@@ -18,6 +18,7 @@ from labapp.acquire.events import Event, Listener
 from labapp.report.documents import strict
 from labapp.units import duration
 
+Flags = Annotated[bool, typer.Option("--flags", help="Show the flags behind each verdict too.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 Rate = Annotated[
     float | None, typer.Option(metavar="HZ", help="The sample rate, if the file does not state it.")

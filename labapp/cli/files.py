@@ -6,10 +6,11 @@ from typing import Annotated
 
 import typer
 
-from analysis import FLAG_MEANINGS, METHODS, FitError, cross_check
+from analysis import METHODS, FitError, cross_check
 from labapp.cli.common import (
     CalibrationFile,
     Envelope,
+    Flags,
     Hum,
     Json,
     Plot,
@@ -29,7 +30,7 @@ from labapp.pipeline.run_fit import RunFit
 from labapp.pipeline.single import fit_with_signal, open_as_run
 from labapp.report import findings
 from labapp.report.documents import fit_document
-from labapp.report.numbers import flag_words, mode_cells, mode_headings
+from labapp.report.numbers import flag_words, mode_cells, mode_headings, verdict_cells
 from labapp.report.second_opinion import side_by_side
 from labapp.storage.readers import is_run_file
 from labapp.storage.run import Run
@@ -122,6 +123,7 @@ def fit(
             "--cross-check", metavar="METHOD", help="Refit each mode by it, such as hsvd."
         ),
     ] = None,
+    flags: Flags = False,
     as_json: Json = False,
 ) -> None:
     """Fit each mode's frequency and decay rate."""
@@ -161,7 +163,7 @@ def fit(
     checks = [cross_check(mode, method) for mode in result.fit.modes] if method else []
     if as_json:
         return print_json(fit_document(result, checks))
-    _print_fit(result)
+    _print_fit(result, flags)
     if method and checks:
         table = side_by_side(result.fit.modes, checks, method)
         print(f"\n{table.title}")
@@ -179,7 +181,7 @@ def _kind_words(result: RunFit) -> str:
     return f"Fundamental {fit.fundamental_hz:.4f} Hz{stiffness}."
 
 
-def _print_fit(result: RunFit) -> None:
+def _print_fit(result: RunFit, flags: bool) -> None:
     fit = result.fit
     channels = f"Channels fitted: {', '.join(result.channels)}."
     if not fit.modes:
@@ -189,9 +191,14 @@ def _print_fit(result: RunFit) -> None:
             f"{'SIMULATED. ' * result.info.simulated}From {result.start_s:.3g} s to "
             f"{result.stop_s:.4g} s. {_kind_words(result)} {channels}\n"
         )
-        rows = ([*mode_cells(mode, result.unit), flag_words(mode)] for mode in fit.modes)
-        print_table(mode_headings(result.unit), rows)
+        rows = (
+            mode_cells(mode, result.unit) + verdict_cells(mode) + [flag_words(mode)] * flags
+            for mode in fit.modes
+        )
+        print_table(mode_headings(result.unit) + ["flags"] * flags, rows, text=1 + flags)
         print()
+    if advice := findings.advice_sentences(fit.modes):
+        print(*advice, "", sep="\n")
     if fit.other_peaks:
         table = findings.other_peaks_table(result, MOST_OTHER_PEAKS)
         print(f"{table.title}:")
@@ -206,5 +213,5 @@ def _print_fit(result: RunFit) -> None:
         print(sentence)
     for missing in fit.missing:
         print(f"Mode {missing.mode} is missing: {missing.reason}.")
-    for flag in dict.fromkeys(flag for mode in fit.modes for flag in mode.flags):
-        print(f"{flag}: {FLAG_MEANINGS[flag]}")
+    for sentence in findings.flag_sentences(fit.modes) if flags else ():
+        print(sentence)

@@ -107,7 +107,7 @@ def fit_signal(info: RunInfo, signal: Signal, options: FitOptions) -> RunFit:
 
 
 def _free_decay_s(fit: ModeFit, duration_s: float) -> tuple[float, float]:
-    """Return when the free decay that was fitted starts and ends, from the signal's first sample."""
+    """Return when the free decay starts and ends, from the signal's first sample."""
     return (
         next((one.stop_s for one in fit.left_out if one.cause == "before"), 0.0),
         next((one.start_s for one in fit.left_out if one.cause == "after"), duration_s),

@@ -37,6 +37,9 @@ def mode_document(mode: Mode) -> Document:
         "nonlinear_damping_sd": mode.nonlinear_damping_sd,
         "efficiency": mode.efficiency,
         "reliable": mode.reliable,
+        "misfit": mode.misfit,
+        "verdict": mode.verdict,
+        "advice": mode.advice,
         "flags": list(mode.flags),
     }
 

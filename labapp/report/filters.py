@@ -1,4 +1,4 @@
-"""A filter on a campaign's eigenvalues, as a physicist types it: "1-2 8 mbar unreliable"."""
+"""A filter on a campaign's eigenvalues, as a physicist types it: "1-2 8 mbar unusable"."""
 
 import math
 import re

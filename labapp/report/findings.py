@@ -1,13 +1,14 @@
 """What a fit found beside its eigenvalues, in words and curves for the terminal and the window."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
 from analysis import FLAG_MEANINGS, Mode, Trace
 from analysis.arrays import Floats
 from labapp.pipeline.run_fit import RunFit
-from labapp.report.numbers import amplitude_unit, with_error
+from labapp.report.numbers import amplitude_unit, mode_ranges, verdict_word, with_error
 from labapp.report.summary import Table
 
 CAUSES = {
@@ -54,20 +55,43 @@ def run_sentences(result: RunFit) -> list[str]:
 
 
 def mode_sentences(result: RunFit, mode: Mode) -> list[str]:
-    """Whether to trust it, and all else that was found of it."""
-    sentences = [f"Mode {mode.mode} is {'reliable' if mode.reliable else 'UNRELIABLE'}."]
-    sentences += [FLAG_MEANINGS[flag] for flag in mode.flags]
-    sentences += damping_sentences(mode, result.unit) + drift_sentences((mode,))
-    if result.fit.left_out:
-        sentences.append("The shaded stretches were disturbed, and are left out.")
+    """Return the mode's verdict and its advice."""
+    sentences = [f"Mode {mode.mode} is {verdict_word(mode)}.", *filter(None, [mode.advice])]
     if result.info.envelope and math.isnan(mode.frequency_hz):
         sentences.append(NO_FREQUENCY)
+    return sentences
+
+
+def detail_sentences(result: RunFit, mode: Mode) -> list[str]:
+    """Return what each of the mode's flags means, and all else that was found of it."""
+    sentences = [FLAG_MEANINGS[flag] for flag in mode.flags]
+    sentences += damping_sentences(mode, result.unit) + drift_sentences((mode,))
+    if result.fit.left_out:
+        sentences.append("The shaded stretches are left out.")
     if mode.decay_from == "poles":
-        sentences.append("The decay rate is from the poles, as the norm could not give it.")
+        sentences.append("The decay rate is from a fit of the amplitude and the phase together.")
     if mode.polarisations:
         pair = (with_error(one.frequency_hz, one.frequency_sd_hz) for one in mode.polarisations)
         sentences.append(f"Polarisations: {' and '.join(pair)} Hz.")
     return sentences
+
+
+def advice_sentences(modes: Iterable[Mode]) -> list[str]:
+    """Return each piece of advice once, after the numbers of the modes that get it."""
+    numbers: dict[str, set[int]] = {}
+    for mode in modes:
+        if mode.advice:
+            numbers.setdefault(mode.advice, set()).add(mode.mode)
+    return [
+        f"{'Modes' if len(some) > 1 else 'Mode'} {mode_ranges(sorted(some))}: {advice}"
+        for advice, some in numbers.items()
+    ]
+
+
+def flag_sentences(modes: Iterable[Mode]) -> list[str]:
+    """Return the meaning of each flag that any of the modes has."""
+    flags = dict.fromkeys(flag for mode in modes for flag in mode.flags)
+    return [f"{flag}: {FLAG_MEANINGS[flag]}" for flag in flags]
 
 
 def left_out_spans(result: RunFit) -> list[tuple[float, float]]:

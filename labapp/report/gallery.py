@@ -128,7 +128,7 @@ def _about(point: Point) -> str:
         text += " The pitch moves during the record, so its spectrum's peaks lie a little off that."
     if "phase_misfit" in mode.flags:
         text += " No model follows its phase exactly, and its frequency's error is widened."
-    return text if mode.reliable else f"{text} It is flagged as unreliable."
+    return text if mode.reliable else f"{text} Its fit is unusable."
 
 
 def calibration_in_use(campaign: CampaignFit) -> Calibration | None:

@@ -1,5 +1,6 @@
 """Numbers as a physicist writes them."""
 
+import itertools
 import math
 from collections.abc import Iterable
 
@@ -89,12 +90,27 @@ def mode_cells(mode: Mode, unit: str) -> list[str]:
 
 
 def mode_headings(unit: str) -> list[str]:
+    """Return the headings over `mode_cells` and `verdict_cells`."""
     amplitude = f"amplitude ({amplitude_unit(unit)[1]})"
-    return ["mode", "frequency (Hz)", "decay rate (1/s)", "Q", amplitude, "flags"]
+    return ["mode", "frequency (Hz)", "decay rate (1/s)", "Q", amplitude, "misfit", "verdict"]
 
 
-def flag_words(mode: Mode, *more: str) -> str:
-    words = [*mode.flags, *more]
-    if mode.decay_from == "poles":
-        words.append("(from the poles)")
-    return " ".join(words if mode.reliable else ["UNRELIABLE", *words])
+def verdict_cells(mode: Mode) -> list[str]:
+    """Return the mode's misfit and its verdict, as a table shows them."""
+    return [f"{100 * mode.misfit:.1f} %", verdict_word(mode)]
+
+
+def verdict_word(mode: Mode) -> str:
+    """Return the verdict, in capitals if the number must not be used."""
+    return mode.verdict if mode.reliable else mode.verdict.upper()
+
+
+def flag_words(mode: Mode) -> str:
+    return " ".join(mode.flags + ("(from the poles)",) * (mode.decay_from == "poles"))
+
+
+def mode_ranges(numbers: Iterable[int]) -> str:
+    """Return rising mode numbers as they are typed, such as "1-3, 7"."""
+    runs = itertools.groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])
+    ranges = ([number for _, number in run] for _, run in runs)
+    return ", ".join(f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in ranges)

@@ -126,9 +126,11 @@ def doubtful_html(overview: Overview) -> str:
     strays = overview.models.strays if overview.models else ()
     for name, run in campaign.runs.items():
         own = run.own_modes
-        doubts = [f"mode {m.mode}: {flag_words(m)}" for m in own if not m.reliable] + run.warnings
+        unusable = [mode for mode in own if not mode.reliable]
+        doubts = [f"Mode {m.mode} is unusable ({flag_words(m)}). {m.advice}" for m in unusable]
+        doubts += run.warnings
         doubts += [f"Mode {p.mode.mode} lies far from the model." for p in strays if p.file == name]
-        flags |= {flag for mode in own if not mode.reliable for flag in mode.flags}
+        flags |= {flag for mode in unusable for flag in mode.flags}
         if run.info.kind != "background":
             doubts += ["No mode was found."] * (not own)
             doubts += ["It has no pressure, so it is in no figure."] * (not run.info.pressure_pa)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from analysis import Mode
 from labapp.pipeline.campaign import CampaignFit
-from labapp.report.numbers import flag_words, mode_cells
+from labapp.report.numbers import flag_words, mode_cells, verdict_word
 
 HEADINGS = (
     "mbar",
@@ -28,7 +28,7 @@ class Row:
     pressure_pa: float | None
     cells: tuple[str, ...]
     keys: tuple[float | str, ...]  # what the cells sort by
-    about: str  # its name and all its remarks, with the whole note
+    about: str  # what a filter searches: its name, remarks, advice and flags, and the whole note
     left_out: bool
 
 
@@ -61,10 +61,12 @@ def _row(
     info = campaign.runs[name].info
     number, mbar = mode.mode if mode else info.driven_mode, (info.pressure_pa or 0) / 100
     remarks = [exclusion_words(campaign, name), "REFIT" if name in campaign.refits else ""]
+    details = []
     if mode is None:
         remarks.append("background" if info.kind == "background" else "no mode found")
     else:
-        remarks += ["FAR FROM THE MODEL" if stray else "", flag_words(mode, *info.flags)]
+        remarks += ["FAR FROM THE MODEL" if stray else "", verdict_word(mode), *info.flags]
+        details = [mode.advice or "", flag_words(mode), "" if mode.reliable else "unreliable"]
     note = textwrap.shorten(info.note[: 2 * NOTE_SHOWN], NOTE_SHOWN, placeholder="…")
     remark = "; ".join(filter(None, [*remarks, note]))
     cells = (
@@ -80,6 +82,6 @@ def _row(
         pressure_pa=info.pressure_pa,
         cells=(*cells, remark, name),
         keys=(mbar, number or 0, *values, residual or 0, remark, name),
-        about="; ".join(filter(None, [name, *remarks, info.note])),
+        about="; ".join(filter(None, [name, *remarks, *details, info.note])),
         left_out=name in campaign.excluded,
     )

@@ -89,7 +89,7 @@ def _envelope_figure(name: str, result: RunFit) -> Figure:
     _shade_left_out(axes, result)
     if trace.noise:
         axes.axhline(factor * trace.noise, color=GREY, lw=0.8, ls=":", label="floor")
-    axes.set_title(f"{decay_words(mode)} /s{'' if mode.reliable else ', unreliable'}")
+    axes.set_title(f"{decay_words(mode)} /s{'' if mode.reliable else ', unusable'}")
     axes.legend(fontsize=8)
     label(axes, "Time (s)", f"Amplitude ({unit})")
     return figure
@@ -140,5 +140,5 @@ def _envelope(axes: Axes, mode: Mode, result: RunFit, factor: float) -> None:
     if limits[1] < 8 * limits[0]:  # too narrow for powers of ten
         axes.yaxis.set(major_formatter="{x:.3g}", minor_formatter="{x:.3g}")
     axes.tick_params(which="both", labelsize=8)
-    doubt = "" if mode.reliable else ", unreliable"
+    doubt = "" if mode.reliable else ", unusable"
     axes.set_title(f"{mode.mode}: {decay_words(mode)} /s{doubt}", fontsize=9)

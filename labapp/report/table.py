@@ -19,7 +19,8 @@ HEADER = (
     "file,time_utc,pressure_pa,mode,driven,frequency_hz,frequency_sd_hz,decay_rate_per_s,"
     "decay_rate_sd_per_s,q,amplitude,amplitude_unit,split_hz,glide_hz,efficiency,reliable,flags,"
     "simulated,excluded,note,decay_from,decay_rate_bound_per_s,drift_hz_per_s,drift_sd_hz_per_s,"
-    "nonlinear_damping,nonlinear_damping_sd,left_out_s,gas,temperature_k,refit"
+    "nonlinear_damping,nonlinear_damping_sd,left_out_s,gas,temperature_k,refit,misfit,verdict,"
+    "advice"
 )
 FIGURE_HEADER = (
     "panel,x_label,y_label,series,kind,x,x_sd,y,y_sd,model,measured,file,mode,pressure_pa,flagged,"
@@ -97,6 +98,7 @@ def _row(name: str, result: RunFit, mode: Mode, campaign: CampaignFit) -> Iterat
     yield round(sum(stretch.stop_s - stretch.start_s for stretch in result.fit.left_out), 3)
     yield from (info.gas, info.temperature_k)
     yield refit_words(campaign.refits[name]) if name in campaign.refits else ""
+    yield from (mode.misfit, mode.verdict, mode.advice)
 
 
 def as_text(cell: str) -> str:

@@ -15,8 +15,8 @@ from analysis.modes.bands import Segments
 from analysis.modes.envelope.noise import block_means, measure_noise, without
 from analysis.modes.envelope.stretch import Floor
 from analysis.modes.norm.envelope import Norms, Terms, fit_envelopes
-from analysis.modes.norm.rates import Decays, fit_decays
 from analysis.modes.norm.process_noise import ProcessNoise
+from analysis.modes.norm.rates import Decays, fit_decays
 from analysis.modes.segments.compress import SEGMENTS
 
 LEAK_DEVIATIONS = 3  # from zero, for a leak to change the rate

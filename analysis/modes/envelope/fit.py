@@ -13,7 +13,8 @@ from analysis.modes.envelope.decay import Decay, fit_decay
 from analysis.modes.envelope.noise import correlation_lag, spikes
 from analysis.modes.envelope.scales import Scale, powers_of, readings
 from analysis.modes.envelope.stretch import NO_DECAY, ROUGH_LOG, FreeDecay, find_free_decay
-from analysis.modes.judge.modes import BOUND_DEVIATIONS, CUT_OFF, rate_tests
+from analysis.modes.judge.misfit import rms_misfit
+from analysis.modes.judge.modes import CUT_OFF, rate_bound, rate_tests
 from analysis.modes.result import Mode, ModeFit, Stretch
 
 # Lifetimes over which the floor's power stays correlated. One filter that itself made the decay
@@ -140,6 +141,7 @@ def _mode(decay: Decay, peak: float, frequency: float | None, slow_noise: bool) 
         "slow_filter": np.array([slow_noise]),
     }
     bent = excess > 0
+    misfit = rms_misfit(decays.measured, decays.fitted, decays.noise, decays.valid)
     return Mode(
         mode=1,
         frequency_hz=math.nan if frequency is None else float(frequency),
@@ -148,8 +150,9 @@ def _mode(decay: Decay, peak: float, frequency: float | None, slow_noise: bool) 
         decay_rate_sd=sd,
         amplitude=amplitude,
         efficiency=1.0,
+        misfit=float(misfit[0]) if decays.misfit[0] else 0.0,
         flags=tuple(name for name, holds in tests.items() if holds[0]),
-        decay_rate_bound=max(rate, 0) + BOUND_DEVIATIONS * sd if tests["no_decay"][0] else None,
+        decay_rate_bound=rate_bound(rate, sd) if tests["no_decay"][0] else None,
         nonlinear_damping=excess / amplitude**2 if bent else None,
         nonlinear_damping_sd=decays.excess_rate_sd.item() / amplitude**2 if bent else None,
     )

@@ -94,7 +94,7 @@ def allowing_for_beats(mode: Mode, every: Sequence[Mode]) -> Mode:
 def _covering_sd(distances: Floats, probabilities: Floats) -> float:
     """Return the rms distance; or more, if the tails reach past what a Gaussian's would."""
     far = np.quantile(distances, COVERED, weights=probabilities, method="inverted_cdf")
-    return float(max(np.sqrt(probabilities @ distances**2), far / COVERED_DEVIATIONS))
+    return max(math.sqrt(probabilities @ distances**2), float(far) / COVERED_DEVIATIONS)
 
 
 def _powers(trace: Trace) -> tuple[Floats, Floats, Floats]:
@@ -102,15 +102,13 @@ def _powers(trace: Trace) -> tuple[Floats, Floats, Floats]:
     assert trace.kept is not None and trace.fitted_envelope is not None
     above_noise = np.flatnonzero(trace.fitted_envelope > trace.noise / 2)
     count = max(above_noise.max(initial=0) + 1, MOST_POINTS // 4)
-    t, kept = trace.times_s[:count], trace.kept[:count]
-    powers = (trace.envelope[:count] / trace.noise) ** 2 - 1
-
-    averaged = math.ceil(len(t) / MOST_POINTS)
-    t, kept, powers = (
-        values[: len(t) // averaged * averaged].reshape(-1, averaged) for values in (t, kept, powers)
-    )
-    whole = kept.all(axis=1) if kept.all(axis=1).any() else np.ones(len(t), bool)
-    t, powers = t[whole].mean(axis=1), powers[whole].mean(axis=1)
+    count = min(count, len(trace.times_s))
+    averaged = math.ceil(count / MOST_POINTS)
+    groups = np.arange(count // averaged * averaged).reshape(-1, averaged)
+    if (whole := trace.kept[groups].all(axis=1)).any():
+        groups = groups[whole]
+    t = trace.times_s[groups].mean(axis=1)
+    powers = ((trace.envelope[groups] / trace.noise) ** 2 - 1).mean(axis=1)
     smooth = np.maximum(ndimage.uniform_filter1d(powers, SMOOTHING), 0)
     return t, powers, np.sqrt((2 * smooth + 1) / averaged + (PRECISION * smooth) ** 2)
 

@@ -1,4 +1,4 @@
-"""From the norm and the phase to one eigenvalue for each mode, with its error bars and its flags."""
+"""From the norm and the phase to each mode's eigenvalue, with its error bars and its flags."""
 
 import math
 from dataclasses import dataclass
@@ -8,7 +8,6 @@ import numpy as np
 from analysis.arrays import Floats, Mask
 from analysis.modes.bands import Bands, power
 from analysis.modes.judge.distortion import Distortion
-from analysis.modes.judge.flags import GOOD_MISFIT, GOOD_PRECISION
 from analysis.modes.judge.misfit import rms_misfit
 from analysis.modes.judge.pairs import Pairs
 from analysis.modes.judge.traces import fitted_energies, traces
@@ -20,6 +19,7 @@ from analysis.modes.significance import DEVIATIONS, penalty
 CUT_OFF = math.log(0.1)  # A step down to under a tenth of the amplitude ends the ring-down.
 BARELY = 0.1  # Under so many lifetimes in the record, a mode has barely decayed.
 IMPRECISE = 0.2  # A rate with a larger relative error is under five error bars from zero.
+MISFIT_MATTERS = 0.05  # A misfit is flagged if it leaves the rate uncertain by this share of it.
 BOUND_DEVIATIONS = 1.96  # This is the upper end of a 95 % interval.
 
 
@@ -111,11 +111,6 @@ def rate_bound(rate: float, sd: float) -> float:
     return max(rate, 0) + BOUND_DEVIATIONS * sd
 
 
-def misfit_matters(misfit: Floats, rate: Floats, sd: Floats) -> Mask:
-    """Return whether an envelope that misfits at all does so by enough to deserve a flag."""
-    return (misfit > GOOD_MISFIT) | (sd > GOOD_MISFIT * np.abs(rate))
-
-
 def _rates(pairs: Pairs, distortion: Distortion) -> Rates:
     """Return the norm's decay rates, and the poles' wherever the norm cannot give one."""
     bands, decays, poles = pairs.bands, pairs.decays, pairs.poles
@@ -132,7 +127,7 @@ def _rates(pairs: Pairs, distortion: Distortion) -> Rates:
     sd = np.hypot(sd, distortion.rate_sd * ~decays.proportional)
 
     fitted = np.where(from_poles[:, None], fitted_energies(bands, poles), decays.fitted)
-    misfit = rms_misfit(decays.measured, fitted, 1.0, decays.valid)
+    misfit = rms_misfit(decays.measured, fitted, decays.noise, decays.valid)
     has_misfit = np.where(from_poles, (spread > 0) | ~poles.explained, decays.misfit)
     return Rates(
         amplitude=np.where(from_poles, pole_amplitude, decays.amplitude),
@@ -141,7 +136,7 @@ def _rates(pairs: Pairs, distortion: Distortion) -> Rates:
         from_poles=from_poles,
         fitted=fitted,
         misfit=misfit * (has_misfit | decays.ambient_certain),
-        non_exponential=has_misfit & misfit_matters(misfit, rate, sd),
+        non_exponential=has_misfit & (sd > MISFIT_MATTERS * np.abs(rate)),
     )
 
 

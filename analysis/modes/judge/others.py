@@ -82,7 +82,11 @@ def _from_spectrum(peak: Peak, scale: float) -> OtherPeak:
 
 
 def why_missing(
-    number: int, series: Series | None, findings: Findings, others: tuple[OtherPeak, ...], rate: float
+    number: int,
+    series: Series | None,
+    findings: Findings,
+    others: tuple[OtherPeak, ...],
+    rate: float,
 ) -> MissingMode:
     if series is None:
         return MissingMode(number, "no decaying peak of a string's series stands above the noise")

@@ -112,7 +112,9 @@ class Pairs:
         """For single segments; in a record whose strongest mode shows an orderly phase."""
         poles, decays = self.poles, self.decays
         orderly = poles.explained & poles.explained[self.bands.loudest] & (self.hidden_split == 0)
-        plain = ~(decays.misfit | decays.ambient_suspected | (decays.excess_rate > 0) | decays.stepped)
+        plain = ~(
+            decays.misfit | decays.ambient_suspected | (decays.excess_rate > 0) | decays.stepped
+        )
         lossy = (decays.amplitude**2 < FAINT_ENERGY) & (decays.rate_sd > NORM_LOSS * poles.rate_sd)
         return orderly & plain & lossy & (self.resolved | ~poles.paired)
 

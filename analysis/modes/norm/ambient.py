@@ -66,7 +66,7 @@ def ambient_sd(process: ProcessNoise) -> Floats:
 
 
 def energy_sustained(process: ProcessNoise, diffusion: float) -> float:
-    """Return the energy that a drive of this diffusion gives to a usual mode by the record's end."""
+    """Return the energy that a drive of this diffusion has given a usual mode by the end."""
     return diffusion * float(np.median(_energy_fed(process.norms, process.fit)[:, -1]))
 
 

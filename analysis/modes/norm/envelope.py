@@ -31,7 +31,9 @@ STEP_SD = 20  # This prior on a step in log E only keeps it finite where one sid
 CONVERGED = 1e-3  # A fall in χ² this small moves no parameter by a thirtieth of its error bar.
 MAX_ITERATIONS = 40
 TRIAL_RATES = 24  # The starting rate is the best of so many, which lie some 40 % apart.
-SLOWEST_TRIAL = 0.05  # In lifetimes over the record. Any slower decay is linear, and needs no start.
+SLOWEST_TRIAL = (
+    0.05  # In lifetimes over the record. Any slower decay is linear, and needs no start.
+)
 LARGEST_LOG = 100  # The logarithm of an energy is held below this, so that its square is finite.
 
 
@@ -125,7 +127,7 @@ def fit_envelopes(norms: Norms, terms: Terms, start: EnvelopeFit | None = None) 
     t = norms.segments.t
     steps = t >= terms.steps_s[:, :, None]
     exponential = np.broadcast_to([t**0, -2 * t, 0 * t], (len(steps), FIRST_STEP, len(t)))
-    design = np.concatenate([exponential, steps, terms.gains, terms.lines], axis=1)
+    design: Floats = np.concatenate([exponential, steps, terms.gains, terms.lines], axis=1)
     # These are the inverse variances of the priors. One on an absent term holds it at zero.
     prior = np.ones(design.shape[:2])
     prior[:, :EXCESS] = 0

@@ -76,7 +76,12 @@ def gain_errors(bands: Bands, process: ProcessNoise, gain_sd: float) -> GainErro
     covariance = worst if beyond_stated else stated
     errors = np.clip(covariance @ slope, -LARGEST_ERROR, LARGEST_ERROR)
     spread = linalg.sqrtm(covariance).real if covariance.any() else covariance
-    return GainErrors(errors, spread, gain_sd <= WORST_GAIN_SD and not beyond_stated, bool(slope @ covariance @ slope > SIGNIFICANT))
+    return GainErrors(
+        errors,
+        spread,
+        gain_sd <= WORST_GAIN_SD and not beyond_stated,
+        bool(slope @ covariance @ slope > SIGNIFICANT),
+    )
 
 
 def corrected(bands: Bands, errors: Floats) -> Bands:

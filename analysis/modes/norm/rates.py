@@ -38,6 +38,7 @@ class Decays(PerBand):
     ambient_suspected: Mask
     fitted: Floats  # (bands, segments): the energy
     measured: Floats  # the same as it was measured, less what lines add to it
+    noise: Floats  # (bands, 1 or segments): the variance of a measured amplitude
     valid: Mask  # (bands, segments): those that were fitted
 
     @property
@@ -91,6 +92,7 @@ def fit_decays(known: Terms, plain: ProcessNoise, ambient: bool) -> Decays:
         ambient_suspected=np.full(len(steps), plain.ambient > 0),
         fitted=fit.model,
         measured=fit.model + fit.residual * np.where(norms.valid, fit.sd, 0),
+        noise=plain.norms.noise,
         valid=norms.valid,
     )
 

@@ -21,9 +21,16 @@ def without_tones(
     a steady one goes in front of the bands' `lines`."""
     removed, smooth = _confirmed(bands, tones, suspects)
     sizes, steady, peaks = tones.sizes, tones.steady(bands), []
+    start_s = (0, *bands.segments.jumps)[tones.piece] * bands.segments.step_s
     for k, j in np.argwhere(removed):
         rate, offset_hz = -tones.exponents[k, j].real, tones.exponents[k, j].imag / (2 * np.pi)
-        size = sizes[k, j] * bands.unit[k] / np.sinc(offset_hz * bands.segments.step_s)
+        # It may have begun with a jump, so it is not extrapolated back past one.
+        size = (
+            sizes[k, j]
+            * np.exp(-rate * start_s)
+            * bands.unit[k]
+            / np.sinc(offset_hz * bands.segments.step_s)
+        )
         hz = float(bands.centre_hz[k] + offset_hz)
         peaks.append(OtherPeak(hz, None if steady[k, j] else float(rate), float(size), numbers[k]))
     lines = bands.lines
@@ -39,7 +46,10 @@ def without_lines(
 ) -> tuple[Bands, list[OtherPeak]]:
     """The same for the bands' `lines`, given their shares (bands, lines, channels, segments) in
     some fit. Those go that stand well above the noise, and above what that fit leaves."""
-    segments, least = bands.segments, EXPLAINED_OVER_LEFT * penalty(2 * bands.channels) + unexplained[:, None]
+    segments, least = (
+        bands.segments,
+        EXPLAINED_OVER_LEFT * penalty(2 * bands.channels) + unexplained[:, None],
+    )
     shown = power(shares).sum(axis=(2, 3)) > least
     lines, peaks = shares * np.sqrt(bands.noise)[:, None, :, None] * shown[..., None, None], []
     for k, j in np.argwhere(shown):

@@ -24,7 +24,9 @@ RATIOS = np.r_[0, np.geomspace(0.3, 3e10, 23)]
 MEDIAN_SQUARE = 0.455  # This is the median of the square of a standard normal variable.
 
 
-def reweighted(norms: Norms, terms: Terms, fit: EnvelopeFit, ambient: bool) -> tuple[Norms, EnvelopeFit]:
+def reweighted(
+    norms: Norms, terms: Terms, fit: EnvelopeFit, ambient: bool
+) -> tuple[Norms, EnvelopeFit]:
     """Return the norms with the likeliest weights, and their fit.
 
     `fit` is the fit with the noise's weights. A band keeps those unless a proportional part is
@@ -44,7 +46,9 @@ def reweighted(norms: Norms, terms: Terms, fit: EnvelopeFit, ambient: bool) -> t
     return weighted, refit
 
 
-def _likeliest_weights(norms: Norms, fit: EnvelopeFit, ratios: Floats, ambient: bool) -> tuple[Norms, Floats]:
+def _likeliest_weights(
+    norms: Norms, fit: EnvelopeFit, ratios: Floats, ambient: bool
+) -> tuple[Norms, Floats]:
     """Return the norms with the best w and s for this fit, and −2 times their log likelihood."""
     from_noise = norms.noise_variance(fit.model)
     residual = fit.residual * np.where(norms.valid, fit.sd, 0)
@@ -76,5 +80,6 @@ def _roughness(residual: Floats, valid: Mask) -> Floats:
     """
     differences = np.diff(residual, 2) ** 2 / 6  # Second differences have six times the variance.
     usable = valid[:, :-2] & valid[:, 1:-1] & valid[:, 2:]
-    medians = np.ma.median(np.ma.array(differences, mask=~usable), axis=1, keepdims=True)
-    return np.maximum(np.ma.filled(medians, 0) / MEDIAN_SQUARE, 1)
+    ordered = np.sort(np.where(usable, differences, np.inf))
+    medians = np.take_along_axis(ordered, usable.sum(axis=1, keepdims=True) // 2, axis=1)
+    return np.maximum(medians / MEDIAN_SQUARE, 1)

@@ -15,7 +15,9 @@ from analysis.modes.significance import penalty
 FEWEST_FOLDINGS = 2  # A glide must have so many e-foldings in the record, for its end to be seen.
 KAPPAS = np.geomspace(0.25, 4, 25)  # The glide's rates that are tried, over that of the energy.
 EXPLAINED = 0.5  # A glide must explain this share of the movement that the modes have in common.
-LOUDEST = 100 * CLEAR_ENERGY  # A louder segment is no more exact, since the string is not so steady.
+LOUDEST = (
+    100 * CLEAR_ENERGY
+)  # A louder segment is no more exact, since the string is not so steady.
 
 
 def starting_pitch(bands: Bands, kappa: float) -> Pitch:

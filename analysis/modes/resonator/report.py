@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.modes.judge.modes import BOUND_DEVIATIONS, rate_tests
+from analysis.modes.judge.misfit import rms_misfit
+from analysis.modes.judge.modes import rate_bound, rate_tests
 from analysis.modes.peaks.spectrum import Peak, Spectrum
 from analysis.modes.resonator.cluster import Measured
 from analysis.modes.resonator.transform import Pole
@@ -18,8 +19,8 @@ from analysis.modes.segments.compress import (
     SEGMENTS,
     SEGMENTS_PER_PEAK,
 )
-from analysis.modes.segments.neighbours import WIDEST_SPLIT
 from analysis.modes.segments.extract import Record
+from analysis.modes.segments.neighbours import WIDEST_SPLIT
 from analysis.modes.stages import Findings, Targets, extract, fit_bands
 
 TURN = 2 * math.pi
@@ -69,6 +70,10 @@ def as_mode(one: Measured, residual: Floats, rate: float, scale: float) -> Mode:
     decay_rate, sd = pole.decay * rate, one.decay_sd * rate
     tests = rate_tests(np.array(decay_rate), np.array(sd), duration_s)
     flags = tuple(name for name, holds in tests.items() if holds)
+    trace = _trace(one, residual, rate, scale)
+    assert trace.fitted_envelope is not None and trace.kept is not None
+    energies = trace.envelope**2 - trace.noise**2, trace.fitted_envelope**2
+    misfit = rms_misfit(*energies, trace.noise**2 / 2, trace.kept) if one.misfit else 0
     mode = Mode(
         mode=1,
         frequency_hz=pole.angle * rate / TURN,
@@ -78,11 +83,12 @@ def as_mode(one: Measured, residual: Floats, rate: float, scale: float) -> Mode:
         amplitude=pole.amplitude * scale,
         efficiency=one.efficiency,
         flags=("non_exponential", *flags) if one.misfit else flags,
-        trace=_trace(one, residual, rate, scale),
+        trace=trace,
+        misfit=float(misfit),
         decay_from="poles",
     )
     if tests["no_decay"]:
-        return replace(mode, decay_rate_bound=max(decay_rate, 0) + BOUND_DEVIATIONS * sd)
+        return replace(mode, decay_rate_bound=rate_bound(decay_rate, sd))
     return mode
 
 

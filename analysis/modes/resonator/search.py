@@ -155,7 +155,9 @@ def _is_polish(transform: Transform, one: Measured, measured: list[Measured]) ->
         if other.pole not in near or transform.energy(other.pole) <= energy:
             continue
         rides_on_it = transform.width(other.pole) > UNLIKE * transform.width(one.pole)
-        if energy < EXPLAINED_OVER_LEFT * (one.misfit if rides_on_it else max(one.misfit, other.misfit)):
+        if energy < EXPLAINED_OVER_LEFT * (
+            one.misfit if rides_on_it else max(one.misfit, other.misfit)
+        ):
             return True
         apart = abs(other.pole.angle - one.pole.angle)
         if apart < DEVIATIONS * one.angle_sd or not _are_two_peaks(transform, one.pole, other.pole):

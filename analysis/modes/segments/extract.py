@@ -42,7 +42,12 @@ class Extraction:
     """
 
     def __init__(
-        self, record: Record, length: int, modes: dict[int, Peak], others: list[Peak], spacing_hz: float
+        self,
+        record: Record,
+        length: int,
+        modes: dict[int, Peak],
+        others: list[Peak],
+        spacing_hz: float,
     ) -> None:
         self.record, self.numbers, peaks = record, list(modes), list(modes.values())
         centres_hz = np.array([peak.frequency_hz for peak in peaks])
@@ -50,7 +55,7 @@ class Extraction:
         self._tones_hz = _with_other_tones(centres_hz, others, segment_hz, highest_hz)
         probes_hz = _probes(peaks, self._tones_hz, spacing_hz, highest_hz)
         self.compressed = Compressed(record.samples, record.rate, length, self._tones_hz, probes_hz)
-        
+
         density = record.spectrum.noise_density(centres_hz, NOISE_WIDTH * spacing_hz)
         self._variances = np.ones((len(self._tones_hz), len(record.samples)))
         self._variances[: len(modes)] = density * self.compressed.noise_gains[: len(modes), None]
@@ -62,11 +67,11 @@ class Extraction:
         self._noisy = spoilt.noisy_segments(amplitudes[probes], leakage[probes])
 
     def free_decay_s(self) -> tuple[float, float]:
-        """Return when the free decay starts, and when it ends. That is infinite if it never does."""
+        """Return when the free decay starts, and when it ends, which may be at infinity."""
         modes = self._bands[: len(self.numbers)]
-        powers = _over_noise(modes)
+        powers = _bridged(_over_noise(modes), self._noisy)
         first = start_of_decay(modes.unit**2 @ powers / modes.unit.max() ** 2)
-        last = first + end_of_record(_bridged(powers, self._noisy)[:, first:])
+        last = first + end_of_record(powers[:, first:])
         step_s = modes.segments.step_s
         return first * step_s, last * step_s if last < powers.shape[1] else np.inf
 
@@ -92,7 +97,9 @@ class Extraction:
         share = np.minimum(spoilt.noise_from_differences(first) / first.noise, 1)
         return self._in_noise_units(segments, amplitudes, self._variances * share)
 
-    def _in_noise_units(self, segments: Segments, amplitudes: Complexes, variances: Floats) -> Bands:
+    def _in_noise_units(
+        self, segments: Segments, amplitudes: Complexes, variances: Floats
+    ) -> Bands:
         variances = variances + self._least_variance
         unit, tones = np.sqrt(variances.mean(axis=1)), len(variances)
         return Bands(

@@ -90,7 +90,9 @@ def _ends(levels: Floats) -> Indices:
     ceilings = np.maximum.accumulate(levels[:, ::-1], axis=1)[:, ::-1]
     bottoms = np.array([np.searchsorted(-row, np.add.outer(FALLS, -row)) for row in ceilings])
     durations = bottoms - elapsed  # These arrays have the shape (rows, 2 falls, segments).
-    is_ending = (bottoms < count) & (FALLS[:, None] > FALL_SPEED * decay_speeds[:, None] * durations)
+    is_ending = (bottoms < count) & (
+        FALLS[:, None] > FALL_SPEED * decay_speeds[:, None] * durations
+    )
     is_ending &= elapsed >= np.maximum(DECAY_OVER_FALL * durations, FEWEST_SEGMENTS)
     first_at_rest = (ceilings > levels[:, -1:] + AT_REST).sum(axis=1, keepdims=True)
     is_ending[:, 0] &= bottoms[:, 0] >= first_at_rest

@@ -1,7 +1,7 @@
 """One run's fit: the table of modes, and the chosen one's envelope, pitch and spectrum."""
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QComboBox, QWidget
+from PyQt6.QtWidgets import QCheckBox, QComboBox, QWidget
 
 from analysis import METHODS, CrossCheck, Mode, cross_check
 from labapp.gui.context import Context
@@ -13,7 +13,7 @@ from labapp.gui.widgets import column, label, panel, row, scrolling, split, tabs
 from labapp.gui.wording import for_window
 from labapp.pipeline.run_fit import RunFit
 from labapp.report import findings
-from labapp.report.numbers import flag_words, mode_cells, mode_headings
+from labapp.report.numbers import mode_cells, mode_headings, verdict_cells
 from labapp.report.second_opinion import side_by_side
 
 LINES_OF_WORDS = 3  # more can be scrolled to
@@ -33,8 +33,11 @@ class FitPanel(QWidget):
         self.method.addItems(["none", *METHODS])
         self.method.setToolTip("Refit each mode by another method, and show the two side by side")
         self.method.currentTextChanged.connect(self._fill)
+        self.details = QCheckBox("Details")
+        self.details.setToolTip("Say what each of the chosen mode's flags means")
+        self.details.toggled.connect(self._show_mode)
         self.tables = tabs({"Modes": self.table, "Other peaks": self.other_peaks})
-        self.tables.setCornerWidget(panel(row("Cross-check", self.method)))
+        self.tables.setCornerWidget(panel(row(self.details, "Cross-check", self.method)))
 
         self.envelope, self.pitch = EnvelopePlot(context), PitchPlot(context)
         self.spectrum = BandPlot(context)
@@ -74,7 +77,8 @@ class FitPanel(QWidget):
 
         result, method, self._checks = self.result, self.method.currentText(), []
         modes, unit = (result.fit.modes, result.unit) if result else ((), "m")
-        self.table.fill([[*mode_cells(m, unit), flag_words(m)] for m in modes], mode_headings(unit))
+        rows = [mode_cells(mode, unit) + verdict_cells(mode) for mode in modes]
+        self.table.fill(rows, mode_headings(unit))
         self._worker.outdate()
         if modes and method in METHODS and not result.info.envelope:
             self._worker.run_newest(lambda: [cross_check(mode, method) for mode in modes], show)
@@ -86,6 +90,8 @@ class FitPanel(QWidget):
         doubtful = bool(sentences) or bool(mode and not mode.reliable)
         if mode and result:
             sentences += findings.mode_sentences(result, mode)
+            if self.details.isChecked():
+                sentences += findings.detail_sentences(result, mode)
             own = (check for check in self._checks if check.mode == mode.mode)
             sentences += [f"{check.method}: {text}" for check in own for text in check.warnings]
         self.words.setText(for_window(" ".join(sentences)))

@@ -99,7 +99,7 @@ class GrowingPlots(QWidget):
         self.envelope.show_mode(result, mode)
         if result and mode:
             _, hertz, rate, q, _ = mode_cells(mode, result.unit)
-            doubt = "" if mode.reliable else "UNRELIABLE: "
+            doubt = "" if mode.reliable else "UNUSABLE: "
             text = f"{doubt}{name}\n{hertz} Hz, {rate} /s, Q {q}"
             self.last.say(text, "notice" if doubt else "plain")
         elif name:

@@ -42,7 +42,7 @@ class _Rows(Sequence[Sequence[str]]):
         if not run.own_modes:
             return "No mode was found"
         mode = run.own_modes[0]
-        return decay_words(mode) + ("" if mode.reliable else " UNRELIABLE")
+        return decay_words(mode) + ("" if mode.reliable else " UNUSABLE")
 
 
 class QueueTable(Table):

@@ -60,7 +60,7 @@ class ResultsView(QWidget):
         self.settings_button = button("Fit settings…", "Refit every run", self.settings.show)
         self.export_button = button("Export…", "Write the whole report", self.exporter.begin)
         self.filter, self.runs = FilterBox(), RunList()
-        self.filter.setPlaceholderText("Filter, such as: 8 mbar, 1-2, 10-100 mbar, unreliable")
+        self.filter.setPlaceholderText("Filter, such as: 8 mbar, 1-2, 10-100 mbar, unusable")
         self.filter.setClearButtonEnabled(True)
         tip = "Leave the chosen runs out of the models. Their files stay"
         self.exclude = button("Exclude…", tip, self._exclude, widest="Exclude…")
