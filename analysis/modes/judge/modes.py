@@ -121,8 +121,12 @@ def _rates(pairs: Pairs, distortion: Distortion) -> Rates:
     pole_amplitude = np.sqrt(np.vecdot(power(poles.starts.sum(axis=1)), bands.noise))
     rate = np.where(from_poles, pole_rate, decays.rate)
     sd = np.where(from_poles, np.hypot(poles.rate_sd, spread), decays.rate_sd)
-    # Along one direction, what was put down to the amplitude may be the start of a slow beat.
-    sd = np.hypot(sd, (pairs.planar & ~from_poles) * decays.excess_rate / 2)
+    # Along one direction, the start of a slow beat looks like decay, or like a dependence on
+    # amplitude. The other modes may show how fast such a beat would be.
+    slow_beat = np.hypot(
+        np.minimum(pairs.hidden_split / 2, np.abs(rate)), ~from_poles * decays.excess_rate / 2
+    )
+    sd = np.hypot(sd, pairs.planar * slow_beat)
     # The distortion is a part of any misfit in proportion to the signal, and is then counted.
     sd = np.hypot(sd, distortion.rate_sd * ~decays.proportional)
 

@@ -56,7 +56,8 @@ def fit_decays(known: Terms, plain: ProcessNoise, ambient: bool) -> Decays:
     suspected, process = suspected_terms(known, plain, ambient)
     if (rows := process.misfit).any():
         norms, fit = plain.norms.copy(), process.fit.copy()
-        weighted, refit = reweighted(norms[rows], suspected[rows], fit[rows], plain.ambient > 0)
+        additive = known.lines.any(axis=(1, 2)) | (plain.ambient > 0)
+        weighted, refit = reweighted(norms[rows], suspected[rows], fit[rows], additive[rows])
         norms.overwrite(rows, weighted)
         fit.overwrite(rows, refit)
         process = ProcessNoise(norms, fit, plain.ambient)

@@ -25,20 +25,21 @@ MEDIAN_SQUARE = 0.455  # This is the median of the square of a standard normal v
 
 
 def reweighted(
-    norms: Norms, terms: Terms, fit: EnvelopeFit, ambient: bool
+    norms: Norms, terms: Terms, fit: EnvelopeFit, additive: Mask
 ) -> tuple[Norms, EnvelopeFit]:
     """Return the norms with the likeliest weights, and their fit.
 
     `fit` is the fit with the noise's weights. A band keeps those unless a proportional part is
-    significant. With an `ambient` drive, a smooth misfit may count as noise after all.
+    significant. In the bands marked `additive`, a line or an ambient drive is known to add a smooth
+    misfit of its own, and w is left free.
     """
     weighted = replace(norms, proportional=np.full(norms.proportional.shape, FIRST_GUESS))
     refit = fit_envelopes(weighted, terms, fit)
     for _ in range(ROUNDS):
-        weighted, cost = _likeliest_weights(norms, refit, RATIOS, ambient)
+        weighted, cost = _likeliest_weights(norms, refit, RATIOS, additive)
         refit = fit_envelopes(weighted, terms, refit)
 
-    cost_without = _likeliest_weights(norms, fit, RATIOS[:1], ambient)[1]
+    cost_without = _likeliest_weights(norms, fit, RATIOS[:1], additive)[1]
     needless = (cost_without - cost < penalty(1)) | (weighted.proportional[:, 0] == 0)
     weighted = weighted.copy()
     weighted.overwrite(needless, norms[needless])
@@ -47,12 +48,13 @@ def reweighted(
 
 
 def _likeliest_weights(
-    norms: Norms, fit: EnvelopeFit, ratios: Floats, ambient: bool
+    norms: Norms, fit: EnvelopeFit, ratios: Floats, additive: Mask
 ) -> tuple[Norms, Floats]:
     """Return the norms with the best w and s for this fit, and −2 times their log likelihood."""
     from_noise = norms.noise_variance(fit.model)
     residual = fit.residual * np.where(norms.valid, fit.sd, 0)
-    largest_w = np.inf if ambient else _roughness(residual / np.sqrt(from_noise), norms.valid)
+    roughness = _roughness(residual / np.sqrt(from_noise), norms.valid)
+    largest_w = np.where(additive[:, None], np.inf, roughness)
     count = norms.valid.sum(axis=1, keepdims=True)
 
     # The arrays below have the shape (bands, ratios) or (bands, ratios, segments).
