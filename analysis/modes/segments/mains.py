@@ -17,7 +17,6 @@ FEWEST = 3  # harmonics, for steady peaks to be taken as the mains'
 MANY = 12  # and for the record to be full of them
 HIGHEST = 50  # harmonic. Above it, the tolerance would take in a fifth of all frequencies
 COHERENT = 0.5  # of a harmonic's power must follow the common phase; the rest is noise
-WANDER = 0.3  # radians rms, under which a harmonic is a steady line like any other
 LARGEST = 3  # times the size of the harmonics near it, which one beside a mode may have
 
 
@@ -62,8 +61,7 @@ def wandering_lines(bands: Bands, others: Bands, lines_hz: Floats) -> Complexes:
     nearest = np.abs(own - numbers[coherent, 0]).argsort(axis=1)[:, :FEWEST]
     sizes = np.sqrt(powers[coherent][nearest].max(axis=1) / segments.kept.sum()) / bands.unit
     offsets = (own * mains_hz.mean() - bands.centre_hz[:, None]) * segments.step_s
-    wander = np.std(cycles - mains_hz.mean() * segments.t) * 2 * np.pi * own
-    present = (np.abs(offsets) < 0.5) & (wander > WANDER)
+    present = np.abs(offsets) < 0.5
     return LARGEST * sizes[:, None] * present * shapes(own, bands.centre_hz)
 
 
