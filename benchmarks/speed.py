@@ -1,6 +1,6 @@
 """The fit's time as a multiple of `scipy.fft.rfft` of the same two channels, on one thread.
 
-python benchmarks/speed.py [compare] [whole_runs] [scaling]
+python benchmarks/speed.py [compare] [whole_runs] [rough_runs] [scaling]
 
 It uses the harminv program if that is installed.
 """
@@ -19,6 +19,7 @@ from scipy import fft
 
 import labapp
 from analysis import fit_modes
+from labapp import demo
 from tests import records
 
 N = np.arange(1, 31)
@@ -85,6 +86,19 @@ def whole_runs():
         print(f"file to eigenvalues: median {np.median(times):.1f}×, worst {max(times):.1f}×")
 
 
+def rough_runs():
+    with tempfile.TemporaryDirectory() as scratch:
+        folders = [Path(scratch, name) for name in ("rough", "quiet")]
+        for folder in folders:
+            folder.mkdir()
+            demo.measure(demo.demo_rig(rough=folder.name == "rough"), folder, lambda event: None)
+        pairs = zip(*(sorted(folder.glob("*.h5")) for folder in folders), strict=True)
+        times = [ratio(*(partial(labapp.fit_file, path) for path in pair), 3) for pair in pairs]
+        print(
+            f"a rough run over a quiet one: median {np.median(times):.1f}×, worst {max(times):.1f}×"
+        )
+
+
 def scaling():
     short, long = (
         records.ring_down(seconds=s, decay=lambda n, s=s: records.decay_rate(n) * 10 / s)
@@ -104,6 +118,6 @@ def scaling():
 
 
 if __name__ == "__main__":
-    for part in (compare, whole_runs, scaling):
+    for part in (compare, whole_runs, rough_runs, scaling):
         if part.__name__ in sys.argv or not sys.argv[1:]:
             part()

@@ -249,7 +249,6 @@ TROUBLES = (*OF_THE_STRING, *BEFORE_THE_NOISE, *AFTER_THE_NOISE)
 class Outcome:
     """Of one record."""
 
-    record: Record
     driven_error: float | None  # as a share of the true rate; None unless the mode is reliable
     bars: list  # how many error bars each reliable mode is off
     wrong: list  # the reliable modes that are far off, or that the string does not have
@@ -260,7 +259,7 @@ def outcome(record):
     gain_sd = GAIN_SD if "calibration" in record.troubles else 0.0
     hint_hz = 1.03 * record.fundamental_hz
     fit = fit_modes(record.samples, record.rate, fundamental=hint_hz, gain_sd=gain_sd)
-    found = Outcome(record, None, [], [])
+    found = Outcome(None, [], [])
     for mode in (mode for mode in fit.modes if mode.reliable):
         if mode.mode > len(record.decay_rates):
             found.wrong.append(mode)
@@ -273,3 +272,18 @@ def outcome(record):
         if mode.mode == record.driven:
             found.driven_error = error / truth
     return found
+
+
+def ruler_error(record):
+    """The simplest rival, told the frequency: a straight line through the driven mode's level in
+    decibels, from its peak until it is 35 dB down, and over no more than 70 % of what is left."""
+    length = len(record.samples) // 60
+    blocks = record.samples[: 60 * length].reshape(60, length, -1)
+    hz, truth = record.frequencies_hz[record.driven - 1], record.decay_rates[record.driven - 1]
+    tone = np.hanning(length) * np.exp(-2j * np.pi * hz * np.arange(length) / record.rate)
+    norms = np.linalg.norm(tone @ blocks, axis=1) + 1e-12
+    levels = 20 * np.log10(norms[signal.medfilt(norms, 3).argmax() :])
+    fallen = np.flatnonzero(levels < levels[0] - 35)
+    levels = levels[: max(min([*fallen[:1], round(0.7 * len(levels))]), 3)]
+    slope = np.polyfit(np.arange(len(levels)) * length / record.rate, levels, 1)[0]
+    return -slope * np.log(10) / 20 / truth - 1

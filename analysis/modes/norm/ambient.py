@@ -45,16 +45,18 @@ def ambient_diffusion(process: ProcessNoise) -> tuple[float, bool]:
 
 
 def _grows_with_the_signal(process: ProcessNoise, bands: Indices) -> bool:
-    """Return whether the walks in these bands are one small share of their energies, as when a
-    lamp flickers. A mode that only the drive rings has a walk as large as itself."""
-    diffusions = process.diffusion[bands]
-    walked = diffusions * process.norms.segments.duration_s
-    shares = walked / (process.fit.model[bands].mean(axis=1) + 1)
+    """Return whether the walks in these bands are one share of their energies, as when a lamp
+    flickers, and not of one size."""
+    diffusions, energies = process.diffusion[bands], process.fit.model[bands]
+    shares = diffusions * process.norms.segments.duration_s / (energies.mean(axis=1) + 1)
+    # A mode that only the drive rings has a walk as large as itself too, and it does not die away.
+    falls = np.median(energies[:, 0] / (energies[:, -1] + 1))
+    rings_down = bool(np.median(shares) < SMALL_WALK or falls > 1 / SMALL_WALK)
 
     def spread(values: Floats) -> float:
         return float(np.median(np.abs(np.log(values / np.median(values)))))
 
-    return bool(np.median(shares) < SMALL_WALK) and spread(shares) < spread(diffusions) / 2
+    return rings_down and spread(shares) < spread(diffusions) / 2
 
 
 def ambient_sd(process: ProcessNoise) -> Floats:

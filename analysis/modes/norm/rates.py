@@ -108,7 +108,7 @@ def _shared_misfit_sd(process: ProcessNoise) -> Floats:
     if proportional.any():
         by_loudness = np.argsort(-process.fit.model.sum(axis=1))
         shown = (process.deviations[:, RATE] * proportional)[by_loudness]
-        for count in range(1, WITNESSES + 1):
+        for count in range(1, min(WITNESSES + 1, len(shown))):
             shared[by_loudness[count:]] = np.sort(shown[:count])[count // 2]
     return shared * ~proportional
 
