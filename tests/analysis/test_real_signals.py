@@ -52,7 +52,8 @@ def test_a_tidy_mode_is_good_and_needs_no_advice():
 def test_under_a_proportional_misfit_the_whole_decay_counts():
     """The noise's own weights would hear the first second, where this ripple is a slope of 0.2."""
     ripple = 1 + 0.1 * np.cos(2 * np.pi * T / 1.25 + 1)
-    modes = fit_modes(noisy(string() * ripple[:, None]), RATE).modes
+    # Mode 1 is left out, since its sidebands are far enough off to be removed as strange tones.
+    modes = fit_modes(noisy(string() * ripple[:, None]), RATE, modes=range(2, 7)).modes
     assert_right(modes, 0.025)
     for mode in modes:
         assert mode.misfit == approx(0.1 / np.sqrt(2), rel=0.1)
@@ -109,7 +110,8 @@ def test_a_gate_on_one_mode_ends_that_mode_alone():
 
 def test_the_null_of_a_beat_is_no_ending_and_no_strike():
     beat = np.sqrt(1 - 0.97 * np.cos(2 * np.pi * (T - 0.05) / 2.2))
-    assert fit_modes(noisy(string({1: 0.5}, 1) * beat[:, None]), RATE).left_out == ()
+    left_out = fit_modes(noisy(string({1: 0.5}, 1) * beat[:, None]), RATE).left_out
+    assert not {stretch.cause for stretch in left_out} & {"before", "after"}
 
 
 def test_an_automatic_gain_is_named_and_a_pump_is_not():

@@ -13,6 +13,7 @@ from analysis.modes.significance import DEVIATIONS
 STRONGEST = 5  # So many modes are asked. The rest may be no more than hum.
 PARTS = 4  # A channel that dies in mid-record is dead through at least one of so many parts.
 DEAD_SHARE = 1e-4  # A dead channel holds under this share of a mode's energy, by cross-talk.
+MOST_HUM = 2e-3  # More of a mode's energy than this in the second channel is motion, and not hum.
 HIDDEN_SHARE = 1e-2  # The strongest mode can tell only if the noise hides no more than this share.
 FEWEST_MODES = 3  # Fewer modes may well happen to move along one line.
 ACROSS = 1e-2  # With under this share of the energy across a line, the motion is along it.
@@ -34,12 +35,11 @@ def has_dead_channel(fit: ModeFit, mixing: Floats | None = None) -> bool:
     powers = np.array([power(motion[:, :count]) for motion in motions])
     for part in np.array_split(powers, min(PARTS, count), axis=2):
         second, first = np.sort(part.mean(axis=2) - 1).T[-2:]
-        from_noise = np.full(len(first), DEVIATIONS / math.sqrt(part.shape[2]))
-        for background in (from_noise, from_noise + (hum / noise) ** 2):
-            absent = second < DEAD_SHARE * first + background
-            can_tell = background[0] < HIDDEN_SHARE * first[0]
-            if can_tell and absent[0] and absent[first > background].mean() >= 0.5:
-                return True
+        chance = DEVIATIONS / math.sqrt(part.shape[2])
+        from_hum = np.minimum((hum / noise) ** 2, MOST_HUM * first)
+        absent = second < DEAD_SHARE * first + chance + from_hum
+        if chance < HIDDEN_SHARE * first[0] and absent[0] and absent[first > chance].mean() >= 0.5:
+            return True
     return False
 
 

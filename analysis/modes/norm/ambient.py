@@ -6,6 +6,7 @@ from scipy import special
 from analysis.arrays import Floats, Indices
 from analysis.modes.norm.envelope import EnvelopeFit, Norms
 from analysis.modes.norm.process_noise import FEWEST_MODES, ProcessNoise
+from analysis.modes.norm.variance import fades_with_the_signal
 from analysis.modes.significance import penalty
 
 TRIALS = np.geomspace(1e-3, 1e4, 29)  # The diffusions that are tried, in noise variances a second.
@@ -45,18 +46,18 @@ def ambient_diffusion(process: ProcessNoise) -> tuple[float, bool]:
 
 
 def _grows_with_the_signal(process: ProcessNoise, bands: Indices) -> bool:
-    """Return whether the walks in these bands are one share of their energies, as when a lamp
-    flickers, and not of one size."""
-    diffusions, energies = process.diffusion[bands], process.fit.model[bands]
-    shares = diffusions * process.norms.segments.duration_s / (energies.mean(axis=1) + 1)
-    # A mode that only the drive rings has a walk as large as itself too, and it does not die away.
-    falls = np.median(energies[:, 0] / (energies[:, -1] + 1))
-    rings_down = bool(np.median(shares) < SMALL_WALK or falls > 1 / SMALL_WALK)
+    """Return whether the misfit of these bands is in proportion to the signal, as when a lamp
+    flickers. It then fades as each mode does, or is the same small share of every mode."""
+    norms, fit = process.norms[bands], process.fit[bands]
+    if fades_with_the_signal(norms, fit).mean() > 0.5:
+        return True
+    diffusions = process.diffusion[bands]
+    shares = diffusions * norms.segments.duration_s / (fit.model.mean(axis=1) + 1)
 
     def spread(values: Floats) -> float:
         return float(np.median(np.abs(np.log(values / np.median(values)))))
 
-    return rings_down and spread(shares) < spread(diffusions) / 2
+    return bool(np.median(shares) < SMALL_WALK) and spread(shares) < spread(diffusions) / 2
 
 
 def ambient_sd(process: ProcessNoise) -> Floats:

@@ -47,6 +47,15 @@ def reweighted(
     return weighted, refit
 
 
+def fades_with_the_signal(norms: Norms, fit: EnvelopeFit) -> Mask:
+    """Return whether each band's residual shrinks as its mode does, however large w may be."""
+    additive = np.ones(len(fit.model), bool)
+    cost, cost_without = (
+        _likeliest_weights(norms, fit, r, additive)[1] for r in (RATIOS, RATIOS[:1])
+    )
+    return cost_without - cost > penalty(1)
+
+
 def _likeliest_weights(
     norms: Norms, fit: EnvelopeFit, ratios: Floats, additive: Mask
 ) -> tuple[Norms, Floats]:
