@@ -57,7 +57,7 @@ class RunFit:
             found.append(f"{self.outside_samples} samples are outside the calibrated range.")
         if any("dead_channel" in mode.flags for mode in self.fit.modes):
             found.append("One channel shows no motion. Is its detector dead, or its cable out?")
-        if info.kind != "imported" and any(one.cause == "after" for one in self.fit.left_out):
+        if info.kind == "ring-down" and _ends_early(self.fit):
             found.append(f"The ringing is cut short at {self.stop_s:.3g} s. Did the string break?")
         if self.unit == "V" and not info.linear_sensor:
             found.append("There is no calibration, so detector volts were fitted.")
@@ -163,9 +163,15 @@ def _run_flags(info: RunInfo, signal: Signal, fit: ModeFit) -> list[str]:
         "clipped": not fit.leaves_out(signal.clipped / signal.rate_hz),
         "outside_calibration": not fit.leaves_out(signal.outside / signal.rate_hz),
         "dead_channel": signal.slopes is not None and has_dead_channel(fit, signal.slopes),
+        # Nobody touches a rig's string, and its two detectors' norm has no nulls. So it broke.
+        "cut_off": info.kind == "ring-down" and signal.samples.shape[1] > 1 and _ends_early(fit),
         "uncalibrated": signal.unit == "V" and not info.linear_sensor,
     }
     return [flag for flag, holds in conditions.items() if holds]
+
+
+def _ends_early(fit: ModeFit) -> bool:
+    return any(stretch.cause == "after" for stretch in fit.left_out)
 
 
 def _first(*values: float | None) -> float | None:

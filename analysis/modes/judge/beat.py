@@ -45,7 +45,8 @@ PRECISION = 2e-3  # The segments and the grid follow a noiseless beat to this sh
 # what the straight envelopes of real strings differ by, from one pluck to the next.
 HIDDEN_TILT = 0.25
 UNSEEN_SPLIT = 2e-4  # Of the frequency. A round wire's polarisations are about half this far apart.
-OTHER_CAUSES = {"step", "ambient_drive", "amplitude_dependent"}  # This model does not hold these.
+# This model knows nothing of these flags' causes, so with one of them the first error bar stands.
+OTHER_CAUSES = {"step", "ambient_drive", "amplitude_dependent", "line_removed", "tone_removed"}
 
 
 @dataclass(frozen=True, eq=False)

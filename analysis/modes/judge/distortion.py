@@ -64,12 +64,16 @@ def find_distortion(
     alike = nearly_all & (_eigenvalue_shift(data, fitted, t) < SAME_EIGENVALUE * np.abs(poles.rate))
     mostly = weak & (chi2 - left > OUTWEIGHS * energy) & (alike | ~poles_fit_better)
 
+    # A faint band may fit either way. It is then in doubt, but is no evidence of distortion.
+    would_differ = SAME_EIGENVALUE * np.abs(poles.rate) > 2 * poles.rate_sd
+    proven = mostly & (would_differ | (left < poles.chi2 - penalty(2)))
+
     square, mode = products[:, :, 0], poles.parts.sum(axis=1)
-    rate_sd = _likely_curvature(square, poles, mostly, t) * _eigenvalue_shift(square, mode, t)
+    rate_sd = _likely_curvature(square, poles, proven, t) * _eigenvalue_shift(square, mode, t)
+    rate_sd *= ~mostly & (weak | proven.any())  # A strong mode needs evidence of distortion first.
     # Below a strong mode the string has modes too, even if they are hidden.
     above_the_strong = np.array(numbers) > np.array(numbers)[~weak].max(initial=0)
-    rate_sd *= ~mostly & (weak | mostly.any())  # A strong mode needs a sign of distortion first.
-    return Distortion(mostly, mostly & nearly_all & above_the_strong, rate_sd)
+    return Distortion(mostly, proven & nearly_all & above_the_strong, rate_sd)
 
 
 def _weak_enough(numbers: Indices, energies: Floats) -> Mask:
@@ -116,21 +120,21 @@ def _eigenvalue_shift(added: Complexes, tone: Complexes, t: Floats) -> Floats:
     return np.abs(overlaps) / (power(slopes).sum(axis=(1, 2)) + 1e-100)
 
 
-def _likely_curvature(square: Complexes, poles: Poles, mostly: Mask, t: Floats) -> float:
+def _likely_curvature(square: Complexes, poles: Poles, proven: Mask, t: Floats) -> float:
     """Return the rms of the square's coefficient, given every band.
 
-    It shows in the bands that hold `mostly` distortion, and in what the other bands' poles cannot
+    It shows in the bands that are `proven` to be distortion, and in what the other bands' poles cannot
     take up of the square. As far as it does not show, it is taken to be the usual one.
     """
     shapes = np.concatenate([poles.parts, poles.parts * t], axis=1).swapaxes(1, 2)
     overlaps = np.vecdot(shapes, square[:, :, None])[..., None]
     taken_up = (inverse(shapes.conj() @ shapes.mT, 1e-9) @ overlaps * shapes).sum(axis=2)
-    is_a_mode = ~mostly[:, None, None]
+    is_a_mode = ~proven[:, None, None]
     visible = square - is_a_mode * taken_up
     unexplained = poles.residual + ~is_a_mode * poles.parts.sum(axis=1)
 
     # A band counts for less by as much as its poles misfit. These arrays are (bands, channels).
-    weights = 1 / (1 + poles.excess * ~mostly)[:, None]
+    weights = 1 / (1 + poles.excess * ~proven)[:, None]
     information = weights * power(visible).sum(axis=2)
     chi2 = power(weights * np.vecdot(visible, unexplained)) / (information + USUAL_DISTORTION**-2)
     beyond_chance = np.maximum(chi2 - 2, 0).sum()

@@ -48,7 +48,7 @@ ADVICE_IF_UNUSABLE = {
     "slow_filter": "The instrument's filter is as slow as this decay, so widen it.",
     "distortion": "The sensor's distortion outweighs this mode, so excite the others more gently.",
     "off_series": "This peak lies off the series of the other modes, and may not be the string's.",
-    "cut_off": "The ringing stops abruptly, so fit only up to there.",
+    "cut_off": "The ringing stops abruptly, so check the string, and fit only up to there.",
     "growing": "The amplitude grows, so check that the drive was off.",
     "short_lived": "The mode dies within a few periods of the fundamental, too soon to be fitted.",
     "no_decay": "No decay shows, so record for longer.",

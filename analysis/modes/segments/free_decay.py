@@ -70,7 +70,10 @@ def end_of_record(powers: Floats) -> int:
 
     powers: shape (bands, segments), over the power of the noise.
     """
-    total = LEAST_POWER + (_smoothed(powers) - LEAST_POWER).sum(axis=0, keepdims=True)
+    smooth = _smoothed(powers)
+    # A band that holds only hum would hide the end of the others.
+    falls = np.log(smooth.max(axis=1) / smooth[:, -1]) > FALLS[0]
+    total = LEAST_POWER + (smooth[falls] - LEAST_POWER).sum(axis=0, keepdims=True)
     return int(_ends(np.log(total))[0])
 
 
