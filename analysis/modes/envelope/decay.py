@@ -1,8 +1,8 @@
 """The free decay's rate, by the envelope stage of the string's fit (`norm`).
 
-The mean power is E + c + 2b√E, where E is the ringing's. Plain noise gives c, the floor's power.
-If the instrument averaged amplitudes or dB, c is about half of that or none. A steady leak or an
-offset gives b too. So where the floor is smooth, the fit is free to choose both.
+The mean power is E + c + 2b√E, where E is the ringing's. Raw noise gives c, the noise floor's
+power. If the instrument averaged amplitudes or dB, c is about half of that or none. A steady leak
+or an offset gives b too. So where the floor is smooth, the fit is free to choose both.
 """
 
 import math
@@ -12,94 +12,130 @@ import numpy as np
 
 from analysis.arrays import Floats, Mask
 from analysis.modes.bands import Segments
-from analysis.modes.envelope.noise import block_means, measure_noise, without
+from analysis.modes.envelope.noise import block_means, interpolated_over, measure_noise
 from analysis.modes.envelope.stretch import Floor
 from analysis.modes.norm.envelope import Norms, Terms, fit_envelopes
 from analysis.modes.norm.process_noise import ProcessNoise
 from analysis.modes.norm.rates import Decays, fit_decays
 from analysis.modes.segments.compress import SEGMENTS
 
-LEAK_DEVIATIONS = 3  # from zero, for a leak to change the rate
-LEAK_ROUNDS = 3  # the leak's term depends on the fitted E
+LEAK_DEVIATIONS = 3  # A leak is significant if b lies so many standard deviations from zero.
+LEAK_ROUNDS = 3  # A fit with a leak is repeated so many times, since its term depends on E.
 
 
 @dataclass(frozen=True, eq=False)
 class Decay:
-    decays: Decays  # of one band
-    unit: float  # the power that its energies are in
+    """This is the fit of one free decay, together with what the noise floor adds to it."""
+
+    decays: Decays  # with one band
+    unit: float  # the power that an energy of 1 in `decays` stands for
     segments: Segments
-    measured: Floats  # the mean power in each
-    floor_power: Floats  # what the floor adds to it
-    leaks: bool  # whether a steady leak shows
+    measured: Floats  # (segments,): the mean power
+    floor_power: Floats  # (segments,): the part of that which is c + 2b√E
+    leaks: bool  # whether a steady leak is significant
 
 
 def fit_decay(
     powers: Floats, spoilt: Mask, rate: float, floor: Floor | None, *, offset: bool
 ) -> Decay:
-    """`powers` are the free decay alone, and the `spoilt` ones are left out. `offset` tells
-    that one was measured on the floor and taken out."""
-    powers = without(powers, spoilt)
+    """Return the fit of a free decay, with the terms that its noise floor calls for.
+
+    powers: the squared amplitudes of the free decay alone.
+    spoilt: which of them are spikes. They are interpolated over, and a segment is valid only if
+        they fill under half of it.
+    rate: samples per second.
+    floor: the noise floor, or None if the record ends above it.
+    offset: whether an offset in X and Y was measured on the floor and subtracted.
+    """
+    powers = interpolated_over(powers, spoilt)
     noise = measure_noise(powers)
     means, length = block_means(powers, SEGMENTS)
     t = (np.arange(len(means)) * length + (length - 1) / 2) / rate
-    segments = Segments(t, block_means(spoilt.astype(float), SEGMENTS)[0] < 1 / 2)
-    line = np.exp(np.polyval(np.polyfit(t, np.log(means), 2), t))
-    variances = noise.variance(line) / length
+    spoilt_shares, _ = block_means(spoilt.astype(float), SEGMENTS)
+    segments = Segments(t, spoilt_shares < 1 / 2)
+    parabola = np.polyfit(t, np.log(means), 2)
+    trend = np.exp(np.polyval(parabola, t))
+    variances = noise.variance(trend) / length
     unit = float(variances.min())
 
     def fit(level: float, level_sd: float, leak_sd: float) -> Decay:
-        along = variances[None] / unit
-        least = 4 * along[:, -1:] * (level / unit + along[:, -1:])
+        """Return the fit with the priors c = `level` ± `level_sd`, and b = 0 ± `leak_sd`."""
+        variance = variances[None] / unit
+        final_variance = variance[:, -1:]
+        variance_at_rest = 4 * final_variance * (level / unit + final_variance)
         energy = (means[None] - level) / unit
-        norms = Norms(segments, energy, segments.kept[None], along, least, np.zeros((1, 1)))
-        decays, added, leaks = _with_floor(norms, level_sd / unit, leak_sd / math.sqrt(unit))
+        valid = segments.kept[None]
+        norms = Norms(segments, energy, valid, variance, variance_at_rest, np.zeros((1, 1)))
+        decays, added, leaks = _fit_with_floor(norms, level_sd / unit, leak_sd / math.sqrt(unit))
         return Decay(decays, unit, segments, means, level + added * unit, leaks)
 
-    if floor is not None and not floor.rough:
-        leaky = fit(floor.power / 2, floor.power, math.sqrt(floor.power))
-        return _unless_leaky(fit(floor.power / 2, floor.power, 0), leaky)
-    if floor is None:  # then the noise on the decay tells how high it is
+    if floor is not None and not floor.is_raw_noise:
+        with_leak = fit(floor.power / 2, floor.power, math.sqrt(floor.power))
+        without_leak = fit(floor.power / 2, floor.power, 0)
+        return _choose_leak(without_leak, with_leak)
+    if floor is None:
+        # The noise on the decay itself tells how high the floor is.
         plain = fit(noise.added_per_sample, noise.added_per_sample, 0)
     else:
         # What is left of an offset has a power within the floor's own error.
         plain = fit(floor.power, floor.sd, math.sqrt(floor.sd) if offset else 0)
-    if not (plain.decays.misfit[0] or plain.decays.excess_rate[0]):
+    if _is_exponential(plain):
         return plain
-    # A bend may also be a floor that did not show, or not for what it is.
-    highest = float(line[-1]) if floor is None else floor.power
-    return _allowing_for(plain, fit(highest / 2, highest, math.sqrt(highest)))
+    # The departure may also come from a floor that did not show, or was wrongly taken for noise.
+    highest = float(trend[-1]) if floor is None else floor.power
+    free_floor = fit(highest / 2, highest, math.sqrt(highest))
+    return _choose_floor(plain, free_floor)
 
 
-def _with_floor(norms: Norms, level_sd: float, leak_sd: float) -> tuple[Decays, Floats, bool]:
-    """The decay, what the floor's two terms add to its energy, and whether the second shows."""
+def _fit_with_floor(norms: Norms, level_sd: float, leak_sd: float) -> tuple[Decays, Floats, bool]:
+    """Fit one band's energy, with a correction to c and with a leak b.
+
+    `level_sd` and `leak_sd` are the widths of their priors, in the unit of `norms`. Return the
+    decay, what the two terms add to each segment's energy, and whether the leak is significant.
+    """
     terms = Terms.plain(norms)
     fit = fit_envelopes(norms, terms)
     for _ in range(LEAK_ROUNDS if leak_sd else 1):
-        columns = np.stack([np.full(fit.model.shape, level_sd), 2 * leak_sd * fit.model**0.5], 1)
-        terms = replace(terms, lines=columns)
+        level_column = np.full(fit.model.shape, level_sd)
+        leak_column = 2 * leak_sd * fit.model**0.5
+        terms = replace(terms, lines=np.stack([level_column, leak_column], axis=1))
         fit = fit_envelopes(norms, terms)
     process = ProcessNoise(norms, fit)
+    # The last two parameters multiply those two columns.
     leaks = abs(fit.parameters[0, -1]) > LEAK_DEVIATIONS * process.deviations[0, -1]
     added = fit.parameters[0, -2:] @ terms.lines[0]
     return fit_decays(terms, process, ambient=False), added, bool(leaks)
 
 
-def _unless_leaky(tight: Decay, leaky: Decay) -> Decay:
-    """A leak that does not show leaves the rate alone, but the error bar allows for it."""
-    shift = np.abs(tight.decays.rate - leaky.decays.rate)
-    bent = tight.decays.misfit[0] or tight.decays.excess_rate[0]
-    if bent or leaky.leaks:
-        return leaky
-    sd = np.maximum(leaky.decays.rate_sd, shift)
-    return replace(tight, decays=replace(tight.decays, rate_sd=sd))
+def _is_exponential(decay: Decay) -> bool:
+    """Return whether a fit has neither a misfit nor an amplitude dependence."""
+    return not (decay.decays.misfit[0] or decay.decays.excess_rate[0])
 
 
-def _allowing_for(plain: Decay, other: Decay) -> Decay:
-    """If a floor explains the bend as well, the error bar reaches that fit's rate too. If only a
-    floor does, that is the fit."""
-    if plain.decays.misfit[0] and not other.decays.misfit[0]:
-        return other
-    if other.decays.misfit[0] > plain.decays.misfit[0] or other.decays.excess_rate[0]:
+def _choose_leak(without_leak: Decay, with_leak: Decay) -> Decay:
+    """Return the fit with a leak if that is significant, or if the other fit is not exponential.
+
+    Otherwise return the fit without one, with an error bar that allows for a leak.
+    """
+    if not _is_exponential(without_leak) or with_leak.leaks:
+        return with_leak
+    shift = np.abs(without_leak.decays.rate - with_leak.decays.rate)
+    sd = np.maximum(with_leak.decays.rate_sd, shift)
+    return replace(without_leak, decays=replace(without_leak.decays, rate_sd=sd))
+
+
+def _choose_floor(plain: Decay, free_floor: Decay) -> Decay:
+    """Return one of two fits of a decay that is not exponential in the `plain` one.
+
+    `free_floor` is the fit that was free to choose c and b. It is returned if it alone leaves no
+    misfit. If it explains the record as well as `plain` does, and with no amplitude dependence,
+    then `plain` is returned with an error bar that reaches both rates. Otherwise `plain` stands.
+    """
+    plain_misfit = plain.decays.misfit[0]
+    free_misfit = free_floor.decays.misfit[0]
+    if plain_misfit and not free_misfit:
+        return free_floor
+    if (free_misfit and not plain_misfit) or free_floor.decays.excess_rate[0]:
         return plain
-    sd = np.hypot(plain.decays.rate_sd, plain.decays.rate - other.decays.rate)
+    sd = np.hypot(plain.decays.rate_sd, plain.decays.rate - free_floor.decays.rate)
     return replace(plain, decays=replace(plain.decays, rate_sd=sd))

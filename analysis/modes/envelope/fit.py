@@ -12,29 +12,40 @@ from analysis.modes import checks
 from analysis.modes.envelope.decay import Decay, fit_decay
 from analysis.modes.envelope.noise import correlation_lag, spikes
 from analysis.modes.envelope.scales import Scale, powers_of, readings
-from analysis.modes.envelope.stretch import NO_DECAY, ROUGH_LOG, FreeDecay, find_free_decay
+from analysis.modes.envelope.stretch import (
+    NO_DECAY,
+    RAW_NOISE_LOG_VARIANCE,
+    Floor,
+    FreeDecay,
+    find_free_decay,
+)
 from analysis.modes.judge.misfit import rms_misfit
 from analysis.modes.judge.modes import CUT_OFF, rate_bound, rate_tests
 from analysis.modes.result import Mode, ModeFit, Stretch
 
-# Lifetimes over which the floor's power stays correlated. One filter that itself made the decay
-# gives a half, and several in a row give more.
-SLOW_NOISE = 0.2
-# The ringing's energy, in that of one independent sample of the floor. Noise's own highest swell
-# holds some 20.
+# The instrument's filter is flagged as slow if the noise floor's power stays correlated for more
+# than so many lifetimes. One filter that itself made the decay gives a half, and several in a row
+# give more.
+SLOW_FILTER_LIFETIMES = 0.2
+# A free decay must hold this many times the energy of one independent sample of the noise floor.
+# The largest fluctuation of noise alone holds some 20.
 LEAST_ENERGY = 60
-FEWEST_SWELLS = 20  # correlation times
+# A stretch must last so many of its own correlation times, to be recognised as noise.
+FEWEST_CORRELATION_TIMES = 20
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class EnvelopeResult:
-    """Times count from the record's first sample. Amplitudes are linear, whatever the scale was:
-    10^(dB/20) of a reading in dB, and the square root of a power."""
+    """This is the fit of an envelope, with the record and the model for plotting.
+
+    Times count from the record's first sample. Amplitudes are linear, whatever the scale was:
+    10^(dB/20) of a reading in dB, and the square root of a power.
+    """
 
     fit: ModeFit  # with one mode, whose amplitude is that at `start_s`
     start_s: float
     stop_s: float
-    floor: float | None  # its rms amplitude; None if the record ends above it
+    floor: float | None  # the noise floor's rms amplitude; None if the record ends above it
     times_s: Floats = field(repr=False)  # of every sample
     amplitudes: Floats = field(repr=False)
     model_times_s: Floats = field(repr=False)  # within the stretch that was fitted
@@ -42,6 +53,7 @@ class EnvelopeResult:
 
     @property
     def mode(self) -> Mode:
+        """Return the fit's only mode."""
         return self.fit.modes[0]
 
 
@@ -72,7 +84,8 @@ def fit_envelope(
     spoilt = spikes(ringing)
     decay = fit_decay(ringing, spoilt, rate, free.floor, offset=bool(offset.any()))
 
-    mode = _mode(decay, peak, frequency, _has_slow_noise(powers, free, decay, rate))
+    slow_filter = _has_slow_filter(powers, free, decay, rate)
+    mode = _mode(decay, peak, frequency, slow_filter)
     fit = ModeFit(
         rate_hz=float(rate),
         fundamental_hz=None,
@@ -95,42 +108,77 @@ def fit_envelope(
 
 
 def _offset(values: Floats) -> Floats:
-    """Where X and Y come to rest, if they end on a steady leak with only noise around it."""
-    floor = find_free_decay(powers_of(values, "xy")[0]).floor
-    if floor is None or floor.rough:
+    """Return the offset of X and Y, which are the two columns of `values`.
+
+    It is the point at which they come to rest, if that is a steady leak with only raw noise around
+    it. Otherwise it is zero.
+    """
+
+    def floor_of(xy: Floats) -> Floor | None:
+        """Return the noise floor of the magnitude of these X and Y."""
+        powers, _ = powers_of(xy, "xy")
+        return find_free_decay(powers).floor
+
+    floor = floor_of(values)
+    if floor is None or floor.is_raw_noise:
         return np.zeros(2)
-    moved = values - values[floor.samples].mean(axis=0)
-    floor = find_free_decay(powers_of(moved, "xy")[0]).floor
-    return values[floor.samples].mean(axis=0) if floor and floor.rough else np.zeros(2)
+    first_estimate = values[floor.samples].mean(axis=0)
+    floor = floor_of(values - first_estimate)
+    if floor is None or not floor.is_raw_noise:
+        return np.zeros(2)
+    return values[floor.samples].mean(axis=0)
 
 
 def _is_noise(powers: Floats, free: FreeDecay) -> bool:
-    """Whether the stretch holds no more than a swell of the noise does."""
-    ringing, floor = powers[free.first : free.last], np.delete(powers, slice(free.first, free.last))
-    if free.floor is not None and free.floor.rough:
-        floor = powers[free.floor.samples]
-    elif not _looks_like_noise(floor):
-        return False
-    return bool((ringing / floor.mean() - 1).sum() < LEAST_ENERGY * correlation_lag(floor))
+    """Return whether the supposed free decay holds no more energy than noise could give it.
+
+    The noise is measured on the floor if that is raw noise, and otherwise on all the rest of
+    `powers`. If the rest does not look like noise either, the decay is taken to be real.
+    """
+    if free.floor is not None and free.floor.is_raw_noise:
+        noise = powers[free.floor.samples]
+    else:
+        noise = np.delete(powers, slice(free.first, free.last))
+        if not _looks_like_noise(noise):
+            return False
+    ringing = powers[free.first : free.last]
+    energy_over_noise = (ringing / noise.mean() - 1).sum()
+    return bool(energy_over_noise < LEAST_ENERGY * correlation_lag(noise))
 
 
 def _looks_like_noise(powers: Floats) -> bool:
-    """It swells and fades many times, and as deeply as noise does. A drive does neither."""
-    if len(powers) < FEWEST_SWELLS or len(powers) < FEWEST_SWELLS * correlation_lag(powers):
+    """Return whether `powers` fluctuate many times, and as deeply as noise. A drive does not."""
+    if len(powers) < FEWEST_CORRELATION_TIMES:
         return False
-    return bool(ROUGH_LOG < np.var(np.log(powers)) < 4 * ROUGH_LOG)
+    if len(powers) < FEWEST_CORRELATION_TIMES * correlation_lag(powers):
+        return False
+    return bool(RAW_NOISE_LOG_VARIANCE < np.var(np.log(powers)) < 4 * RAW_NOISE_LOG_VARIANCE)
 
 
-def _has_slow_noise(powers: Floats, free: FreeDecay, decay: Decay, rate: float) -> bool:
+def _has_slow_filter(powers: Floats, free: FreeDecay, decay: Decay, rate: float) -> bool:
+    """Return whether the instrument's filter is so slow that it may have made the decay.
+
+    The filter shows in how long a floor of raw noise stays correlated. With no such floor, the
+    result is False. `rate` is in samples per second.
+    """
     if free.floor is None:
         return False
     lag_s = (correlation_lag(powers[free.floor.samples]) - 1) / rate
-    return free.floor.rough and bool(lag_s * decay.decays.rate[0] > SLOW_NOISE)
+    lifetimes = lag_s * decay.decays.rate[0]
+    return free.floor.is_raw_noise and bool(lifetimes > SLOW_FILTER_LIFETIMES)
 
 
-def _mode(decay: Decay, peak: float, frequency: float | None, slow_noise: bool) -> Mode:
+def _mode(decay: Decay, peak: float, frequency: float | None, slow_filter: bool) -> Mode:
+    """Return a fitted decay as mode number 1, with its flags.
+
+    peak: the linear amplitude that a power of 1 stands for.
+    frequency: the resonator's in Hz, or None if it is not known.
+    slow_filter: whether to flag the instrument's filter as too slow.
+    """
     decays = decay.decays
-    rate, sd, excess = decays.rate.item(), decays.rate_sd.item(), decays.excess_rate.item()
+    rate = decays.rate.item()
+    rate_sd = decays.rate_sd.item()
+    excess_rate = decays.excess_rate.item()
     amplitude = decays.amplitude.item() * math.sqrt(decay.unit) * peak
     tests = {
         "step": decays.stepped,
@@ -138,31 +186,40 @@ def _mode(decay: Decay, peak: float, frequency: float | None, slow_noise: bool) 
         "non_exponential": decays.misfit,
         "cut_off": (decays.largest_step < CUT_OFF) | decays.ends_silent,
         **rate_tests(decays.rate, decays.rate_sd, decay.segments.duration_s),
-        "slow_filter": np.array([slow_noise]),
+        "slow_filter": np.array([slow_filter]),
     }
-    bent = excess > 0
+    nonlinear_damping = nonlinear_damping_sd = None
+    if excess_rate > 0:
+        nonlinear_damping = excess_rate / amplitude**2
+        nonlinear_damping_sd = decays.excess_rate_sd.item() / amplitude**2
     misfit = rms_misfit(decays.measured, decays.fitted, decays.noise, decays.valid)
     return Mode(
         mode=1,
         frequency_hz=math.nan if frequency is None else float(frequency),
         frequency_sd_hz=math.nan,
         decay_rate=rate,
-        decay_rate_sd=sd,
+        decay_rate_sd=rate_sd,
         amplitude=amplitude,
         efficiency=1.0,
         misfit=float(misfit[0]) if decays.misfit[0] else 0.0,
         flags=tuple(name for name, holds in tests.items() if holds[0]),
-        decay_rate_bound=rate_bound(rate, sd) if tests["no_decay"][0] else None,
-        nonlinear_damping=excess / amplitude**2 if bent else None,
-        nonlinear_damping_sd=decays.excess_rate_sd.item() / amplitude**2 if bent else None,
+        decay_rate_bound=rate_bound(rate, rate_sd) if tests["no_decay"][0] else None,
+        nonlinear_damping=nonlinear_damping,
+        nonlinear_damping_sd=nonlinear_damping_sd,
     )
 
 
 def _left_out(free: FreeDecay, spoilt: Mask, size: int, rate: float) -> tuple[Stretch, ...]:
-    edges = np.flatnonzero(np.diff(spoilt, prepend=False, append=False)).reshape(-1, 2)
+    """Return the stretches that were not fitted: before the free decay, its spikes, and after it.
+
+    `spoilt` marks the spikes within the free decay. The whole record has `size` samples, taken at
+    `rate` per second.
+    """
+    edges = np.flatnonzero(np.diff(spoilt, prepend=False, append=False))
+    bursts = (edges + free.first).reshape(-1, 2).tolist()
     stretches = [
         Stretch(0.0, free.first / rate, "before"),
-        *(Stretch(a / rate, b / rate, "burst") for a, b in (edges + free.first).tolist()),
+        *(Stretch(first / rate, last / rate, "burst") for first, last in bursts),
         Stretch(free.last / rate, size / rate, "after"),
     ]
     return tuple(stretch for stretch in stretches if stretch.stop_s > stretch.start_s)

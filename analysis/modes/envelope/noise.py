@@ -4,8 +4,9 @@
 
 The first part is noise that adds to the amplitude. The second is a share of it, as from a wavering
 gain or readings rounded in dB. The instrument's filter correlates both. A decay rate feels only the
-slowest noise, so what counts is the spectrum's level at zero frequency: S₀ of S₀ / (1 + (k/k₀)²),
-fitted to the cosine transform of the scatter and averaged over the corners k₀ that fit.
+slowest noise, so what counts is the spectrum's level at zero frequency. That is S₀ in the spectrum
+S₀ / (1 + (k/k₀)²), which is fitted to the cosine transform of the scatter. The result is averaged
+over the corner frequencies k₀, each weighted by its likelihood.
 """
 
 from dataclasses import dataclass
@@ -15,119 +16,173 @@ from scipy import fft, ndimage
 
 from analysis.arrays import Floats, Mask
 
-MOST_POINTS = 512  # a longer stretch is averaged down to this
-DEGREE, POINTS_PER_DEGREE = 4, 10  # of the trend in log P, which follows a bend and a floor
-TREND_STEPS = 4
+MOST_POINTS = 512  # A longer stretch is averaged down to at most so many points.
+# The trend in log P is a polynomial of at most this degree, which can follow an amplitude
+# dependence and the noise floor.
+HIGHEST_DEGREE = 4
+POINTS_PER_DEGREE = 10  # Each degree needs so many points, or the trend would follow the noise.
+TREND_STEPS = 4  # The weighted trend is refined by so many Gauss–Newton steps.
+# So many corner frequencies, or ratios of relative to added noise, are tried on a logarithmic grid.
 TRIALS = 24
-FEWEST_TERMS = 24  # of the cosine transform
-LOWEST_CORNER = 0.5  # in those terms: noise that is as slow as the whole stretch
-THERMAL_ODDS = 0.25  # for that corner against all others, since thermal motion is always so slow
-ROLL_OFF = 5  # the fall in power from one half of them to the next, beyond which it is too steep
-PRECISION = 1e-6  # of the amplitude: no reading is better
-SPIKE_DEVIATIONS = 5  # of a difference between two samples, which is seven of one sample
-SPIKE_WINDOW = 31  # points, of which a spike fills less than half
-MAD = 0.6745  # a normal deviate's median size
+FEWEST_TERMS = 24  # The cosine transform is never cut down to fewer terms than this.
+# The lowest corner frequency, counted in those terms, is that of noise as slow as the stretch.
+LOWEST_CORNER = 0.5
+# These are the prior odds for that corner against all others, since thermal motion is always so
+# slow.
+THERMAL_ODDS = 0.25
+# If the lower half of the terms has this many times the power of the upper half, the spectrum
+# falls too steeply for the model, and the upper half is left out.
+STEEPEST_ROLL_OFF = 5
+PRECISION = 1e-6  # No reading is taken to be more precise than this share of the amplitude.
+# A spike stands out by so many standard deviations of a difference between two samples. That is
+# seven standard deviations of one sample.
+SPIKE_DEVIATIONS = 5
+SPIKE_WINDOW = 31  # A running median over so many samples ignores a spike that fills under half.
+NORMAL_MAD = 0.6745  # This is the median absolute deviation of a standard normal variable.
 
 
 @dataclass(frozen=True, eq=False)
 class Noise:
-    """Of the amplitude, as the variance of the white noise that would do as much harm."""
+    """This is the noise on the amplitude, in the two parts of the formula above.
+
+    Each is the variance of the white noise that would disturb a decay rate as much.
+    """
 
     added: float
-    relative: float
-    added_per_sample: float  # the variance that one sample really has
+    relative: float  # per unit of power
+    added_per_sample: float  # the added variance that one sample really has
 
     def variance(self, powers: Floats) -> Floats:
+        """Return the equivalent white variance of one sample's amplitude, at each of `powers`."""
         return self.added + self.relative * powers
 
     def of_mean(self, powers: Floats, length: int) -> Floats:
-        """The variance of a mean of so many samples, which is never more than that of one."""
+        """Return the variance of the mean amplitude of `length` samples, at each of `powers`.
+
+        It is never more than the variance that one sample really has.
+        """
         return self.variance(powers) * min(1 / length, self.added_per_sample / self.added)
 
 
 def block_means(values: Floats, most: int) -> tuple[Floats, int]:
-    """At most so many means of whole blocks, and a block's length."""
-    length = -(-len(values) // most)
-    return values[: len(values) // length * length].reshape(-1, length).mean(axis=1), length
+    """Return the means of at most `most` equal blocks of `values`, and the length of a block.
+
+    Any values after the last whole block are left out.
+    """
+    length = -(-len(values) // most)  # This division rounds up.
+    count = len(values) // length
+    blocks = values[: count * length].reshape(-1, length)
+    return blocks.mean(axis=1), length
 
 
 def measure_noise(powers: Floats) -> Noise:
+    """Return the noise on a decay, from the scatter of its squared amplitudes `powers`."""
     means, length = block_means(powers, MOST_POINTS)
-    degree = int(np.clip(len(means) // POINTS_PER_DEGREE, 1, DEGREE))
-    share = _relative_share(means, _trend(means, 0.0, degree))
-    trend = _trend(means, share, degree)
-    scatter = (means - trend) / np.sqrt(4 * trend * (1 + share * trend))
-    level = length * slow_variance(scatter, degree + 2)
-    each = trend.repeat(length)
-    single = np.mean((powers[: len(each)] - each) ** 2 / (4 * each * (1 + share * each)))
-    # The trend is flat within a block, so a clean decay would pass for noise there.
-    return Noise(level, level * share + PRECISION**2, float(min(single + 1e-300, level)))
+    degree = int(np.clip(len(means) // POINTS_PER_DEGREE, 1, HIGHEST_DEGREE))
+    ratio = _relative_to_added(means, _trend(means, 0.0, degree))
+    trend = _trend(means, ratio, degree)
+    scatter = (means - trend) / np.sqrt(4 * trend * (1 + ratio * trend))
+    added = length * slow_variance(scatter, degree + 2)
+
+    sample_trend = trend.repeat(length)
+    residual = powers[: len(sample_trend)] - sample_trend
+    per_sample = np.mean(residual**2 / (4 * sample_trend * (1 + ratio * sample_trend)))
+    # The trend is flat within a block, where a clean decay would pass for noise. Hence this limit.
+    added_per_sample = float(min(per_sample + 1e-300, added))
+    return Noise(added, added * ratio + PRECISION**2, added_per_sample)
 
 
 def slow_variance(scatter: Floats, fitted: int) -> float:
-    """The variance of the white noise whose slow part is as large. The first `fitted` terms are
-    left out, since a trend took them up."""
-    terms = fft.dct(scatter, norm="ortho") ** 2 + 1e-300
-    count = len(terms)
+    """Return the variance of white noise that is as strong as `scatter` at low frequencies.
+
+    `scatter` is the residual about a trend. The first `fitted` terms of its cosine transform are
+    left out, since the trend took them up.
+    """
+    spectrum = fft.dct(scatter, norm="ortho") ** 2 + 1e-300
+    count = len(spectrum)
     while count >= 2 * FEWEST_TERMS:
-        if terms[fitted : count // 2].mean() < ROLL_OFF * terms[count // 2 : count].mean():
+        lower_half = spectrum[fitted : count // 2].mean()
+        upper_half = spectrum[count // 2 : count].mean()
+        if lower_half < STEEPEST_ROLL_OFF * upper_half:
             break
         count //= 2
+
+    # For each corner frequency, find the likeliest level S₀ and its likelihood.
     k = np.arange(fitted, count)
-    shapes = 1 + (k / np.geomspace(LOWEST_CORNER, 10 * count, TRIALS)[:, None]) ** 2
-    levels = (terms[k] * shapes).mean(axis=1)
-    logs = (np.log(shapes).sum(axis=1) - len(k) * np.log(levels)) / 2
-    weights = np.exp(logs - logs.max())
+    corners = np.geomspace(LOWEST_CORNER, 10 * count, TRIALS)
+    attenuations = 1 + (k / corners[:, None]) ** 2
+    levels = (spectrum[k] * attenuations).mean(axis=1)
+    log_likelihoods = (np.log(attenuations).sum(axis=1) - len(k) * np.log(levels)) / 2
+
+    weights = np.exp(log_likelihoods - log_likelihoods.max())
     weights[0] *= THERMAL_ODDS * TRIALS
-    return float(weights @ np.sqrt(levels) / weights.sum()) ** 2 * len(k) / max(len(k) - 2, 1)
+    mean_sd = float(weights @ np.sqrt(levels) / weights.sum())
+    # The last factor allows for the level's own error, as in the variance of Student's t.
+    return mean_sd**2 * len(k) / max(len(k) - 2, 1)
 
 
 def spikes(powers: Floats) -> Mask:
-    """Samples far from a running median, for the scatter around them."""
+    """Return which samples of a decay lie far from its running median, for the scatter around them.
+
+    `powers` are the squared amplitudes.
+    """
     amplitudes = np.sqrt(powers)
-    line = np.sqrt(_trend(powers, None, 1))
-    usual = line * ndimage.median_filter(amplitudes / line, SPIKE_WINDOW, mode="mirror")
-    off = np.abs(amplitudes - usual)
+    exponential = np.sqrt(_trend(powers, None, 1))
+    median_ratio = ndimage.median_filter(amplitudes / exponential, SPIKE_WINDOW, mode="mirror")
+    departures = np.abs(amplitudes - exponential * median_ratio)
+
     # A running median follows correlated noise, so the scatter is taken across half its window.
     lag = min(SPIKE_WINDOW // 2, len(powers) // 2)
-    steps = np.abs(amplitudes[lag:] - amplitudes[:-lag] * line[lag:] / line[:-lag])
-    steps = np.pad(steps, (lag // 2, lag - lag // 2), mode="edge")
-    scatter = ndimage.median_filter(steps, 4 * SPIKE_WINDOW + 1, mode="mirror") / MAD
-    return off > SPIKE_DEVIATIONS * scatter + PRECISION
+    predicted = amplitudes[:-lag] * exponential[lag:] / exponential[:-lag]
+    differences = np.abs(amplitudes[lag:] - predicted)
+    differences = np.pad(differences, (lag // 2, lag - lag // 2), mode="edge")
+    scatter = ndimage.median_filter(differences, 4 * SPIKE_WINDOW + 1, mode="mirror") / NORMAL_MAD
+    return departures > SPIKE_DEVIATIONS * scatter + PRECISION
 
 
-def without(powers: Floats, spoilt: Mask) -> Floats:
-    """With the spoilt samples bridged."""
-    j = np.arange(len(powers))
-    return np.exp(np.interp(j, j[~spoilt], np.log(powers[~spoilt])))
+def interpolated_over(powers: Floats, spoilt: Mask) -> Floats:
+    """Return `powers` with the `spoilt` samples replaced by linear interpolation in log P."""
+    indices = np.arange(len(powers))
+    valid = ~spoilt
+    return np.exp(np.interp(indices, indices[valid], np.log(powers[valid])))
 
 
 def correlation_lag(values: Floats) -> int:
-    """The samples after which their autocorrelation is under 1/e."""
+    """Return the first lag, in samples, at which the autocorrelation of `values` is down to 1/e."""
     centred = values - values.mean()
-    sums = fft.irfft(np.abs(fft.rfft(centred, 2 * len(values))) ** 2)[: len(values)]
-    return int(np.argmax(sums <= sums[0] / np.e))
+    spectrum = np.abs(fft.rfft(centred, 2 * len(values))) ** 2
+    autocorrelation = fft.irfft(spectrum)[: len(values)]
+    return int(np.argmax(autocorrelation <= autocorrelation[0] / np.e))
 
 
-def _trend(powers: Floats, share: float | None, degree: int) -> Floats:
-    """exp of a polynomial, weighted for that share of relative noise; or with no weights."""
+def _trend(powers: Floats, ratio: float | None, degree: int) -> Floats:
+    """Return the fit to `powers` of the exponential of a polynomial of this `degree`.
+
+    `ratio` is that of the relative noise to the added noise, and sets the weights. If it is None,
+    the polynomial is fitted to log P with no weights.
+    """
     design = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(powers)), degree)
-    logs = design @ np.linalg.lstsq(design, np.log(powers))[0]
-    if share is None:
-        return np.exp(logs)
+    log_trend = design @ np.linalg.lstsq(design, np.log(powers))[0]
+    if ratio is None:
+        return np.exp(log_trend)
     for _ in range(TREND_STEPS):
-        trend = np.exp(logs)
-        weights = np.sqrt(trend / (1 + share * trend))
-        wanted = weights * np.minimum(powers / trend - 1, 1e3)
-        logs += (design @ np.linalg.lstsq(design * weights[:, None], wanted)[0]).clip(-1, 1)
-    return np.exp(logs)
+        trend = np.exp(log_trend)
+        weights = np.sqrt(trend / (1 + ratio * trend))
+        residual = weights * np.minimum(powers / trend - 1, 1e3)
+        step = np.linalg.lstsq(design * weights[:, None], residual)[0]
+        log_trend += (design @ step).clip(-1, 1)
+    return np.exp(log_trend)
 
 
-def _relative_share(powers: Floats, trend: Floats) -> float:
-    """The likeliest ratio of the relative noise to the added one. It is read from the differences
-    of neighbours, which the trend's own error does not reach."""
-    squares = np.diff((powers - trend) / np.sqrt(trend)) ** 2 + 1e-300
-    shares = np.r_[0, np.geomspace(1 / trend.max(), 10 / trend.min(), TRIALS)]
-    shapes = 1 + shares[:, None] * trend[1:]
-    costs = len(squares) * np.log((squares / shapes).mean(axis=1)) + np.log(shapes).sum(axis=1)
-    return float(shares[costs.argmin()])
+def _relative_to_added(powers: Floats, trend: Floats) -> float:
+    """Return the likeliest ratio of the relative noise to the added noise, in `powers`.
+
+    It is read from the differences of neighbours, which an error in `trend` hardly changes.
+    """
+    scatter = (powers - trend) / np.sqrt(trend)
+    squares = np.diff(scatter) ** 2 + 1e-300
+    ratios = np.r_[0, np.geomspace(1 / trend.max(), 10 / trend.min(), TRIALS)]
+    shapes = 1 + ratios[:, None] * trend[1:]  # Each row is the variance, but for a common factor.
+    levels = (squares / shapes).mean(axis=1)
+    deviances = len(squares) * np.log(levels) + np.log(shapes).sum(axis=1)  # −2 log likelihood
+    return float(ratios[deviances.argmin()])

@@ -1,4 +1,8 @@
-"""Where a pole may stand: the peaks of matched filters, from a steady tone to the fastest decay."""
+"""Starting values for poles, from the peaks of a bank of matched filters.
+
+Each filter multiplies the record by a decaying exponential, and takes the spectrum. Their decay
+rates run from one lifetime in the whole record to one in a few samples.
+"""
 
 import math
 
@@ -9,51 +13,80 @@ from analysis.arrays import Floats
 from analysis.modes.bands import power
 from analysis.modes.resonator.transform import Pole, Transform
 
-RATE_STEP = 4  # between the filters. One that is off by half of this keeps 89 % of a peak
-LIFETIMES = 4  # of a filter, after which the record is cut
-SHORTEST = 16  # samples
-FLOOR_BINS = 48  # the floor is a median over this many, which a peak does not fill
-STANDS_OUT = 8  # times the floor. Noise reaches this too, so the fit has the last word
-LOBE = 3  # bins either way in which a peak must be the highest
+# Each filter decays this many times faster than the last. A peak's rate is then within a factor of
+# 2 of a filter's, which keeps 89 % of its power over the noise.
+RATE_STEP = 4
+# A filter's record is cut after so many lifetimes, where its window has fallen under 2 %.
+FILTER_LIFETIMES = 4
+SHORTEST_FILTER = 16  # No filter is so fast that it spans fewer samples than this.
+# The noise floor is a median over blocks of four times so many bins of the padded spectrum. That is
+# wide enough for a peak not to fill it.
+FLOOR_BINS = 48
+# In one channel, a peak must exceed the noise floor by at least this many times the floor. Noise
+# sometimes does so too, so it is the fit that decides.
+LEAST_HEIGHT = 8
+# A peak must be the highest within so many unpadded bins either way, so that it counts only once.
+# The same number is the margin by which a peak must exceed the likely highest one of the noise.
+PEAK_BINS = 3
 
 
 def candidates(transform: Transform) -> list[Pole]:
-    """The residual's peaks, strongest first. They have no amplitudes yet."""
-    samples, size = transform.samples(), transform.size
+    """Return a pole for each peak of the residual in each filter, strongest first.
+
+    Each has its peak's frequency and its filter's decay rate. The amplitudes are still zero.
+    """
+    samples = transform.samples()
     found: list[tuple[float, complex]] = []
-    decay = 1 / size
-    while LIFETIMES / decay >= SHORTEST:
-        found += _peaks(samples[:, : round(LIFETIMES / decay)], decay)
+    decay = 1 / transform.size
+    while FILTER_LIFETIMES / decay >= SHORTEST_FILTER:
+        length = round(FILTER_LIFETIMES / decay)
+        found += _peaks(samples[:, :length], decay)
         decay *= RATE_STEP
     found.sort(key=lambda peak: -peak[0])
     return [Pole(exponent, np.zeros(len(samples), complex)) for _, exponent in found]
 
 
 def _peaks(samples: Floats, decay: float) -> list[tuple[float, complex]]:
-    """The energy and the exponent of each peak in one filter."""
-    window = np.exp(-decay * np.arange(samples.shape[1]))
-    samples = samples - (samples @ window / window.sum())[:, None]
-    size = fft.next_fast_len(2 * samples.shape[1], real=True)  # so that no peak falls between bins
-    powers = power(fft.rfft(samples * window, size)) / (window @ window)
-    heights = (powers / _floor(powers)).mean(axis=0)
+    """Return the energy and the exponent of each peak in one matched filter.
+
+    `samples` has the shape (channels, n), and `decay` is the filter's rate per sample.
+    """
+    channels, length = samples.shape
+    window = np.exp(-decay * np.arange(length))
+    offsets = samples @ window / window.sum()
+    centred = samples - offsets[:, None]
+    # The spectrum is padded to twice the length, so that no peak falls between its bins.
+    size = fft.next_fast_len(2 * length, real=True)
+    powers = power(fft.rfft(centred * window, size)) / (window @ window)
+
+    heights = (powers / _noise_floor(powers)).mean(axis=0)
     total = powers.sum(axis=0)
-    tops = total == ndimage.maximum_filter1d(total, 4 * LOBE + 1)
-    # Each channel lowers the chance that noise stands out. The threshold rises with the looks.
-    threshold = 1 + max(STANDS_OUT, math.log(size) + LOBE) / math.sqrt(len(samples))
-    if len(total) < 4 * FLOOR_BINS:  # a peak's own skirts fill so short a spectrum
-        tops[total.argmax()], heights[total.argmax()] = True, math.inf
+    is_maximum = total == ndimage.maximum_filter1d(total, 4 * PEAK_BINS + 1)
+    # The highest peak of noise grows as the log of the number of bins. A mean over several
+    # channels scatters less.
+    one_channel_height = max(LEAST_HEIGHT, math.log(size) + PEAK_BINS)
+    threshold = 1 + one_channel_height / math.sqrt(channels)
+    if len(total) < 4 * FLOOR_BINS:
+        # A peak's own tails fill so short a spectrum, so its highest point is always tried.
+        highest = total.argmax()
+        is_maximum[highest] = True
+        heights[highest] = math.inf
     return [
-        (float(total[k]), complex(-decay, 2 * math.pi * k / size))
-        for k in np.flatnonzero(tops & (heights > threshold))
+        (float(total[k]), complex(-decay, math.tau * k / size))
+        for k in np.flatnonzero(is_maximum & (heights > threshold))
         if 0 < k < len(total) - 1
     ]
 
 
-def _floor(powers: Floats) -> Floats:
-    """Medians of blocks, joined by straight lines. Noise has a median of ln 2 of its mean."""
-    count = powers.shape[1]
+def _noise_floor(powers: Floats) -> Floats:
+    """Return the noise's mean power in each bin of `powers`, whose shape is (channels, bins).
+
+    It is found from the medians of blocks of bins, which are joined by straight lines.
+    """
+    channels, count = powers.shape
     width = min(4 * FLOOR_BINS, count)
-    blocks = powers[:, : count - count % width].reshape(len(powers), -1, width)
-    medians = np.median(blocks[..., ::2], axis=2) / math.log(2) + 1e-30
-    middles = (np.arange(medians.shape[1]) + 0.5) * width
-    return np.array([np.interp(np.arange(count), middles, row) for row in medians])
+    blocks = powers[:, : count - count % width].reshape(channels, -1, width)
+    medians = np.median(blocks[..., ::2], axis=2)  # Every second bin comes from the padding.
+    means = medians / math.log(2) + 1e-30  # The median power of noise is ln 2 times its mean.
+    middles = (np.arange(means.shape[1]) + 0.5) * width
+    return np.array([np.interp(np.arange(count), middles, row) for row in means])

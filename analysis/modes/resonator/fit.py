@@ -16,8 +16,10 @@ from analysis.modes.result import MissingMode, Mode, ModeFit, OtherPeak
 from analysis.modes.segments.mains import HIGHEST, harmonics
 from analysis.modes.stages import Findings
 
-OVERLAP = 3  # summed half widths, within which taking out one peak would bend the other
-LINE_FALL = 0.5  # lifetimes in the record that a wandering line may seem to lose or gain
+# Within so many times their summed half widths, subtracting one peak would distort the other.
+OVERLAP_WIDTHS = 3
+# A steady line that wanders may seem to decay or grow by up to so many lifetimes in the record.
+LINE_LIFETIMES = 0.5
 
 
 def fit_resonator(
@@ -29,14 +31,24 @@ def fit_resonator(
     glide: bool,
     gain_sd: float,
 ) -> ModeFit:
+    """Return every decaying peak of a record as a mode, and list the steady ones as other peaks.
+
+    samples: shape (n,) or (n, channels).
+    rate: samples per second.
+    wanted: the numbers of the modes to report, or None for all.
+    lines_hz: the frequencies at which steady lines may stand.
+    glide, gain_sd: as for `fit_modes`.
+    """
     data, scale, flat_channels = checks.normalised(samples, checks.FEWEST_FOR_POLES)
     search = search_free_decay(data)
-    first, transform, poles = search.first, search.transform, search.poles
-    residual, duration_s = transform.samples(), transform.size / rate
-    with_bursts = residual + search.bursts  # the stages leave them out, which is better
+    transform = search.transform
+    residual = transform.samples()
+    # The string's stages leave bursts out, which is better than turning them down.
+    with_bursts = residual + search.bursts
 
     def refit(one: Measured) -> Findings:
-        others = [other for other in poles if other is not one]
+        """Return a pole as one mode, which the string's stages have refitted if they can."""
+        others = [other for other in search.poles if other is not one]
         if rings_long(one.pole, transform.size) and not _overlaps(transform, one, others):
             misfitted = [other.pole for other in others if other.misfit]
             findings = by_stages(
@@ -46,12 +58,12 @@ def fit_resonator(
                 return findings
         return Findings(modes=(as_mode(one, residual, rate, scale),))
 
-    every = [refit(one) for one in poles]
-    modes, others = _modes_and_others(every, lines_hz, duration_s)
-    strongest = max(every, key=lambda findings: findings.modes[0].amplitude, default=Findings())
+    per_pole = [refit(one) for one in search.poles]
+    modes, others = _modes_and_others(per_pole, lines_hz, transform.size / rate)
+    strongest = max(per_pole, key=lambda findings: findings.modes[0].amplitude, default=Findings())
     wanted = wanted or [mode.mode for mode in modes]
     reason = f"only {len(modes)} decaying peaks stand above the noise"
-    fit = ModeFit(
+    free_decay_fit = ModeFit(
         rate_hz=float(rate),
         fundamental_hz=None,
         inharmonicity=None,
@@ -59,30 +71,45 @@ def fit_resonator(
         missing=tuple(MissingMode(n, reason) for n in wanted if n > len(modes)),
         other_peaks=others,
         left_out=strongest.left_out,
-    ).within(first / rate, data.shape[1] / rate, data.shape[1] / rate)
+    )
+    record_s = data.shape[1] / rate
+    fit = free_decay_fit.within(search.first / rate, record_s, record_s)
+
     clipped = checks.clipped_samples(data)
+    clipped_s = clipped[clipped >= search.first] / rate
     tests = {
         "dead_channel": len(data) == 1 and flat_channels > 0,
-        "clipped": not fit.leaves_out(clipped[clipped >= first] / rate),
+        "clipped": not fit.leaves_out(clipped_s),
     }
     return fit.flagged(*(flag for flag, holds in tests.items() if holds))
 
 
 def _overlaps(transform: Transform, one: Measured, others: list[Measured]) -> bool:
+    """Return whether any of `others` is too close to `one` for that to be refitted alone.
+
+    A far broader peak does not count, since it dies away early in this one's decay.
+    """
     width = transform.width(one.pole)
-    return any(
-        abs(other.pole.angle - one.pole.angle) < OVERLAP * (width + transform.width(other.pole))
-        and transform.width(other.pole) < OVERLAP**2 * width  # a far broader one is soon gone
-        for other in others
-    )
+    for other in others:
+        other_width = transform.width(other.pole)
+        separation = abs(other.pole.angle - one.pole.angle)
+        is_close = separation < OVERLAP_WIDTHS * (width + other_width)
+        if is_close and other_width < OVERLAP_WIDTHS**2 * width:
+            return True
+    return False
 
 
 def _modes_and_others(
-    every: list[Findings], lines_hz: Floats, duration_s: float
+    per_pole: list[Findings], lines_hz: Floats, duration_s: float
 ) -> tuple[list[Mode], tuple[OtherPeak, ...]]:
+    """Return the decaying modes, numbered from 1, and the strongest other peaks.
+
+    Both are in order of frequency. The other peaks are the steady tones, and those that were
+    removed from a mode's band. `per_pole` holds one mode for each pole.
+    """
     modes: list[Mode] = []
     others: list[OtherPeak] = []
-    for findings in sorted(every, key=lambda findings: findings.modes[0].frequency_hz):
+    for findings in sorted(per_pole, key=lambda findings: findings.modes[0].frequency_hz):
         mode = findings.modes[0]
         if _is_steady(mode, lines_hz, duration_s):
             others.append(OtherPeak(mode.frequency_hz, None, mode.amplitude))
@@ -94,8 +121,13 @@ def _modes_and_others(
 
 
 def _is_steady(mode: Mode, lines_hz: Floats, duration_s: float) -> bool:
-    """It shows no decay; or it stands at a line, and shows no clear one."""
-    known = np.any(np.abs(lines_hz - mode.frequency_hz) * duration_s < 1)
-    mains = 0 < harmonics(np.array([mode.frequency_hz]))[0][0] <= HIGHEST
-    unclear = not mode.reliable and abs(mode.decay_rate) * duration_s < LINE_FALL
-    return "no_decay" in mode.flags or bool((known or mains) and unclear)
+    """Return whether a fitted mode is really a steady tone, in a record that lasts `duration_s`.
+
+    It is if it shows no decay. At one of `lines_hz`, or at a harmonic of the mains, it is also
+    steady if its decay is slight and unreliable.
+    """
+    at_known_line = np.any(np.abs(lines_hz - mode.frequency_hz) * duration_s < 1)
+    harmonic_numbers, _ = harmonics(np.array([mode.frequency_hz]))
+    at_mains = 0 < harmonic_numbers[0] <= HIGHEST
+    unclear_decay = not mode.reliable and abs(mode.decay_rate) * duration_s < LINE_LIFETIMES
+    return "no_decay" in mode.flags or bool((at_known_line or at_mains) and unclear_decay)
