@@ -14,17 +14,25 @@ from analysis.modes.result import Trace
 
 def fitted_energies(bands: Bands, poles: Poles) -> Floats:
     """Return the squared norm that each band's poles give, as (bands, segments)."""
-    return power(poles.parts.sum(axis=1) * np.sqrt(bands.noise)[..., None]).sum(axis=1)
+    modes = poles.parts.sum(axis=1) * np.sqrt(bands.noise)[..., None]
+    return power(modes).sum(axis=1)
 
 
 def traces(
     raw: Bands, bands: Bands, decays: Decays, phases: Phases, energies: Floats, hertz: Floats
 ) -> list[Trace]:
-    """Return each band's trace. `energies` are those of the fit that gave its decay rate."""
-    segments, poles, pitch = bands.segments, phases.best, phases.pitch
-    t, unit, noise_sd = segments.t, bands.unit[:, None, None], np.sqrt(bands.noise)[..., None]
+    """Return each band's trace.
+
+    raw, bands: the bands before and after the other tones were taken out.
+    energies: the squared norms (bands, segments) of the fit that gave each decay rate.
+    hertz: each mode's fitted frequency.
+    """
+    poles, pitch = phases.best, phases.pitch
+    t = bands.segments.t
+    unit = bands.unit[:, None, None]
+    noise_sd = np.sqrt(bands.noise)[..., None]
     measured = raw.values * unit
-    fitted = (measured - poles.residual * noise_sd * unit) * segments.kept
+    fitted = (measured - poles.residual * noise_sd * unit) * bands.segments.kept
     steadied = bands.values * pitch.carrier(bands).conj()[:, None] * unit
     fitted_envelopes = np.sqrt(energies) * unit[:, 0]
     envelopes = np.sqrt(power(steadied).sum(axis=1))

@@ -1,7 +1,8 @@
-"""Thinning a long record whose upper frequencies are empty, which speeds all that follows.
+"""Decimating a long record whose upper frequencies are empty, which speeds all that follows.
 
-Its first sixteenth shows what is there. So a peak can be lost only if it lies above all the others,
-and is within four times the least amplitude that the whole record would show.
+The record's first sixteenth shows which frequencies are present. So a peak can be lost only if it
+lies above all the others, and is within four times the least amplitude that the whole record would
+show.
 """
 
 from dataclasses import replace
@@ -12,37 +13,55 @@ from analysis.arrays import Floats, Samples
 from analysis.modes.peaks.spectrum import Peak, Spectrum
 from analysis.modes.segments.spoilt import without_bursts
 
-LONG_RECORD = 200_000  # samples
-MOST, HEADROOM = 6, 1.1  # the largest factor, and the margin kept above the highest peak
-PASSBAND = 0.35  # of the new sample rate: flat to 0.1 % below this, with aliases 75 dB down
-TAPS, KAISER_BETA = 16, 7.5  # the filter, whose length is in new samples
+LONG_RECORD = 200_000  # A record of fewer samples is not decimated.
+LARGEST_FACTOR = 6  # The sample rate is divided by no more than this.
+HEADROOM = 1.1  # The passband must reach this many times the highest peak's frequency.
+# Below this share of the new sample rate, the filter is flat to 0.1 % and aliases are 75 dB down.
+PASSBAND = 0.35
+TAPS = 16  # The low-pass filter is as long as this many of the new samples.
+KAISER_BETA = 7.5  # With that length, this shape of the filter's window gives the passband above.
 
 
 def decimated(samples: Samples, rate: float, lines_hz: Floats) -> tuple[Samples, float, list[Peak]]:
-    """(channels, n) samples and their rate, thinned as far as they can be; and the peaks that this
-    takes away, which are all among the known lines."""
+    """Return the samples decimated as far as their peaks allow, their new rate, and the peaks lost.
+
+    samples: shape (channels, n), taken at `rate` in Hz.
+    lines_hz: the known interference lines. Only a peak at one of these is allowed to be lost.
+    """
     if samples.shape[1] < LONG_RECORD:
         return samples, rate, []
-    first = without_bursts(samples[:, : samples.shape[1] // 16])
-    peaks = Spectrum(first, rate).peaks()
-    brief = Spectrum(first[:, : first.shape[1] // 16], rate).peaks()
-    unknown = (
-        peak.frequency_hz
-        for peak in sorted(peaks + brief, key=lambda peak: -peak.frequency_hz)
-        if not peak.is_at(lines_hz)
-    )
-    top_hz = HEADROOM * next(unknown, rate)
-    if (factor := min(int(PASSBAND * rate / top_hz), MOST)) < 2:
+    beginning = without_bursts(samples[:, : samples.shape[1] // 16])
+    peaks = Spectrum(beginning, rate).peaks()
+    short_lived = Spectrum(beginning[:, : beginning.shape[1] // 16], rate).peaks()
+    highest_first = sorted(peaks + short_lived, key=lambda peak: -peak.frequency_hz)
+    needed_hz = (peak.frequency_hz for peak in highest_first if not peak.is_at(lines_hz))
+    top_hz = HEADROOM * next(needed_hz, rate)
+    factor = min(int(PASSBAND * rate / top_hz), LARGEST_FACTOR)
+    if factor < 2:
         return samples, rate, []
+
+    passband_hz = PASSBAND * rate / factor
+    lost = [replace(peak, steady=True) for peak in peaks if peak.frequency_hz > passband_hz]
+    return _filtered(samples, factor), rate / factor, lost
+
+
+def _filtered(samples: Samples, factor: int) -> Samples:
+    """Return one sample in every `factor` of the low-pass filtered record.
+
+    The convolution is written as products with a band matrix, which are several times faster. The
+    result starts half the filter late, which is a few tenths of a millisecond.
+    """
     length = TAPS * factor
-    taps = np.sinc((np.arange(length) - (length - 1) / 2) / factor) * np.kaiser(length, KAISER_BETA)
-    # A convolution, written as products with a band matrix, which are several times faster. It
-    # starts half the filter late, which is a few tenths of a millisecond.
+    from_middle = np.arange(length) - (length - 1) / 2
+    taps = np.sinc(from_middle / factor) * np.kaiser(length, KAISER_BETA)
     matrix = np.zeros((2 * length, TAPS), np.float32)
     for column in range(TAPS):
-        matrix[column * factor : column * factor + length, column] = taps / taps.sum()
-    rows = samples[:, : samples.shape[1] // length * length].reshape(len(samples), -1, length)
-    products = rows @ np.hstack([matrix[:length], matrix[length:]])
+        first = column * factor
+        matrix[first : first + length, column] = taps / taps.sum()
+
+    usable = samples.shape[1] // length * length
+    blocks = samples[:, :usable].reshape(len(samples), -1, length)
+    products = blocks @ np.hstack([matrix[:length], matrix[length:]])
+    # Each new sample has a part from its own block and a part from the next.
     result = products[:, :-1, :TAPS] + products[:, 1:, TAPS:]
-    lost = [replace(p, steady=True) for p in peaks if p.frequency_hz > PASSBAND * rate / factor]
-    return result.reshape(len(samples), -1), rate / factor, lost
+    return result.reshape(len(samples), -1)

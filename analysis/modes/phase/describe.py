@@ -1,4 +1,8 @@
-"""Each band gets one pole or a pair, and all of them share one moving pitch."""
+"""Each band is fitted with one pole or a pair, and all of them share one moving pitch.
+
+The poles and the pitch are refined in turn. The poles are multiplied by a `carrier` of shape
+(bands, segments), which holds the phase that the pitch adds and any amplitude dependence.
+"""
 
 from dataclasses import dataclass
 
@@ -14,109 +18,151 @@ from analysis.modes.phase.pitch import Pitch, refined_pitch
 from analysis.modes.phase.poles import PAIR, SINGLE, Poles, fit_poles, pair_start
 from analysis.modes.significance import EXPLAINED_OVER_LEFT, penalty
 
-ROUNDS = 5
-SETTLED = 15  # a step of the pitch, in χ², that is too small to show as a misfit of the poles
-NEARLY = 3e-4  # of a mode's energy, left unexplained: 2 % of its amplitude
-SLOWEST_GLIDE = 0.2  # e-foldings in the record. Any slower, and it is a drift
+MAX_ROUNDS = 5  # The pitch and the poles are refined in turn at most so many times.
+CONVERGED = 15  # A step of the pitch under this χ² is too small to show as a misfit of the poles.
+# The poles nearly explain a mode if they leave under this share of its energy, which is about 2 %
+# of its amplitude.
+NEARLY_EXPLAINED = 3e-4
+SLOWEST_GLIDE = 0.2  # A glide with fewer e-foldings than this in the record is a drift.
 
 
 @dataclass(frozen=True, eq=False)
 class Phases:
+    """The pitch that the modes share, and three fits of each band's poles on that pitch."""
+
     pitch: Pitch
     pitch_sd: Floats  # what the pitch's uncertainty adds to each frequency's, in rad/s
-    single: Poles
-    best: Poles  # a pair where one is called for, and of unequal rates where that is
-    apart: Poles  # the same, with every pair's rates left free
+    single: Poles  # one pole in every band
+    best: Poles  # a pair where that is significant, with unequal rates where those are
+    apart: Poles  # as `best`, but with two free rates in every band that is paired or misfits
 
 
 def describe_phases(bands: Bands, decays: Decays, glides: bool) -> Phases:
-    segments, loudest, bend = bands.segments, bands.loudest, _bend(bands, decays)
+    """Return the poles of every band, and the movement of the pitch that they share.
+
+    decays: the fit of the norms, which gives the starting rates and the amplitude dependence.
+    glides: whether the pitch is known to move, so that a glide or a drift has no penalty.
+    """
+    segments, loudest = bands.segments, bands.loudest
+    dependence = _amplitude_dependence(bands, decays)
     rates = decays.rate.clip(0, 1 / segments.step_s)
+    # A glide fades as the string's energy does, and a mode's energy goes as (frequency·amplitude)².
     energies = (bands.centre_hz * bands.unit / bands.unit.max()) ** 2 * decays.fitted[:, 0]
     energy_rate = max(2 * np.average(rates, weights=energies), SLOWEST_GLIDE / segments.duration_s)
 
     pitch = starting_pitch(bands, energy_rate)
-    carrier = bend * pitch.carrier(bands)
+    carrier = dependence * pitch.carrier(bands)
     single, best = _fit(bands, carrier, rates)
     moves = glides or not best.explained[loudest]
-    for _ in range(ROUNDS):
+    # In one channel the decay rate depends on the pitch, which must then converge further.
+    tolerance = CONVERGED if bands.channels > 1 else 1
+    for _ in range(MAX_ROUNDS):
         step = refined_pitch(bands, carrier, best, pitch, energy_rate, moves)
-        pitch, pitch_sd, carrier = step.pitch, step.omega_sd, bend * step.pitch.carrier(bands)
+        pitch, pitch_sd = step.pitch, step.omega_sd
+        carrier = dependence * pitch.carrier(bands)
         for poles in (single, best):
             poles.omega[:] -= step.omega_shift
-        if step.chi2 < (SETTLED if bands.channels > 1 else 1):  # there the rate hangs on the pitch
+        if step.chi2 < tolerance:
             break
         _refit(bands, carrier, rates, single, best)
     # Where the pitch would settle is an extrapolation, which needs a model that nearly holds.
-    if best.excess[loudest] > NEARLY * best.energy[loudest]:
+    if best.excess[loudest] > NEARLY_EXPLAINED * best.energy[loudest]:
         pitch, departure = settling_glide(bands, energy_rate)
-        pitch_sd, carrier = 2 * np.pi * bands.centre_hz * departure, bend * pitch.carrier(bands)
+        pitch_sd = 2 * np.pi * bands.centre_hz * departure
+        carrier = dependence * pitch.carrier(bands)
         single, best = _fit(bands, carrier, rates)
 
+    # Each pair, and each band that misfits, is now fitted with two poles of free rates.
     apart = best.copy()
-    if len(rows := np.flatnonzero(best.paired | ~best.explained)):
+    rows = np.flatnonzero(best.paired | ~best.explained)
+    if len(rows):
         some, start = bands[rows], best.values[rows]
-        if (lost := ~best.explained[rows]).any():
-            start[lost] = pair_start(some[lost], carrier[rows][lost])
+        misfits = ~best.explained[rows]
+        if misfits.any():
+            start[misfits] = pair_start(some[misfits], carrier[rows][misfits])
         free = fit_poles(some, carrier[rows], start)
-        unequal = free.beats(best[rows], 1) & free.beats(single[rows], _added(bands) + 1)
+        unequal = free.improves_on(best[rows], 1)
+        unequal &= free.improves_on(single[rows], _added_by_pair(bands) + 1)
         apart.overwrite(rows, free)
         best.overwrite(rows[unequal], free[unequal])
     return Phases(pitch, pitch_sd, single, best, apart)
 
 
-def _bend(bands: Bands, decays: Decays) -> Floats:
-    """What a dependence on amplitude does to the envelope. In one channel it may be a beat."""
-    bend = np.ones(decays.fitted.shape)
-    if bands.channels > 1 and (bent := decays.excess_rate > 0).any():
-        logs = np.log(decays.fitted[bent]) / 2 + np.outer(decays.rate[bent], bands.segments.t)
-        bend[bent] = np.exp(np.minimum(logs - logs[:, :1], 0))
-    return bend
+def _amplitude_dependence(bands: Bands, decays: Decays) -> Floats:
+    """Return the factor (bands, segments) by which an amplitude dependence lowers the envelope.
+
+    With one channel it is 1, since what looks like an amplitude dependence there may be a beat.
+    """
+    factor = np.ones(decays.fitted.shape)
+    if bands.channels > 1 and (nonlinear := decays.excess_rate > 0).any():
+        log_amplitudes = np.log(decays.fitted[nonlinear]) / 2
+        departures = log_amplitudes + np.outer(decays.rate[nonlinear], bands.segments.t)
+        factor[nonlinear] = np.exp(np.minimum(departures - departures[:, :1], 0))
+    return factor
 
 
 def _fit(bands: Bands, carrier: Complexes, rates: Floats) -> tuple[Poles, Poles]:
-    """Each band's single pole; and a pair of equal rates in its place, where that is called for."""
-    single = fit_poles(bands, carrier, np.column_stack([rates, _peaks(bands, carrier, rates)]))
+    """Return two fits of the bands, which both start from the decay `rates`.
+
+    The first has one pole in each band. The second has a pair of equal rates in its place, wherever
+    that is significantly better.
+    """
+    omegas = _peak_omegas(bands, carrier, rates)
+    single = fit_poles(bands, carrier, np.column_stack([rates, omegas]))
     best = single.copy()
-    if len(rows := np.flatnonzero(_leaves_a_partner(bands, single))):
+    rows = np.flatnonzero(_may_be_a_pair(bands, single))
+    if len(rows):
         some = bands[rows]
         start = pair_start(some, carrier[rows])[:, :PAIR]
         start[:, 0] = rates[rows]
         pair = fit_poles(some, carrier[rows], start, single.chi2[rows] - penalty(PAIR))
-        called_for = pair.beats(single[rows], _added(bands))
-        best.overwrite(rows[called_for], pair[called_for])
+        significant = pair.improves_on(single[rows], _added_by_pair(bands))
+        best.overwrite(rows[significant], pair[significant])
     return single, best
 
 
 def _refit(bands: Bands, carrier: Complexes, rates: Floats, single: Poles, best: Poles) -> None:
-    """On a new pitch. A clear pair goes on from where it is, and the other bands start afresh."""
+    """Update `single` and `best` in place for a new carrier.
+
+    A clear pair goes on from where it is, and keeps its old `single`. The other bands start afresh.
+    """
     clear = single.chi2 - best.chi2 > EXPLAINED_OVER_LEFT * (best.excess + penalty(PAIR))
     clear &= best.split * bands.segments.duration_s > 1
     if clear.any():
-        best.overwrite(clear, fit_poles(bands[clear], carrier[clear], best.values[clear, :PAIR]))
+        pairs = fit_poles(bands[clear], carrier[clear], best.values[clear, :PAIR])
+        best.overwrite(clear, pairs)
     if (rest := ~clear).any():
         fresh_single, fresh_best = _fit(bands[rest], carrier[rest], rates[rest])
         single.overwrite(rest, fresh_single)
         best.overwrite(rest, fresh_best)
 
 
-def _added(bands: Bands) -> int:
-    """How many more parameters a pair has than one pole."""
+def _added_by_pair(bands: Bands) -> int:
+    """Return how many more real parameters a pair has than one pole, with their amplitudes."""
     return PAIR - SINGLE + 2 * bands.channels * len(bands.segments.pieces)
 
 
-def _peaks(bands: Bands, carrier: Complexes, rates: Floats) -> Floats:
-    """Where each band's spectrum is highest, through a window that decays as the mode does."""
+def _peak_omegas(bands: Bands, carrier: Complexes, rates: Floats) -> Floats:
+    """Return where each band's spectrum is highest, in rad/s from its centre.
+
+    The window takes out the carrier, and decays as the mode does.
+    """
     window = carrier.conj() * np.exp(-np.outer(rates, bands.segments.t))
+    windowed = bands.values * bands.weights * window[:, None]
     size = fft.next_fast_len(3 * len(bands.segments.t))
-    spectra = fft.fft((bands.values * bands.weights * window[:, None]).astype(np.complex64), size)
+    spectra = fft.fft(windowed.astype(np.complex64), size)
     omegas = 2 * np.pi * fft.fftfreq(size, bands.segments.step_s)
     return omegas[power(spectra).sum(axis=1).argmax(axis=1)]
 
 
-def _leaves_a_partner(bands: Bands, single: Poles) -> Mask:
-    """Whether a pair is worth trying. A close one adds t and t² times the pole, in each channel."""
+def _may_be_a_pair(bands: Bands, single: Poles) -> Mask:
+    """Return the bands in which it is worth trying a pair in place of the `single` pole.
+
+    A close pair adds t and t² times the pole, in each channel. So a pair is tried where those
+    shapes would lower χ² by half of its penalty, and wherever the single pole misfits.
+    """
     shapes = single.parts[:, 0, :1] * np.vander(bands.segments.t, 3).T
-    sums = single.residual @ shapes.conj().mT
-    falls = np.vecdot(sums, sums @ inverse(shapes @ shapes.conj().mT, 1e-12)).real.sum(axis=1)
-    return ~single.explained | (falls > penalty(_added(bands)) / 2)
+    projections = single.residual @ shapes.conj().mT
+    coefficients = projections @ inverse(shapes @ shapes.conj().mT, 1e-12)
+    chi2_falls = np.vecdot(projections, coefficients).real.sum(axis=1)
+    return ~single.explained | (chi2_falls > penalty(_added_by_pair(bands)) / 2)

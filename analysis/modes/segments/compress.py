@@ -16,58 +16,89 @@ from analysis.arrays import Complexes, Floats, Indices, Samples
 from analysis.expfit.sums import geometric_sum, index_variance
 from analysis.modes.bands import Segments
 
-SEGMENTS = 160
-MIN_SEGMENTS, FEW_SEGMENTS, MAX_SEGMENTS = 8, 32, 2000
-# Periods of the fundamental in a segment. Two tell neighbouring modes apart; six also keep out the
-# rumble of the table. With a whole number, a neighbour's leakage would alias right onto the mode.
-FEWEST_PERIODS, USUAL_PERIODS, ODD_FRACTION = 2, 6, 0.382
-SEGMENTS_PER_PEAK = 10  # within the stretch in which the shortest-lived mode stands out most
-# In segment rates: tones within REACH share a band, as unmixing them would raise its noise.
+SEGMENTS = 160  # A record is cut into about so many segments, unless a limit below applies.
+MIN_SEGMENTS = 8  # A record of fewer segments is too short to fit.
+FEW_SEGMENTS = 32  # Segments are not lengthened to USUAL_PERIODS if that would leave fewer.
+MAX_SEGMENTS = 2000  # However short-lived a mode is, there are about so many segments at most.
+FEWEST_PERIODS = 2  # A segment needs so many periods of the fundamental to tell the modes apart.
+USUAL_PERIODS = 6  # So many periods also keep out the rumble of the table.
+# A segment holds this fraction of a period more. With a whole number of periods, a neighbour's
+# leakage would alias right onto the mode.
+ODD_FRACTION = 0.382
+# The stretch in which the shortest-lived mode stands out most is cut into at least so many.
+SEGMENTS_PER_PEAK = 10
+# Tones within so many segment rates share a band, since unmixing them would raise its noise.
 REACH = 0.8
-ALONE = 1.2  # the gain in noise from unmixing, under which a tone's slope is surely its own
+# If unmixing raises a tone's noise variance by less than this factor, its slope is surely its own.
+ISOLATED = 1.2
 
 
 def segment_length(size: int, rate: float, fundamental_hz: float, lifetime_s: float) -> int:
-    """Samples per segment: short enough to follow the mode that dies first."""
+    """Return the number of samples in a segment, which is short enough to follow every mode.
+
+    size, rate: the record's number of samples, and its sample rate in Hz.
+    lifetime_s: the length of the stretch in which the shortest-lived mode stands out most.
+    """
     duration_s = size / rate
-    quiet_s = min(USUAL_PERIODS / fundamental_hz, duration_s / FEW_SEGMENTS)
-    seconds = min(max(duration_s / SEGMENTS, quiet_s), lifetime_s / SEGMENTS_PER_PEAK)
-    periods = math.floor(round(max(seconds, duration_s / MAX_SEGMENTS) * fundamental_hz, 6))
+    against_rumble_s = min(USUAL_PERIODS / fundamental_hz, duration_s / FEW_SEGMENTS)
+    seconds = max(duration_s / SEGMENTS, against_rumble_s)
+    seconds = min(seconds, lifetime_s / SEGMENTS_PER_PEAK)
+    seconds = max(seconds, duration_s / MAX_SEGMENTS)
+    periods = math.floor(round(seconds * fundamental_hz, 6))
     return round((max(periods, FEWEST_PERIODS) + ODD_FRACTION) * rate / fundamental_hz)
 
 
 class Compressed:
-    """A record (channels, n), reduced to its coordinates on `tones_hz`, which it holds, and on
-    `probes_hz`, which lie between them."""
+    """A record, reduced to its Fourier coordinates at a few frequencies in each segment.
+
+    samples: shape (channels, n), taken at `rate` in Hz.
+    length: the number of samples in a segment.
+    tones_hz: the frequencies of the tones that the record holds.
+    probes_hz: frequencies between the tones, at which the noise is watched.
+    """
 
     def __init__(
         self, samples: Samples, rate: float, length: int, tones_hz: Floats, probes_hz: Floats
     ) -> None:
-        self._rate, self._length, self._size = rate, length, samples.shape[1]
-        count = self._size // length
-        self.t = (np.arange(count) * length + (length - 1) / 2) / rate
-        # Angles per sample. The constant takes up slow drift, and each tone has a conjugate.
+        self._rate = rate
+        self._length = length
+        self._size = samples.shape[1]
+        self._tones_hz = tones_hz
+        tone_count = len(tones_hz)
+        self.t = (np.arange(self._size // length) * length + (length - 1) / 2) / rate
+
+        # The rows are the angles per sample at which coordinates are taken: the tones, the probes,
+        # and a constant that takes up slow drift. The columns are those of which the record is
+        # made: the tones, the constant, and the tones' conjugates.
         rows = 2 * np.pi * np.r_[tones_hz, probes_hz, 0] / rate
-        self._own = np.r_[np.arange(len(tones_hz)), -1]
-        columns = np.r_[rows[self._own], -rows[: len(tones_hz)]]
+        conjugates = -rows[:tone_count]
+        self._signal_rows = np.r_[np.arange(tone_count), -1]
+        columns = np.r_[rows[self._signal_rows], conjugates]
 
-        self._tones_hz, self._table = tones_hz, _tones(rows, length).view(np.float32)
-        self._products = self._multiplied(samples)
-        self._turns = np.exp(1j * np.outer(rows, self.t * rate))[:, None]
+        self._table = _tone_table(rows, length).view(np.float32)
+        self._coordinates = self._coordinates_of(samples)
+        self._phasors = np.exp(1j * np.outer(rows, self.t * rate))[:, None]
 
-        overlaps, ramps = _overlaps(columns - np.r_[rows, -rows[: len(tones_hz)]][:, None], length)
-        fitted = np.r_[self._own % len(rows), np.arange(len(rows), len(overlaps))]
-        self._unmix = np.linalg.inv(overlaps[fitted]).astype(float)
-        foreign = np.abs(columns - rows[:, None]) * length > 2 * np.pi * REACH
-        foreign[:, len(tones_hz) :] = True
-        self._leaks = (overlaps[: len(rows)] * foreign) @ self._unmix
-        self._slope_leaks = (ramps[: len(rows)] * foreign - self._leaks @ ramps[fitted]) / rate
-        alone = self._unmix.diagonal() < ALONE
-        self._ramps = (ramps[: len(rows)] * foreign * alone)[self._own] / rate
-        # The variance of a tone's real or imaginary part, per unit of noise density.
-        estimators = np.eye(len(columns))[: len(tones_hz)] - self._leaks[: len(tones_hz)]
-        gains = np.vecdot(estimators @ overlaps[fitted], estimators)
-        self.noise_gains = np.abs(gains) * 2 * rate / length
+        # A column leaks into a row by its overlap times its amplitude, and by its ramp times its
+        # slope. The overlaps of the columns with each other are inverted, to unmix them.
+        overlaps, ramps = _overlaps(columns - np.r_[rows, conjugates][:, None], length)
+        of_columns = np.r_[self._signal_rows % len(rows), np.arange(len(rows), len(overlaps))]
+        gram = overlaps[of_columns]
+        self._unmix = np.linalg.inv(gram).astype(float)
+
+        # Only the leakage from outside a row's own band is taken out.
+        outside = np.abs(columns - rows[:, None]) * length > 2 * np.pi * REACH
+        outside[:, tone_count:] = True
+        outside_ramps = ramps[: len(rows)] * outside
+        self._leaks = (overlaps[: len(rows)] * outside) @ self._unmix
+        self._slope_leaks = (outside_ramps - self._leaks @ ramps[of_columns]) / rate
+        isolated = self._unmix.diagonal() < ISOLATED
+        self._isolated_ramps = (outside_ramps * isolated)[self._signal_rows] / rate
+
+        estimators = np.eye(len(columns))[:tone_count] - self._leaks[:tone_count]
+        variance_factors = np.vecdot(estimators @ gram, estimators)
+        # This is the variance of a tone's real or imaginary part, per unit of noise density.
+        self.noise_gains = np.abs(variance_factors) * 2 * rate / length
 
     def by_segment(self, samples: Samples) -> Samples:
         """Return a record as (channels, segments, samples), without its unfinished last segment."""
@@ -76,31 +107,42 @@ class Compressed:
     def of(self, samples: Samples) -> "Compressed":
         """Return another record of the same length, compressed to the same tones."""
         other = copy.copy(self)
-        other._products = self._multiplied(samples)
+        other._coordinates = self._coordinates_of(samples)
         return other
 
     def rows_at(self, tones_hz: Floats) -> Indices:
         """Return the row of each of these tones."""
         return np.abs(tones_hz[:, None] - self._tones_hz).argmin(axis=1)
 
-    def _multiplied(self, samples: Samples) -> Complexes:
+    def _coordinates_of(self, samples: Samples) -> Complexes:
+        """Return a record's Fourier coordinates, as (rows, channels, segments)."""
         products = (self.by_segment(samples) @ self._table).view(np.complex64)
         return np.ascontiguousarray(products.transpose(2, 0, 1), complex) * (2 / self._length)
 
     def amplitudes(self, segments: Segments) -> tuple[Complexes, Complexes]:
-        """Each tone's and probe's amplitude (rows, channels, segments) without the others' leakage;
-        and the part of that leakage which came from their slopes."""
-        own, turns = self._products[self._own], self._turns[self._own]
-        slopes = self._slopes(own, segments)
-        # A mode's slope leaks into a near line, where it would pass for a slope of that line's own.
-        slopes = self._slopes(own - 1j * _mix(self._ramps, slopes * turns), segments)
-        from_slopes = 1j * _mix(self._slope_leaks[:-1], slopes * turns)
-        cleaned = self._products[:-1] - _mix(self._leaks[:-1], own) - from_slopes
-        return cleaned * self._turns[:-1].conj(), from_slopes
+        """Return the amplitudes without the other tones' leakage, and the leakage due to slopes.
 
-    def _slopes(self, products: Complexes, segments: Segments) -> Complexes:
-        """How fast each tone's amplitude changes, from the segments on either side."""
-        amplitudes = _mix(self._unmix[: len(products)], products) * self._turns[self._own].conj()
+        Both have the shape (tones + probes, channels, segments). The slopes are measured within
+        each piece of `segments`.
+        """
+        signal = self._coordinates[self._signal_rows]
+        phasors = self._phasors[self._signal_rows]
+        slopes = self._slopes(signal, segments)
+        # A mode's slope leaks into a near line, where it would pass for a slope of that line's own.
+        # So the slopes are measured again without that leakage.
+        from_isolated = 1j * _mix(self._isolated_ramps, slopes * phasors)
+        slopes = self._slopes(signal - from_isolated, segments)
+        from_slopes = 1j * _mix(self._slope_leaks[:-1], slopes * phasors)
+        cleaned = self._coordinates[:-1] - _mix(self._leaks[:-1], signal) - from_slopes
+        return cleaned * self._phasors[:-1].conj(), from_slopes
+
+    def _slopes(self, coordinates: Complexes, segments: Segments) -> Complexes:
+        """Return how fast each amplitude changes per second, from the segments on either side.
+
+        `coordinates` are those of the tones and the constant, and the result has their shape.
+        """
+        amplitudes = _mix(self._unmix[: len(coordinates)], coordinates)
+        amplitudes *= self._phasors[self._signal_rows].conj()
         slopes = np.zeros_like(amplitudes)
         for piece in segments.pieces:
             if piece.sum() > 2:
@@ -109,18 +151,27 @@ class Compressed:
         return slopes
 
     def efficiencies(self, tones_hz: Floats, exponents: Complexes) -> Floats:
-        """Each eigenvalue's variance from all the samples, over that from the coordinates."""
-        decay, length, count = -exponents.real / self._rate, self._length, len(self.t)
-        full = geometric_sum(-2 * decay, self._size).real * index_variance(decay, self._size)
-        kept = geometric_sum(-2 * decay * length, count).real * index_variance(
-            decay * length, count
-        )
-        gain = np.abs(geometric_sum(exponents / self._rate, length)) ** 2
-        return kept * gain * 2 * self._rate / self.noise_gains[self.rows_at(tones_hz)] / full
+        """Return the share of the information on each eigenvalue that the compression keeps.
+
+        That is the eigenvalue's variance from all the samples, over that from the coordinates.
+        `exponents` are the eigenvalues in 1/s, with their frequencies counted from `tones_hz`.
+        """
+        length, count = self._length, len(self.t)
+        decay = -exponents.real / self._rate  # This is per sample.
+        # The information is the signal's energy times the variance of the time at which it arrives.
+        in_samples = geometric_sum(-2 * decay, self._size).real * index_variance(decay, self._size)
+        segment_energy = geometric_sum(-2 * decay * length, count).real
+        in_segments = segment_energy * index_variance(decay * length, count)
+        response = np.abs(geometric_sum(exponents / self._rate, length)) ** 2
+        noise = self.noise_gains[self.rows_at(tones_hz)]
+        return in_segments * response * 2 * self._rate / noise / in_samples
 
 
-def _tones(angles: Floats, length: int) -> NDArray[np.complex64]:
-    """exp(−i·angle·j), with j counted from a segment's middle: a coarse table times a fine one."""
+def _tone_table(angles: Floats, length: int) -> NDArray[np.complex64]:
+    """Return exp(−i·angle·j) as (length, angles), with j counted from a segment's middle.
+
+    It is a coarse table times a fine one, which needs far fewer exponentials.
+    """
     stride = math.isqrt(length)
     fine = np.exp(-1j * np.outer(np.arange(stride) - (length - 1) / 2, angles))
     coarse = np.exp(-1j * np.outer(np.arange(0, length, stride), angles))
@@ -129,7 +180,10 @@ def _tones(angles: Floats, length: int) -> NDArray[np.complex64]:
 
 
 def _overlaps(angles: Floats, length: int) -> tuple[Floats, Floats]:
-    """The means over a segment of exp(i·angle·j), and of j·exp(i·angle·j) / i."""
+    """Return the means over a segment of exp(i·angle·j), and of j·exp(i·angle·j) / i.
+
+    They are called the overlap and the ramp. Both are real, since j counts from the middle.
+    """
     same = angles == 0
     half = np.where(same, 1, angles / 2)
     sine = np.sin(half)
@@ -139,7 +193,10 @@ def _overlaps(angles: Floats, length: int) -> tuple[Floats, Floats]:
 
 
 def _mix(matrix: Floats, values: Complexes) -> Complexes:
-    """A real matrix times the tones, the constant, and the tones' conjugates."""
+    """Return a real matrix times the tones, the constant, and the tones' conjugates.
+
+    `values` holds the tones and then the constant, as (tones + 1, channels, segments).
+    """
     stacked = np.concatenate([values, values[:-1].conj()])
     mixed = matrix @ stacked.reshape(len(stacked), -1).view(float)
     return mixed.view(complex).reshape(-1, *values.shape[1:])
