@@ -98,7 +98,7 @@ def clipped_samples(data: Samples) -> Indices:
         for sign, extreme in ((1, channel.max()), (-1, channel.min())):
             at_extreme = channel == extreme
             count = np.count_nonzero(at_extreme)
-            if count >= FEWEST_CLIPPED:
+            if FEWEST_CLIPPED <= count < len(channel):
                 # A coarsely quantised crest also repeats, but the next level is then as common.
                 others = channel[~at_extreme]
                 next_level = sign * np.max(sign * others)

@@ -206,3 +206,9 @@ def test_quiet_records_in_one_channel_have_no_wrong_mode():
     found = [outcome(random_record(seed, (), channels=1)) for seed in range(12)]
     assert sum(one.driven_error is not None for one in found) >= 8
     assert not any(one.wrong for one in found)
+
+
+def test_a_channel_that_is_constant_from_the_strike_on_is_dead():
+    record = noisy(np.vstack([np.zeros((RATE, 2)), string()]))
+    record[RATE // 2 :, 1] = 0
+    assert "dead_channel" in fit_modes(record, RATE).mode(1).flags

@@ -66,7 +66,8 @@ def find_distortion(
 
     # A faint band may fit either way. It is then in doubt, but is no evidence of distortion.
     would_differ = SAME_EIGENVALUE * np.abs(poles.rate) > 2 * poles.rate_sd
-    proven = mostly & (would_differ | (left < poles.chi2 - penalty(2)))
+    is_clear = energy > EXPLAINED_OVER_LEFT * freedom
+    proven = mostly & is_clear & (would_differ | (left < poles.chi2 - penalty(2)))
 
     square, mode = products[:, :, 0], poles.parts.sum(axis=1)
     rate_sd = _likely_curvature(square, poles, proven, t) * _eigenvalue_shift(square, mode, t)
@@ -123,8 +124,8 @@ def _eigenvalue_shift(added: Complexes, tone: Complexes, t: Floats) -> Floats:
 def _likely_curvature(square: Complexes, poles: Poles, proven: Mask, t: Floats) -> float:
     """Return the rms of the square's coefficient, given every band.
 
-    It shows in the bands that are `proven` to be distortion, and in what the other bands' poles cannot
-    take up of the square. As far as it does not show, it is taken to be the usual one.
+    It shows in the bands that are `proven` to be distortion, and in what the other bands' poles
+    cannot take up of the square. As far as it does not show, it is taken to be the usual one.
     """
     shapes = np.concatenate([poles.parts, poles.parts * t], axis=1).swapaxes(1, 2)
     overlaps = np.vecdot(shapes, square[:, :, None])[..., None]

@@ -9,13 +9,12 @@ from analysis.modes.bands import CLEAR_ENERGY, Bands, power
 from analysis.modes.norm.ambient import ambient_diffusion, energy_sustained
 from analysis.modes.norm.envelope import Norms, Terms, fit_envelopes
 from analysis.modes.norm.gains import corrected, gain_columns, gain_errors
-from analysis.modes.norm.process_noise import FEWEST_MODES, ProcessNoise
+from analysis.modes.norm.process_noise import FEWEST_MODES, MANY_MISFITS, ProcessNoise
 from analysis.modes.norm.rates import Decays, fit_decays
 from analysis.modes.significance import penalty
 
 # With less than this many times the energy that an ambient drive sustains, a rate is over 20 % off.
 DROWNED = 25
-MOST_MISFITS = 0.25  # A true correction of the gains leaves a misfit in no more of the bands.
 FAINT = 1000  # A mode is given up only if the strongest has this many times its energy.
 
 
@@ -81,7 +80,7 @@ def decay_rates(bands: Bands, gain_sd: float, known_diffusion: float = 0.0) -> D
             # Each band's own evidence is in the spread already, and will now count a second time.
             new_terms = replace(terms, gains=np.sqrt(2) * gains.spread.T @ columns)
             new_process = ProcessNoise(new_norms, fit_envelopes(new_norms, new_terms), ambient)
-            explains = new_process.misfit.mean() <= MOST_MISFITS and not ambient
+            explains = new_process.misfit.mean() <= MANY_MISFITS and not ambient
             if gains.as_stated or explains:
                 return new_terms, new_process, 0.0
         # Any misfit can suggest an error of the gains. So only the error bar allows for this one.

@@ -22,6 +22,7 @@ from analysis.modes.significance import is_misfit, penalty
 # twenty fits; and the second, once in a thousand.
 SUSPECT, SUSPECT_IF_TIDY = 3, 10
 FEWEST_MODES = 3  # Fewer modes cannot show whether the whole string is disturbed.
+MANY_MISFITS = 0.25  # With this share of its bands misfitting, a record is not tidy.
 SINES = 16  # The rest hold under a twentieth of the walk, and count as white noise.
 TRIALS = np.r_[0, np.geomspace(0.5, 1e13, 45)]  # The values tried for the largest component's qλ.
 # The slowest components measure q with some two degrees of freedom, so it may well be this many
@@ -135,7 +136,7 @@ class ProcessNoise:
         slowest = self.white * np.maximum(excess_power, 0) / (self._levels**2).sum(axis=1)
         diffusion = np.clip(self.diffusion, *np.outer(SLOWEST_MARGINS, slowest))
         diffusion = np.where(self._proportional, slowest, diffusion)
-        disturbed = self.misfit.any() or not self.norms.valid.all()
+        disturbed = self.misfit.mean() >= MANY_MISFITS or not self.norms.segments.kept.all()
         seen_to_be_tidy = len(self.evidence) >= FEWEST_MODES and not disturbed
         suspect = SUSPECT_IF_TIDY if seen_to_be_tidy else SUSPECT
         has_walk = self.misfit | (self.evidence > suspect) | (self.ambient > 0)

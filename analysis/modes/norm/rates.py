@@ -56,7 +56,7 @@ def fit_decays(known: Terms, plain: ProcessNoise, ambient: bool) -> Decays:
     suspected, process = suspected_terms(known, plain, ambient)
     if (rows := process.misfit).any():
         norms, fit = plain.norms.copy(), process.fit.copy()
-        additive = known.lines.any(axis=(1, 2)) | (plain.ambient > 0)
+        additive = np.any(known.lines, axis=(1, 2)) | np.full(len(rows), plain.ambient > 0)
         weighted, refit = reweighted(norms[rows], suspected[rows], fit[rows], additive[rows])
         norms.overwrite(rows, weighted)
         fit.overwrite(rows, refit)

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from analysis.arrays import Floats
+from analysis.modes.checks import MIN_SAMPLES
 from analysis.modes.judge.misfit import rms_misfit
 from analysis.modes.judge.modes import rate_bound, rate_tests
 from analysis.modes.peaks.spectrum import Peak, Spectrum
@@ -29,7 +30,6 @@ from analysis.modes.stages import Findings, Targets, extract, fit_bands
 
 # So many lifetimes of a mode are fitted. By then it is lost in the noise, or in rounding.
 FITTED_LIFETIMES = 16
-FEWEST_SAMPLES = 512  # The string's stages need so many samples to measure the noise.
 
 
 def rings_long(pole: Pole, size: int) -> bool:
@@ -38,7 +38,7 @@ def rings_long(pole: Pole, size: int) -> bool:
     Both its lifetime and the record, which has `size` samples, must hold enough segments.
     """
     segment_length = (FEWEST_PERIODS + ODD_FRACTION) * math.tau / max(_spacing(pole), 1e-100)
-    long_record = size >= max(FEW_SEGMENTS * segment_length, FEWEST_SAMPLES)
+    long_record = size >= max(FEW_SEGMENTS * segment_length, MIN_SAMPLES)
     long_lifetime = abs(pole.decay) * segment_length * SEGMENTS_PER_PEAK < 1
     return long_record and long_lifetime
 
@@ -61,7 +61,7 @@ def by_stages(
     scale: what an amplitude of 1 stands for, in the unit of the original samples.
     glide, gain_sd: as for `fit_modes`.
     """
-    size = max(_fitted_size(pole, residual.shape[1]), FEWEST_SAMPLES)
+    size = max(_fitted_size(pole, residual.shape[1]), MIN_SAMPLES)
     ringing = pole.amplitudes[:, None] * np.exp(pole.exponent * np.arange(size))
     samples = (residual[:, :size] + ringing.real).astype(np.float32)
     peak = _as_peak(pole, size, rate)

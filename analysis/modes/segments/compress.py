@@ -98,7 +98,7 @@ class Compressed:
         estimators = np.eye(len(columns))[:tone_count] - self._leaks[:tone_count]
         variance_factors = np.vecdot(estimators @ gram, estimators)
         # This is the variance of a tone's real or imaginary part, per unit of noise density.
-        self.noise_gains = np.abs(variance_factors) * 2 * rate / length
+        self.noise_factors = np.abs(variance_factors) * 2 * rate / length
 
     def by_segment(self, samples: Samples) -> Samples:
         """Return a record as (channels, segments, samples), without its unfinished last segment."""
@@ -163,7 +163,7 @@ class Compressed:
         segment_energy = geometric_sum(-2 * decay * length, count).real
         in_segments = segment_energy * index_variance(decay * length, count)
         response = np.abs(geometric_sum(exponents / self._rate, length)) ** 2
-        noise = self.noise_gains[self.rows_at(tones_hz)]
+        noise = self.noise_factors[self.rows_at(tones_hz)]
         return in_segments * response * 2 * self._rate / noise / in_samples
 
 

@@ -58,7 +58,7 @@ class Extraction:
 
         density = record.spectrum.noise_density(centres_hz, NOISE_WIDTH * spacing_hz)
         self._variances = np.ones((len(self._tones_hz), len(record.samples)))
-        self._variances[: len(modes)] = density * self.compressed.noise_gains[: len(modes), None]
+        self._variances[: len(modes)] = density * self.compressed.noise_factors[: len(modes), None]
         self._least_variance = (PRECISION * max(peak.amplitude for peak in peaks)) ** 2
         segments = Segments(self.compressed.t, np.ones(len(self.compressed.t), bool))
         amplitudes, leakage = self.compressed.amplitudes(segments)

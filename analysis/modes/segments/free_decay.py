@@ -71,10 +71,12 @@ def end_of_record(powers: Floats) -> int:
     powers: shape (bands, segments), over the power of the noise.
     """
     smooth = _smoothed(powers)
-    # A band that holds only hum would hide the end of the others.
-    falls = np.log(smooth.max(axis=1) / smooth[:, -1]) > FALLS[0]
-    total = LEAST_POWER + (smooth[falls] - LEAST_POWER).sum(axis=0, keepdims=True)
-    return int(_ends(np.log(total))[0])
+    total = LEAST_POWER + (smooth - LEAST_POWER).sum(axis=0)
+    loudest = smooth[smooth.sum(axis=1).argmax()]
+    of_total, of_loudest = _ends(np.log([total, loudest])).tolist()
+    # Hum in the other bands may hide the end of a mode that is most of the ringing.
+    is_most = loudest[of_loudest - 1] > total[of_loudest - 1] / 2
+    return of_loudest if of_total == len(total) and is_most else of_total
 
 
 def _smoothed(powers: Floats) -> Floats:

@@ -18,6 +18,7 @@ FEWEST_HARMONICS = 3  # It takes so many harmonics for steady peaks to be taken 
 MANY_HARMONICS = 12  # With so many steady harmonics, others of their size are taken for hum too.
 HIGHEST = 50  # At this harmonic, the tolerance already takes in a fifth of all frequencies.
 COHERENT = 0.5  # A harmonic counts only if this share of its power follows the common phase.
+NEIGHBOURING = 2  # A harmonic is expected so near one that shows, as the even ones may be absent.
 LARGEST_RATIO = 3  # A harmonic may be this many times as large as those that it is compared with.
 
 
@@ -79,12 +80,14 @@ def wandering_lines(bands: Bands, others: Bands, lines_hz: Floats) -> Complexes:
 
     # The harmonic in a mode's band takes its size from the largest of the few that are nearest.
     band_numbers = np.rint(bands.centre_hz / nominal_hz)[:, None]
-    nearest = np.abs(band_numbers - numbers[coherent, 0]).argsort(axis=1)[:, :FEWEST_HARMONICS]
+    distances = np.abs(band_numbers - numbers[coherent, 0])
+    nearest = distances.argsort(axis=1)[:, :FEWEST_HARMONICS]
     largest_energy = coherent_energy[coherent][nearest].max(axis=1)
     sizes = np.sqrt(largest_energy / segments.kept.sum()) / bands.unit
     offsets_hz = band_numbers * mains_hz.mean() - bands.centre_hz[:, None]
     in_band = np.abs(offsets_hz * segments.step_s) < 0.5
-    return LARGEST_RATIO * sizes[:, None] * in_band * shapes(band_numbers, bands.centre_hz)
+    present = in_band & (distances.min(axis=1, keepdims=True) <= NEIGHBOURING)
+    return LARGEST_RATIO * sizes[:, None] * present * shapes(band_numbers, bands.centre_hz)
 
 
 def dominant_lines(bands: Bands) -> tuple[Complexes, Floats]:

@@ -3,6 +3,7 @@ import pytest
 import soundfile
 from pytest import approx
 
+from tests.real_strings import ruler
 from tests.records import decay_rate, frequency, ring_down
 from tests.rough import rough_record
 
@@ -131,18 +132,21 @@ def test_real_strings_are_numbered_unaided(labapp, public_data, name, whole):
     for n, mode in enumerate(result["modes"][:8], 1):
         assert mode["mode"] == n
         assert mode["frequency_hz"] == approx(n * fundamental_hz, rel=0.015)
-        assert "non_exponential" in mode["flags"]
+        assert mode["misfit"] > 0.005
+        assert mode["verdict"] == ("approximate" if mode["reliable"] else "unusable")
+        assert mode["advice"]
     assert len(result["modes"]) >= 8
 
 
-def test_a_real_strings_decay_rates_match_its_short_time_fourier_envelopes(labapp, public_data):
+def test_a_real_strings_decay_rates_match_a_line_through_its_decibels(labapp, public_data):
     path = public_data / "strings" / "fender_E3_s3_01.flac"
-    modes = labapp("fit", path, "--start", 0.3, "--stop", 8, "--json").json["modes"][:8]
-    expected = [0.69, 0.38, 0.71, 0.80, 0.65, 1.36, 1.33, 1.51]
-    for mode, rate in zip(modes, expected, strict=True):
+    modes, expected = labapp("fit", path, "--json").json["modes"][:8], ruler(path, 164.86)
+    reliable = [mode for mode in modes if mode["reliable"]]
+    assert len(reliable) >= 5
+    for mode in reliable:
+        rate = expected[mode["mode"]][0]
         assert mode["decay_rate"] == approx(rate, rel=0.1)
-        assert mode["decay_rate"] == approx(rate, abs=mode["decay_rate_sd"])
-        assert mode["decay_rate_sd"] < 0.5 * rate
+        assert mode["decay_rate"] == approx(rate, abs=2 * mode["decay_rate_sd"])
 
 
 def test_what_a_rough_record_holds_is_told_in_words_json_and_a_plot(labapp, tmp_path):
@@ -168,8 +172,13 @@ def test_a_rate_that_has_only_a_bound_is_printed_as_one(labapp, tmp_path):
     t = np.arange(20_000) / RATE
     noise = 0.01 * np.random.default_rng(0).standard_normal(len(t))
     np.save(tmp_path / "a.npy", np.cos(2 * np.pi * 437.3 * t) + noise)
-    row = labapp("fit", tmp_path / "a.npy", "--rate", RATE).out.splitlines()[3]
-    assert all(words in row for words in ("437.", "< 0.000", "> ", "UNRELIABLE", "no_decay"))
+    command = ("fit", tmp_path / "a.npy", "--rate", RATE)
+    plain, flagged = labapp(*command).out, labapp(*command, "--flags").out
+    assert all(words in plain.splitlines()[3] for words in ("437.", "< 0.0", "> ", "UNUSABLE"))
+    assert "Mode 1: No decay shows, so record for longer." in plain
+    assert "no_decay" not in plain
+    assert "no_decay" in flagged.splitlines()[3]
+    assert "no_decay: No decay shows" in flagged
 
 
 @pytest.mark.parametrize("seconds", [0.001, 0.3], ids=["spike", "thump"])

@@ -59,6 +59,8 @@ def test_the_whole_day(operator, quick_rig, tmp_path, qtbot):
     truth = rig.world.true_eigenvalues()[1].mean()
     assert view.fit.mode.mode == 2
     assert view.fit.mode.decay_rate == approx(-truth.real, abs=5 * view.fit.mode.decay_rate_sd)
+    assert view.fit.words.text() == "Mode 2 is good."
+    view.fit.details.click()
     assert "polarisations were resolved" in view.fit.words.text()
     operator.until(lambda: len(view.arriving.curves[0].x) and view.arriving.curves[0].x[0] < -1)
     (shot,) = (tmp_path / "shots").glob("*mode02.h5")
