@@ -89,7 +89,7 @@ def _valid_band(mode: Mode, trace: Trace) -> Complexes:
 
     The result is the mode's complex amplitude, with the shape (segments, channels).
     """
-    envelope = mode.amplitude * np.exp(-mode.decay_rate * trace.times_s)
+    envelope = mode.amplitude * np.exp(-mode.decay_rate * (trace.times_s - trace.times_s[0]))
     above_noise = envelope > trace.noise / 2
     count = max(int(above_noise.sum()), FEWEST_SEGMENTS)
     valid = np.ones(count, bool) if trace.kept is None else trace.kept[:count]

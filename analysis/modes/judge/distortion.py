@@ -44,7 +44,8 @@ def find_distortion(
     chi2 = power(data).sum(axis=(1, 2))
     freedom = 2 * bands.channels * bands.segments.kept.sum()
     energy = np.maximum(chi2 - freedom, 0)
-    weak = _weak_enough(np.array(numbers), energy * (bands.unit / bands.unit.max()) ** 2)
+    in_one_unit = energy * (bands.unit / bands.unit.max()) ** 2
+    weak = _weak_enough(np.array(numbers), in_one_unit)
     if not weak.any():
         return Distortion(weak, weak, np.zeros(len(weak)))
 
@@ -66,12 +67,14 @@ def find_distortion(
 
     # A faint band may fit either way. It is then in doubt, but is no evidence of distortion.
     would_differ = SAME_EIGENVALUE * np.abs(poles.rate) > 2 * poles.rate_sd
-    is_clear = energy > EXPLAINED_OVER_LEFT * freedom
-    proven = mostly & is_clear & (would_differ | (left < poles.chi2 - penalty(2)))
+    proven = mostly & (would_differ | (left < poles.chi2 - penalty(2)))
 
     square, mode = products[:, :, 0], poles.parts.sum(axis=1)
-    rate_sd = _likely_curvature(square, poles, proven, t) * _eigenvalue_shift(square, mode, t)
-    rate_sd *= ~mostly & (weak | proven.any())  # A strong mode needs evidence of distortion first.
+    curvature, significant = _curvature(square, poles, proven, t)
+    rate_sd = curvature * _eigenvalue_shift(square, mode, t)
+    # The strongest modes make the distortion, and they feel it only if there is enough to show.
+    is_dominant = in_one_unit > OUTWEIGHS * in_one_unit.max()
+    rate_sd *= ~mostly & (significant | ~is_dominant)
     # Below a strong mode the string has modes too, even if they are hidden.
     above_the_strong = np.array(numbers) > np.array(numbers)[~weak].max(initial=0)
     return Distortion(mostly, proven & nearly_all & above_the_strong, rate_sd)
@@ -121,8 +124,8 @@ def _eigenvalue_shift(added: Complexes, tone: Complexes, t: Floats) -> Floats:
     return np.abs(overlaps) / (power(slopes).sum(axis=(1, 2)) + 1e-100)
 
 
-def _likely_curvature(square: Complexes, poles: Poles, proven: Mask, t: Floats) -> float:
-    """Return the rms of the square's coefficient, given every band.
+def _curvature(square: Complexes, poles: Poles, proven: Mask, t: Floats) -> tuple[float, bool]:
+    """Return the rms of the square's coefficient given every band, and whether it is significant.
 
     It shows in the bands that are `proven` to be distortion, and in what the other bands' poles
     cannot take up of the square. As far as it does not show, it is taken to be the usual one.
@@ -139,4 +142,5 @@ def _likely_curvature(square: Complexes, poles: Poles, proven: Mask, t: Floats) 
     information = weights * power(visible).sum(axis=2)
     chi2 = power(weights * np.vecdot(visible, unexplained)) / (information + USUAL_DISTORTION**-2)
     beyond_chance = np.maximum(chi2 - 2, 0).sum()
-    return float(np.sqrt((1 + beyond_chance) / (information.sum() + USUAL_DISTORTION**-2)))
+    rms = np.sqrt((1 + beyond_chance) / (information.sum() + USUAL_DISTORTION**-2))
+    return float(rms), bool(chi2.sum() > penalty(2 * chi2.size))
