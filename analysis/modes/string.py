@@ -107,7 +107,9 @@ def _fit(
     findings, found, duration_s = Findings(), [], survey.duration_s
     if survey.extraction and (targets := survey.targets):
         findings = fit_bands(survey.extraction, targets, glide=hints.glide, gain_sd=hints.gain_sd)
-        found = [mode for mode in findings.modes if not is_line(mode, targets, duration_s)]
+        found = [
+            mode for mode in findings.modes if not is_line(mode, targets, findings, duration_s)
+        ]
     elif survey.series is None:
         lowest_peak_hz = survey.peaks[0].frequency_hz if survey.peaks else LOW_PITCH_HZ
         if (hints.fundamental_hz or lowest_peak_hz) * duration_s < FEWEST_PERIODS:

@@ -17,17 +17,22 @@ MAX_LISTED = 60  # A result lists no more than so many other peaks.
 LEAKAGE = 5e-3
 
 
-def is_line(mode: Mode, targets: Targets, duration_s: float) -> bool:
+def is_line(mode: Mode, targets: Targets, findings: Findings, duration_s: float) -> bool:
     """Return whether a fitted peak is an electrical line, and not a long-lived mode.
 
     One with no decay is a line if it is at a known line, off the series, or a harmonic of the
     mains. One with an imprecise decay is a line only at a known line. A peak that stage 1 found to
-    cover a known line is never one. `duration_s` is the record's length.
+    cover a known line is never one. What is left where a stronger line was removed is always one,
+    if it cannot be resolved from that line. `duration_s` is the record's length.
     """
     hz = mode.frequency_hz
     peak_hz = targets.peaks[mode.mode].frequency_hz
     if any(abs(line_hz - peak_hz) * duration_s < 1 for line_hz in targets.covered_lines):
         return False
+    for line in findings.removed:
+        is_stronger = line.decay_rate is None and line.amplitude > mode.amplitude
+        if is_stronger and abs(line.frequency_hz - hz) * duration_s < LOBE:
+            return True
     at_known_line = bool(np.any(np.abs(targets.lines_hz - peak_hz) * duration_s < 1))
     if "no_decay" not in mode.flags:
         return at_known_line and "imprecise" in mode.flags

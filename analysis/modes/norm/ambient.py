@@ -11,7 +11,8 @@ from analysis.modes.significance import penalty
 
 TRIALS = np.geomspace(1e-3, 1e4, 29)  # The diffusions that are tried, in noise variances a second.
 MOST_EVIDENCE = 8  # One mode may give no more in χ², since it may have a trouble of its own.
-HINT = 3  # In χ², from all the modes but one. A false hint only widens error bars.
+HINT = 3  # So much pooled evidence, in χ², is a hint. A false one only widens error bars.
+DISCOUNT = 2  # Less this, a tidy record gives a hint about once in fifty.
 SMALL_WALK = 0.1  # A walk under this share of the energy is not what rings the mode.
 AGREEMENT = 10  # Two measures of a real ambient drive agree within this factor.
 
@@ -24,11 +25,13 @@ def ambient_diffusion(process: ProcessNoise) -> tuple[float, bool]:
     if len(process.evidence) < FEWEST_MODES:
         return 0.0, False
     evidence = np.minimum(process.evidence_for(TRIALS), MOST_EVIDENCE)
-    from_the_others = evidence.sum(axis=0) - evidence.max(axis=0)
-    if from_the_others.max() < HINT:
+    # If a mode has a trouble of its own, the one that gives most evidence has no say.
+    discount = evidence.max(axis=0) if process.misfit.any() else DISCOUNT
+    pooled = evidence.sum(axis=0) - discount
+    if pooled.max() < HINT:
         return 0.0, False
-    diffusion = float(TRIALS[from_the_others.argmax()])
-    certain = bool(from_the_others.max() > penalty(1))
+    diffusion = float(TRIALS[pooled.argmax()])
+    certain = bool(pooled.max() > penalty(1))
     norms, fit = process.norms, process.fit
     showing = np.flatnonzero(process.evidence > HINT)
     if len(showing) >= FEWEST_MODES and _grows_with_the_signal(process, showing):

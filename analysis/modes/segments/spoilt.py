@@ -136,7 +136,7 @@ def noise_from_differences(bands: Bands) -> Floats:
     If too few are kept for that, it is returned unchanged.
     """
     three_kept = np.flatnonzero(np.convolve(bands.segments.kept, [1, 1, 1], "valid") == 3)
-    if len(three_kept) < MEDIAN_WIDTH:
+    if len(three_kept) < MEDIAN_WIDTH // 2:
         return bands.noise
     # A second difference has 6 times the variance, and a power sums a real and an imaginary part.
     powers = power(np.diff(bands.values, 2)[..., three_kept]) / 12
