@@ -16,7 +16,7 @@ from analysis.modes.judge.flags import (
     UNRELIABLE,
 )
 
-FILTER_DELAY_S = 1e-3  # by which a thinned record's clock may be late
+FILTER_DELAY_S = 1e-3  # The filter that thins a record may make its clock late by this much.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -36,7 +36,8 @@ class Trace:
     pitch_hz: Floats | None = None  # the frequency in each segment, by the glide and the drift
 
     def spectra(self, padding: int = 4) -> tuple[Floats, Floats, Floats, Floats]:
-        """Frequencies near the mode in Hz, and the amplitudes of data, model and residual there."""
+        """Return frequencies near the mode in Hz, and the data's, the model's and the residual's
+        amplitudes there. The spectrum is interpolated by the factor `padding`."""
         count, step = len(self.times_s), self.times_s[1] - self.times_s[0]
         parts = np.array([self.measured, self.fitted, self.measured - self.fitted])
         if self.kept is not None:
@@ -69,7 +70,7 @@ class Mode:
     frequency_sd_hz: float
     decay_rate: float  # of the amplitude, in 1/s; at small amplitude, if it depends on that
     decay_rate_sd: float
-    amplitude: float  # at the first sample: the norm over the channels, in their unit
+    amplitude: float  # at the first fitted sample: the norm over the channels, in their unit
     efficiency: float  # the share of the record's information that the compression kept
     split_hz: float | None = None
     polarisations: tuple[Polarisation, ...] = ()  # both, lower first, if `split_hz` is known
@@ -78,7 +79,7 @@ class Mode:
     trace: Trace | None = field(default=None, repr=False, compare=False)
     decay_from: Literal["norm", "poles"] = "norm"
     decay_rate_bound: float | None = None  # the most it can be, at 95 %, if no decay shows
-    drift_hz_per_s: float | None = None  # `frequency_hz` is then that at the first sample
+    drift_hz_per_s: float | None = None  # `frequency_hz` is then that at the first fitted sample
     drift_sd_hz_per_s: float | None = None
     nonlinear_damping: float | None = None  # β, where the rate is `decay_rate` + β·amplitude²
     nonlinear_damping_sd: float | None = None
@@ -86,10 +87,12 @@ class Mode:
 
     @property
     def eigenvalue(self) -> complex:
+        """The eigenvalue λ = −decay_rate + 2πi·frequency_hz, in 1/s."""
         return complex(-self.decay_rate, 2 * math.pi * self.frequency_hz)
 
     @property
     def q(self) -> float:
+        """The quality factor, π·frequency_hz / decay_rate."""
         return math.pi * self.frequency_hz / self.decay_rate
 
     @property
@@ -122,6 +125,8 @@ class Mode:
 
 @dataclass(frozen=True)
 class MissingMode:
+    """A mode that was asked for or expected, and why it is not among the results."""
+
     mode: int
     reason: str
 
@@ -132,7 +137,7 @@ class OtherPeak:
 
     frequency_hz: float
     decay_rate: float | None  # None if it is steady
-    amplitude: float  # at the first sample
+    amplitude: float  # at the first fitted sample, or after a jump that may have started it
     removed_from: int | None = None  # the mode whose band it lay in
 
 
@@ -160,7 +165,7 @@ class ModeFit:
     advice: str | None = None  # for the user, if the record does not look like a string's
 
     def mode(self, number: int) -> Mode | None:
-        """The mode of that number, or None if it was not found."""
+        """Return the mode of that number, or None if it was not found."""
         return next((mode for mode in self.modes if mode.mode == number), None)
 
     def leaves_out(self, times_s: Floats) -> bool:

@@ -16,10 +16,10 @@ from analysis.modes.peaks.spectrum import Peak
 from analysis.modes.phase.describe import Phases, describe_phases
 from analysis.modes.result import Mode, OtherPeak, Stretch
 from analysis.modes.segments.compress import MIN_SEGMENTS, segment_length
-from analysis.modes.segments.covered_lines import line_shapes
 from analysis.modes.segments.extract import Extraction, Record
 from analysis.modes.segments.mains import dominant_lines, wandering_lines
 from analysis.modes.segments.neighbours import find_neighbours
+from analysis.modes.segments.unresolved_lines import line_shapes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +32,7 @@ class Targets:
     spacing_hz: float
     other_peaks: list[Peak]  # whatever else may leak into a band
     lines_hz: Floats  # known to be steady lines
-    covered_lines: dict[float, float] = field(default_factory=dict)  # amplitudes, by frequency
+    unresolved_lines: dict[float, float] = field(default_factory=dict)  # amplitudes, by frequency
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +42,7 @@ class Findings:
     modes: tuple[Mode, ...] = ()
     removed: tuple[OtherPeak, ...] = ()  # the tones that were taken out of a mode's band
     distortion: frozenset[int] = frozenset()  # the numbers whose peaks are the sensor's own tones
-    drowned: frozenset[int] = frozenset()  # and those that only an ambient drive rings
+    masked: frozenset[int] = frozenset()  # and those that only an ambient drive rings
     left_out: tuple[Stretch, ...] = ()
     segment_hz: float = 0.0
 
@@ -65,29 +65,29 @@ def fit_bands(extraction: Extraction, targets: Targets, *, glide: bool, gain_sd:
     """Fit one mode in each band. `glide` and `gain_sd` are as for `fit_modes`."""
     # Stage 2.
     raw, others = extraction.bands()
-    drowned, diffusion = only_ambient(raw)
+    masked, diffusion = only_ambient(raw)
     findings = Findings(
-        drowned=frozenset(np.array(extraction.numbers)[drowned].tolist()),
+        masked=frozenset(np.array(extraction.numbers)[masked].tolist()),
         left_out=_stretches(raw.segments),
         segment_hz=1 / raw.segments.step_s,
     )
-    bands = replace(raw, lines=wandering_lines(raw, others, targets.lines_hz)[:, None])[~drowned]
-    numbers = [n for n in extraction.numbers if n not in findings.drowned]
+    bands = replace(raw, lines=wandering_lines(raw, others, targets.lines_hz)[:, None])[~masked]
+    numbers = [n for n in extraction.numbers if n not in findings.masked]
     bands, removed = without_lines(numbers, bands, *dominant_lines(bands))
     expected_hz = np.array([targets.expected_hz[n] for n in numbers])
     tones, suspects = find_neighbours(bands, targets.lines_hz, expected_hz, targets.scatter)
     if not len(rows := np.flatnonzero(~tones.only_lines)):
         return findings
-    numbers, raw = [numbers[k] for k in rows], raw[~drowned][rows]
+    numbers, raw = [numbers[k] for k in rows], raw[~masked][rows]
 
     # Stages 3 and 4.
     bands, confirmed = without_tones(numbers, bands[rows], tones[rows], suspects[rows])
-    covered = line_shapes(bands, targets.covered_lines, extraction.record.scale)
+    unresolved = line_shapes(bands, targets.unresolved_lines, extraction.record.scale)
 
     def norms_and_phases(bands: Bands) -> tuple[Decays, Phases]:
-        # Only the norm is told of a covered line, since the poles would give it any size.
-        with_covered = replace(bands, lines=np.hstack([bands.lines, covered]))
-        decays = decay_rates(with_covered, gain_sd, diffusion)
+        # Only the norm is told of an unresolved line, since the poles would give it any size.
+        with_unresolved = replace(bands, lines=np.hstack([bands.lines, unresolved]))
+        decays = decay_rates(with_unresolved, gain_sd, diffusion)
         return decays, describe_phases(bands, decays, glide)
 
     decays, phases = norms_and_phases(bands)

@@ -14,18 +14,18 @@ from analysis.modes import checks
 from analysis.modes.judge.beat import allowing_for_beats
 from analysis.modes.judge.channels import has_dead_channel, sees_one_direction
 from analysis.modes.judge.others import is_line, other_peaks, why_missing
-from analysis.modes.judge.series import NO_SERIES, series_advice, usurped
+from analysis.modes.judge.series import NO_SERIES, mistaken_for_modes, series_advice
 from analysis.modes.peaks.decimate import PASSBAND, decimated
 from analysis.modes.peaks.inharmonicity import fit_series, on_series
 from analysis.modes.peaks.series import WIDEST, Series, find_series
 from analysis.modes.peaks.spectrum import Peak, find_peaks, near
-from analysis.modes.result import ModeFit
-from analysis.modes.segments.covered_lines import covered_lines
+from analysis.modes.result import Mode, ModeFit
 from analysis.modes.segments.extract import Extraction, Record
 from analysis.modes.segments.free_decay import start_of_decay
 from analysis.modes.segments.mains import with_hum_marked
 from analysis.modes.segments.recorder_gain import noise_rises
 from analysis.modes.segments.spoilt import block_powers, without_bursts
+from analysis.modes.segments.unresolved_lines import unresolved_lines
 from analysis.modes.stages import Findings, Targets, extract, fit_bands
 
 FEWEST_PERIODS = 20  # In a shorter record, finding nothing does not mean that nothing is there.
@@ -77,6 +77,7 @@ def fit_string(
 
 
 def _survey(samples: Samples, rate: float, scale: float, hints: Hints) -> Survey:
+    """Run stage 1 on these samples, and compress them to the bands of the modes that it finds."""
     thin, thin_rate, lines_above = decimated(samples, rate, hints.lines_hz)
     peaks, spectrum = find_peaks(without_bursts(thin), thin_rate)
     if thin_rate < rate:  # Beyond the passband, peaks are weakened or are aliases.
@@ -94,7 +95,8 @@ def _survey(samples: Samples, rate: float, scale: float, hints: Hints) -> Survey
 def _free_decay(survey: Survey, samples: Samples, rate: float) -> tuple[int, int]:
     """Return the first sample of the free decay, and the one after its last."""
     size = samples.shape[1]
-    if survey.extraction is None:  # A brief note may be lost in the spectrum of a long record.
+    if survey.extraction is None:
+        # A brief note may be lost in the spectrum of a long record, but it shows in the samples.
         powers, length = block_powers(samples)
         return start_of_decay(powers) * length, size
     start_s, stop_s = survey.extraction.free_decay_s()
@@ -104,27 +106,18 @@ def _free_decay(survey: Survey, samples: Samples, rate: float) -> tuple[int, int
 def _fit(
     survey: Survey, rate: float, scale: float, hints: Hints, wanted: list[int] | None
 ) -> ModeFit:
-    findings, found, duration_s = Findings(), [], survey.duration_s
-    if survey.extraction and (targets := survey.targets):
-        findings = fit_bands(survey.extraction, targets, glide=hints.glide, gain_sd=hints.gain_sd)
-        found = [
-            mode for mode in findings.modes if not is_line(mode, targets, findings, duration_s)
-        ]
-    elif survey.series is None:
-        lowest_peak_hz = survey.peaks[0].frequency_hz if survey.peaks else LOW_PITCH_HZ
-        if (hints.fundamental_hz or lowest_peak_hz) * duration_s < FEWEST_PERIODS:
-            raise checks.too_short(f"{duration_s:.3g} s is too few periods to show a decay")
-
+    """Run stages 2 to 5 on a surveyed stretch, and account for every peak and every wanted mode."""
+    findings, found = _find_modes(survey, hints)
     pulled = survey.series.pulled if survey.series else set()
     fundamental_hz, inharmonicity, strays = fit_series(
         [mode for mode in found if mode.mode not in pulled], hints.inharmonicity or 0
     )
-    strays += usurped(found, findings.removed, fundamental_hz, inharmonicity)
+    strays += mistaken_for_modes(found, findings.removed, fundamental_hz, inharmonicity)
     found = [m.flagged("off_series") if m.mode in {*strays, *pulled} else m for m in found]
-    drowned = {survey.targets.peaks[n] for n in findings.drowned} if survey.targets else set()
-    others = other_peaks(
-        [peak for peak in survey.peaks if peak not in drowned], found, findings, scale, duration_s
-    )
+
+    masked = {survey.targets.peaks[n] for n in findings.masked} if survey.targets else set()
+    peaks = [peak for peak in survey.peaks if peak not in masked]
+    others = other_peaks(peaks, found, findings, scale, survey.duration_s)
     advice = series_advice(found, others)
 
     numbers = [mode.mode for mode in found]
@@ -155,6 +148,20 @@ def _fit(
     return fit.flagged(*(flag for flag, holds in tests.items() if holds))
 
 
+def _find_modes(survey: Survey, hints: Hints) -> tuple[Findings, list[Mode]]:
+    """Return what stages 2 to 5 find, and those of their modes that are no electrical lines."""
+    duration_s, targets = survey.duration_s, survey.targets
+    if survey.extraction and targets:
+        findings = fit_bands(survey.extraction, targets, glide=hints.glide, gain_sd=hints.gain_sd)
+        modes = [m for m in findings.modes if not is_line(m, targets, findings, duration_s)]
+        return findings, modes
+    lowest_peak_hz = survey.peaks[0].frequency_hz if survey.peaks else LOW_PITCH_HZ
+    periods = (hints.fundamental_hz or lowest_peak_hz) * duration_s
+    if survey.series is None and periods < FEWEST_PERIODS:
+        raise checks.too_short(f"{duration_s:.3g} s is too few periods to show a decay")
+    return Findings(), []
+
+
 def _targets(series: Series, peaks: list[Peak], lines_hz: Floats, duration_s: float) -> Targets:
     """Return the peaks to fit, with where the series through the strongest of them puts each."""
     numbers = sorted(series.peaks, key=lambda n: (series.peaks[n].steady, -series.peaks[n].snr))
@@ -170,13 +177,13 @@ def _targets(series: Series, peaks: list[Peak], lines_hz: Floats, duration_s: fl
             series.peaks[n] = max(rivals, key=lambda peak: peak.snr)
     taken = {series.peaks[n]: n for n in reversed(numbers)}  # No peak gets two numbers.
     others = [peak for peak in peaks if peak not in taken]
-    covered = covered_lines(list(taken), others, lines_hz, duration_s)
+    unresolved = unresolved_lines(list(taken), others, lines_hz, duration_s)
     return Targets(
         peaks={n: peak for peak, n in taken.items()},
         expected_hz=dict(zip(numbers, expected_hz.tolist(), strict=True)),
         scatter=scatter,
         spacing_hz=series.frequency_hz(1),
         other_peaks=others,
-        lines_hz=np.setdiff1d(lines_hz, list(covered)),
-        covered_lines=covered,
+        lines_hz=np.setdiff1d(lines_hz, list(unresolved)),
+        unresolved_lines=unresolved,
     )

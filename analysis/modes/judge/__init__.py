@@ -1,1 +1,1 @@
-"""Stage 5: judge. Each flag and each widening of an error bar comes from one named test."""
+"""Stage 5: give each mode its eigenvalue, its error bars, and the flags behind its verdict."""

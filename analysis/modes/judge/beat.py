@@ -128,6 +128,7 @@ def _possible_splits(mode: Mode, every: Sequence[Mode], ringing_s: float) -> Flo
 
 
 def _beats(mode: Mode, every: Sequence[Mode], t: Floats, powers: Floats, sd: Floats) -> Beats:
+    """Return the posterior for one mode, from its `powers` and their `sd` at the times `t`."""
     ringing_s = RINGING / max(abs(mode.decay_rate), RINGING / t[-1])
     rates = mode.decay_rate + np.linspace(-RATE_REACH, RATE_REACH, RATES) / ringing_s
     splits = _possible_splits(mode, every, ringing_s)

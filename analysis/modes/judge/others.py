@@ -22,12 +22,12 @@ def is_line(mode: Mode, targets: Targets, findings: Findings, duration_s: float)
 
     One with no decay is a line if it is at a known line, off the series, or a harmonic of the
     mains. One with an imprecise decay is a line only at a known line. A peak that stage 1 found to
-    cover a known line is never one. What is left where a stronger line was removed is always one,
-    if it cannot be resolved from that line. `duration_s` is the record's length.
+    lie over a known line is never one. What is left where a stronger line was removed is always
+    one, if it cannot be resolved from that line. `duration_s` is the record's length.
     """
     hz = mode.frequency_hz
     peak_hz = targets.peaks[mode.mode].frequency_hz
-    if any(abs(line_hz - peak_hz) * duration_s < 1 for line_hz in targets.covered_lines):
+    if any(abs(line_hz - peak_hz) * duration_s < 1 for line_hz in targets.unresolved_lines):
         return False
     for line in findings.removed:
         is_stronger = line.decay_rate is None and line.amplitude > mode.amplitude
@@ -128,7 +128,7 @@ def why_missing(
         return MissingMode(number, f"at {hz:.0f} Hz it is above half the sample rate")
     if peak := series.peaks.get(number):
         hz = peak.frequency_hz
-        if number in findings.drowned:
+        if number in findings.masked:
             return MissingMode(number, f"the peak at {hz:.2f} Hz is rung only by ambient vibration")
         if number in findings.distortion:
             reason = f"the peak at {hz:.2f} Hz is the sensor's harmonic or sum of stronger modes"

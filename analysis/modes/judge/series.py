@@ -35,7 +35,7 @@ def series_advice(modes: list[Mode], others: tuple[OtherPeak, ...]) -> str | Non
     return None if is_a_string else NO_SERIES
 
 
-def usurped(
+def mistaken_for_modes(
     modes: list[Mode],
     removed: Sequence[OtherPeak],
     fundamental_hz: float | None,

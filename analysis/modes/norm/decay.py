@@ -14,7 +14,7 @@ from analysis.modes.norm.rates import Decays, fit_decays
 from analysis.modes.significance import penalty
 
 # With less than this many times the energy that an ambient drive sustains, a rate is over 20 % off.
-DROWNED = 25
+LEAST_OVER_AMBIENT = 25
 FAINT = 1000  # A mode is given up only if the strongest has this many times its energy.
 
 
@@ -38,22 +38,25 @@ def norms_of(bands: Bands) -> Norms:
 
 
 def only_ambient(bands: Bands) -> tuple[Mask, float]:
-    """Return the bands in which an ambient drive drowns any ring-down; and if there are such, the
+    """Return the bands in which an ambient drive masks any ring-down; and if there are such, the
     drive's diffusion. They could give no reliable rate, and would take most of the fit's time."""
-    early, *_, late = (
-        part.mean(axis=1)
-        for part in np.array_split(power(bands.values).sum(axis=1)[:, bands.segments.kept], 4, 1)
+    powers = power(bands.values).sum(axis=1)[:, bands.segments.kept]
+    quarter = max(powers.shape[1] // 4, 1)
+    early, late = powers[:, :quarter].mean(axis=1), powers[:, -quarter:].mean(axis=1)
+    masked = (early < LEAST_OVER_AMBIENT * (late - 2 * bands.channels)) & (
+        FAINT * early < early.max()
     )
-    drowned = (early < DROWNED * (late - 2 * bands.channels)) & (FAINT * early < early.max())
     # In one channel, the beats of weak modes may pass for an ambient drive.
-    if drowned.sum() >= FEWEST_MODES and bands.channels > 1:
+    if masked.sum() >= FEWEST_MODES and bands.channels > 1:
         norms = norms_of(bands)
         process = ProcessNoise(norms, fit_envelopes(norms, Terms.plain(norms)))
         diffusion, certain = ambient_diffusion(process)
-        drowned &= process.fit.peak_energy(norms) < DROWNED * energy_sustained(process, diffusion)
-        if certain and drowned.any():
-            return drowned, diffusion
-    return np.zeros(len(drowned), bool), 0.0
+        masked &= process.fit.peak_energy(norms) < LEAST_OVER_AMBIENT * energy_sustained(
+            process, diffusion
+        )
+        if certain and masked.any():
+            return masked, diffusion
+    return np.zeros(len(masked), bool), 0.0
 
 
 def decay_rates(bands: Bands, gain_sd: float, known_diffusion: float = 0.0) -> Decays:

@@ -15,7 +15,7 @@ from analysis.modes.norm.variance import reweighted
 
 USUAL_EXCESS = 0.1  # A strong mode's decay may well start faster by this share of its rate.
 HIDDEN = 0.25  # With under this share of the information on that, its error bar has doubled.
-WITNESSES = 3  # So many of the loudest bands tell whether a misfit is shared, by their median.
+LOUDEST_BANDS = 3  # So many of the loudest bands tell whether a misfit is shared, by their median.
 LAST_SHARE = 0.1  # This share of the record is its end.
 # In deviations of the noise's energy. They are far more apart than a misfit could put them.
 SILENT, AUDIBLE = 3, 30
@@ -108,7 +108,7 @@ def _shared_misfit_sd(process: ProcessNoise) -> Floats:
     if proportional.any():
         by_loudness = np.argsort(-process.fit.model.sum(axis=1))
         shown = (process.deviations[:, RATE] * proportional)[by_loudness]
-        for count in range(1, min(WITNESSES + 1, len(shown))):
+        for count in range(1, min(LOUDEST_BANDS + 1, len(shown))):
             shared[by_loudness[count:]] = np.sort(shown[:count])[count // 2]
     return shared * ~proportional
 

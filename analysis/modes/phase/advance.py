@@ -77,4 +77,5 @@ def _centred(shapes: Floats, weights: Floats, bands: Bands) -> Floats:
 
 
 def _radians_per_pitch(bands: Bands) -> Floats:
+    """Return each band's advance in a segment, which grows by the same share as the pitch."""
     return 2 * np.pi * bands.centre_hz * bands.segments.step_s

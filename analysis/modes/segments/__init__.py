@@ -1,1 +1,1 @@
-"""Stage 2: compress the record, set aside what is spoilt, and find the other tones in each band."""
+"""Stage 2: compress the record, find its free decay, and set aside spoilt segments and tones."""

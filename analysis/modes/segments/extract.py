@@ -69,7 +69,7 @@ class Extraction:
     def free_decay_s(self) -> tuple[float, float]:
         """Return when the free decay starts, and when it ends, which may be at infinity."""
         modes = self._bands[: len(self.numbers)]
-        powers = _bridged(_over_noise(modes), self._noisy)
+        powers = _without_bursts(_over_noise(modes), self._noisy)
         first = start_of_decay(modes.unit**2 @ powers / modes.unit.max() ** 2)
         last = first + end_of_record(powers[:, first:])
         step_s = modes.segments.step_s
@@ -85,7 +85,7 @@ class Extraction:
         if segments.kept.sum() < bands.segments.kept.sum():
             bands = self._without_spoilt(segments)
         modes = bands[:count]
-        ends = ends_of_decays(_bridged(_over_noise(modes), self._noisy))
+        ends = ends_of_decays(_without_bursts(_over_noise(modes), self._noisy))
         too_early = np.cumsum(modes.segments.kept)[ends - 1] < MIN_SEGMENTS
         return replace(modes, ends=np.where(too_early, modes.ends, ends)), bands[count:]
 
@@ -100,6 +100,7 @@ class Extraction:
     def _in_noise_units(
         self, segments: Segments, amplitudes: Complexes, variances: Floats
     ) -> Bands:
+        """Return the tones' bands, each scaled so that its noise has a mean variance of 1."""
         variances = variances + self._least_variance
         unit, tones = np.sqrt(variances.mean(axis=1)), len(variances)
         return Bands(
@@ -118,7 +119,7 @@ def _over_noise(bands: Bands) -> Floats:
     return power(bands.values).mean(axis=1) / 2
 
 
-def _bridged(powers: Floats, noisy: Mask) -> Floats:
+def _without_bursts(powers: Floats, noisy: Mask) -> Floats:
     """Return the powers with each noisy segment held to no more than the quiet one before it."""
     last_quiet = np.maximum.accumulate(np.arange(len(noisy)) * ~noisy)
     return np.where(noisy[last_quiet], powers, np.minimum(powers, powers[:, last_quiet]))

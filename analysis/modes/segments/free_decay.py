@@ -80,6 +80,7 @@ def end_of_record(powers: Floats) -> int:
 
 
 def _smoothed(powers: Floats) -> Floats:
+    """Return each band's powers without spikes, and held above the noise."""
     return np.maximum(ndimage.median_filter(powers, (1, SMOOTHING), mode="nearest"), LEAST_POWER)
 
 
@@ -95,9 +96,8 @@ def _ends(levels: Floats) -> Indices:
     ceilings = np.maximum.accumulate(levels[:, ::-1], axis=1)[:, ::-1]
     bottoms = np.array([np.searchsorted(-row, np.add.outer(FALLS, -row)) for row in ceilings])
     durations = bottoms - elapsed  # These arrays have the shape (rows, 2 falls, segments).
-    is_ending = (bottoms < count) & (
-        FALLS[:, None] > FALL_SPEED * decay_speeds[:, None] * durations
-    )
+    is_fast = FALLS[:, None] > FALL_SPEED * decay_speeds[:, None] * durations
+    is_ending = is_fast & (bottoms < count)
     is_ending &= elapsed >= np.maximum(DECAY_OVER_FALL * durations, FEWEST_SEGMENTS)
     first_at_rest = (ceilings > levels[:, -1:] + AT_REST).sum(axis=1, keepdims=True)
     is_ending[:, 0] &= bottoms[:, 0] >= first_at_rest
