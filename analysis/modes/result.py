@@ -114,9 +114,13 @@ class Mode:
         """One sentence on what most limits the mode, and what to do. It is None for a good one."""
         if self.verdict == "good":
             return None
-        sentences = ADVICE_IF_UNUSABLE | ADVICE_IF_INEXACT
+        for flag, sentence in ADVICE_IF_UNUSABLE.items():
+            if flag in self.flags:
+                return sentence
         otherwise = ADVICE_IF_INEXACT["non_exponential"] if self.misfit else ADVICE_IF_WEAK
-        return next((sentences[flag] for flag in sentences if flag in self.flags), otherwise)
+        causes = (sentence for flag, sentence in ADVICE_IF_INEXACT.items() if flag in self.flags)
+        cause = next(causes, otherwise)
+        return cause if self.reliable else f"The error is over 20 %: {cause[0].lower()}{cause[1:]}"
 
     def flagged(self, *flags: str) -> "Mode":
         """Return the same mode with these flags added."""

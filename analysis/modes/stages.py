@@ -42,7 +42,8 @@ class Findings:
     modes: tuple[Mode, ...] = ()
     removed: tuple[OtherPeak, ...] = ()  # the tones that were taken out of a mode's band
     distortion: frozenset[int] = frozenset()  # the numbers whose peaks are the sensor's own tones
-    masked: frozenset[int] = frozenset()  # and those that only an ambient drive rings
+    distortion_sd: dict[int, float] = field(default_factory=dict)  # of each number's decay rate
+    masked: frozenset[int] = frozenset()  # the numbers that only an ambient drive rings
     left_out: tuple[Stretch, ...] = ()
     segment_hz: float = 0.0
 
@@ -106,6 +107,7 @@ def fit_bands(extraction: Extraction, targets: Targets, *, glide: bool, gain_sd:
         findings,
         modes=tuple(modes),
         removed=tuple(removed),
+        distortion_sd=dict(zip(numbers, distortion.rate_sd.tolist(), strict=True)),
         distortion=frozenset(np.array(numbers)[distortion.wholly].tolist()),
     )
 

@@ -124,7 +124,7 @@ def _fit(
     wanted = wanted or list(range(1, max(numbers, default=0) + 1))
     modes = [mode for mode in found if mode.mode in wanted]
     if sees_one_direction(found):
-        modes = [allowing_for_beats(mode, found) for mode in modes]
+        modes = [allowing_for_beats(m, found, findings.distortion_sd[m.mode]) for m in modes]
     fit = ModeFit(
         rate_hz=float(rate),
         fundamental_hz=fundamental_hz,

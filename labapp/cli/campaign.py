@@ -30,12 +30,12 @@ from labapp.cli.common import (
 )
 from labapp.errors import LabError
 from labapp.pipeline import campaign, conditions
-from labapp.pipeline.campaign import CampaignFit
+from labapp.pipeline.campaign import CampaignFit, some_of
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.physics import CampaignModels, fit_models
 from labapp.report.conclusions import findings
 from labapp.report.documents import campaign_document, models_document
-from labapp.report.findings import advice_sentences, flag_sentences
+from labapp.report.findings import flag_sentences
 from labapp.report.numbers import flag_words, frequency_words, verdict_cells, with_error
 from labapp.report.overview import overview_of
 from labapp.report.refits import refit_sentences, refit_words
@@ -201,9 +201,14 @@ def print_campaign(result: CampaignFit, flags: bool = False) -> None:
     if result.simulated:
         print("SIMULATED")
     headings = ["mbar", "mode", "frequency (Hz)", "decay rate (1/s)", "misfit", "verdict", "file"]
-    print_table([*headings, "remarks"], rows, text=3)
-    every = [mode for run in result.runs.values() for mode in run.own_modes]
-    for sentence in advice_sentences(every) + (flag_sentences(every) if flags else []):
-        print(sentence)
+    print_table([*headings, "remarks" * any(row[-1] for row in rows)], rows, text=3)
+    advised: dict[str, list[str]] = {}
+    for name, run in result.runs.items():
+        for advice in dict.fromkeys(mode.advice for mode in run.own_modes if mode.advice):
+            advised.setdefault(advice, []).append(name)
+    for advice, names in advised.items():
+        print(f"In {some_of(names)}: {advice}")
+    if flags:
+        print(*flag_sentences(m for run in result.runs.values() for m in run.own_modes), sep="\n")
     for warning in dict.fromkeys(w for run in result.runs.values() for w in run.warnings):
         tell(f"Warning, for some runs: {warning}")

@@ -66,7 +66,7 @@ def detail_sentences(result: RunFit, mode: Mode) -> list[str]:
     """Return what each of the mode's flags means, and all else that was found of it."""
     sentences = [FLAG_MEANINGS[flag] for flag in mode.flags]
     sentences += damping_sentences(mode, result.unit) + drift_sentences((mode,))
-    if result.fit.left_out:
+    if disturbed_spans(result):
         sentences.append("The shaded stretches are left out.")
     if mode.decay_from == "poles":
         sentences.append("The decay rate is from a fit of the amplitude and the phase together.")
@@ -99,6 +99,12 @@ def left_out_spans(result: RunFit) -> list[tuple[float, float]]:
     return [(result.start_s + s.start_s, result.start_s + s.stop_s) for s in result.fit.left_out]
 
 
+def disturbed_spans(result: RunFit) -> list[tuple[float, float]]:
+    """Return those of the left-out spans that lie within the range that was fitted."""
+    spans = left_out_spans(result)
+    return [span for span in spans if result.start_s < sum(span) / 2 < result.stop_s]
+
+
 def left_out_sentences(result: RunFit) -> list[str]:
     places = max(2, 2 - math.floor(math.log10(result.stop_s)))  # a circuit rings for microseconds
     return [
@@ -118,7 +124,7 @@ def drift_sentences(modes: tuple[Mode, ...]) -> list[str]:
 
 
 def damping_sentences(mode: Mode, unit: str) -> list[str]:
-    if mode.nonlinear_damping is None or mode.nonlinear_damping_sd is None:
+    if not mode.reliable or mode.nonlinear_damping is None or mode.nonlinear_damping_sd is None:
         return []
     factor, name = amplitude_unit(unit)
     beta = with_error(mode.nonlinear_damping / factor**2, mode.nonlinear_damping_sd / factor**2)

@@ -11,7 +11,7 @@ from analysis.arrays import Floats
 from labapp.pipeline.run_fit import RunFit
 from labapp.pipeline.signal import Signal, amplitude_spectrum
 from labapp.report.colours import BLUE, GREY, ORANGE, RED
-from labapp.report.findings import left_out_spans, pitch_change_hz
+from labapp.report.findings import disturbed_spans, pitch_change_hz
 from labapp.report.numbers import amplitude_unit, decay_words
 from labapp.report.style import label, mark_simulated, new_figure
 
@@ -122,7 +122,7 @@ def _pitch(axes: Axes, mode: Mode, result: RunFit) -> None:
 
 
 def _shade_left_out(axes: Axes, result: RunFit) -> None:
-    for k, span in enumerate(left_out_spans(result)):
+    for k, span in enumerate(disturbed_spans(result)):
         axes.axvspan(*span, color=ORANGE, alpha=0.3, lw=0, label=None if k else "left out")
 
 

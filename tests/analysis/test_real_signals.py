@@ -212,3 +212,25 @@ def test_a_channel_that_is_constant_from_the_strike_on_is_dead():
     record = noisy(np.vstack([np.zeros((RATE, 2)), string()]))
     record[RATE // 2 :, 1] = 0
     assert "dead_channel" in fit_modes(record, RATE).mode(1).flags
+
+
+def test_the_fit_starts_where_a_steady_drive_ends():
+    since = (T - 1.5).clip(min=0)
+    fit = fit_modes(noisy(string(t=since, lead_s=T - since)), RATE)
+    assert (fit.left_out[0].cause, fit.left_out[0].stop_s) == ("before", approx(1.55, abs=0.05))
+    assert_right(fit.modes, 0.005)
+
+
+def test_a_brief_note_at_the_end_of_a_long_record_is_found():
+    note = string(t=T[:2000]) * np.exp(-10 * T[:2000, None])
+    fit = fit_modes(noisy(np.vstack([np.zeros((10 * RATE, 2)), note]), 3e-3), RATE)
+    assert fit.mode(1).decay_rate == approx(10 + decay_rate(1), rel=0.02)
+
+
+def test_a_wide_glide_or_a_lone_modes_harmonics_leave_it_a_string():
+    lone = string({1: 0.5}, channels=1)
+    gliding = string(channels=1, lead_s=0.01 * -np.expm1(-1.4 * T) / 1.4)
+    for record in (lone + 0.3 * lone**2, gliding):
+        fit = fit_modes(noisy(record), RATE)
+        assert fit.advice is None
+        assert_right(fit.modes, 0.005)

@@ -59,10 +59,11 @@ class Beats:
     explains: bool  # whether the best of them follows the power down to its noise
 
 
-def allowing_for_beats(mode: Mode, every: Sequence[Mode]) -> Mode:
+def allowing_for_beats(mode: Mode, every: Sequence[Mode], distortion_sd: float) -> Mode:
     """Return the mode with error bars that allow for whatever beat one channel may hide.
 
     every: all the modes of the record, whose resolved splits tell what this one's may be.
+    distortion_sd: how far the sensor's distortion may move the rate, which no beat shows.
     """
     assert mode.trace is not None
     t, powers, sd = _powers(mode.trace)
@@ -70,6 +71,7 @@ def allowing_for_beats(mode: Mode, every: Sequence[Mode]) -> Mode:
     if beats.explains:
         distances = np.abs(beats.rates - mode.decay_rate)
         rate_sd = _covering_sd(distances, beats.posterior.sum(axis=1))
+        rate_sd = math.hypot(rate_sd, distortion_sd)
         if OTHER_CAUSES & set(mode.flags):
             rate_sd = max(rate_sd, mode.decay_rate_sd)
     else:

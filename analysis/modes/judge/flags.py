@@ -62,7 +62,7 @@ ADVICE_IF_INEXACT = {
     "non_exponential": "The envelope beats or bends, so average several ring-downs.",
     "hidden_beat": "One channel may hide a slow beat, so average several ring-downs.",
 }
-ADVICE_IF_WEAK = "The record barely fixes this rate, so excite the mode more or record for longer."
+ADVICE_IF_WEAK = "Noise limits this rate, so excite the mode more or record for longer."
 
 # A good mode's rate is known to this share, about what a gauge or a gas's viscosity is known to.
 GOOD_PRECISION = 0.02

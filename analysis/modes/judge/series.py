@@ -8,6 +8,9 @@ from analysis.modes.result import Mode, OtherPeak
 
 STRONG = 0.03  # Of the largest amplitude. A string's frame rattles too, but more faintly.
 STRAY_ENERGY = 0.25  # A long series that holds four times the rest's energy is no chance.
+NEAR_THE_SERIES = (
+    0.1  # Of the spacing. Sum tones lie this near, but few of a bell's peaks.
+)
 MODES_PER_STRANGER = 3  # With fewer, the series may be chance: any two peaks nearly fit one.
 CURE = "If this is no string, fit it with --series none."
 NO_SERIES = f"The strongest peaks form no series. {CURE}"
@@ -22,17 +25,31 @@ def series_advice(modes: list[Mode], others: tuple[OtherPeak, ...]) -> str | Non
 
     members = [mode for mode in modes if "off_series" not in mode.flags]
     strangers: list[Mode | OtherPeak] = [mode for mode in modes if "off_series" in mode.flags]
-    strangers += [peak for peak in others if (peak.decay_rate or 0) > 0]
+    decaying = [peak for peak in others if (peak.decay_rate or 0) > 0]
+    strangers += [peak for peak in decaying if not _belongs(peak, members)]
     least = STRONG * max(tone.amplitude for tone in members + strangers)
     strong_strangers = sum(tone.amplitude > least for tone in strangers)
     outnumbered = MODES_PER_STRANGER * strong_strangers >= len(members)
     if len(members) >= FEWEST:
-        # A real string has many sidebands and sum tones, but they hold little of its energy.
+        # A real string has many other peaks, but they hold little of its energy.
         is_a_string = not outnumbered or _energy(strangers) < STRAY_ENERGY * _energy(members)
     else:
         loudest = max(members + strangers, key=lambda tone: tone.amplitude)
         is_a_string = not outnumbered and loudest in members
     return None if is_a_string else NO_SERIES
+
+
+def _belongs(peak: OtherPeak, members: list[Mode]) -> bool:
+    """Return whether a peak may be the string's own: a sideband, a glide's smear or a sum tone."""
+    if not members:
+        return False
+    nearest = min(members, key=lambda mode: abs(mode.frequency_hz - peak.frequency_hz))
+    spacing_hz = nearest.frequency_hz / nearest.mode
+    number = round(peak.frequency_hz / spacing_hz)
+    if number == 0 or (number == nearest.mode and len(members) < MODES_PER_STRANGER):
+        return False
+    glide_hz = abs(nearest.glide_hz or 0) * number / nearest.mode
+    return abs(peak.frequency_hz - number * spacing_hz) < NEAR_THE_SERIES * spacing_hz + glide_hz
 
 
 def mistaken_for_modes(

@@ -95,7 +95,8 @@ def decay_rates(bands: Bands, gain_sd: float, known_diffusion: float = 0.0) -> D
         diffusion, certain = ambient_diffusion(process)
         if diffusion:
             known, process, from_gains = allowing_for_gains(diffusion)
-    decays = fit_decays(known, process, certain)
+    # In one channel, slow beats look much like an ambient drive.
+    decays = fit_decays(known, process, certain and bands.channels > 1)
     return replace(decays, rate_sd=np.hypot(decays.rate_sd, from_gains))
 
 

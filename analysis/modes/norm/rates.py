@@ -1,6 +1,6 @@
 """Each norm's decay rate and its error bar, once the terms and the weights have been chosen."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,12 @@ from analysis.modes.bands import PerBand
 from analysis.modes.norm.ambient import ambient_sd
 from analysis.modes.norm.envelope import EXCESS, RATE, Norms, Terms, fit_envelopes
 from analysis.modes.norm.process_noise import ProcessNoise
-from analysis.modes.norm.terms import STEP_DEVIATIONS, accepted_terms, suspected_terms
+from analysis.modes.norm.terms import (
+    STEP_DEVIATIONS,
+    accepted_terms,
+    has_implausible_excess,
+    suspected_terms,
+)
 from analysis.modes.norm.variance import reweighted
 
 USUAL_EXCESS = 0.1  # A strong mode's decay may well start faster by this share of its rate.
@@ -54,13 +59,8 @@ def fit_decays(known: Terms, plain: ProcessNoise, ambient: bool) -> Decays:
     ambient: whether an ambient drive is certain.
     """
     suspected, process = suspected_terms(known, plain, ambient)
-    if (rows := process.misfit).any():
-        norms, fit = plain.norms.copy(), process.fit.copy()
-        additive = np.any(known.lines, axis=(1, 2)) | np.full(len(rows), plain.ambient > 0)
-        weighted, refit = reweighted(norms[rows], suspected[rows], fit[rows], additive[rows])
-        norms.overwrite(rows, weighted)
-        fit.overwrite(rows, refit)
-        process = ProcessNoise(norms, fit, plain.ambient)
+    if process.misfit.any():
+        suspected, process = _with_misfit_weighted(suspected, process)
 
     norms, fit = process.norms, process.fit
     terms = accepted_terms(suspected, process, ambient)
@@ -96,6 +96,22 @@ def fit_decays(known: Terms, plain: ProcessNoise, ambient: bool) -> Decays:
         noise=plain.norms.noise,
         valid=norms.valid,
     )
+
+
+def _with_misfit_weighted(terms: Terms, process: ProcessNoise) -> tuple[Terms, ProcessNoise]:
+    """Refit the bands that misfit with weights of their own. Return the terms that still hold, and
+    the new residual."""
+    norms, fit, rows = process.norms.copy(), process.fit.copy(), process.misfit
+    additive = np.any(terms.lines, axis=(1, 2)) | np.full(len(rows), process.ambient > 0)
+    while rows.any():
+        weighted, refit = reweighted(
+            process.norms[rows], terms[rows], process.fit[rows], additive[rows]
+        )
+        norms.overwrite(rows, weighted)
+        fit.overwrite(rows, refit)
+        rows = rows & has_implausible_excess(terms, fit) & (norms.proportional[:, 0] > 0)
+        terms = replace(terms, nonlinear=terms.nonlinear & ~rows)
+    return terms, ProcessNoise(norms, fit, process.ambient)
 
 
 def _shared_misfit_sd(process: ProcessNoise) -> Floats:

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from analysis.arrays import Floats
-from analysis.modes.norm.envelope import EXCESS, FOUND_STEPS, Terms, fit_envelopes
+from analysis.arrays import Floats, Mask
+from analysis.modes.norm.envelope import EXCESS, FOUND_STEPS, EnvelopeFit, Terms, fit_envelopes
 from analysis.modes.norm.process_noise import ProcessNoise
 from analysis.modes.significance import NOISE_MARGIN, penalty
 
@@ -27,18 +27,21 @@ def suspected_terms(known: Terms, plain: ProcessNoise, ambient: bool) -> tuple[T
     ambient: whether an ambient drive is certain.
     """
     terms, process = _forward_selection(known, plain, ambient)
-    # A term only patches a misfit if it leaves more than it explains, or if it extrapolates to
-    # small amplitude by more than the rate itself.
+    # A term that leaves more than it explains only patches a misfit.
     added = terms.nonlinear | (terms.steps_s != known.steps_s).any(axis=1)
     patched = added & process.misfit & (plain.cost - process.cost < process.cost)
-    excess = process.fit.excess_rate
-    patched |= terms.nonlinear & ((excess < 0) | (excess > process.fit.rate))
+    patched |= has_implausible_excess(terms, process.fit)
     if not patched.any():
         return terms, process
     fit = process.fit.copy()
     terms.overwrite(patched, known[patched])
     fit.overwrite(patched, plain.fit[patched])
     return terms, ProcessNoise(plain.norms, fit, plain.ambient)
+
+
+def has_implausible_excess(terms: Terms, fit: EnvelopeFit) -> Mask:
+    """Return whether a band's excess rate is negative, or larger than the rate that it leaves."""
+    return terms.nonlinear & ((fit.excess_rate < 0) | (fit.excess_rate > fit.rate))
 
 
 def accepted_terms(suspected: Terms, process: ProcessNoise, ambient: bool) -> Terms:

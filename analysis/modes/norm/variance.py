@@ -39,6 +39,7 @@ def reweighted(
         weighted, cost = _likeliest_weights(norms, refit, RATIOS, additive)
         refit = fit_envelopes(weighted, terms, refit)
 
+    fit = fit_envelopes(norms, terms, fit)  # The terms may have changed since.
     cost_without = _likeliest_weights(norms, fit, RATIOS[:1], additive)[1]
     needless = (cost_without - cost < penalty(1)) | (weighted.proportional[:, 0] == 0)
     weighted = weighted.copy()

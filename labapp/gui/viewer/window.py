@@ -27,7 +27,7 @@ from labapp.pipeline.refits import (
     refit_path,
 )
 from labapp.pipeline.run_fit import RunFit
-from labapp.report.findings import left_out_spans
+from labapp.report.findings import disturbed_spans
 from labapp.storage.readers import is_run_file
 from labapp.units import format_pressure
 
@@ -150,7 +150,7 @@ class Viewer(QDialog):
 
     def _show_range(self, seen: Inspection) -> None:
         if seen.record.run:
-            spans = left_out_spans(seen.result) if seen.result else []
+            spans = disturbed_spans(seen.result) if seen.result else []
             self.trace.show_range(seen.start_s, seen.stop_s, spans)
 
     def _describe(self) -> None:

@@ -65,7 +65,7 @@ class EnvelopePlot(ModePlot):
         self.fitted.set(times, np.where(shown, factor * trace.fitted_envelope, np.nan))
         if trace.noise:
             self._noise.set(times[trace.kept][[0, -1]], [factor * trace.noise] * 2)
-        self.left_out.show(findings.left_out_spans(result))
+        self.left_out.show(findings.disturbed_spans(result))
 
 
 class BandPlot(ModePlot):
@@ -95,4 +95,4 @@ class PitchPlot(ModePlot):
         for curve, change in zip((self.measured, self.fitted), changes, strict=True):
             known = np.isfinite(change)
             curve.set(result.start_s + t[known], 1e3 * change[known])
-        self._left_out.show(findings.left_out_spans(result))
+        self._left_out.show(findings.disturbed_spans(result))
