@@ -43,7 +43,7 @@ SMOOTHING = 9  # The power that sets a point's noise is the mean of so many.
 PRECISION = 2e-3  # The segments and the grid follow a noiseless beat to this share of the power.
 # A beat beneath a misfit tilts the log amplitude by about this much while the mode rings. It is
 # what the straight envelopes of real strings differ by, from one pluck to the next.
-HIDDEN_TILT = 0.25
+HIDDEN_TILT = 0.3
 UNSEEN_SPLIT = 2e-4  # Of the frequency. A round wire's polarisations are about half this far apart.
 # This model knows nothing of these flags' causes, so with one of them the first error bar stands.
 OTHER_CAUSES = {"step", "ambient_drive", "amplitude_dependent", "line_removed", "tone_removed"}

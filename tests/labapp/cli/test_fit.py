@@ -140,7 +140,8 @@ def test_real_strings_are_numbered_unaided(labapp, public_data, name, whole):
 
 def test_a_real_strings_decay_rates_match_a_line_through_its_decibels(labapp, public_data):
     path = public_data / "strings" / "fender_E3_s3_01.flac"
-    modes, expected = labapp("fit", path, "--json").json["modes"][:8], ruler(path, 164.86)
+    modes = labapp("fit", path, "--start", 0.3, "--stop", 8, "--json").json["modes"][:8]
+    expected = ruler(path, 164.86)
     reliable = [mode for mode in modes if mode["reliable"]]
     assert len(reliable) >= 5
     for mode in reliable:
