@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import ndimage
 
 from analysis.arrays import Complexes, Floats, Indices, Mask, Samples
 from analysis.modes.bands import Bands, Segments, power
@@ -155,6 +156,8 @@ def _baseline(values: Floats) -> Floats:
 
 def _running_quantile(values: Floats, width: int, quantile: float = 0.5) -> Floats:
     """Return a running quantile of `width` values along the last axis, with the ends mirrored."""
+    if values.ndim == 1:  # SciPy is ten times as fast for one row, but slower for several.
+        return ndimage.rank_filter(values, int(quantile * width), width, mode="reflect")
     padding = [(0, 0)] * (values.ndim - 1) + [(width // 2, width // 2)]
     windows = sliding_window_view(np.pad(values, padding, "symmetric"), width, axis=-1)
     return np.sort(windows)[..., int(quantile * width)]
