@@ -15,8 +15,9 @@ METHOD = [
     "The modes are numbered along the stiff-string series. The record is compressed to one complex "
     "amplitude per mode, channel and segment. Segments spoilt by a spike, a knock or lost samples "
     "are left out. The decay rate is fitted to the norm over the channels, and is that at small "
-    "amplitude. The frequency is fitted to the phase, with the pitch's glide and drift. Of a "
-    "driven run, only the driven mode enters the figures and the models.",
+    "amplitude. The weights allow for noise, and for a misfit in proportion to the signal. The "
+    "frequency is fitted to the phase, with the pitch's glide and drift. Of a driven run, only "
+    "the driven mode enters the figures and the models.",
     "Frequencies follow ω² = (Tk² + EIk⁴)/ρA. The tension T is a value at the start, a steady "
     "creep, and a term in proportion to the pressure. Where the data call for it, T also settles "
     "after a change of pressure, wanders or jumps. Those are random effects, and the statistical "

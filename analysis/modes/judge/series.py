@@ -8,9 +8,7 @@ from analysis.modes.result import Mode, OtherPeak
 
 STRONG = 0.03  # Of the largest amplitude. A string's frame rattles too, but more faintly.
 STRAY_ENERGY = 0.25  # A long series that holds four times the rest's energy is no chance.
-NEAR_THE_SERIES = (
-    0.1  # Of the spacing. Sum tones lie this near, but few of a bell's peaks.
-)
+NEAR_THE_SERIES = 0.1  # Of the spacing. Sum tones lie this near, but few of a bell's peaks.
 MODES_PER_STRANGER = 3  # With fewer, the series may be chance: any two peaks nearly fit one.
 CURE = "If this is no string, fit it with --series none."
 NO_SERIES = f"The strongest peaks form no series. {CURE}"
