@@ -48,6 +48,11 @@ class Norms(PerBand):
     variance_at_rest: Floats  # (bands, 1): the energy's variance when nothing rings
     proportional: Floats  # (bands, 1): the misfit's rms s, as a share of the energy
 
+    @property
+    def is_proportional(self) -> Mask:
+        """Whether each band's weights allow for a misfit in proportion to its signal."""
+        return self.proportional[:, 0] > 0
+
     def noise_variance(self, model: Floats) -> Floats:
         """Return the variance that noise alone gives to an energy whose true value is `model`."""
         return 4 * self.noise * model + self.variance_at_rest
@@ -96,6 +101,10 @@ class EnvelopeFit(PerBand):
     def rate_shift(self, column: Floats) -> Floats:
         """Return how far the fitted rate would move if `column` were added to the residual."""
         return np.vecdot(self.covariance[:, RATE], np.vecdot(self.jacobian, column[:, None]))
+
+    def unweighted_residual(self, norms: Norms) -> Floats:
+        """Return the measured energy less the fitted one, or 0 where a segment is left out."""
+        return self.residual * np.where(norms.valid, self.sd, 0)
 
     def peak_energy(self, norms: Norms) -> Floats:
         """Return the most that the model and the measured energy both reach, and at least 1."""

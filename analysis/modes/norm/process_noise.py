@@ -48,7 +48,7 @@ class ProcessNoise:
 
     def __init__(self, norms: Norms, fit: EnvelopeFit, ambient: float = 0.0) -> None:
         self.norms, self.fit, self.ambient = norms, fit, ambient
-        self._proportional = norms.proportional[:, 0] > 0
+        self._proportional = norms.is_proportional
         self._sines, ringing = _sines(norms, fit)
 
         unexplained = self.unexplained(self._sines)

@@ -88,11 +88,11 @@ def fit_decays(known: Terms, plain: ProcessNoise, ambient: bool) -> Decays:
         largest_step=steps[np.arange(len(steps)), np.abs(steps).argmax(axis=1)] / 2,
         ends_silent=_ends_silent(plain.norms, fit.model),
         misfit=process.misfit,
-        proportional=norms.proportional[:, 0] > 0,
+        proportional=norms.is_proportional,
         ambient_certain=np.full(len(steps), ambient),
         ambient_suspected=np.full(len(steps), plain.ambient > 0),
         fitted=fit.model,
-        measured=fit.model + fit.residual * np.where(norms.valid, fit.sd, 0),
+        measured=fit.model + fit.unweighted_residual(norms),
         noise=plain.norms.noise,
         valid=norms.valid,
     )
@@ -109,7 +109,7 @@ def _with_misfit_weighted(terms: Terms, process: ProcessNoise) -> tuple[Terms, P
         )
         norms.overwrite(rows, weighted)
         fit.overwrite(rows, refit)
-        rows = rows & has_implausible_excess(terms, fit) & (norms.proportional[:, 0] > 0)
+        rows = rows & has_implausible_excess(terms, fit) & norms.is_proportional
         terms = replace(terms, nonlinear=terms.nonlinear & ~rows)
     return terms, ProcessNoise(norms, fit, process.ambient)
 
@@ -119,7 +119,7 @@ def _shared_misfit_sd(process: ProcessNoise) -> Floats:
 
     What makes most of those misfit in proportion, such as a gain that wanders, acts on all.
     """
-    proportional = process.norms.proportional[:, 0] > 0
+    proportional = process.norms.is_proportional
     shared = np.zeros(len(proportional))
     if proportional.any():
         by_loudness = np.argsort(-process.fit.model.sum(axis=1))

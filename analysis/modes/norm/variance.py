@@ -41,7 +41,7 @@ def reweighted(
 
     fit = fit_envelopes(norms, terms, fit)  # The terms may have changed since.
     cost_without = _likeliest_weights(norms, fit, RATIOS[:1], additive)[1]
-    needless = (cost_without - cost < penalty(1)) | (weighted.proportional[:, 0] == 0)
+    needless = (cost_without - cost < penalty(1)) | ~weighted.is_proportional
     weighted = weighted.copy()
     weighted.overwrite(needless, norms[needless])
     refit.overwrite(needless, fit[needless])
@@ -62,7 +62,7 @@ def _likeliest_weights(
 ) -> tuple[Norms, Floats]:
     """Return the norms with the best w and s for this fit, and −2 times their log likelihood."""
     from_noise = norms.noise_variance(fit.model)
-    residual = fit.residual * np.where(norms.valid, fit.sd, 0)
+    residual = fit.unweighted_residual(norms)
     roughness = _roughness(residual / np.sqrt(from_noise), norms.valid)
     largest_w = np.where(additive[:, None], np.inf, roughness)
     count = norms.valid.sum(axis=1, keepdims=True)
