@@ -10,7 +10,7 @@ from analysis.modes.bands import power
 from analysis.modes.result import Mode, ModeFit
 from analysis.modes.significance import DEVIATIONS
 
-STRONGEST = 5  # So many modes are asked. The rest may be no more than hum.
+STRONGEST = 5  # Only so many of the strongest modes are examined. The rest may be mere hum.
 PARTS = 4  # A channel that dies in mid-record is dead through at least one of so many parts.
 DEAD_SHARE = 1e-4  # A dead channel holds under this share of a mode's energy, by cross-talk.
 MOST_HUM = 2e-3  # More of a mode's energy than this in the second channel is motion, and not hum.

@@ -1,4 +1,4 @@
-"""How far an envelope departs from its fit."""
+"""How far a mode's measured envelope departs from the fitted decay."""
 
 import numpy as np
 

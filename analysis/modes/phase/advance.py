@@ -1,7 +1,7 @@
 """The pitch from the phase's advance between one segment and the next, which needs no poles.
 
-It gives the fit of the poles its start. On a real string, whose phase no poles follow, it is also
-the last word on the glide.
+It gives the fit of the poles its start. On a real string, whose phase no poles follow, it also
+gives the glide that is reported.
 """
 
 import numpy as np
@@ -15,9 +15,9 @@ from analysis.modes.significance import penalty
 FEWEST_FOLDINGS = 2  # A glide must have so many e-foldings in the record, for its end to be seen.
 KAPPAS = np.geomspace(0.25, 4, 25)  # The glide's rates that are tried, over that of the energy.
 EXPLAINED = 0.5  # A glide must explain this share of the movement that the modes have in common.
-LOUDEST = (
-    100 * CLEAR_ENERGY
-)  # A louder segment is no more exact, since the string is not so steady.
+# A segment with more energy than this gets no more weight, since a real pitch wanders by more than
+# the noise then hides.
+LOUDEST = 100 * CLEAR_ENERGY
 
 
 def starting_pitch(bands: Bands, kappa: float) -> Pitch:

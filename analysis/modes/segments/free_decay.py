@@ -1,9 +1,8 @@
 """Where the free decay starts and ends, judged from each band's power in each segment.
 
-It starts when the attack of a strike is over, or a steady drive is switched off.
-It ends before the level falls far faster than it
-has so far, and for good: under a hand on the string, a fade-out or a noise gate. Such a fall may
-take the whole record with it, or one mode alone.
+It starts when the attack of a strike is over, or a steady drive is switched off. It ends before the
+level falls far faster than it has so far, and for good: under a hand on the string, a fade-out or a
+noise gate. Such a fall may take the whole record with it, or one mode alone.
 """
 
 import numpy as np
