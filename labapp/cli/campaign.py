@@ -33,13 +33,13 @@ from labapp.pipeline import campaign, conditions
 from labapp.pipeline.campaign import CampaignFit, some_of
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.physics import CampaignModels, fit_models
-from labapp.report.conclusions import findings
-from labapp.report.documents import campaign_document, models_document
-from labapp.report.findings import flag_sentences
+from labapp.report.findings.conclusions import findings
+from labapp.report.findings.one_run import flag_sentences
 from labapp.report.numbers import flag_words, frequency_words, verdict_cells, with_error
 from labapp.report.overview import overview_of
-from labapp.report.refits import refit_sentences, refit_words
-from labapp.report.summary import model_tables
+from labapp.report.tables.documents import campaign_document, models_document
+from labapp.report.tables.models import model_tables
+from labapp.report.tables.refits import refit_sentences, refit_words
 from labapp.settings.rig import load_rig
 from labapp.storage.campaign import run_files
 
@@ -104,7 +104,7 @@ def report(
     temperature: Temperature = None,
 ) -> None:
     """Write a campaign's report as one HTML page, with its figures and its table."""
-    from labapp.report.export import write_overview  # late: matplotlib is slow to import
+    from labapp.report.page.export import write_overview  # late: matplotlib is slow to import
 
     restate, out = restating(rig, gas, temperature), out or folder / "report"
     run_files(folder, at_least_one=True)

@@ -15,7 +15,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 import calibration
 from analysis.physics import GASES
 from labapp.acquire.events import Event, Listener
-from labapp.report.documents import strict
+from labapp.report.tables.documents import strict
 from labapp.units import duration
 
 Flags = Annotated[bool, typer.Option("--flags", help="Show the flags behind each verdict too.")]

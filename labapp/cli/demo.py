@@ -23,7 +23,7 @@ def demo(
     ] = False,
 ) -> None:
     """Measure and analyse a campaign on the simulated rig."""
-    from labapp.report.export import write_overview  # late: matplotlib is slow to import
+    from labapp.report.page.export import write_overview  # late: matplotlib is slow to import
 
     folder = new_folder(out)
     rig = demo_rig(rough=True) if rough else demo_rig()

@@ -28,7 +28,11 @@ def calibrate(
     as_json: Json = False,
 ) -> None:
     """Fit the detector's quartic to a scan, and plot it beside the calibration file."""
-    from labapp.report import detector_figures, journal, style  # late: matplotlib is slow
+    from labapp.report.figures import (
+        detector_figures,  # late: matplotlib is slow
+        journal,  # late: matplotlib is slow
+        style,  # late: matplotlib is slow
+    )
 
     plot = plot or out.with_suffix(".png")
     if len({path.resolve() for path in (scan_file, out, plot)}) < 3:
@@ -83,7 +87,7 @@ def background(
     if out:
         save_run(run, out)
     if plot:
-        from labapp.report import detector_figures, journal, style
+        from labapp.report.figures import detector_figures, journal, style
 
         style.save(journal.draw(detector_figures.background_figure(run), run.info.simulated), plot)
     found = calibration.measure_background(run.volts(), run.info.rate_hz)

@@ -28,10 +28,10 @@ from labapp.pipeline.options import FitOptions
 from labapp.pipeline.refits import refit_path
 from labapp.pipeline.run_fit import RunFit
 from labapp.pipeline.single import fit_with_signal, open_as_run
-from labapp.report import findings
-from labapp.report.documents import fit_document
+from labapp.report.findings import one_run as findings
 from labapp.report.numbers import flag_words, mode_cells, mode_headings, verdict_cells
-from labapp.report.second_opinion import side_by_side
+from labapp.report.tables.documents import fit_document
+from labapp.report.tables.second_opinion import side_by_side
 from labapp.storage.readers import is_run_file
 from labapp.storage.run import Run
 from labapp.units import nearest, parse_modes
@@ -147,7 +147,10 @@ def fit(
     if method and result.info.envelope:
         raise LabError("An envelope has no phase, which a cross-check needs.")
     if plot:
-        from labapp.report import run_figures, style  # late: matplotlib is slow to import
+        from labapp.report.figures import (
+            run_figures,  # late: matplotlib is slow to import
+            style,  # late: matplotlib is slow to import
+        )
 
         style.save(run_figures.fit_figure(file.name, signal, result), plot)
     for warning in result.warnings:

@@ -19,7 +19,7 @@ from labapp.gui.columns import Need, column_widths
 from labapp.gui.theme import legible
 from labapp.gui.threads import Signal
 from labapp.gui.widgets import decimal_point, tooltip
-from labapp.report.spreadsheet import table_text
+from labapp.report.tables.spreadsheet import table_text
 
 Rows = Sequence[Sequence[str]]
 MEASURED_ROWS = 300  # spread over the table, to find how wide each column would like to be

@@ -1,1 +1,1 @@
-"""Figures and tables."""
+"""What is shown of the results: tables, charts, figures, findings and the page."""

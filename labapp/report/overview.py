@@ -7,11 +7,11 @@ from labapp.errors import LabError
 from labapp.pipeline.campaign import CampaignFit
 from labapp.pipeline.physics import CampaignModels, models_of
 from labapp.pipeline.points import Point, points_of
-from labapp.report.averages import Average, averages_of
-from labapp.report.chart import Chart
-from labapp.report.charts import charts_of
-from labapp.report.comparison import Comparison, Measured
-from labapp.report.tension_charts import tension_charts
+from labapp.report.charts.chart import Chart
+from labapp.report.charts.comparison import Comparison, Measured
+from labapp.report.charts.eigenvalues import charts_of
+from labapp.report.charts.tension import tension_charts
+from labapp.report.tables.averages import Average, averages_of
 
 
 @dataclass(frozen=True, eq=False)

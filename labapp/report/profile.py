@@ -5,11 +5,11 @@ import scipy
 
 from analysis.physics.regression import SIGNIFICANT
 from labapp.pipeline.profile import CampaignProfile
-from labapp.report.chart import FIT, MODE, RESIDUAL
-from labapp.report.documents import Document
-from labapp.report.drawing import Drawing, Panel, Series
+from labapp.report.charts.chart import FIT, MODE, RESIDUAL
+from labapp.report.figures.drawing import Drawing, Panel, Series
 from labapp.report.numbers import listed, with_error
-from labapp.report.summary import Table
+from labapp.report.tables.documents import Document
+from labapp.report.tables.table import Table
 from labapp.units import counted, format_pressure
 
 MINOR = 0.1  # of the highest peak: a lower one may be only its ripple

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from labapp.pipeline.points import Point, excluded_points
-from labapp.report.chart import Chart
-from labapp.report.charts import charts_of
-from labapp.report.comparison import Comparison, Measured
-from labapp.report.filters import Filter
+from labapp.report.charts.chart import Chart
+from labapp.report.charts.comparison import Comparison, Measured
+from labapp.report.charts.eigenvalues import charts_of
 from labapp.report.overview import Overview
-from labapp.report.rows import Key, Row, rows_of
+from labapp.report.tables.filters import Filter
+from labapp.report.tables.rows import Key, Row, rows_of
 
 
 @dataclass(frozen=True, eq=False)

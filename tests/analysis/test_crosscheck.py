@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from analysis import METHODS, FitError, cross_check, fit_modes
-from labapp.report.second_opinion import side_by_side
+from labapp.report.tables.second_opinion import side_by_side
 from tests import records
 from tests.rough import rough_record
 

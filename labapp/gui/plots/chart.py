@@ -16,9 +16,9 @@ from labapp.gui.plots.series import Dots, Line, Rings, Series
 from labapp.gui.widgets import column
 from labapp.pipeline.campaign import CampaignFit
 from labapp.pipeline.points import SAME_PRESSURE, Point
-from labapp.report.chart import FIT, RESIDUAL, Chart
+from labapp.report.charts.chart import FIT, RESIDUAL, Chart
 from labapp.report.colours import COLOURS, GREY
-from labapp.report.rows import exclusion_words
+from labapp.report.tables.rows import exclusion_words
 
 MARKERS = ("o", "s", "t1", "d", "t", "+")  # as the report prints them
 FEATURED_PX, OTHER_PX = 8, 4

@@ -11,7 +11,7 @@ from labapp.errors import LabError
 from labapp.gui.context import Context
 from labapp.gui.theme import BADGES
 from labapp.gui.widgets import decimal_point
-from labapp.report.spreadsheet import Columns, columns_text
+from labapp.report.tables.spreadsheet import Columns, columns_text
 from labapp.storage.files import write_whole
 
 SIMULATED = "SIMULATED"

@@ -13,7 +13,7 @@ from PyQt6.QtGui import QColor, QPainter, QPen
 from analysis.arrays import Floats
 from labapp.gui.plots.series import DOTS_Z, MARKS_Z, NONE, STYLES, Series
 from labapp.gui.theme import legible
-from labapp.report.spreadsheet import Columns
+from labapp.report.tables.spreadsheet import Columns
 
 TINT = 60  # its opacity, of 255
 GRIP_PX = 12

@@ -22,7 +22,7 @@ from labapp.gui.plots.series import Series, Zoomable
 from labapp.gui.threads import Signal
 from labapp.gui.widgets import column, label, row
 from labapp.report.colours import GREY
-from labapp.report.spreadsheet import Columns
+from labapp.report.tables.spreadsheet import Columns
 
 S = TypeVar("S", bound=Series)
 HELP = (

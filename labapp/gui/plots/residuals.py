@@ -4,7 +4,7 @@ from typing import Any
 
 from labapp.gui.context import Context
 from labapp.gui.plots.plot import Plot
-from labapp.report.chart import RESIDUAL
+from labapp.report.charts.chart import RESIDUAL
 from labapp.report.colours import GREY
 
 LEAST_HEIGHT_PX = 150

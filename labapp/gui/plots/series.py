@@ -14,7 +14,7 @@ from labapp.gui.plots.scale import Scale
 from labapp.gui.theme import legible
 from labapp.pipeline.outline import Outline
 from labapp.report.colours import GREY, RED
-from labapp.report.spreadsheet import Columns, check_length
+from labapp.report.tables.spreadsheet import Columns, check_length
 
 MARKS_Z, MODEL_Z, BARS_Z, LINE_Z, DOTS_Z = range(5)  # so that data is drawn over its model
 GLYPHS = {"o": "●", "s": "■", "t1": "▲", "d": "◆", "t": "▼", "+": "✚", "x": "✖"}

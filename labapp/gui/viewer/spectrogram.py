@@ -15,7 +15,7 @@ from labapp.gui.plots.series import NONE, Series
 from labapp.gui.viewer.trace import frequency_label, time_label, unit_of
 from labapp.pipeline.record import Record
 from labapp.report.colours import GREEN
-from labapp.report.spreadsheet import Columns
+from labapp.report.tables.spreadsheet import Columns
 
 COLUMNS, BANDS = 240, 300
 REST_MS = 120  # of the view, before it is worked out again

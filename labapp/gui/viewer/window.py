@@ -27,7 +27,7 @@ from labapp.pipeline.refits import (
     refit_path,
 )
 from labapp.pipeline.run_fit import RunFit
-from labapp.report.findings import disturbed_spans
+from labapp.report.findings.one_run import disturbed_spans
 from labapp.storage.readers import is_run_file
 from labapp.units import format_pressure
 

@@ -17,8 +17,8 @@ from labapp.gui.plots.series import Dots, Line
 from labapp.gui.session import CONNECTING
 from labapp.gui.tables import Table
 from labapp.gui.widgets import button, column, number, on_enter, row
+from labapp.report.charts.histogram import histogram_of
 from labapp.report.colours import BLUE, ORANGE
-from labapp.report.histogram import histogram_of
 
 
 class BackgroundPanel(QWidget):

@@ -13,13 +13,13 @@ from labapp.gui.widgets import column, panel, row, tabs
 from labapp.gui.wording import for_window
 from labapp.pipeline.campaign import CampaignFit
 from labapp.pipeline.points import Point
-from labapp.report.averages import averages_table
-from labapp.report.captions import chart_caption
-from labapp.report.chart import Chart
-from labapp.report.charts import first_chart
-from labapp.report.markup import findings_html, models_html, tag
+from labapp.report.charts.chart import Chart
+from labapp.report.charts.eigenvalues import first_chart
+from labapp.report.figures.captions import chart_caption
 from labapp.report.overview import Overview
+from labapp.report.page.markup import findings_html, models_html, tag
 from labapp.report.selection import Selection, comparable
+from labapp.report.tables.averages import averages_table
 
 CHARTS = {
     "decay_vs_pressure": "Decay rate against pressure",

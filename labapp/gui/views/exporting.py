@@ -27,7 +27,9 @@ class Exporter:
 
     def _check(self, chosen: Path) -> None:
         def look(overview: Overview) -> list[Path]:
-            from labapp.report.export import files_in_the_way  # late: matplotlib is slow to import
+            from labapp.report.page.export import (
+                files_in_the_way,  # late: matplotlib is slow to import
+            )
 
             return files_in_the_way(folder)
 
@@ -47,7 +49,7 @@ class Exporter:
 
     def _write(self, folder: Path) -> None:
         def work(overview: Overview) -> list[Path]:
-            from labapp.report.export import write_overview
+            from labapp.report.page.export import write_overview
 
             return write_overview(overview, folder)
 

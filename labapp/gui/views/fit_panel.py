@@ -12,9 +12,9 @@ from labapp.gui.views.mode_plots import BandPlot, EnvelopePlot, PitchPlot
 from labapp.gui.widgets import column, label, panel, row, scrolling, split, tabs
 from labapp.gui.wording import for_window
 from labapp.pipeline.run_fit import RunFit
-from labapp.report import findings
+from labapp.report.findings import one_run as findings
 from labapp.report.numbers import mode_cells, mode_headings, verdict_cells
-from labapp.report.second_opinion import side_by_side
+from labapp.report.tables.second_opinion import side_by_side
 
 LINES_OF_WORDS = 3  # more can be scrolled to
 

@@ -15,9 +15,9 @@ from labapp.gui.views.shot_plot import ShotPlot
 from labapp.gui.widgets import column, panel, split, tabs
 from labapp.pipeline.campaign import CampaignFit, analyze, with_run
 from labapp.pipeline.run_fit import RunFit
-from labapp.report.chart import Chart
-from labapp.report.charts import growing_chart
-from labapp.report.findings import run_sentences
+from labapp.report.charts.chart import Chart
+from labapp.report.charts.eigenvalues import growing_chart
+from labapp.report.findings.one_run import run_sentences
 from labapp.report.numbers import mode_cells
 from labapp.storage.campaign import run_files
 

@@ -9,8 +9,8 @@ from labapp.gui.plots.marks import Shade
 from labapp.gui.plots.plot import Plot
 from labapp.gui.plots.series import Dots, Line
 from labapp.pipeline.run_fit import RunFit
-from labapp.report import findings
 from labapp.report.colours import BLUE, GREEN, GREY, ORANGE, RED
+from labapp.report.findings import one_run as findings
 from labapp.report.numbers import amplitude_unit
 
 MODEL_PX = 3  # wide enough to show beneath the data

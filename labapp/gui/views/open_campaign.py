@@ -13,9 +13,9 @@ from labapp.gui.threads import Signal
 from labapp.pipeline.campaign import CampaignFit, analyze, with_run
 from labapp.pipeline.conditions import Restatement
 from labapp.pipeline.options import FitOptions
-from labapp.report.filters import Filter
 from labapp.report.overview import Overview, overview_of
 from labapp.report.selection import Selection, Selector
+from labapp.report.tables.filters import Filter
 from labapp.storage.exclusions import set_excluded
 
 T = TypeVar("T")

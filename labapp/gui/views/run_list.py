@@ -4,7 +4,7 @@ from PyQt6.QtCore import Qt
 
 from labapp.gui.tables import Table
 from labapp.report.colours import GREY
-from labapp.report.rows import HEADINGS, Row
+from labapp.report.tables.rows import HEADINGS, Row
 
 
 class RunList(Table):

@@ -12,8 +12,8 @@ import calibration
 from drivers.errors import UnfitDaq
 from drivers.sim import LinearSensor, World
 from labapp import LabError, analyze, fit_run, load_run, make_sequence, open_rig, run_sequence
-from labapp.report.gallery import calibration_in_use
-from labapp.report.provenance import calibration_html
+from labapp.report.figures.gallery import calibration_in_use
+from labapp.report.page.provenance import calibration_html
 from labapp.settings.rig import load_rig
 from tests import fake_gauges
 

@@ -11,8 +11,8 @@ from pytest import approx
 
 import labapp
 from labapp.gui.views.campaign_pages import CHARTS
-from labapp.report.conclusions import findings
-from labapp.report.rows import HEADINGS
+from labapp.report.findings.conclusions import findings
+from labapp.report.tables.rows import HEADINGS
 from tests import records
 
 pytestmark = pytest.mark.slow
@@ -152,7 +152,7 @@ def test_export_asks_before_it_replaces_and_offers_the_report(
         return [folder / "report.html"]
 
     opened, page = [], tmp_path / "paper" / "report.html"
-    monkeypatch.setattr("labapp.report.export.write_overview", write)
+    monkeypatch.setattr("labapp.report.page.export.write_overview", write)
     monkeypatch.setattr(QDesktopServices, "openUrl", lambda url: not opened.append(url))
     page.parent.mkdir()
     page.write_text("old")

@@ -10,10 +10,10 @@ import calibration
 import labapp as api
 from labapp import FitOptions
 from labapp.pipeline.refits import forget_refit, keep_refit, load_refit, refit_path
-from labapp.report.markup import findings_html
 from labapp.report.overview import overview_of
-from labapp.report.page import page
-from labapp.report.table import write_csv
+from labapp.report.page.layout import page
+from labapp.report.page.markup import findings_html
+from labapp.report.tables.csv_files import write_csv
 
 DATA = Path(__file__).parents[2] / "data"
 

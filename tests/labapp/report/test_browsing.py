@@ -7,9 +7,9 @@ import pytest
 
 import labapp
 from labapp.errors import LabError
-from labapp.report.charts import growing_chart
-from labapp.report.filters import parse_filter
-from labapp.report.spreadsheet import MOST_ROWS, columns_text, table_text
+from labapp.report.charts.eigenvalues import growing_chart
+from labapp.report.tables.filters import parse_filter
+from labapp.report.tables.spreadsheet import MOST_ROWS, columns_text, table_text
 
 ROWS = {
     "a": (802, 1, "00001_8mbar_mode01_1.h5; split"),

@@ -13,10 +13,10 @@ from analysis.physics.uncertainty import EXACT
 from labapp.pipeline.amplitude import hidden_excess
 from labapp.pipeline.conditions import with_rig
 from labapp.pipeline.points import points_of
-from labapp.report.campaign_figures import panels_of
-from labapp.report.conclusions import findings
-from labapp.report.markup import findings_html, models_html
+from labapp.report.figures.campaign_figures import panels_of
+from labapp.report.findings.conclusions import findings
 from labapp.report.overview import overview_of
+from labapp.report.page.markup import findings_html, models_html
 from labapp.settings.rig import RigSettings
 from tests.campaigns import DESIGNS, THIRTY, Design, campaign
 from tests.fitted import campaign_of

@@ -12,8 +12,8 @@ from scipy.interpolate import CubicSpline
 import labapp
 from analysis.physics import Wire
 from labapp.cli import run as run_command
-from labapp.report.captions import CAPTIONS
-from labapp.report.export import write_report
+from labapp.report.figures.captions import CAPTIONS
+from labapp.report.page.export import write_report
 
 
 @pytest.fixture(scope="module")

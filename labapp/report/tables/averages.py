@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.physics.regression import weighted_mean
-from labapp.report.comparison import Comparison, Measured
+from labapp.report.charts.comparison import Comparison, Measured
 from labapp.report.numbers import with_error
-from labapp.report.summary import Table
+from labapp.report.tables.table import Table
 
 CORRECTED = (
     "Weighted means over the shots, with statistical errors. Each shot is first brought by the "

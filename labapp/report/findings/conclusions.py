@@ -13,7 +13,7 @@ from analysis.physics.regression import SIGNIFICANT
 from analysis.physics.result import DRIFT
 from labapp.pipeline.physics import CampaignModels
 from labapp.report.numbers import listed, with_error
-from labapp.report.summary import quoted
+from labapp.report.tables.models import quoted
 from labapp.units import counted, format_pressure
 
 LOOSE = 1e-3  # the chance of so large a χ², if the model and the error bars were both right

@@ -10,9 +10,9 @@ from analysis.physics.damping import reynolds_number
 from labapp.pipeline.conditions import temperatures_k
 from labapp.pipeline.physics import CampaignModels
 from labapp.pipeline.points import Point
-from labapp.report.chart import FIT, MODE, RESIDUAL, Chart, groups_of, spread_over
-from labapp.report.drawing import Drawing, Kind, Panel, Series
-from labapp.report.tension_charts import unsteady_part
+from labapp.report.charts.chart import FIT, MODE, RESIDUAL, Chart, groups_of, spread_over
+from labapp.report.charts.tension import unsteady_part
+from labapp.report.figures.drawing import Drawing, Kind, Panel, Series
 
 SIDE_PANEL_IN = 1.2  # the height of one that is not the figure's subject
 

@@ -3,10 +3,11 @@
 from html import escape
 
 from labapp.pipeline.physics import CampaignModels
-from labapp.report.conclusions import findings
+from labapp.report.findings.conclusions import findings
 from labapp.report.overview import Overview
-from labapp.report.refits import refit_sentences
-from labapp.report.summary import Table, model_tables
+from labapp.report.tables.models import model_tables
+from labapp.report.tables.refits import refit_sentences
+from labapp.report.tables.table import Table
 
 
 def tag(name: str, text: object) -> str:

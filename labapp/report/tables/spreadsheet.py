@@ -9,7 +9,7 @@ from itertools import zip_longest
 from typing import Any
 
 from labapp.errors import LabError
-from labapp.report.table import as_text
+from labapp.report.tables.csv_files import as_text
 
 MOST_ROWS = 2**20 - 1  # what a sheet holds beneath its headings
 NUMBER = r"[-+]?\d+(?:\.\d+)?(?:e[-+]?\d+)?"

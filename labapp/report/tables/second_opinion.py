@@ -4,7 +4,7 @@ import math
 
 from analysis import CrossCheck, Mode
 from labapp.report.numbers import with_error
-from labapp.report.summary import Table
+from labapp.report.tables.table import Table
 
 AGREEMENT = 3  # error bars
 

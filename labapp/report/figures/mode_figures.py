@@ -4,8 +4,8 @@ import numpy as np
 
 from analysis import Mode
 from labapp.pipeline.run_fit import RunFit
-from labapp.report.chart import FIT
-from labapp.report.drawing import Drawing, Panel, Series
+from labapp.report.charts.chart import FIT
+from labapp.report.figures.drawing import Drawing, Panel, Series
 from labapp.report.numbers import amplitude_unit
 
 CLEAR = 3  # times the noise, below which a residual as a share of the fit means nothing

@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from labapp.report.chart import MODE, RESIDUAL
+from labapp.report.charts.chart import MODE, RESIDUAL
 from labapp.report.colours import COLOURS, GREY, RED
-from labapp.report.drawing import Drawing, Panel, Series
-from labapp.report.style import JOURNAL
+from labapp.report.figures.drawing import Drawing, Panel, Series
+from labapp.report.figures.style import JOURNAL
 
 COLUMN_IN = 3.346  # 85 mm, the narrowest of the usual columns
 TALL_IN, LOW_IN, X_AXIS_IN, LEGEND_ROW_IN = 2.0, 0.75, 0.4, 0.16

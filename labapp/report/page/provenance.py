@@ -12,11 +12,11 @@ from calibration import Calibration
 from calibration.quartic import OWN_TERMS
 from labapp.pipeline.campaign import CampaignFit
 from labapp.pipeline.stored import algorithm_version
-from labapp.report.conclusions import gas_words
-from labapp.report.markup import bullets, table_html, tag
+from labapp.report.findings.conclusions import gas_words
 from labapp.report.numbers import flag_words, with_error
 from labapp.report.overview import Overview
-from labapp.report.summary import Table
+from labapp.report.page.markup import bullets, table_html, tag
+from labapp.report.tables.table import Table
 from labapp.storage.run import RunInfo
 from labapp.units import format_pressure
 from labapp.version import __version__

@@ -11,9 +11,9 @@ from analysis.arrays import Floats
 from labapp.pipeline.run_fit import RunFit
 from labapp.pipeline.signal import Signal, amplitude_spectrum
 from labapp.report.colours import BLUE, GREY, ORANGE, RED
-from labapp.report.findings import disturbed_spans, pitch_change_hz
+from labapp.report.figures.style import label, mark_simulated, new_figure
+from labapp.report.findings.one_run import disturbed_spans, pitch_change_hz
 from labapp.report.numbers import amplitude_unit, decay_words
-from labapp.report.style import label, mark_simulated, new_figure
 
 STRONG = 0.01  # of the strongest mode: the spectrum reaches out to a decaying tone this large
 FADE_S, SPARSE = 0.1, 11  # either side of a stretch; and the stride that finds the offset

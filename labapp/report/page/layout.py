@@ -9,12 +9,12 @@ from urllib.parse import quote
 
 from calibration import Calibration
 from labapp.pipeline.campaign import CampaignFit
-from labapp.report import provenance
-from labapp.report.averages import averages_table
-from labapp.report.markup import bullets, findings_html, models_html, table_html, tag
-from labapp.report.method import ENVELOPES, METHOD, RESONATORS, SOURCES
 from labapp.report.overview import Overview
-from labapp.report.refits import refits_table
+from labapp.report.page import provenance
+from labapp.report.page.markup import bullets, findings_html, models_html, table_html, tag
+from labapp.report.page.method import ENVELOPES, METHOD, RESONATORS, SOURCES
+from labapp.report.tables.averages import averages_table
+from labapp.report.tables.refits import refits_table
 
 EIGENVALUES_FILE, AVERAGES_FILE = "eigenvalues.csv", "by_mode_and_pressure.csv"
 STYLE = """

@@ -13,12 +13,12 @@ from labapp.pipeline.campaign import CampaignFit
 from labapp.pipeline.points import Point
 from labapp.pipeline.run_fit import RunFit
 from labapp.pipeline.single import fit_file
-from labapp.report import campaign_figures as figures
-from labapp.report.captions import CAPTIONS, chart_caption
-from labapp.report.chart import Chart
-from labapp.report.detector_figures import background_figure, calibration_figure
-from labapp.report.drawing import Drawing
-from labapp.report.mode_figures import ring_down_figure, splitting_figure
+from labapp.report.charts.chart import Chart
+from labapp.report.figures import campaign_figures as figures
+from labapp.report.figures.captions import CAPTIONS, chart_caption
+from labapp.report.figures.detector_figures import background_figure, calibration_figure
+from labapp.report.figures.drawing import Drawing
+from labapp.report.figures.mode_figures import ring_down_figure, splitting_figure
 from labapp.report.numbers import decay_words, frequency_words, with_error
 from labapp.report.overview import Overview
 from labapp.storage.runfile import load_run

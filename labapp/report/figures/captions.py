@@ -3,7 +3,7 @@
 from analysis.physics import PhysicsFit
 from analysis.physics.losses import SCALE
 from analysis.physics.uncertainty import AMPLITUDE
-from labapp.report.chart import FIT, LIN, STEADY, Chart
+from labapp.report.charts.chart import FIT, LIN, STEADY, Chart
 from labapp.report.numbers import listed
 
 CAPTIONS = {

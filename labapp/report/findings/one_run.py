@@ -9,7 +9,7 @@ from analysis import FLAG_MEANINGS, Mode, Trace
 from analysis.arrays import Floats
 from labapp.pipeline.run_fit import RunFit
 from labapp.report.numbers import amplitude_unit, mode_ranges, verdict_word, with_error
-from labapp.report.summary import Table
+from labapp.report.tables.table import Table
 
 CAUSES = {
     "burst": "a spike or a thump",

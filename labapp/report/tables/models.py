@@ -1,7 +1,6 @@
 """The fitted models as tables of text, for the terminal, the report and the window."""
 
 import math
-from dataclasses import dataclass
 
 from analysis.physics import ModelFit, Parameter, PhysicsFit, Uncertainty
 from analysis.physics.choice import DECISIVE, is_determined
@@ -10,14 +9,7 @@ from analysis.physics.losses import SCALE
 from analysis.physics.uncertainty import SOURCES
 from labapp.pipeline.physics import CampaignModels
 from labapp.report.numbers import with_errors
-
-
-@dataclass(frozen=True)
-class Table:
-    title: str
-    headings: list[str]
-    rows: list[list[str]]
-    remark: str = ""
+from labapp.report.tables.table import Table
 
 
 def model_tables(models: CampaignModels) -> list[Table]:

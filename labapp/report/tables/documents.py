@@ -10,9 +10,9 @@ from analysis.physics import ModelFit, Parameter
 from labapp.pipeline.campaign import CampaignFit
 from labapp.pipeline.physics import CampaignModels
 from labapp.pipeline.run_fit import RunFit
-from labapp.report.conclusions import findings
-from labapp.report.findings import left_out_spans
-from labapp.report.refits import refit_document
+from labapp.report.findings.conclusions import findings
+from labapp.report.findings.one_run import left_out_spans
+from labapp.report.tables.refits import refit_document
 
 Document = dict[str, Any]
 

@@ -6,7 +6,7 @@ from typing import Any
 from labapp.pipeline.campaign import CampaignFit, some_of
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.refits import chosen
-from labapp.report.summary import Table
+from labapp.report.tables.table import Table
 from labapp.units import counted
 
 WORDS = {

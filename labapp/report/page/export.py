@@ -6,13 +6,13 @@ from pathlib import Path
 from analysis.physics import Wire
 from labapp.pipeline.campaign import CampaignFit
 from labapp.pipeline.conditions import restated, stated
-from labapp.report.captions import CAPTIONS
-from labapp.report.gallery import Plate, calibration_in_use, plates
-from labapp.report.journal import draw
+from labapp.report.figures.captions import CAPTIONS
+from labapp.report.figures.gallery import Plate, calibration_in_use, plates
+from labapp.report.figures.journal import draw
+from labapp.report.figures.style import FORMATS, render
 from labapp.report.overview import Overview, overview_of
-from labapp.report.page import AVERAGES_FILE, EIGENVALUES_FILE, Picture, page
-from labapp.report.style import FORMATS, render
-from labapp.report.table import write_averages, write_csv, write_numbers
+from labapp.report.page.layout import AVERAGES_FILE, EIGENVALUES_FILE, Picture, page
+from labapp.report.tables.csv_files import write_averages, write_csv, write_numbers
 from labapp.storage.files import write_whole
 
 PAGE_FILE = "report.html"

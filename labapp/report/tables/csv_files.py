@@ -10,9 +10,9 @@ from pathlib import Path
 from analysis import Mode
 from labapp.pipeline.campaign import CampaignFit
 from labapp.pipeline.run_fit import RunFit
-from labapp.report.averages import Average
-from labapp.report.drawing import Drawing, Series
-from labapp.report.refits import refit_words
+from labapp.report.figures.drawing import Drawing, Series
+from labapp.report.tables.averages import Average
+from labapp.report.tables.refits import refit_words
 from labapp.storage.files import write_whole
 
 HEADER = (

@@ -7,8 +7,8 @@ import numpy as np
 from analysis.physics.implied import SQUEEZE, TENSION
 from analysis.physics.observations import BAR_PA
 from labapp.pipeline.physics import CampaignModels
-from labapp.report.chart import FIT, PRESSURE, STEADY, Chart, Curves
-from labapp.report.charts import BEYOND, CURVE_POINTS
+from labapp.report.charts.chart import FIT, PRESSURE, STEADY, Chart, Curves
+from labapp.report.charts.eigenvalues import BEYOND, CURVE_POINTS
 
 MINUTES_AN_HOUR = 60
 

@@ -10,7 +10,7 @@ from analysis.physics import Gas, angular_frequencies, losses, tension_for
 from analysis.physics.damping import in_gas
 from labapp.pipeline.campaign import CampaignFit
 from labapp.pipeline.points import Point, points_of
-from labapp.report.chart import (
+from labapp.report.charts.chart import (
     FIT,
     LIN,
     MODE,
@@ -22,7 +22,7 @@ from labapp.report.chart import (
     groups_of,
     spread_over,
 )
-from labapp.report.comparison import Comparison, Measured, Values
+from labapp.report.charts.comparison import Comparison, Measured, Values
 
 CURVE_POINTS = 80
 BEYOND = 1.3  # how far a curve runs past the pressures measured

@@ -1,4 +1,4 @@
-"""A figure as plain numbers. `journal.py` draws it, and `table.py` saves the same numbers."""
+"""A figure as plain numbers. `journal.py` draws it, and `csv_files.py` saves the same numbers."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

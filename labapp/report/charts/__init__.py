@@ -1,0 +1,1 @@
+"""A campaign's plots as plain arrays, which both the figures and the window draw."""

@@ -1,0 +1,1 @@
+"""The report as an HTML page, and the files that go with it."""
