@@ -10,6 +10,8 @@ from analysis.physics.damping import (
     stokes_gamma,
     zener_loss,
 )
+from analysis.physics.decay.departures import Departure, Fault
+from analysis.physics.decay.gas_test import GasTest, LawTest
 from analysis.physics.frequencies import Ends, angular_frequencies, tension_for
 from analysis.physics.gases import GASES, Gas, GasName
 from analysis.physics.materials import ATMOSPHERE_PA, ROOM_K, Air, Wire
@@ -26,9 +28,13 @@ __all__ = [
     "Air",
     "Damping",
     "DampingProfile",
+    "Departure",
     "Ends",
+    "Fault",
     "Gas",
     "GasName",
+    "GasTest",
+    "LawTest",
     "ModelFit",
     "Observations",
     "Parameter",

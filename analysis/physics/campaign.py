@@ -6,35 +6,37 @@ from dataclasses import replace
 import numpy as np
 
 from analysis.errors import FitError
-from analysis.physics import losses
-from analysis.physics.choice import DECISIVE, DampingFits
+from analysis.physics.decay import losses
+from analysis.physics.decay.choice import DampingFits
+from analysis.physics.decay.gas_test import fit_gas_test
+from analysis.physics.decay.laws import LIN, RAREFIED, SLIPS, law_for
+from analysis.physics.fitted import DRIFT, TRANSDUCER
 from analysis.physics.frequencies import Ends
 from analysis.physics.implied import CREEP, LIMPEST, STIFFNESS, TensionProblem
 from analysis.physics.materials import Wire
 from analysis.physics.observations import Observations
-from analysis.physics.regression import ModelFit, Parameter
-from analysis.physics.result import DRIFT, TRANSDUCER, PhysicsFit
+from analysis.physics.regression import DECISIVE, ModelFit, Parameter
+from analysis.physics.result import PhysicsFit
+from analysis.physics.slips import find_slips
 from analysis.physics.tension import TensionFit, fit_tension, unsteadiness_of
-from analysis.physics.uncertainty import ENDS, EXACT, STRAINED, Pulls, Uncertainty, gas_effect
+from analysis.physics.uncertainty import ENDS, EXACT, Uncertainty
 from analysis.physics.unsteadiness import Unsteadiness
 
 
 def fit_physics(wire: Wire, data: Observations, uncertainty: Uncertainty = EXACT) -> PhysicsFit:
     """Fit tension, stiffness and damping. Without an `uncertainty`, the wire's length, diameter
     and density, the gauge and the temperature are taken as exact."""
-    problems = {law: _hinged(wire, data, slip, uncertainty) for law, slip in losses.SLIPS.items()}
-    # A first fit of the decay rates chooses the gas's law, whose shift is then taken out of the
-    # frequencies. It also finds roughly where the inputs lie.
-    rough = _fitted_wire(wire, fit_tension(problems[losses.RAREFIED], "", Unsteadiness()))
-    first = DampingFits(rough, data, problems).best
-    law = losses.MODELS[first.name].law
-    centre = {name: min(max(pull, -STRAINED), STRAINED) for name, pull in first.pulls.items()}
-    strings, ends, unsteady = _fit_strings(problems[law])
-    string, problem = strings[ends], replace(problems[law], ends=ends)
+    laws = {name: law_for(name, wire, data, uncertainty) for name in SLIPS}
+    gas_test = fit_gas_test(laws) if data.tests_the_gas else None
+    # The decay rates choose the gas's law, whose shift is then taken out of the frequencies.
+    usual = RAREFIED if data.gas else LIN
+    law = laws[gas_test.used.law if gas_test and gas_test.tells_the_laws_apart else usual]
+    hinged = TensionProblem(wire, data, law.omega, law.effect, uncertainty, "hinged")
+    hinged = replace(hinged, slips_h=find_slips(hinged))
+    strings, ends, unsteady = _fit_strings(hinged)
+    string, problem = strings[ends], replace(hinged, ends=ends)
     fitted = _fitted_wire(wire, string)
-    damping = DampingFits(
-        fitted, data, {one: _centred(problems[one], one, centre) for one in problems}
-    )
+    damping = DampingFits(fitted, laws, gas_test)
 
     other = strings["hinged" if ends == "clamped" else "clamped"]
     drift = {DRIFT: _with_ends(replace(string.model, name=DRIFT), other.model)}
@@ -44,35 +46,26 @@ def fit_physics(wire: Wire, data: Observations, uncertainty: Uncertainty = EXACT
         wire=fitted,
         frequency={name: _by_step(one) for name, one in strings.items()},
         drift=drift,
+        gas_test=gas_test,
         damping=damping.fits,
+        best_damping=damping.best,
         impossible=damping.impossible,
-        zener_bending_loss=losses.zener_as_fitted(damping.terms[law], damping.best.sd),
+        zener_bending_loss=losses.zener_as_fitted(damping.terms[law.name], damping.best.sd),
         frequency_scatter=unsteady.scatter_n / (2 * fitted.tension_n) if data.has_repeats else 0.0,
-        decay_scatter=damping.scatter,
+        scatter=damping.scatter,
         air_shift_hz=data.frequency_hz - problem.omega / (2 * np.pi),
         tension_n=string.implied_n,
         stated_wire=wire,
         data=data,
         uncertainty=uncertainty,
-        centre=centre,
+        centres={name: one.centre for name, one in laws.items()},
+        slips_h=hinged.slips_h,
         string=string,
         unsteadiness=unsteady,
         steady=fit_tension(
             problem, DRIFT, Unsteadiness(mode_offset_n=unsteady.mode_offset_n)
         ).model,
     )
-
-
-def _hinged(wire: Wire, data: Observations, slip: float, sd: Uncertainty) -> TensionProblem:
-    omega = data.in_vacuum(wire, slip)
-    effect = gas_effect(wire, data.surroundings, omega, slip, sd, centre={})
-    return TensionProblem(wire, data, omega, effect, sd, "hinged")
-
-
-def _centred(problem: TensionProblem, law: str, centre: Pulls) -> TensionProblem:
-    gas, slip = problem.data.surroundings, losses.SLIPS[law]
-    effect = gas_effect(problem.wire, gas, problem.omega, slip, problem.uncertainty, centre)
-    return replace(problem, effect=effect)
 
 
 def _fit_strings(hinged: TensionProblem) -> tuple[dict[str, TensionFit], Ends, Unsteadiness]:
@@ -96,7 +89,7 @@ def _clamped_wins(fits: dict[str, TensionFit]) -> bool:
 
 
 def _fit_transducer(problem: TensionProblem, other_ends: Ends) -> ModelFit:
-    problem = replace(problem, transducer=True)
+    problem = replace(problem, transducer=True, slips_h=())  # The transducer reads the slips too.
     unsteady = unsteadiness_of(problem)
     other = fit_tension(replace(problem, ends=other_ends), TRANSDUCER, unsteady)
     return _with_ends(fit_tension(problem, TRANSDUCER, unsteady).model, other.model)

@@ -77,6 +77,11 @@ class Gas:
         return kinetic_free_path_m(self)
 
 
+def gas_words(name: str | None) -> str:
+    """Return the name of a gas as it is written in a sentence."""
+    return (name or THESIS_AIR).replace("co2", "CO₂")
+
+
 def kinetic_free_path_m(gas: Air | Gas) -> Any:
     """ℓ = (μ/p) √(πRθ/2M), the definition that the coefficients of slip go with."""
     with np.errstate(divide="ignore"):

@@ -2,7 +2,7 @@
 
 Each frequency implies a tension, T = ρA ω²/k² − EI k², and those are fitted with
 
-    T = T₀ + creep · time + (tension per pressure) · pressure + whatever is unsteady.
+    T = T₀ + creep · time + (tension per pressure) · pressure + slips + whatever is unsteady.
 """
 
 from dataclasses import dataclass
@@ -20,6 +20,7 @@ from analysis.physics.uncertainty import GasEffect, Uncertainty
 TENSION, OFFSET = "tension at the start, in vacuum", "tension less the transducer's"
 STIFFNESS, CREEP, SQUEEZE = "bending stiffness", "creep", "tension per pressure"
 UNITS = {TENSION: "N", OFFSET: "N", STIFFNESS: "N m²", CREEP: "N/h", SQUEEZE: "N/bar"}
+SLIP = "tension slip"  # Their names are numbered from 1.
 LIMPEST = 1e-4  # of the nominal stiffness: clamped ends mean nothing without some
 STIFFER = 1.001  # for the slope with respect to the stiffness
 CLAMPED_ROUNDS = 3  # in which the stiffness and the wavenumbers of clamped ends settle together
@@ -37,6 +38,7 @@ class TensionProblem:
     uncertainty: Uncertainty
     ends: Ends
     transducer: bool = False
+    slips_h: tuple[float, ...] = ()  # the hour of the first shot after each slip of the tension
 
     @cached_property
     def linear(self) -> tuple[Floats, Floats]:
@@ -46,7 +48,8 @@ class TensionProblem:
         if not self._fits_stiffness:
             return y - self.nominal_stiffness * bending, bending
         for _ in range(CLAMPED_ROUNDS if self.ends == "clamped" else 0):
-            design = np.column_stack([np.ones(len(y)), bending])
+            slipped = [self.data.hours >= hour for hour in self.slips_h]
+            design = np.column_stack([np.ones(len(y)), bending, *slipped])
             stiffness = np.linalg.lstsq(design, y)[0][1]
             y, bending = self._linear_at(max(stiffness, LIMPEST * self.nominal_stiffness))
         return y, bending
@@ -78,16 +81,18 @@ class TensionProblem:
             columns[SQUEEZE] = data.pressure_pa / BAR_PA
         if self._fits_stiffness:
             columns[STIFFNESS] = self.linear[1]
+        for number, hour in enumerate(self.slips_h, 1):
+            columns[f"{SLIP} {number}"] = (data.hours >= hour).astype(float)
         return columns
 
     @cached_property
     def columns(self) -> dict[str, Floats]:
         """With too few shots for them all, the creep goes first."""
-        columns, nothing = dict(self.wanted), side_by_side([], len(self.omega))
-        for name in (CREEP, SQUEEZE):
-            design = np.column_stack(list(columns.values()))
-            if not Solution(design, nothing, self.omega).determined:
-                columns.pop(name, None)
+        nothing = side_by_side([], len(self.omega))
+        for left_out in ((), (CREEP,), (SQUEEZE,), (CREEP, SQUEEZE)):
+            columns = {name: one for name, one in self.wanted.items() if name not in left_out}
+            if Solution(np.column_stack(list(columns.values())), nothing, self.omega).determined:
+                break
         return columns
 
     @cached_property

@@ -82,6 +82,12 @@ class Observations:
     def pressure_varies(self) -> bool:
         return bool(np.ptp(self.pressure_pa) > PRESSURE_VARIES * self.pressure_pa.max())
 
+    @cached_property
+    def tests_the_gas(self) -> bool:
+        """Whether any one mode was measured at two pressures."""
+        own = (self.pressure_pa[self.mode == n] for n in np.unique(self.mode))
+        return any(np.ptp(pascals) > PRESSURE_VARIES * pascals.max() for pascals in own)
+
     @property
     def surroundings(self) -> Gas:
         """The state of the gas for each eigenvalue."""

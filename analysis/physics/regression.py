@@ -21,6 +21,7 @@ ENTANGLED = 0.97  # a correlation past which two parameters are not told apart
 UNSEEN = 1e-9  # a singular value, of columns of unit length, that is no more than rounding
 INVOLVED = 1e-4  # a parameter's share in an unseen combination that leaves it undetermined
 SIGNIFICANT = 3  # deviations, at which a difference is taken to be real
+DECISIVE = 6  # a lead in Akaike's criterion, which is odds of 20 to 1
 MISFIT = 5  # deviations of χ² above its mean. Error bars are themselves right only to a tenth
 Labels = NDArray[np.intp]
 
@@ -58,9 +59,12 @@ class ModelFit:
     freedom: int
     inseparable: tuple[tuple[str, str], ...]  # pairs of parameters
     pulls: dict[str, float] = field(default_factory=dict)  # the inputs' moves, in deviations
+    correlated_chi2: float | None = None  # if the residuals' errors are not independent
 
     @property
     def chi2(self) -> float:
+        if self.correlated_chi2 is not None:
+            return self.correlated_chi2
         return float(np.sum((self.residuals / self.sd) ** 2)) + sum(
             pull**2 for pull in self.pulls.values()
         )
@@ -110,8 +114,8 @@ class Solution:
         self.free, self.held = self.values[:count], self.values[count:]
         self.pulls = dict(zip(inputs, self.held.tolist(), strict=False))
         self.freedom = len(target) - int(seen.sum())
-        chi2 = float(np.sum((target - design @ self.values) ** 2))
-        self.widening = math.sqrt(max(chi2 / max(self.freedom, 1), 1))
+        self.chi2 = float(np.sum((target - design @ self.values) ** 2))
+        self.widening = math.sqrt(max(self.chi2 / max(self.freedom, 1), 1))
 
     @property
     def determined(self) -> bool:
@@ -163,6 +167,11 @@ def scatter_between_repeats(residuals: Floats, sd: Floats, size: Floats, groups:
         return 0.0
     most = 2 * float(np.ptp(residuals) / size.min())
     return float(scipy.optimize.brentq(excess, 0, most, xtol=1e-14))
+
+
+def weighted_rms(values: Floats, sd: Floats) -> float:
+    """Return the values' rms, in which those with wide error bars count little."""
+    return math.sqrt(np.average(values**2, weights=sd**-2))
 
 
 def weighted_mean(values: Floats, sd: Floats) -> tuple[float, float]:

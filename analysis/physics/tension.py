@@ -28,6 +28,7 @@ class TensionFit:
     steady_n: Floats  # by the parameters alone
     fitted_n: Floats  # with what is unsteady, as the other shots show it
     sd_n: Floats  # of the difference between the implied and the fitted
+    deviations: Floats  # that difference in error bars, less each mode's own departure
 
 
 def unsteadiness_of(problem: TensionProblem) -> Unsteadiness:
@@ -83,6 +84,7 @@ def fit_tension(problem: TensionProblem, name: str, unsteady: Unsteadiness) -> T
         steady_n=problem.known_n + problem.design @ solution.free - bending_n,
         fitted_n=implied_n - residuals_n,
         sd_n=sd_n,
+        deviations=left_n / sd_n,
     )
 
 
@@ -92,11 +94,11 @@ def _parameters(
     """Those of the columns; and any that the campaign left no room for, as undetermined."""
     proportional = solution.values_for(walk.whiten(problem.linear[0]))
     found = {
-        name: _scaled(problem, solution.parameter(name, UNITS[name], k), proportional[k])
+        name: _scaled(problem, solution.parameter(name, UNITS.get(name, "N"), k), proportional[k])
         for k, name in enumerate(problem.columns)
     }
     return tuple(
-        found.get(name, Parameter(name, 0.0, math.inf, UNITS[name])) for name in problem.wanted
+        found.get(name) or Parameter(name, 0.0, math.inf, UNITS[name]) for name in problem.wanted
     )
 
 

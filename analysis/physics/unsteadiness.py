@@ -13,10 +13,9 @@ import numpy as np
 import scipy
 
 from analysis.arrays import Floats
-from analysis.physics.choice import DECISIVE
 from analysis.physics.materials import ATMOSPHERE_PA
 from analysis.physics.observations import BAR_PA, HOUR_S, Observations
-from analysis.physics.regression import side_by_side
+from analysis.physics.regression import DECISIVE, side_by_side
 from analysis.physics.walk import RandomWalk
 
 AKAIKE = 2.0

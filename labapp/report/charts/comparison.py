@@ -10,9 +10,9 @@ import numpy as np
 
 from analysis.arrays import Floats, Mask
 from analysis.physics import PhysicsFit
+from analysis.physics.fitted import DRIFT, Prediction
 from analysis.physics.implied import SQUEEZE
 from analysis.physics.observations import BAR_PA
-from analysis.physics.result import DRIFT, Prediction
 from labapp.pipeline.conditions import temperatures_k
 from labapp.pipeline.physics import CampaignModels
 from labapp.pipeline.points import Point

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analysis.arrays import Floats, Mask
-from analysis.physics import Gas, angular_frequencies, losses, tension_for
+from analysis.physics import Gas, angular_frequencies, tension_for
 from analysis.physics.damping import in_gas
+from analysis.physics.decay import laws
 from labapp.pipeline.campaign import CampaignFit
 from labapp.pipeline.points import Point, points_of
 from labapp.report.charts.chart import (
@@ -178,11 +179,11 @@ def _compared(plan: Plan, comparison: Comparison, model: Values) -> Chart:
 
 def _fitted(plan: Plan, raw: Chart, comparison: Comparison, model: Values) -> Chart:
     def lin(pressure_pa: Floats, n: Floats) -> Values:
-        return comparison.model(pressure_pa, n, losses.LIN)
+        return comparison.model(pressure_pa, n, laws.LIN)
 
     measured = comparison.measured
     curves = {FIT: _curves(plan, raw.featured, measured, comparison.model)}
-    if plan.lin and comparison.fit.best_damping.name != losses.LIN:
+    if plan.lin and comparison.fit.best_damping.name != laws.LIN:
         curves[LIN] = _curves(plan, _referenced(raw), measured, lin)
     chart = _compared(plan, comparison, model)
     return replace(chart, featured=raw.featured, curves=curves, raw=raw)

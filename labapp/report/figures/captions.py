@@ -1,7 +1,7 @@
 """What each figure shows, in words that can go under it in a paper. In the page's order."""
 
 from analysis.physics import PhysicsFit
-from analysis.physics.losses import SCALE
+from analysis.physics.decay.losses import SCALE
 from analysis.physics.uncertainty import AMPLITUDE
 from labapp.report.charts.chart import FIT, LIN, STEADY, Chart
 from labapp.report.numbers import listed

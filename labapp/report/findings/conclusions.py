@@ -5,12 +5,12 @@ import math
 import numpy as np
 import scipy
 
-from analysis.physics import Parameter, PhysicsFit, losses
-from analysis.physics.choice import DECISIVE
+from analysis.physics import Parameter, PhysicsFit
+from analysis.physics.decay import laws, losses
+from analysis.physics.fitted import DRIFT
 from analysis.physics.gases import THESIS_AIR
 from analysis.physics.implied import CREEP, SQUEEZE, STIFFNESS, TENSION
-from analysis.physics.regression import SIGNIFICANT
-from analysis.physics.result import DRIFT
+from analysis.physics.regression import DECISIVE, SIGNIFICANT
 from labapp.pipeline.physics import CampaignModels
 from labapp.report.numbers import listed, with_error
 from labapp.report.tables.models import quoted
@@ -70,9 +70,9 @@ def _damping(fit: PhysicsFit) -> list[str]:
 def _slip(fit: PhysicsFit) -> str:
     lowest = {
         law: min(one.aic for name, one in fit.damping.items() if losses.MODELS[name].law == law)
-        for law in losses.SLIPS
+        for law in laws.SLIPS
     }
-    lead = lowest[losses.LIN] - lowest[losses.RAREFIED]
+    lead = lowest[laws.LIN] - lowest[laws.RAREFIED]
     if abs(lead) <= DECISIVE:
         return "They cannot tell whether the gas slips at the wire."
     if lead > 0:

@@ -3,9 +3,10 @@
 import math
 
 from analysis.physics import ModelFit, Parameter, PhysicsFit, Uncertainty
-from analysis.physics.choice import DECISIVE, is_determined
+from analysis.physics.decay.choice import is_determined
+from analysis.physics.decay.losses import SCALE
 from analysis.physics.implied import TENSION
-from analysis.physics.losses import SCALE
+from analysis.physics.regression import DECISIVE
 from analysis.physics.uncertainty import SOURCES
 from labapp.pipeline.physics import CampaignModels
 from labapp.report.numbers import with_errors

@@ -18,7 +18,7 @@ from labapp.settings.rig import load_rig
 ROOT = Path(__file__).parents[3]
 DATA = ROOT / "tests" / "data"
 # Their words reach only the terminal, or a file's comments.
-NEVER_IN_THE_WINDOW = {"cluster.py", "writing.py", "findings.py", "wording.py", "loopback.py"}
+NEVER_IN_THE_WINDOW = {"cluster.py", "writing.py", "one_run.py", "wording.py", "loopback.py"}
 
 
 def test_the_rig_form_speaks_a_physicists_words(operator, tmp_path):

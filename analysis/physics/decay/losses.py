@@ -1,21 +1,25 @@
-"""Models of a campaign's decay rates. Each is linear in its parameters:
+"""The smooth laws of a string's own loss, as models of a campaign's decay rates.
+
+Each is linear in its parameters:
 
     decay rate = scale · the gas's + γ₀ + (ω/2) (η₀ + η_b · Bn²/(1 + Bn²))
 
 γ₀ is the supports' loss, η₀ friction under tension, and η_b loss in bending. The gas's is Lin's, or
-the same with the slip of a rarefied gas.
+the same with the slip of a rarefied gas. Each mode's departure from the smooth law is a random
+effect. So the fit is, in effect, one to the vacuum losses with all their correlations.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from analysis.arrays import Floats
 from analysis.physics.damping import zener_loss
+from analysis.physics.decay.laws import LIN, RAREFIED, Law
+from analysis.physics.decay.scatter import LinearModel, RateErrors
 from analysis.physics.materials import Wire
-from analysis.physics.observations import Observations
-from analysis.physics.regression import SIGNIFICANT, ModelFit, Solution, side_by_side
-from analysis.physics.uncertainty import AMPLITUDE, GasEffect
+from analysis.physics.regression import SIGNIFICANT, ModelFit, side_by_side
+from analysis.physics.uncertainty import GasEffect
 
 SCALE, SUPPORT, FRICTION, BENDING = (
     "scale of Lin's damping",
@@ -24,8 +28,6 @@ SCALE, SUPPORT, FRICTION, BENDING = (
     "bending loss",
 )
 INTERNAL = "internal loss"  # the three together, which is all that one mode can give
-LIN, RAREFIED = "Lin", "rarefied"
-SLIPS = {LIN: 0.0, RAREFIED: 1.0}
 LARGE_GAIN = 0.1  # of what a mode loses: a term that puts back more is no loss
 
 
@@ -87,10 +89,6 @@ class Terms:
         parts = self.columns(MODELS[fit.name].parameters) * values
         return bool((parts < -LARGE_GAIN * rates[:, None]).any())
 
-    def gas_rates(self, fit: ModelFit) -> Floats:
-        scale = fit.parameter(SCALE)
-        return -(scale.value if scale else 1.0) * self.effect.adjusted(fit.pulls).real
-
     def other_rates(self, fit: ModelFit) -> Floats:
         """The losses that are not the gas's."""
         losses = {one.name: one.value for one in fit.parameters if one.name != SCALE}
@@ -98,42 +96,36 @@ class Terms:
         return rates + self.zener() if MODELS[fit.name].zener else rates
 
 
-def fit_losses(name: str, terms: Terms, data: Observations, sd: Floats) -> ModelFit:
-    """A model with no parameter is a prediction from the inputs as they are stated."""
+def linear_model(model: Model, terms: Terms, law: Law, scale: float = 1.0) -> LinearModel:
+    """Return the model's columns. The `scale` of the gas's damping scales its inputs' effect."""
+    target = law.data.decay_rate - model.zener * terms.zener()
+    if not model.parameters:  # It is a prediction from the inputs as they are stated.
+        return LinearModel(target + law.effect.eigenvalues.real, terms.columns(()), {})
+    if SCALE not in model.parameters:
+        target = target - law.rates
+    return LinearModel(target, terms.columns(model.parameters), law.inputs(scale))
+
+
+def fit_losses(name: str, terms: Terms, law: Law, errors: RateErrors) -> ModelFit:
+    """Fit one of the `MODELS`. One that has no loss is allowed no irregular loss either."""
     model = MODELS[name]
-    design, rest = terms.columns(model.parameters), data.decay_rate.copy()
-    if model.zener:
-        rest -= terms.zener()
-    if not model.parameters:
-        residuals = rest + terms.effect.eigenvalues.real
-        return ModelFit(
-            name=name, parameters=(), residuals=residuals, sd=sd, freedom=len(sd), inseparable=()
-        )
-
-    def solve(scale: float) -> tuple[Solution, Floats]:
-        changes = {name: -scale * change.real for name, change in terms.effect.changes.items()}
-        if data.hidden_excess is not None:
-            changes[AMPLITUDE] = data.hidden_excess
-        inputs = side_by_side(list(changes.values()), len(sd))
-        weighted = (design / sd[:, None], inputs / sd[:, None], rest / sd)
-        return Solution(*weighted, list(changes)), inputs
-
-    if SCALE in model.parameters:  # which scales the effect of the inputs too
-        solution, inputs = solve(scale=solve(1.0)[0].free[0])
-    else:
-        rest += terms.effect.intercept.real
-        solution, inputs = solve(1.0)
+    if set(model.parameters) <= {SCALE}:
+        errors = errors.changed(replace(errors.scatter, irregular_loss=0.0))
+    solution = errors.solve(linear := linear_model(model, terms, law))
+    if SCALE in model.parameters:
+        solution = errors.solve(linear := linear_model(model, terms, law, solution.free[0]))
     return ModelFit(
         name=name,
         parameters=tuple(
             solution.parameter(one, "1/s" if one in (SUPPORT, INTERNAL) else "", k)
             for k, one in enumerate(model.parameters)
         ),
-        residuals=rest - design @ solution.free - inputs @ solution.held,
-        sd=sd,
+        residuals=linear.residuals(solution),
+        sd=errors.sd,
         freedom=solution.freedom,
         inseparable=solution.inseparable(model.parameters),
         pulls=solution.pulls,
+        correlated_chi2=solution.chi2,
     )
 
 

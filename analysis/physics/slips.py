@@ -1,0 +1,79 @@
+"""Finding the moments at which the tension slipped, as when a wire gives way in its collet.
+
+A slip is a step in the tension between one shot and the next. Steps are added one at a time where
+they lower the residuals most. Then those are dropped that are small, or that do not stand well out
+of what is left, since a wandering or a settling tension can be fitted by a staircase too.
+"""
+
+import numpy as np
+
+from analysis.arrays import Floats
+from analysis.physics.implied import SQUEEZE, TensionProblem
+
+MOST_SLIPS = 6  # A tension that slips more often than this is fitted as one that wanders.
+LEAST_SHARE = 1e-3  # of the tension. A smaller step is no more than 0.5 K would give.
+LEAST_SHARE_ON_PUMPING = 1e-2  # The thesis saw the pressure alone move the tension by 0.6 %.
+STANDS_OUT = 8.0  # times the residuals' rms. A staircase on a smooth curve has steps of about 3.5.
+SPARE = 3  # So many degrees of freedom must be left to judge the steps by.
+# A weak prior of zero on the tension per pressure. It only settles a tie, which a slip at a change
+# of pressure makes if there are few of those.
+TIE_BREAK = 1e-3
+UNSEEN = 1e-9  # A step with no more than this left of its squared length is no new column.
+
+
+def find_slips(problem: TensionProblem) -> tuple[float, ...]:
+    """Return the hour of the first shot after each slip, in rising order."""
+    data, tension_n = problem.data, problem.linear[0]
+    if not data.hours.any():
+        return ()
+    order, hours = data.order, data.hours[data.order]
+    design, target = _smooth_design(problem)[np.r_[order, -1]], np.append(tension_n[order], 0)
+    rows = np.arange(len(target))
+    places = np.flatnonzero(np.diff(hours) > 0) + 1
+
+    def with_steps(chosen: list[int]) -> Floats:
+        steps = (rows[:, None] >= np.array(chosen)) & (rows[:, None] < len(order))
+        return np.hstack([steps, design])
+
+    chosen: list[int] = []
+    for _ in range(min(MOST_SLIPS, len(order) - design.shape[1] - SPARE, len(places))):
+        chosen.append(_best_step(with_steps(chosen), target, np.setdiff1d(places, chosen)))
+
+    pumped = np.diff(data.step_index[order], prepend=0) != 0
+    least_n = np.where(pumped, LEAST_SHARE_ON_PUMPING, LEAST_SHARE) * np.median(tension_n)
+    while chosen:
+        columns = with_steps(chosen)
+        sizes_n = np.linalg.lstsq(columns, target)[0]
+        freedom = len(order) - columns.shape[1]
+        rms_n = np.linalg.norm(target - columns @ sizes_n) / np.sqrt(freedom)
+        margins = np.abs(sizes_n[: len(chosen)]) / np.maximum(least_n[chosen], STANDS_OUT * rms_n)
+        if margins.min() >= 1:
+            break
+        del chosen[int(margins.argmin())]
+    return tuple(sorted(hours[chosen].tolist()))
+
+
+def _smooth_design(problem: TensionProblem) -> Floats:
+    """Return the columns of a tension that does not slip, with the prior as their last row."""
+    data, columns = problem.data, problem.wanted
+    design = np.column_stack([column / np.abs(column).max() for column in columns.values()])
+    prior = TIE_BREAK * np.array([name == SQUEEZE for name in columns])
+    design = np.vstack([design, prior])
+    modes = data.mode_index.max() + 1
+    if len(data.mode) < 2 * modes:  # Then the modes' own departures would take up any step.
+        return design
+    by_mode = np.eye(modes)[data.mode_index, 2:]  # The tension and the stiffness stand for two.
+    return np.hstack([design, np.vstack([by_mode, np.zeros(by_mode.shape[1])])])
+
+
+def _best_step(design: Floats, target: Floats, places: np.ndarray) -> int:
+    """Return the place at which one more step would lower the residuals' squares most."""
+    basis = np.linalg.qr(design)[0]
+    residuals = target - basis @ (basis.T @ target)
+
+    def sums_from_each_place(columns: Floats) -> Floats:
+        return np.cumsum(columns[-2::-1], axis=0)[::-1][places]
+
+    lengths = len(target) - 1 - places - np.sum(sums_from_each_place(basis) ** 2, axis=1)
+    gains = sums_from_each_place(residuals) ** 2 / np.maximum(lengths, UNSEEN)
+    return int(places[gains.argmax()])

@@ -1,0 +1,199 @@
+"""What the decay rates show of the gas's law, and what they cannot tell, in sentences."""
+
+import numpy as np
+import scipy
+
+from analysis.physics.damping import transition_caveat
+from analysis.physics.decay import departures, losses
+from analysis.physics.decay.choice import good_models, is_determined, shows_losses
+from analysis.physics.decay.departures import Departure, Fault
+from analysis.physics.decay.gas_test import LawTest
+from analysis.physics.decay.laws import LIN, RAREFIED
+from analysis.physics.fitted import FittedModels
+from analysis.physics.gases import gas_words
+from analysis.physics.uncertainty import AMPLITUDE
+from analysis.physics.verdicts.common import inseparable, percent, strained_inputs
+
+LAW_WORDS = {LIN: "Lin's law", RAREFIED: "the rarefied law"}
+# A smaller departure is described, but is no failure: the law's inputs are known no better.
+LARGE_DEPARTURE = 0.01
+LARGE_SCATTER = 0.05  # Plucks of one real string agree to about this share, so more is a fault.
+FAR_BELOW = 4  # errors. Noise alone puts one mode of thirty this low in one campaign of 1,000.
+
+
+def failures(fit: FittedModels) -> list[str]:
+    if not shows_losses(fit.damping):
+        return ["There are too few decay rates to fit the wire's own losses, or to test a model."]
+    if fit.gas_test is None:
+        return _below_the_gas(fit)
+    test, departure = fit.gas_test.used, fit.gas_test.departure
+    if departure and departure.size > LARGE_DEPARTURE:
+        return [departure_words(fit, test, departure)]
+    scatter = scatter_words(fit, test) if test.excess_misfit > LARGE_SCATTER else ""
+    return ([scatter] if scatter else []) + _negative_losses(fit, test)
+
+
+def departure_words(fit: FittedModels, test: LawTest, departure: Departure) -> str:
+    """Return the departure's size and shape, and then the faults that would give it."""
+    law = f"{LAW_WORDS[test.law]} predicts for {gas_words(fit.data.gas)}"
+    if departure.shape == departures.UNIFORM:
+        scale = test.gas_scale
+        shape = (
+            f"The gas's damping is {100 * abs(scale.value - 1):.1f} ± {100 * scale.total_sd:.1f} % "
+            f"{'more' if scale.value > 1 else 'less'} than {law}, at every pressure and in every "
+            "mode alike."
+        )
+    else:
+        if departure.shape == departures.WITH_PRESSURE:
+            steps_mbar = fit.data.step_means(fit.data.pressure_pa) / 100
+            ends = [f"at {_mbar(one)}" for one in (steps_mbar.min(), steps_mbar.max())]
+        else:
+            ends = [f"in mode {n:g}" for n in (fit.data.mode.min(), fit.data.mode.max())]
+        shape = (
+            f"The gas's damping departs from what {law}, with a trend in {departure.shape}: it is "
+            f"{_against_prediction(departure.lowest)} {ends[0]}, and "
+            f"{_against_prediction(departure.highest)} {ends[1]}."
+        )
+    if not departure.faults:
+        return f"{shape} No other gas, and no mistake in the gauge or the wire, would give that."
+    faults = ", or ".join(_fault_words(fit, fault) for fault in departure.faults)
+    return f"{shape} That is what {faults} would give."
+
+
+def _against_prediction(ratio: float) -> str:
+    if round(ratio, 3) == 1:
+        return "as predicted"
+    return f"{percent(ratio - 1)} {'more' if ratio > 1 else 'less'}"
+
+
+def _mbar(mbar: float) -> str:
+    return f"{float(f'{mbar:.3g}'):g} mbar"
+
+
+def gauge_zero_words(zero_pa: float) -> str:
+    """Return the words for a gauge whose reading is off by so much."""
+    mbar = float(f"{abs(zero_pa) / 100:.2g}")
+    return f"an offset of the gauge that makes it read {mbar:g} mbar too {_high_or_low(zero_pa)}"
+
+
+def _high_or_low(excess: float) -> str:
+    return "high" if excess > 0 else "low"
+
+
+def _fault_words(fit: FittedModels, fault: Fault) -> str:
+    wire = fit.stated_wire
+    if fault.value is None:
+        return f"{gas_words(fault.name)} in place of {gas_words(fit.data.gas)}"
+    if fault.name == departures.GAUGE_ZERO:
+        return gauge_zero_words(fault.value)
+    if fault.name == departures.GAUGE_FACTOR:
+        return f"a gauge that reads {percent(fault.value - 1)} too {_high_or_low(fault.value - 1)}"
+    if fault.name == departures.DIAMETER:
+        return f"a wire {1e6 * fault.value:.0f} µm across in place of {1e6 * wire.diameter_m:.0f}"
+    return f"a wire of {round(fault.value, -1):.0f} kg/m³ in place of {wire.density_kg_m3:.0f}"
+
+
+def scatter_words(fit: FittedModels, test: LawTest) -> str:
+    """Return a sentence on the rates' scatter beyond their error bars, or nothing if none shows."""
+    data, model = fit.data, test.model
+    chi2 = np.sum((model.residuals / data.decay_rate_sd) ** 2)
+    if not model.freedom or chi2 < scipy.special.chdtri(model.freedom, departures.FALSE_ALARM):
+        return ""
+    size = (
+        f"The decay rates scatter about {LAW_WORDS[test.law]} by {percent(test.excess_misfit)} "
+        "beyond their error bars"
+    )
+    if not test.scatter.pressures:
+        return f"{size}, with no trend in pressure or mode. That widens the errors."
+    weights = (data.decay_rate / model.sd) ** 2
+    off = data.step_means(weights * model.residuals / data.decay_rate) / data.step_means(weights)
+    k = int(np.abs(off).argmax())
+    return (
+        f"{size}, and those of one pressure are off together, with no clear trend. That widens the "
+        f"errors. The farthest, at {_mbar(data.step_means(data.pressure_pa)[k] / 100)}, are "
+        f"{percent(off[k])} too {_high_or_low(off[k])}."
+    )
+
+
+def _negative_losses(fit: FittedModels, test: LawTest) -> list[str]:
+    data = fit.data
+    gaining = [
+        n
+        for n, loss in test.vacuum_loss.items()
+        if loss.value < -FAR_BELOW * loss.total_sd
+        and loss.value < -losses.LARGE_GAIN * data.decay_rate[data.mode == n].min()
+    ]
+    if not gaining:
+        return []
+    return [
+        f"The damping follows {LAW_WORDS[test.law]} only through a negative loss in vacuum, which "
+        f"is impossible. That holds for {_modes(gaining)}."
+    ]
+
+
+def _below_the_gas(fit: FittedModels) -> list[str]:
+    """At one pressure the law is only a floor, since the string's own loss is not known."""
+    data, gas_alone = fit.data, fit.damping[RAREFIED]
+    least = np.maximum(FAR_BELOW * gas_alone.sd, losses.LARGE_GAIN * data.decay_rate)
+    below = np.unique(data.mode[gas_alone.residuals < -least]).astype(int).tolist()
+    if not below:
+        return []
+    return [
+        f"The damping of {_modes(below)} is less than {gas_words(data.gas)} alone would give. A "
+        "lighter gas, a gauge that reads high, or a thicker or denser wire would each do that, and "
+        "one pressure cannot tell them apart."
+    ]
+
+
+def _modes(numbers: list[int]) -> str:
+    return f"mode{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}"
+
+
+def remarks(fit: FittedModels) -> list[str]:
+    best = fit.best_damping
+    law = losses.MODELS[best.name].law
+    found = strained_inputs(fit.main_damping) + _amplitude(fit) + _rivals(fit)
+    if law == RAREFIED:
+        found += transition_caveat(fit.wire, fit.data.surroundings)
+    if best.parameter(losses.INTERNAL):
+        found.append(
+            "One mode cannot separate the support loss from the friction, so they are one."
+        )
+    found += inseparable(best)
+    if best.parameters and fit.gas_test is None:
+        found.append(
+            "At one pressure, an error in the gas's damping passes for a loss of the wire."
+        )
+        if is_determined(richest := fit.damping[losses.richest(law)]):
+            found += inseparable(richest)
+    return found
+
+
+def _amplitude(fit: FittedModels) -> list[str]:
+    data, pull = fit.data, fit.main_damping.pulls.get(AMPLITUDE)
+    if data.hidden_excess is None or pull is None:
+        return []
+    hidden = data.hidden_excess > 0
+    share = pull * np.median((data.hidden_excess / data.decay_rate)[hidden])
+    return [
+        f"The damping grows with the amplitude in {np.sum(~hidden)} of {len(hidden)} ring-downs. "
+        f"The fit finds the others {100 * share:+.2g} % off for the same reason, and takes that "
+        "out."
+    ]
+
+
+def _rivals(fit: FittedModels) -> list[str]:
+    """The errors of a model's parameters do not count the chance that it is the wrong model."""
+    best = fit.best_damping
+    moves = [
+        (abs(other.value - own.value) / own.total_sd, own.name, rival.name)
+        for rival in good_models(fit.damping, fit.impossible)
+        for own in best.parameters
+        if rival.aic < best.aic and (other := rival.parameter(own.name))
+    ]
+    errors, parameter, rival = max(moves, default=(0.0, "", ""))
+    if errors < 1 or best.misses:
+        return []
+    return [
+        f'"{rival}" fits as well, and would move the {parameter} by {errors:.1f} of its errors.'
+    ]
