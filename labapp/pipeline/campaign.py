@@ -10,14 +10,17 @@ from pathlib import Path
 from labapp.errors import LabError, describe
 from labapp.pipeline import stored, workers
 from labapp.pipeline.cluster import fit_on_cluster
+from labapp.pipeline.copies import find_copies, repeated_recording_warnings
 from labapp.pipeline.numbering import numbered_alike
 from labapp.pipeline.options import FitOptions
-from labapp.pipeline.refits import Refit, load_refit, lone_refits, overruled
+from labapp.pipeline.refits import SUFFIX, Refit, load_refit, lone_refits, overruled
 from labapp.pipeline.run_fit import RunFit
 from labapp.pipeline.single import fit_file
 from labapp.storage.cache import ResultCache, stamp
 from labapp.storage.campaign import run_files
-from labapp.storage.exclusions import load_exclusions
+from labapp.storage.campaign import some_of as some_of  # which the front ends take from here
+from labapp.storage.copies import files_by_run
+from labapp.storage.exclusions import read_exclusions
 from labapp.storage.files import check_readable, user_path
 from labapp.storage.runfile import MAX_BYTES, load_info
 
@@ -26,10 +29,11 @@ RUNS_PER_START = 12  # starting a process takes as long as fitting about this ma
 
 @dataclass(frozen=True)
 class CampaignFit:
-    """Each file's name is in `runs` with its fit, or in `failed` with the reason.
+    """Each file's name is in `runs` with its fit, in `failed` with the reason, or in `copies` with
+    the name under which its run is in `runs`.
 
     Those in `excluded`, with the user's reason, are left out of figures and models. Those in
-    `refits` were fitted with the settings that are kept beside them.
+    `refits` were fitted with the settings that are kept beside them, or beside a copy.
     """
 
     folder: Path
@@ -40,6 +44,9 @@ class CampaignFit:
     fitted: int = 0  # how many were fitted now, and not found in the cache
     refits: dict[str, FitOptions] = field(default_factory=dict)
     lone_refits: tuple[str, ...] = ()  # refit files with no run beside them
+    copies: dict[str, str] = field(default_factory=dict)
+    copy_warnings: tuple[str, ...] = ()  # on the copies that disagree with their originals
+    exclusion_warnings: tuple[str, ...] = ()  # on the lines of excluded.txt that are in doubt
 
     def options_for(self, name: str) -> FitOptions:
         """Those that this run was fitted with."""
@@ -53,28 +60,14 @@ class CampaignFit:
     @property
     def warnings(self) -> list[str]:
         """What is amiss with the folder as a whole, in sentences."""
-        found = []
-        if strays := sorted(self.excluded.keys() - self.runs.keys() - self.failed.keys()):
-            found.append(f"excluded.txt names runs that are not here: {some_of(strays)}.")
+        found = list(self.exclusion_warnings)
         if self.lone_refits:
             found.append(f"These refits have no run of their name: {some_of([*self.lone_refits])}.")
-        seen: dict[object, str] = {}
-        copies = [
-            name
-            for name, run in self.runs.items()
-            if name not in self.excluded and seen.setdefault(_fingerprint(run), name) != name
-        ]
-        if copies:
-            found.append(f"These are copies of other runs, and count twice: {some_of(copies)}.")
-        return found
-
-
-def _fingerprint(run: RunFit) -> object:
-    return run.info.time_utc, run.info.source_sha256, tuple(m.decay_rate for m in run.fit.modes)
-
-
-def some_of(names: list[str]) -> str:
-    return ", ".join(names[:5]) + f" and {len(names) - 5} more" * (len(names) > 5)
+        if self.copies:
+            pairs = [f"{copy} (of {original})" for copy, original in self.copies.items()]
+            found.append(f"These are copies, and each run counts once: {some_of(pairs)}.")
+        counted = {name: run for name, run in self.runs.items() if name not in self.excluded}
+        return [*found, *self.copy_warnings, *repeated_recording_warnings(counted)]
 
 
 def analyze(
@@ -97,14 +90,16 @@ def analyze(
     if jobs is not None and jobs < 1:
         raise LabError(f"The number of jobs must be 1 or more, not {jobs}.")
     folder, options = user_path(folder), options or FitOptions()
-    paths, excluded = run_files(folder, at_least_one=True), load_exclusions(folder)
+    paths, exclusions = run_files(folder, at_least_one=True), read_exclusions(folder)
+    files_of_runs = files_by_run(folder).values()
+    same_run = {path: files for files in files_of_runs for path in files}
     cache = ResultCache(folder, stored.settings_key(options))
     known, stamps, failed = cache.read(), {}, {}
     refits: dict[Path, Refit] = {}
     for path in paths:
         try:
             check_readable(path, MAX_BYTES)
-            if refit := load_refit(path):
+            if refit := load_refit(path, same_run.get(path, [])):
                 refits[path] = refit
             stamps[path] = _stamp(path, refit)
         except (LabError, OSError) as error:
@@ -131,16 +126,33 @@ def analyze(
         progress(done, len(paths))
     runs = {path.name: stored.from_text(known[key]) for path, key in stamps.items() if key in known}
     failed |= _take_out_mismatches(runs, refits)
+    copies, copy_warnings = find_copies(files_of_runs, runs, refits)
+    runs = {name: run for name, run in runs.items() if name not in copies}
     return CampaignFit(
         folder,
         runs if options.modes else numbered_alike(runs),
         dict(sorted(failed.items())),
-        excluded,
+        exclusions.reasons,
         options,
-        len(stale),
-        {path.name: refit.options for path, refit in refits.items() if path.name in runs},
-        lone_refits(folder, paths),
+        fitted=len(stale),
+        refits={path.name: refit.options for path, refit in refits.items() if path.name in runs},
+        lone_refits=lone_refits(folder, paths),
+        copies=copies,
+        copy_warnings=copy_warnings,
+        exclusion_warnings=exclusions.warnings,
     )
+
+
+def with_exclusions(campaign: CampaignFit) -> CampaignFit:
+    """Return the campaign with its list of excluded runs read again.
+
+    A list that has become unreadable gives a warning, and the earlier exclusions stay.
+    """
+    try:
+        exclusions = read_exclusions(campaign.folder)
+    except (LabError, OSError) as error:
+        return replace(campaign, exclusion_warnings=(describe(error),))
+    return replace(campaign, excluded=exclusions.reasons, exclusion_warnings=exclusions.warnings)
 
 
 def with_run(campaign: CampaignFit, path: Path) -> tuple[CampaignFit, RunFit | None]:
@@ -155,13 +167,22 @@ def with_run(campaign: CampaignFit, path: Path) -> tuple[CampaignFit, RunFit | N
         return replace(campaign, failed=campaign.failed | {path.name: describe(error)}), None
     text = stored.to_text(result)
     ResultCache(campaign.folder, stored.settings_key(campaign.options)).add(run_stamp, text)
+    if _changes_the_copies(campaign, path):
+        return analyze(campaign.folder, campaign.options), result
     grown = replace(
         campaign,
         runs=campaign.runs | {path.name: stored.from_text(text)},
         failed={name: error for name, error in campaign.failed.items() if name != path.name},
         refits=campaign.refits | ({path.name: own} if own else {}),
     )
-    return grown, result
+    return with_exclusions(grown), result
+
+
+def _changes_the_copies(campaign: CampaignFit, path: Path) -> bool:
+    """Return whether a new file holds the same run as another, or replaces a file that did."""
+    if path.name in campaign.copies or path.name in campaign.copies.values():
+        return True
+    return any(len(files) > 1 and path in files for files in files_by_run(path.parent).values())
 
 
 def _stamp(path: Path, refit: Refit | None) -> str:
@@ -170,11 +191,15 @@ def _stamp(path: Path, refit: Refit | None) -> str:
 
 def _take_out_mismatches(runs: dict[str, RunFit], refits: dict[Path, Refit]) -> dict[str, str]:
     """Remove the runs whose refit was kept for another record, and say so by name."""
+    # A refit states the time of the file that it is beside. An imported copy may have another.
+    info_beside = {
+        path.with_suffix(SUFFIX): runs[path.name].info for path in refits if path.name in runs
+    }
     failed = {}
     for path, refit in refits.items():
         try:
             if path.name in runs:
-                refit.check_run(runs[path.name].info)
+                refit.check_run(info_beside.get(refit.path, runs[path.name].info))
         except LabError as error:
             failed[path.name] = str(error)
             del runs[path.name]

@@ -12,6 +12,7 @@ from labapp.errors import LabError
 from labapp.pipeline.options import FitOptions
 from labapp.settings.base import MAX_BYTES, load, parse
 from labapp.settings.refit import VERSION, RefitSettings
+from labapp.storage.copies import files_by_run, run_id
 from labapp.storage.files import write_whole
 from labapp.storage.run import RunInfo
 
@@ -33,12 +34,31 @@ class Refit:
             )
 
 
-def refit_path(run_path: Path) -> Path:
-    return run_path.with_suffix(SUFFIX)
+def refit_path(run_path: Path, same_run: list[Path] | None = None) -> Path:
+    """Return where a run's refit is: beside its own name, or else beside that of a copy.
+
+    If there is none, this is where one would be kept. `same_run` lists the files that hold the
+    run, if the caller knows them; otherwise the folder is searched.
+    """
+    own = run_path.with_suffix(SUFFIX)
+    if own.exists():
+        return own
+    if same_run is None:
+        same_run = _files_of_same_run(run_path)
+    beside_copies = (path.with_suffix(SUFFIX) for path in same_run if path != run_path)
+    return next((path for path in beside_copies if path.exists()), own)
 
 
-def load_refit(run_path: Path) -> Refit | None:
-    path = refit_path(run_path)
+def _files_of_same_run(run_path: Path) -> list[Path]:
+    """Return the files that hold a run, or none if the folder has no refit to look for."""
+    if any(run_path.parent.glob(f"*{SUFFIX}")) and (identifier := run_id(run_path)):
+        return files_by_run(run_path.parent).get(identifier, [])
+    return []
+
+
+def load_refit(run_path: Path, same_run: list[Path] | None = None) -> Refit | None:
+    """Read the refit that `refit_path` finds, if there is one."""
+    path = refit_path(run_path, same_run)
     if not path.exists():
         return None
     kept = load(RefitSettings, path)

@@ -21,6 +21,11 @@ def run_files(folder: Path, at_least_one: bool = False) -> list[Path]:
     return paths
 
 
+def some_of(names: list[str]) -> str:
+    """Return the first few names for a message, and how many more there are."""
+    return ", ".join(names[:5]) + f" and {len(names) - 5} more" * (len(names) > 5)
+
+
 def unused_path(path: Path) -> Path:
     """`path`, or the first of name-2, name-3 … that does not exist."""
     others = (path.with_name(f"{path.stem}-{n}{path.suffix}") for n in count(2))

@@ -1,7 +1,7 @@
 """A campaign that is open in the window. It is fitted and filtered in a thread of its own."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
 
@@ -10,7 +10,7 @@ from PyQt6.QtCore import QObject
 from labapp.errors import Aborted, LabError
 from labapp.gui.context import Context
 from labapp.gui.threads import Signal
-from labapp.pipeline.campaign import CampaignFit, analyze, with_run
+from labapp.pipeline.campaign import CampaignFit, analyze, with_exclusions, with_run
 from labapp.pipeline.conditions import Restatement
 from labapp.pipeline.options import FitOptions
 from labapp.report.overview import Overview, overview_of
@@ -73,9 +73,9 @@ class OpenCampaign(QObject):
         def change(campaign: CampaignFit | None) -> CampaignFit | None:
             if campaign is None:
                 return None
-            excluded = set_excluded(campaign.folder, names, exclude, reason)
+            set_excluded(campaign.folder, names, exclude, reason)
             self._worker.courier.send(self._context.runs_excluded.emit, campaign.folder)
-            return replace(campaign, excluded=excluded)
+            return with_exclusions(campaign)
 
         self._change(change)
 

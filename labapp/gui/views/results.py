@@ -51,6 +51,7 @@ class ResultsView(QWidget):
         self._redraw.setSingleShot(True)
         self._redraw.timeout.connect(self._draw)
         self._told_of: Path | None = None  # whose warnings have been shown
+        self._told: list[str] = []  # those warnings
 
         self.title, self.count = Note(bold=True), Note(width=14)
         self.open_button = button("Open…", "Open a folder of runs", self.choose)
@@ -197,10 +198,12 @@ class ResultsView(QWidget):
         kind = "simulated" if campaign.simulated else "plain"
         self.title.say(f"{name_of(campaign)}:  {', '.join(facts)}", kind, str(campaign.folder))
         if campaign.folder != self._told_of:
-            self._told_of = campaign.folder
+            self._told_of, self._told = campaign.folder, []
             self._context.memory.note("campaigns", campaign.folder)
-            for warning in overview.warnings:
+        for warning in overview.warnings:
+            if warning not in self._told:
                 self._context.messages.warn(warning)
+        self._told = overview.warnings
 
     def _chosen(self) -> None:
         rows = self.runs.chosen_rows()
