@@ -3,6 +3,7 @@
 import hashlib
 import os
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -11,26 +12,31 @@ from typing import Any
 
 import numpy as np
 
+import calibration
 from analysis.modes.checks import check_frequency
 from analysis.physics import Uncertainty, Wire
 from labapp.errors import EXPECTED, LabError, describe
 from labapp.pipeline.conditions import stated
+from labapp.pipeline.differences import differences
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.single import open_as_run
 from labapp.settings.rig import load_rig
-from labapp.storage.campaign import run_files, unused_path
+from labapp.storage.campaign import some_of, unused_path
+from labapp.storage.copies import files_by_run
+from labapp.storage.exclusions import load_exclusions
 from labapp.storage.files import user_path
 from labapp.storage.pressure_table import PressureTable
 from labapp.storage.readers import SUFFIXES, is_no_recording, is_run_file
 from labapp.storage.readers.kinds import CURES
 from labapp.storage.run import Run
-from labapp.storage.runfile import load_info, save_run
+from labapp.storage.runfile import load_info, load_run, save_run
 from labapp.units import parse_pressure
 
 
 @dataclass(frozen=True)
 class Imported:
-    """By the recording's path: its new run, the run it already had, or why it has none."""
+    """By the recording's path: its new run, the run that it already had with the same options, or
+    why it was not imported."""
 
     saved: dict[Path, Path] = field(default_factory=dict)
     already: dict[Path, Path] = field(default_factory=dict)
@@ -57,6 +63,9 @@ def import_files(
     options: what is to hold whenever the runs are fitted. A stop cuts the record there.
     pressure: of them all, such as "8 mbar". Or `pressures` is a table of names and pressures.
     wire, gas, temperature_k, uncertainty: stored with the runs, for the models.
+
+    A run is never changed. So a recording that is there already with other options fails, with a
+    message that names them. Only other channels make another run of it, with a warning.
     """
     if pressure and pressures:
         raise LabError("Give one pressure for all the files, or a table of them, but not both.")
@@ -70,31 +79,17 @@ def import_files(
         "known_wire": False,
     } | stated(wire, gas, temperature_k, uncertainty)
     details = {path: common | (table.details(path) if table else {}) for path in paths}
-    known: dict[tuple[object, ...], Path] = {}
-    for path in run_files(folder) if folder.exists() else []:
-        with suppress(LabError):
-            info = load_info(path)
-            known[info.source_sha256, info.channels] = path
+    runs_by_recording = _runs_by_recording(folder)
 
     result = Imported(warnings=[*(table.warnings if table else ()), *skipped])
     for done, path in enumerate(paths, 1):
         try:
             run = _as_run(path, options, details[path])
-            key = (run.info.source_sha256, run.info.channels)
-            if key in known:
-                _check_same(path, run, known[key])
-                result.already[path] = known[key]
-            else:
-                name = re.sub(r'[<>:"/\\|?*\x00-\x1f\ud800-\udfff]', "_", path.stem).lstrip(".")[
-                    :120
-                ]
-                known[key] = result.saved[path] = save_run(
-                    run, unused_path(folder / f"{name or 'run'}.h5")
-                )
-                result.warnings.extend(f"{path.name}: {doubt}" for doubt in run.info.flags)
+            _add(path, run, folder, runs_by_recording[run.info.source_sha256], result)
         except EXPECTED as error:
             result.failed[path] = describe(error)
         progress(done, len(paths))
+    result.warnings.extend(_exclusion_warnings(folder, result))
     return result
 
 
@@ -189,12 +184,74 @@ def _as_run(path: Path, options: FitOptions, details: dict[str, Any]) -> Run:
     )
 
 
-def _check_same(path: Path, run: Run, earlier: Path) -> None:
-    fields = {"rate_hz", "pressure_before_pa", "driven_mode", "settle_s", "fundamental_hz", "wire"}
-    fields |= {"gas", "temperature_k", "series", "envelope"}
-    old, new = (info.model_dump(include=fields) for info in (load_info(earlier), run.info))
-    if changed := [name for name in new if new[name] != old[name]]:
+def _runs_by_recording(folder: Path) -> defaultdict[str, list[Path]]:
+    """Return the folder's run files by their recording's SHA-256, with originals before copies."""
+    found: defaultdict[str, list[Path]] = defaultdict(list)
+    for files in files_by_run(folder).values():
+        with suppress(LabError):
+            found[load_info(files[0]).source_sha256] += files
+    return found
+
+
+def _add(source: Path, run: Run, folder: Path, earlier: list[Path], result: Imported) -> None:
+    """Save a recording's run unless it is among the `earlier` runs of that recording.
+
+    The outcome goes into `result`, and a new file is added to `earlier`.
+    """
+    conflicts: dict[str, list[str]] = {}
+    warnings = []
+    for path in earlier:
+        try:
+            old = load_run(path)
+        except LabError as error:
+            warnings.append(f"It is imported again, since its run cannot be used. {error}")
+            continue
+        if old.info.channels != run.info.channels:
+            warnings.append(
+                f"It is also there as {path.name}, with other channels "
+                f"({', '.join(old.info.channels)}). Both runs count, unless you exclude one."
+            )
+        elif found := _other_options(old, run):
+            conflicts[path.name] = found
+        else:
+            result.already[source] = path
+            return
+    if conflicts:
+        name, found = next(iter(conflicts.items()))
         raise LabError(
-            f"{path} holds the same data as {earlier.name}, which has another {changed[0]}. "
-            "Delete that run first if it is wrong."
+            f"{source} was imported before as {name}, with {' and '.join(found)}. Nothing is "
+            f"changed. To use the new options, move {some_of([*conflicts])} out of the folder and "
+            "import again, or import into another folder."
         )
+    stem = re.sub(r'[<>:"/\\|?*\x00-\x1f\ud800-\udfff]', "_", source.stem).lstrip(".")[:120]
+    result.saved[source] = save_run(run, unused_path(folder / f"{stem or 'run'}.h5"))
+    earlier.append(result.saved[source])
+    result.warnings.extend(f"{source.name}: {text}" for text in (*run.info.flags, *warnings))
+
+
+def _other_options(old: Run, new: Run) -> list[str]:
+    """Return a phrase for each option with which a recording was imported otherwise before."""
+    found = differences(old.info, new.info)
+    if len(old.samples) != len(new.samples):
+        found.append(f"another stop (after {len(old.samples)} samples, not {len(new.samples)})")
+    if _calibration_text(old) != _calibration_text(new):
+        found.append("another calibration" if old.calibration else "no calibration")
+    return found
+
+
+def _calibration_text(run: Run) -> str:
+    return calibration.dumps(run.calibration) if run.calibration else ""
+
+
+def _exclusion_warnings(folder: Path, result: Imported) -> list[str]:
+    """Return a sentence if the list of excluded runs leaves out any of those just saved."""
+    try:
+        excluded = load_exclusions(folder)
+    except (LabError, OSError) as error:
+        return [describe(error)]
+    if names := [path.name for path in result.saved.values() if path.name in excluded]:
+        return [
+            f"excluded.txt leaves out these new runs: {some_of(names)}. Delete their lines if "
+            "those were meant for earlier runs."
+        ]
+    return []

@@ -77,6 +77,8 @@ class ImportDialog(QDialog):
         self._worker.run(work, lambda result: self._done(result, folder), self._fail)
 
     def _done(self, result: Imported, folder: Path) -> None:
+        for source, run in result.already.items():
+            self._context.messages.say(f"{source.name} is there already, as {run.name}")
         for warning in result.warnings:
             self._context.messages.warn(warning)
         if result.saved or result.already:
