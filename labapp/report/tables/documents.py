@@ -91,6 +91,8 @@ def campaign_document(campaign: CampaignFit) -> Document:
         ],
         "failed": [{"file": name, "error": error} for name, error in campaign.failed.items()],
         "fitted": campaign.fitted,
+        "copies": [{"file": name, "of": original} for name, original in campaign.copies.items()],
+        "warnings": campaign.warnings,
     }
 
 
