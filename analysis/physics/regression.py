@@ -115,6 +115,8 @@ class Solution:
         self.pulls = dict(zip(inputs, self.held.tolist(), strict=False))
         self.freedom = len(target) - int(seen.sum())
         self.chi2 = float(np.sum((target - design @ self.values) ** 2))
+        # −2 ln of the restricted likelihood, less what depends on the data's own errors alone.
+        self.deviance = self.chi2 + 2 * float(np.log(strengths[seen]).sum() + np.log(lengths).sum())
         self.widening = math.sqrt(max(self.chi2 / max(self.freedom, 1), 1))
 
     @property

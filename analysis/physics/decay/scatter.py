@@ -2,8 +2,8 @@
 
 Real rates scatter on several levels, and each level averages out over its own units only. Repeats
 differ from one another. All the shots of one cell, which is one mode in one step, are off together.
-So are all the modes at one pressure. Each level is a random effect, whose size is the one that
-brings its share of χ² down to its share of the freedom.
+So are all the modes at one pressure. Each level is a random effect, whose size is found from the
+data.
 """
 
 import math
@@ -18,8 +18,8 @@ from analysis.physics.observations import Observations
 from analysis.physics.regression import Labels, Solution, scatter_between_repeats, side_by_side
 
 MOST_PRESSURES = 12  # A leak-up has more steps than this, and they are pooled into as many ranges.
-BY_CHANCE = 0.02  # A random effect is left out if noise alone would show as much this often.
-SEARCH_RANGE = 1e-7  # The search for an effect's size begins at this share of its upper limit.
+SHOWS = 4.0  # A random effect must lower the deviance by this, as noise does one time in forty.
+SMALLEST = 1e-6  # The search for an effect's size begins at this share of its upper limit.
 SEARCH_PRECISION = 0.02  # It ends when the size is known to this share of itself.
 USUAL_SCATTER, USUAL_FREEDOM = 4e-3, 2  # Real rates may well scatter by this share.
 MOST_ALLOWANCE = 3.0  # With one or two degrees of freedom, Student's factor would hide any fault.
@@ -194,18 +194,27 @@ def with_irregular_loss(errors: RateErrors, model: LinearModel) -> RateErrors:
 def _random_effect(
     trial: Callable[[float], RateErrors], model: LinearModel, columns: Floats, largest: float
 ) -> tuple[float, int]:
-    """Return the size of the effect that has these columns, and its degrees of freedom."""
+    """Return the size of the effect that has these columns, by restricted maximum likelihood, and
+    its degrees of freedom. Both are zero unless it shows."""
     plain, free = trial(0.0).solve(model), trial(0.0).solve(model.with_free(columns))
     freedom = plain.freedom - free.freedom
-    if freedom < 1 or plain.chi2 - free.chi2 < scipy.special.chdtri(freedom, BY_CHANCE):
+    if freedom < 1 or plain.chi2 - free.chi2 < freedom + SHOWS:
         return 0.0, 0
-    size = _size_for(lambda size: trial(size).solve(model).chi2, free.chi2 + freedom, largest)
-    return size, freedom
+
+    def deviance(logarithm: float) -> float:
+        return trial(math.exp(logarithm)).solve(model).deviance
+
+    decade = math.log(10)
+    near = min(np.arange(math.log(largest), math.log(SMALLEST * largest), -decade), key=deviance)
+    best = scipy.optimize.minimize_scalar(
+        deviance, bounds=(near - decade, near + decade), options={"xatol": SEARCH_PRECISION}
+    )
+    return (math.exp(best.x), freedom) if best.fun < plain.deviance - SHOWS else (0.0, 0)
 
 
 def _size_for(chi2_at: Callable[[float], float], wanted: float, largest: float) -> float:
     """Return the size, from zero to `largest`, at which a χ² that falls with it is as wanted."""
-    smallest = SEARCH_RANGE * largest
+    smallest = SMALLEST * largest
     if chi2_at(smallest) <= wanted:
         return 0.0
     if chi2_at(largest) >= wanted:
