@@ -156,7 +156,7 @@ class Rig:
             done, total = sequence.modes.index(mode), len(sequence.modes)
             self.operator.tell("status", f"Looking for mode {mode}", done=done, total=total)
             try:
-                aim = self.tracker.aim(mode, sequence.amplitude_um * 1e-6, drive_s)
+                aim = self.tracker.aim(mode, sequence.amplitudes_um[0] * 1e-6, drive_s)
             except ModeNotExcited as error:
                 self.operator.tell("warning", str(error))
                 return None
@@ -188,10 +188,12 @@ class Rig:
             note=note,
         )
         self.coil.check(Drive(100, 0, drive_s))
-        (number,) = sequence.modes
+        if sequence.lists_amplitudes:
+            raise LabError("One ring-down has one amplitude. A sequence takes a list of them.")
+        (number,), (microns,) = sequence.modes, sequence.amplitudes_um
 
         def take(keep: Keep, set_pa: float | None) -> Run:
-            return ring_down(self.prober, self.tracker, number, sequence, keep, set_pa).run
+            return ring_down(self.prober, self.tracker, number, microns, sequence, keep, set_pa).run
 
         return self._one_run(take, folder, f"mode{number:02d}")
 

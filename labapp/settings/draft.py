@@ -19,6 +19,8 @@ from labapp.settings.writing import toml_value
 from labapp.storage.files import write_whole
 from labapp.units import PASCALS
 
+DECIMAL_COMMA = re.compile(r"\d+,\d+")  # "2,5" may mean 2.5, so it is refused and not made a list
+
 
 class Draft(Generic[S]):
     def __init__(self, model: type[S], text: str, path: Path | None = None) -> None:
@@ -101,7 +103,9 @@ class Draft(Generic[S]):
         field = self.fields()[keys]
         if isinstance(field.default, str):
             return typed
-        if keys == ("sim", "dampers") and not typed.startswith("["):
+        lists_numbers = "," in typed and not DECIMAL_COMMA.fullmatch(typed)
+        is_list = keys == ("sim", "dampers") or (keys == ("amplitude_um",) and lists_numbers)
+        if is_list and not typed.startswith("["):
             typed = f"[{typed}]"
         try:
             return tomllib.loads(f"value = {typed}")["value"]

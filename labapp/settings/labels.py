@@ -159,7 +159,9 @@ SEQUENCE: dict[Keys, Label] = {
     ("record_s",): Label("Record for", "s"),
     ("max_record_s",): Label("Longest record", "s"),
     ("drive_s",): Label("Drive for", "s"),
-    ("amplitude_um",): Label("Amplitude", "µm"),
+    ("amplitude_um",): Label(
+        "Amplitude", "µm", hint="at the detector; or several, such as 2, 4, 8"
+    ),
     ("wait_s",): Label("Wait before", "s"),
     ("background",): Label("Background"),
     ("retakes",): Label("Retakes"),

@@ -6,7 +6,15 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
 
-from labapp.settings.base import Pressure, Section, as_value_error, load, plain, validate
+from labapp.settings.base import (
+    Positive,
+    Pressure,
+    Section,
+    as_value_error,
+    load,
+    plain,
+    validate,
+)
 from labapp.storage.files import user_path
 from labapp.units import HIGHEST_MODE, format_pressure, nearest, parse_modes, parse_pressure
 
@@ -52,6 +60,24 @@ def _record_length(value: Any) -> Any:
 
 RecordLength = Annotated[float | Literal["auto"], BeforeValidator(_record_length)]
 
+Amplitude = Annotated[Positive, Field(allow_inf_nan=False)]
+
+
+def _amplitudes(value: Any) -> Any:
+    """Make one complaint, where pydantic would make one for the number and one for the list."""
+    value = plain(value)
+    if not isinstance(value, list):
+        return TypeAdapter(Amplitude).validate_python(value, strict=True)
+    amplitudes = TypeAdapter(list[Amplitude]).validate_python(value, strict=True)
+    if not amplitudes:
+        raise ValueError("the list is empty. Give at least one amplitude.")
+    if len({f"{amplitude:g}" for amplitude in amplitudes}) < len(amplitudes):  # as in a file's name
+        raise ValueError("one is listed twice. Use repeats instead.")
+    return amplitudes
+
+
+Amplitudes = Annotated[float | list[float], BeforeValidator(_amplitudes)]
+
 
 class Steadiness(Section):
     tolerance: float = Field(
@@ -86,8 +112,8 @@ class Sequence(Section):
     )
     max_record_s: Seconds = Field(default=60.0, description='the longest that "auto" records')
     drive_s: float = Field(default=1.0, ge=0.05, description="how long the coil drives")
-    amplitude_um: float = Field(
-        default=8.0, gt=0, description="the amplitude to aim for, at the detector"
+    amplitude_um: Amplitudes = Field(
+        default=8.0, description="the amplitude to aim for, at the detector; or a list of them"
     )
     wait_s: float = Field(default=0.0, ge=0, description="a pause before each shot")
     background: bool = Field(
@@ -109,6 +135,21 @@ class Sequence(Section):
     note: str = Field(default="", max_length=10_000, description="stored with every run")
     steady: Steadiness = Steadiness()
 
+    @property
+    def lists_amplitudes(self) -> bool:
+        return isinstance(self.amplitude_um, list)
+
+    @property
+    def amplitudes_um(self) -> list[float]:
+        """The amplitudes in rising order, so that no shot begins in the ringing of a larger one."""
+        given = self.amplitude_um
+        return sorted(given) if isinstance(given, list) else [given]
+
+    @property
+    def shots_per_pressure(self) -> int:
+        """The number of ring-downs at each pressure, or in each round of a leak-up."""
+        return len(self.modes) * len(self.amplitudes_um) * self.repeats
+
     @model_validator(mode="after")
     def _possible(self) -> Self:
         for pascals in self.pressures:
@@ -125,7 +166,7 @@ class Sequence(Section):
             raise ValueError("pressures: a leak-up needs two, where it starts and a higher end.")
         if self.stepping == "leak" and self.precision:
             raise ValueError("precision needs repeats at one pressure, which a leak-up never has.")
-        if max(len(self.pressures), 1) * len(self.modes) * self.repeats > MAX_SHOTS:
+        if max(len(self.pressures), 1) * self.shots_per_pressure > MAX_SHOTS:
             raise ValueError(f"that is more than the limit of {MAX_SHOTS:,} shots.")
         return self
 

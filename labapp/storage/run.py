@@ -44,6 +44,7 @@ class RunInfo(BaseModel):
     driven_mode: int | None = None
     drive_hz: float | None = None
     drive_v: float | None = None
+    amplitude_set_m: Positive | None = None  # what the drive was asked to reach
     fundamental_hz: Positive | None = None  # the series, as known when the shot was taken
     inharmonicity: NotNegative | None = None
     series: Series = "string"

@@ -31,10 +31,11 @@ def forecast(
     plan, queue = make_plan(sequence, rig, timing), ShotQueue()
     pumping = "" if rig.gauge.driver == NONE else " plus pumping"
     if sequence.stepping == LEAK:
-        done, left = None, earlier.rest_of_leak(plan.steps)
+        left = earlier.rest_of_leak(plan.steps)
+        queue.begin(earlier.folder, earlier.leak_runs, left)
     else:
         done, left = earlier.split(plan.steps, sequence.steady.reach)
-    queue.begin(earlier, done, left)
+        queue.begin(earlier.folder, done.values(), left)
     most = "at most " if sequence.stepping == LEAK or sequence.precision else ""
     afresh = (
         f"{most}{counted(len(plan.steps), 'shot')}: about {duration(plan.seconds)}{pumping}, "

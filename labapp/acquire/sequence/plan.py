@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import count
+from itertools import count, product
 
 from analysis.physics import angular_frequencies, eigenvalues
 from drivers import Timing
@@ -32,12 +32,17 @@ class Step:
     record_s: float  # for "auto", by the gas's damping alone, and so the most
     seconds: float
     size_bytes: int
+    amplitude_um: float | None  # None for a background record
+    names_amplitude: bool  # whether its label does, as when the sequence lists amplitudes
 
     @property
     def label(self) -> str:
         """What it measures, in the same words whatever else the sequence holds."""
         where = LEAK if self.pressure_pa is None else f"{self.pressure_pa / 100:.4g}mbar"
-        return f"{where}_mode{self.mode:02d}_{self.repeat}" if self.mode else f"{where}_background"
+        if self.mode is None:
+            return f"{where}_background"
+        amplitude = f"_{self.amplitude_um:g}um" if self.names_amplitude else ""
+        return f"{where}_mode{self.mode:02d}{amplitude}_{self.repeat}"
 
     @property
     def name(self) -> str:
@@ -84,7 +89,7 @@ def all_steps(sequence: Sequence, rig: RigSettings, timing: Timing | None) -> It
     """In order. A leak-up's rounds go on far past its hours, which the clock has to end."""
     leaking, numbers = sequence.stepping == LEAK, count(1)
     repeats = range(1, sequence.repeats + 1)
-    shots: list[tuple[int | None, int]] = [(mode, k) for mode in sequence.modes for k in repeats]
+    shots = list(product(sequence.modes, sequence.amplitudes_um, repeats))
     pressures: list[float | None] = list(sequence.pressures)
     if leaking:
         shortest_s = sequence.drive_s + sequence.wait_s
@@ -95,14 +100,25 @@ def all_steps(sequence: Sequence, rig: RigSettings, timing: Timing | None) -> It
         for pressure_pa in set(pressures)
     }
     for stage, pressure_pa in enumerate(pressures):
-        at_rest = [(None, 0)] if sequence.background and not (leaking and stage) else []
-        for mode, repeat in [*at_rest, *shots]:
+        at_rest = [(None, None, 0)] if sequence.background and not (leaking and stage) else []
+        for mode, amplitude_um, repeat in [*at_rest, *shots]:
             record_s = lengths_s[pressure_pa][mode]
             whole_s = LEAD_S + sequence.drive_s + rig.coil.settle_s + record_s
             duty_s = sequence.drive_s / rig.coil.max_duty
             seconds = max(whole_s + sequence.wait_s + OVERHEAD_S, duty_s)
             size = round(whole_s * bytes_a_second(rig, timing)) + OVERHEAD_BYTES
-            yield Step(next(numbers), stage, pressure_pa, mode, repeat, record_s, seconds, size)
+            yield Step(
+                number=next(numbers),
+                stage=stage,
+                pressure_pa=pressure_pa,
+                mode=mode,
+                repeat=repeat,
+                record_s=record_s,
+                seconds=seconds,
+                size_bytes=size,
+                amplitude_um=amplitude_um,
+                names_amplitude=mode is not None and sequence.lists_amplitudes,
+            )
 
 
 def within(steps: Iterable[Step], seconds: float) -> list[Step]:

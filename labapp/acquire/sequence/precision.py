@@ -1,4 +1,4 @@
-"""How well the repeats of one mode at one pressure have pinned its decay rate down.
+"""How well the repeats of one mode, amplitude and pressure have pinned its decay rate down.
 
 The weighted mean has the error that the runs' error bars give it, or the one that their scatter
 gives it, whichever is more. A scatter from few runs is often too small by luck, so it is widened by
@@ -29,18 +29,23 @@ def relative_error(modes: list[Mode]) -> float:
     return float(max(1, student * birge_ratio) / math.sqrt(weights.sum()) / abs(mean))
 
 
+def _what(step: Step) -> object:
+    """Return what a step shares with its repeats. Each amplitude has a decay rate of its own."""
+    return step.stage, step.mode, step.amplitude_um
+
+
 class Precision:
     def __init__(self, wanted: float) -> None:
         self._wanted = wanted
-        self._modes: dict[tuple[int, int | None], list[Mode]] = defaultdict(list)
+        self._modes: dict[object, list[Mode]] = defaultdict(list)
 
     def add(self, step: Step, info: RunInfo, modes: list[Mode]) -> None:
         """A run's driven mode, if it was found. Only what the models would use counts."""
         if "pressure_moved" not in info.flags:
-            self._modes[step.stage, step.mode] += [mode for mode in modes if mode.reliable]
+            self._modes[_what(step)] += [mode for mode in modes if mode.reliable]
 
     def error(self, step: Step) -> float:
-        return relative_error(self._modes[step.stage, step.mode])
+        return relative_error(self._modes[_what(step)])
 
     def is_reached(self, step: Step) -> bool:
         return self.error(step) <= self._wanted

@@ -1,10 +1,12 @@
 """What has become of each shot of a sequence. The engine writes it, and any thread may read it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from pathlib import Path
 
 from labapp.acquire.sequence.plan import Step
-from labapp.acquire.sequence.resume import EarlierRun, EarlierRuns
+from labapp.acquire.sequence.resume import EarlierRun
 from labapp.acquire.shot.saving import TAKES_FOLDER
 
 
@@ -22,6 +24,7 @@ class Entry:
     name: str  # of its run file
     pressure_pa: float | None  # as read, once it is taken
     mode: int | None  # None for a background record
+    amplitude_um: float | None  # as it was asked for
     state: State = State.PENDING
     why: str = ""
 
@@ -32,18 +35,17 @@ class ShotQueue:
         self.changes = 0  # rises with each one
         self._places: dict[str, int] = {}
 
-    def begin(self, earlier: EarlierRuns, done: list[Step] | None, left: list[Step]) -> None:
-        """`done` is None for a leak-up, to which every earlier run belongs."""
-        names = {step.name for step in done or []}
-        runs = earlier.leak_runs if done is None else [r for r in earlier.runs if r.name in names]
-        retaken = {path.stem for path in (earlier.folder / TAKES_FOLDER).glob("*.hdf5")}
-        entries = [_taken(run, retaken) for run in runs]
-        entries += [Entry(step.name, step.pressure_pa, step.mode) for step in left]
+    def begin(self, folder: Path, done: Iterable[EarlierRun], left: list[Step]) -> None:
+        retaken = {path.stem for path in (folder / TAKES_FOLDER).glob("*.hdf5")}
+        entries = [_taken(run, retaken) for run in sorted(done, key=lambda run: run.number)]
+        entries += [_pending(step) for step in left]
         self._places = {entry.name: k for k, entry in enumerate(entries)}
         self._show(entries)
 
     def mark(self, step: Step, state: State, why: str = "", read_pa: float | None = None) -> None:
-        entry = Entry(step.name, read_pa or step.pressure_pa, step.mode, state, why)
+        entry = Entry(
+            step.name, read_pa or step.pressure_pa, step.mode, step.amplitude_um, state, why
+        )
         place = self._places.setdefault(step.name, len(self.entries))  # a leak-up may run on
         self.entries[place : place + 1] = [entry]
         self.changes += 1
@@ -63,8 +65,13 @@ class ShotQueue:
         self.changes += 1
 
 
+def _pending(step: Step) -> Entry:
+    return Entry(step.name, step.pressure_pa, step.mode, step.amplitude_um)
+
+
 def _taken(run: EarlierRun, retaken: set[str]) -> Entry:
     if run.info is None:
-        return Entry(run.name, None, None, State.SKIPPED, "The file is damaged.")
+        return Entry(run.name, None, None, None, State.SKIPPED, "The file is damaged.")
     state = State.RETAKEN if run.name.removesuffix(".h5") in retaken else State.DONE
-    return Entry(run.name, run.info.pressure_pa, run.info.driven_mode, state)
+    amplitude_um = run.info.amplitude_set_m and run.info.amplitude_set_m * 1e6
+    return Entry(run.name, run.info.pressure_pa, run.info.driven_mode, amplitude_um, state)

@@ -1,9 +1,10 @@
 """The runs that a campaign holds already, and what is left of a sequence beside them.
 
-A run answers for a step if its name has that step's label. So pressures, modes and repeats can be
-added and dropped, and the files alone say what has been done.
+A run answers for a step if its name has that step's label. So pressures, modes, amplitudes and
+repeats can be added and dropped, and the files alone say what has been done.
 """
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
@@ -22,7 +23,8 @@ from labapp.storage.campaign import run_files
 from labapp.storage.run import RunInfo
 from labapp.storage.runfile import load_info, load_run
 
-NAME = re.compile(r"(\d{5,6})_(.+_(?:background|mode\d+_\d+))\.h5")
+NAME = re.compile(r"(\d{5,6})_(.+_(?:background|mode\d+(?:_[^_]+um)?_\d+))\.h5")
+AMPLITUDE_IN_LABEL = re.compile(r"_[^_]+um(?=_)")
 WIRE_KEYS = ("length_m", "diameter_m", "density_kg_m3", "youngs_modulus_pa")
 SAME_SIZE = 1e-6  # a rig file's numbers may be rounded
 SAME_TENSION = 1.25  # two that are each within a tenth of the truth differ by less
@@ -42,6 +44,17 @@ class EarlierRun:
             return abs(self.info.pressure_pa / self.info.pressure_set_pa - 1)
         return 0.0
 
+    def has_amplitude_of(self, step: Step) -> bool:
+        """Whether it fills that step's place as far as the amplitude goes.
+
+        The labels differ where one sequence listed its amplitudes and the other had only one.
+        """
+        if self.label == step.label:
+            return True
+        if self.info and self.info.amplitude_set_m and step.amplitude_um:
+            return math.isclose(self.info.amplitude_set_m, step.amplitude_um * 1e-6)
+        return False
+
 
 @dataclass
 class EarlierRuns:
@@ -54,8 +67,10 @@ class EarlierRuns:
     def leak_runs(self) -> list[EarlierRun]:
         return [run for run in self.runs if run.label.startswith(LEAK)]
 
-    def split(self, steps: Iterable[Step], reach: float) -> tuple[list[Step], list[Step]]:
-        """The steps that are done and those that are left, each numbered as its file.
+    def split(
+        self, steps: Iterable[Step], reach: float
+    ) -> tuple[dict[Step, EarlierRun], list[Step]]:
+        """Return the steps that are done, with their runs, and those left, numbered as their files.
 
         A run that missed its pressure by more than `reach` stays, but answers for no step.
         """
@@ -65,20 +80,19 @@ class EarlierRuns:
         spare: dict[str, list[EarlierRun]] = defaultdict(list)  # numbered by another sequence
         for run in by_name.values():
             if run.name not in planned:
-                spare[run.label].append(run)
+                spare[_without_amplitude(run.label)].append(run)
         used = {run.number for run in self.runs}
         unused = count(max([*used, len(steps)]) + 1)
-        done: list[Step] = []
+        done: dict[Step, EarlierRun] = {}
         left: list[Step] = []
         for step in steps:
-            found = by_name.get(step.name)
-            if found is None and spare[step.label]:
-                found = spare[step.label].pop(0)
-            if found:
-                step = replace(step, number=found.number)
-            elif step.number in used:
-                step = replace(step, number=next(unused))
-            (done if found and found.info else left).append(step)
+            found = by_name.get(step.name) or _take_one(spare[_without_amplitude(step.label)], step)
+            if found and found.info:
+                done[step] = found
+            elif found:  # It is damaged, and the new run takes its name.
+                left.append(replace(step, number=found.number))
+            else:
+                left.append(replace(step, number=next(unused)) if step.number in used else step)
         return done, left
 
     def rest_of_leak(self, steps: Iterable[Step]) -> list[Step]:
@@ -130,6 +144,18 @@ class EarlierRuns:
             np.array_equal(self.calibration.coefficients, calibration.coefficients)
             and np.array_equal(self.calibration.range_m, calibration.range_m)
         )
+
+
+def _without_amplitude(label: str) -> str:
+    return AMPLITUDE_IN_LABEL.sub("", label)
+
+
+def _take_one(runs: list[EarlierRun], step: Step) -> EarlierRun | None:
+    """Remove from the list, and return, the first run that has the step's amplitude."""
+    found = next((run for run in runs if run.has_amplitude_of(step)), None)
+    if found:
+        runs.remove(found)
+    return found
 
 
 def holds_runs(folder: Path, resume: bool) -> bool:

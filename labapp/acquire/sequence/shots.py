@@ -75,9 +75,16 @@ class Shots:
             rig.prober.wait_for_quiet()
         if target and rig.chamber.hold(target):
             rig.tracker.doubt()
-        if step.mode is not None:
+        if step.mode and step.amplitude_um:
             return ring_down(
-                rig.prober, rig.tracker, step.mode, sequence, takes.keep, step.pressure_pa, target
+                rig.prober,
+                rig.tracker,
+                step.mode,
+                step.amplitude_um,
+                sequence,
+                takes.keep,
+                step.pressure_pa,
+                target,
             )
         rig.operator.tell("status", "Recording the background")
         run = take_shot(

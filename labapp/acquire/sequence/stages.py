@@ -13,7 +13,7 @@ from labapp.acquire.sequence.plan import LEAK, Step, all_steps, size_bytes, with
 from labapp.acquire.sequence.precision import Precision
 from labapp.acquire.sequence.progress import Progress
 from labapp.acquire.sequence.queue import ShotQueue, State
-from labapp.acquire.sequence.resume import EarlierRuns
+from labapp.acquire.sequence.resume import EarlierRun, EarlierRuns
 from labapp.acquire.sequence.shots import Shots
 from labapp.acquire.sequence.summary import Tally
 from labapp.acquire.shot.saving import check_space
@@ -63,7 +63,7 @@ class Stages:
         if self._precision and done and left:
             self._weigh_earlier(self._precision, done)
             left = [step for step in left if self._is_needed(step)]
-        self._queue.begin(earlier, done, left)
+        self._queue.begin(self._folder, done.values(), left)
         self._begin(len(done), left)
         for stage, group in groupby(left, key=lambda step: step.stage):
             steps, target = list(group), self._target(stage)
@@ -85,7 +85,7 @@ class Stages:
         if taken:
             left_s -= (self._clock.utc() - taken[0].time_utc).total_seconds()
         expected = within(steps, left_s)
-        self._queue.begin(earlier, None, expected)
+        self._queue.begin(self._folder, earlier.leak_runs, expected)
         self._begin(len(taken), expected)
         if left_s <= 0:
             return self._operator.tell("warning", "This leak-up has used up its leak_hours.")
@@ -96,7 +96,7 @@ class Stages:
         try:
             for _, group in groupby(steps, key=lambda step: step.stage):
                 one_round = list(group)
-                is_whole = len(one_round) >= len(sequence.modes) * sequence.repeats
+                is_whole = len(one_round) >= sequence.shots_per_pressure
                 if self._is_overdue() or (is_whole and leak.has_ended):
                     break
                 self._run_steps(one_round, None)
@@ -199,15 +199,17 @@ class Stages:
             error_share = precision.error(step)
             known = f"known to {error_share:.2%}" if error_share < 1 else "too few reliable runs"
             where = format_pressure(step.pressure_pa)
+            if step.names_amplitude:
+                where += f" and {step.amplitude_um:g} µm"
             self.tally.imprecise.append(f"Mode {step.mode} at {where}: {known}.")
             self._operator.tell("status", f"Short of the precision. {self.tally.imprecise[-1]}")
 
-    def _weigh_earlier(self, precision: Precision, done: list[Step]) -> None:
+    def _weigh_earlier(self, precision: Precision, done: dict[Step, EarlierRun]) -> None:
         self._operator.tell("status", "Fitting the earlier runs, to see how precise they are")
         fits = analyze(self._folder, progress=lambda *_: self._operator.control.check())
-        for step in done:
-            if step.name in fits.runs and step.name not in fits.excluded and step.mode:
-                precision.add(step, fits.runs[step.name].info, fits.runs[step.name].own_modes)
+        for step, run in done.items():
+            if run.name in fits.runs and run.name not in fits.excluded and step.mode:
+                precision.add(step, fits.runs[run.name].info, fits.runs[run.name].own_modes)
 
     def _is_needed(self, step: Step) -> bool:
         """One whose file is there already is damaged, and is always replaced."""

@@ -90,11 +90,7 @@ class Tracker:
 
     def aim(self, mode: int, amplitude_m: float, seconds: float) -> Aim:
         """The drive for that amplitude, within every limit."""
-        if self._doubted:
-            self.find_fundamental()
-        tuning = self.tuning
-        if mode not in tuning.gains:
-            self._find_mode(mode, seconds)
+        tuning = self._tuning_with(mode, seconds)
         drive, pressure_pa = Drive(self._hz(mode), 0.0, seconds), self._pressure_pa()
         per_volt2 = tuning.gains[mode] * tuning.effective_s(mode, drive, pressure_pa)
         wanted_m = min(amplitude_m, ROOM_SHARE * self._room_m)
@@ -104,6 +100,18 @@ class Tracker:
         volts = min(math.sqrt(push_m / per_volt2), self._coil.limits.max_v)
         expected_m = min(ringing_m, wanted_m) if still_ringing else per_volt2 * volts**2
         return Aim(replace(drive, volts=volts), expected_m)
+
+    def wait_until_below(self, mode: int, amplitude_m: float, seconds: float) -> None:
+        """Find the mode, and let it die down if it rings above that amplitude.
+
+        A drive cannot weaken a mode, and both a larger shot and the search leave it ringing.
+        """
+        tuning = self._tuning_with(mode, seconds)
+        ringing_m = tuning.ringing_m(mode, self._pressure_pa(), self._operator.clock.seconds())
+        if ringing_m > amplitude_m:
+            wait_s = math.log(ringing_m / amplitude_m) / self.decay_rate(mode)
+            self._operator.tell("status", f"Waiting {wait_s:.0f} s for mode {mode} to die down")
+            self._operator.wait(wait_s)
 
     def follow(self, mode: int, aim: Aim, run: Run) -> Response:
         """Take in what a shot showed."""
@@ -120,6 +128,14 @@ class Tracker:
             if is_fresh and self._on_resonance(mode, drive, response):
                 self._learn_gain(mode, drive, response.gained_m, response.overdriven)
         return response
+
+    def _tuning_with(self, mode: int, seconds: float) -> Tuning:
+        """Return the tuning, once it is up to date and knows how this mode answers a drive."""
+        if self._doubted:
+            self.find_fundamental()
+        if mode not in self.tuning.gains:
+            self._find_mode(mode, seconds)
+        return self.tuning
 
     def _all_sweeps(self) -> list[Drive]:
         (centre_hz,) = self.expected_hz(range(1, 2))

@@ -38,14 +38,17 @@ def ring_down(
     prober: Prober,
     tracker: Tracker,
     mode: int,
+    amplitude_um: float,
     sequence: Sequence,
     keep: Keep,
     pressure_set_pa: float | None,
     target: Target | None = None,
 ) -> RingDown:
     """The last take. Every take, good or bad, goes to `keep` before it is checked."""
-    operator, amplitude_m = prober.operator, sequence.amplitude_um * 1e-6
+    operator, amplitude_m = prober.operator, amplitude_um * 1e-6
     for left in range(sequence.retakes, -1, -1):
+        if sequence.lists_amplitudes:
+            tracker.wait_until_below(mode, amplitude_m, sequence.drive_s)
         aim = tracker.aim(mode, amplitude_m, sequence.drive_s)
         drive = aim.drive
         operator.tell("status", f"Mode {mode}: {drive.volts:.2f} V at {drive.frequency_hz:.3f} Hz")
@@ -58,6 +61,7 @@ def ring_down(
             target=target,
             tolerance=sequence.steady.tolerance,
             driven_mode=mode,
+            amplitude_set_m=amplitude_m,
             note=sequence.note,
             pressure_set_pa=pressure_set_pa,
             **tracker.series(),

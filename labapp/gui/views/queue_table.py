@@ -22,6 +22,8 @@ class _Rows(Sequence[Sequence[str]]):
 
     def __init__(self, entries: list[Entry], campaign: CampaignFit | None) -> None:
         self._entries, self._campaign = entries, campaign
+        amplitudes = {entry.amplitude_um for entry in entries if entry.amplitude_um}
+        self._several_amplitudes = len({f"{amplitude:g}" for amplitude in amplitudes}) > 1
 
     def __len__(self) -> int:
         return len(self._entries)
@@ -30,7 +32,10 @@ class _Rows(Sequence[Sequence[str]]):
         entry = self._entries[place]
         mbar = f"{entry.pressure_pa / 100:.4g}" if entry.pressure_pa else ""
         outcome = ". ".join(filter(None, [self._result(entry), entry.why]))
-        return str(place + 1), mbar, str(entry.mode or "at rest"), entry.state.value, outcome
+        mode = str(entry.mode or "at rest")
+        if self._several_amplitudes and entry.amplitude_um:
+            mode += f" at {entry.amplitude_um:g} µm"
+        return str(place + 1), mbar, mode, entry.state.value, outcome
 
     def _result(self, entry: Entry) -> str:
         if self._campaign is None or entry.state not in (State.DONE, State.RETAKEN):
