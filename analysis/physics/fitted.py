@@ -98,8 +98,10 @@ class FittedModels:
     @property
     def deviations(self) -> Floats:
         """How far each eigenvalue lies from the models, in errors that include all the scatter."""
-        irregular = 0.0 if self.gas_test else self.scatter.irregular_loss
-        decays = self.main_damping.residuals / np.hypot(self.main_damping.sd, irregular)
+        shared = self.scatter.pressures * self.data.decay_rate
+        if self.gas_test is None:
+            shared = shared + self.scatter.irregular_loss
+        decays = self.main_damping.residuals / np.hypot(self.main_damping.sd, shared)
         return np.maximum(np.abs(decays), np.abs(self.string.deviations))
 
     @property
@@ -107,7 +109,8 @@ class FittedModels:
         """Those to quote, each once."""
         offset = self.drift[TRANSDUCER].parameter(OFFSET) if TRANSDUCER in self.drift else None
         quoted = (*self.drift[DRIFT].parameters, *self.best_damping.parameters)
-        return (*quoted, offset) if offset else quoted
+        scale = self.gas_test.used.gas_scale if self.gas_test else None
+        return (*quoted, *filter(None, (offset, scale)))
 
     @property
     def temperature_k(self) -> float:

@@ -48,9 +48,8 @@ class TensionProblem:
         if not self._fits_stiffness:
             return y - self.nominal_stiffness * bending, bending
         for _ in range(CLAMPED_ROUNDS if self.ends == "clamped" else 0):
-            slipped = [self.data.hours >= hour for hour in self.slips_h]
-            design = np.column_stack([np.ones(len(y)), bending, *slipped])
-            stiffness = np.linalg.lstsq(design, y)[0][1]
+            design = np.column_stack([bending, *self._tension_columns.values()])
+            stiffness = np.linalg.lstsq(design, y)[0][0]
             y, bending = self._linear_at(max(stiffness, LIMPEST * self.nominal_stiffness))
         return y, bending
 
@@ -72,18 +71,21 @@ class TensionProblem:
         return self.ends != "ideal" and bool(self.data.mode_index.any())
 
     @cached_property
-    def wanted(self) -> dict[str, Floats]:
+    def _tension_columns(self) -> dict[str, Floats]:
         data = self.data
         columns = {OFFSET if self.transducer else TENSION: np.ones(len(data.mode))}
         if data.hours.any() and not self.transducer:
             columns[CREEP] = data.hours
         if data.pressure_varies:
             columns[SQUEEZE] = data.pressure_pa / BAR_PA
-        if self._fits_stiffness:
-            columns[STIFFNESS] = self.linear[1]
         for number, hour in enumerate(self.slips_h, 1):
             columns[f"{SLIP} {number}"] = (data.hours >= hour).astype(float)
         return columns
+
+    @cached_property
+    def wanted(self) -> dict[str, Floats]:
+        stiffness = {STIFFNESS: self.linear[1]} if self._fits_stiffness else {}
+        return self._tension_columns | stiffness
 
     @cached_property
     def columns(self) -> dict[str, Floats]:

@@ -50,7 +50,10 @@ def find_slips(problem: TensionProblem) -> tuple[float, ...]:
         if margins.min() >= 1:
             break
         del chosen[int(margins.argmin())]
-    return tuple(sorted(hours[chosen].tolist()))
+    # One spoilt frequency takes a step away and another back, and is no slip.
+    signs = dict(zip(chosen, np.sign(sizes_n).tolist(), strict=False)) if chosen else {}
+    slips = [k for k, sign in signs.items() if -sign not in (signs.get(k - 1), signs.get(k + 1))]
+    return tuple(sorted(hours[slips].tolist()))
 
 
 def _smooth_design(problem: TensionProblem) -> Floats:

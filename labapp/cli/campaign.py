@@ -33,10 +33,17 @@ from labapp.pipeline import campaign, conditions
 from labapp.pipeline.campaign import CampaignFit, some_of
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.physics import CampaignModels, fit_models
+from labapp.report.differences import (
+    Differences,
+    difference_findings,
+    differences_of,
+    differences_table,
+)
+from labapp.report.findings.answer import answer, caveats
 from labapp.report.findings.conclusions import findings
 from labapp.report.findings.one_run import flag_sentences
 from labapp.report.numbers import flag_words, frequency_words, verdict_cells, with_error
-from labapp.report.overview import overview_of
+from labapp.report.overview import Overview, overview_of
 from labapp.report.tables.documents import campaign_document, models_document
 from labapp.report.tables.models import model_tables
 from labapp.report.tables.refits import refit_sentences, refit_words
@@ -92,6 +99,9 @@ def analyze(
 def report(
     folder: Folder,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default, DIR/report.")] = None,
+    compare: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Give the differences from this campaign.")
+    ] = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     calibration_file: CalibrationFile = None,
@@ -107,7 +117,8 @@ def report(
     from labapp.report.page.export import write_overview  # late: matplotlib is slow to import
 
     restate, out = restating(rig, gas, temperature), out or folder / "report"
-    run_files(folder, at_least_one=True)
+    for one in filter(None, (folder, compare)):
+        run_files(one, at_least_one=True)
     try:  # before the fitting, which may be long
         out.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=out).close()
@@ -116,12 +127,20 @@ def report(
             f"Cannot write to {out}: {error.strerror}. Name a folder with --out."
         ) from None
     kind = kind_of_fit(series, envelope, scale)
-    fits = fit_campaign(folder, calibration_file, hum, jobs, scheduler, **kind)
-    overview = overview_of(restate(fits))
-    for caveat in overview.models.caveats if overview.models else [overview.why_no_models]:
-        tell(f"Warning: {caveat}")
-    for path in write_overview(overview, out):
+
+    def overview_in(one: Path) -> Overview:
+        return overview_of(
+            restate(fit_campaign(one, calibration_file, hum, jobs, scheduler, **kind))
+        )
+
+    overview = overview_in(folder)
+    for sentence in answer(overview):
+        tell(f"Warning: {sentence}" if sentence in caveats(overview) else sentence)
+    differences = differences_of(overview, overview_in(compare)) if compare else None
+    for path in write_overview(overview, out, differences=differences):
         print(path)
+    if differences:
+        print_differences(differences)
 
 
 def restating(
@@ -168,6 +187,14 @@ def fit_campaign(
 def print_findings(models: CampaignModels) -> None:
     print("\nFindings")
     for sentence in (*models.caveats, *findings(models)):
+        print(wrapped(sentence, "- "))
+
+
+def print_differences(differences: Differences) -> None:
+    table = differences_table(differences)
+    print(f"\nDifferences: {differences.title}")
+    print_table(table.headings, table.rows, text=0)
+    for sentence in difference_findings(differences):
         print(wrapped(sentence, "- "))
 
 

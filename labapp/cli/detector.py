@@ -28,11 +28,8 @@ def calibrate(
     as_json: Json = False,
 ) -> None:
     """Fit the detector's quartic to a scan, and plot it beside the calibration file."""
-    from labapp.report.figures import (
-        detector_figures,  # late: matplotlib is slow
-        journal,  # late: matplotlib is slow
-        style,  # late: matplotlib is slow
-    )
+    # Late, since matplotlib is slow to import.
+    from labapp.report.figures import detector_figures, journal, style
 
     plot = plot or out.with_suffix(".png")
     if len({path.resolve() for path in (scan_file, out, plot)}) < 3:

@@ -147,10 +147,8 @@ def fit(
     if method and result.info.envelope:
         raise LabError("An envelope has no phase, which a cross-check needs.")
     if plot:
-        from labapp.report.figures import (
-            run_figures,  # late: matplotlib is slow to import
-            style,  # late: matplotlib is slow to import
-        )
+        # Late, since matplotlib is slow to import.
+        from labapp.report.figures import run_figures, style
 
         style.save(run_figures.fit_figure(file.name, signal, result), plot)
     for warning in result.warnings:

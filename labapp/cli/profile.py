@@ -25,10 +25,8 @@ def profile(
     for one in (folder, reference):  # before the fitting, which may be long
         run_files(one, at_least_one=True)
     if plot:
-        from labapp.report.figures import (
-            journal,  # late: matplotlib is slow to import
-            style,  # late: matplotlib is slow to import
-        )
+        # Late, since matplotlib is slow to import.
+        from labapp.report.figures import journal, style
 
         style.figure_format(plot)
     result = damping_profile(fit_campaign(folder, jobs=jobs), fit_campaign(reference, jobs=jobs))

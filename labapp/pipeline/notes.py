@@ -40,7 +40,7 @@ def left_out_notes(points: list[Point], strays: list[Point]) -> list[str]:
 
 def model_notes(fit: PhysicsFit, fitted: list[Point]) -> list[str]:
     notes = _farthest(fit, fitted)
-    if fit.best_damping.misses and any(map(_lacks_a_calibration, fitted)):
+    if fit.damping_failures and any(map(_lacks_a_calibration, fitted)):
         notes.append(UNCALIBRATED)
     return notes + fit.remarks + gas_notes([point.info for point in fitted])
 
@@ -58,8 +58,11 @@ def _lacks_a_calibration(point: Point) -> bool:
 def _farthest(fit: PhysicsFit, points: list[Point]) -> list[str]:
     """Where to look first, for each model that misses the data."""
     notes = []
-    for name, model in (("decay rate", fit.best_damping), ("frequency", fit.string.model)):
-        if model.misses and model.parameters:
+    for name, model, failures in (
+        ("decay rate", fit.main_damping, fit.damping_failures),
+        ("frequency", fit.string.model, fit.frequency_failures),
+    ):
+        if failures and model.misses and model.parameters:
             off = np.abs(model.residuals / model.sd)
             point = points[int(off.argmax())]
             notes.append(

@@ -7,7 +7,7 @@ import numpy as np
 from analysis.physics import Observations, PhysicsFit, Uncertainty, Wire, fit_physics
 from labapp.errors import LabError
 from labapp.pipeline import conditions, notes
-from labapp.pipeline.amplitude import hidden_excess
+from labapp.pipeline.amplitude import AmplitudeDependence, hidden_excess, measured_dependence
 from labapp.pipeline.campaign import CampaignFit
 from labapp.pipeline.points import Point, points_of
 from labapp.pipeline.strays import without_strays
@@ -30,6 +30,11 @@ class CampaignModels:
     wire_is_credible: bool = True  # False if it was a guess, which the data do not bear out
     flagged: int = 0  # how many points were not trusted
     strays: tuple[Point, ...] = ()  # reliable, but left out for lying far from the rest
+    amplitude: AmplitudeDependence | None = None  # if the campaign measured it
+
+    def point_at(self, hour: float) -> Point:
+        """Return the first point that was measured at this hour of the campaign, or after it."""
+        return self.points[int(np.searchsorted(self.fit.data.hours, hour))]
 
 
 def fit_models(
@@ -62,18 +67,18 @@ def models_of(points: list[Point]) -> CampaignModels:
     wire = conditions.one_wire(infos)
     if len({info.simulated for info in infos}) > 1:
         raise LabError("The campaign mixes simulated runs with real ones. Exclude either kind.")
+    conditions.one_gas(infos)
     uncertainty = infos[-1].uncertainty
-    fit, strays = without_strays(
+    fit, used, strays = without_strays(
         used, lambda some: fit_physics(wire, _observations(some), uncertainty)
     )
-    used = [point for k, point in enumerate(used) if k not in strays]
 
     known = all(info.known_wire for info in infos)
     credible = known or _bears_out_the_wire(fit)
     if not fit.has_one_tension and (fit.damping_failures or not known):
         raise LabError(f"{fit.frequency_failures[0]} No one model can be fitted to them.")
     caveats = notes.caveats_of(fit, known, credible)
-    remarks = notes.left_out_notes(points, list(strays.values()))
+    remarks = notes.left_out_notes(points, strays)
     if credible:
         remarks += notes.model_notes(fit, used)
     return CampaignModels(
@@ -84,13 +89,15 @@ def models_of(points: list[Point]) -> CampaignModels:
         caveats=tuple(caveats),
         wire_is_credible=credible,
         flagged=sum(not point.trusted for point in points),
-        strays=tuple(strays.values()),
+        strays=tuple(strays),
+        amplitude=measured_dependence(used),
     )
 
 
 def _bears_out_the_wire(fit: PhysicsFit) -> bool:
     """At one pressure the losses can make up for any wire, so it takes several."""
-    return fit.data.pressure_varies and not fit.failures
+    test = fit.gas_test
+    return test is not None and test.used.is_telling and not fit.failures
 
 
 def _observations(points: list[Point]) -> Observations:
@@ -105,8 +112,8 @@ def _observations(points: list[Point]) -> Observations:
         step=np.cumsum(np.diff(levels, prepend=0) != 0) if timed else -levels,
         frequency_hz=np.array([mode.frequency_hz for mode in modes]),
         frequency_sd_hz=np.array([max(m.frequency_sd_hz, FINEST * m.frequency_hz) for m in modes]),
-        decay_rate=np.array([mode.decay_rate for mode in modes]),
-        decay_rate_sd=np.array([max(m.decay_rate_sd, FINEST * m.decay_rate) for m in modes]),
+        decay_rate=np.array([point.decay_rate for point in points]),
+        decay_rate_sd=np.array([max(p.decay_rate_sd, FINEST * p.decay_rate) for p in points]),
         time_s=np.array([point.time.timestamp() for point in points]) if timed else None,
         tension_n=None if None in readings_n else np.array(readings_n, dtype=float),
         temperature_k=conditions.temperatures_k(infos),

@@ -1,6 +1,7 @@
 """The eigenvalues of a campaign that are fit to plot, grouped by pressure."""
 
-from dataclasses import dataclass, replace
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
 
@@ -9,10 +10,13 @@ import numpy as np
 from analysis import Mode
 from analysis.arrays import Floats
 from labapp.pipeline.campaign import CampaignFit
+from labapp.pipeline.extrapolation import Extrapolation, extrapolate, hidden_square
+from labapp.pipeline.setups import Setup, setups_of
 from labapp.storage.run import RunInfo
 
 SAME_PRESSURE = 0.05  # pressures this close are one step
 AS_SET = 0.005  # a step this close to its set pressure is shown at that round value
+LEAST_RANGE = 1.2  # Amplitudes within this factor of one another are too close to extrapolate.
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,22 @@ class Point:
     seconds: float = 0.0  # that were fitted
     stray: bool = False  # it lies far from a model that the rest of the campaign follows
     excluded: bool = False
+    setup: Setup = field(default_factory=Setup)
+    extrapolation: Extrapolation | None = None  # of its mode and pressure, to zero amplitude
+
+    @cached_property
+    def decay_rate(self) -> float:
+        """The mode's, brought to zero amplitude if it was measured at several."""
+        if self.extrapolation is None:
+            return self.mode.decay_rate
+        excess = self.extrapolation.slope * hidden_square(self.mode, self.seconds)
+        return self.mode.decay_rate - excess
+
+    @property
+    def decay_rate_sd(self) -> float:
+        """The error bar, widened so that the shots' mean has the extrapolation's error."""
+        widening = self.extrapolation.widening if self.extrapolation else 1.0
+        return widening * self.mode.decay_rate_sd
 
     @property
     def time(self) -> datetime:
@@ -45,7 +65,8 @@ def points_of(campaign: CampaignFit) -> list[Point]:
         if run.info.pressure_pa and run.info.kind != "background" and name not in campaign.excluded
     }
     levels = _levels([run.info for run in runs.values()])
-    return [
+    setups = setups_of(runs)
+    points = [
         Point(
             name,
             run.info,
@@ -54,10 +75,34 @@ def points_of(campaign: CampaignFit) -> list[Point]:
             level,
             run.unit,
             run.stop_s - run.start_s,
+            setup=setups[name],
         )
         for (name, run), level in zip(runs.items(), levels, strict=True)
         for mode in run.own_modes
     ]
+    return _extrapolated(points)
+
+
+def _extrapolated(points: list[Point]) -> list[Point]:
+    """Give an extrapolation to the trusted shots of each mode and pressure that was asked for at
+    several amplitudes, and reached them."""
+    groups: dict[object, list[int]] = defaultdict(list)
+    for k, point in enumerate(points):
+        if point.trusted and point.info.amplitude_set_m:
+            groups[point.setup.number, point.level_pa, point.mode.mode, point.unit].append(k)
+    result = list(points)
+    for places in groups.values():
+        own = [points[k] for k in places]
+        reached = [point.mode.amplitude for point in own]
+        asked = {point.info.amplitude_set_m for point in own}
+        if len(asked) < 2 or max(reached) < LEAST_RANGE * min(reached):
+            continue
+        line = extrapolate([point.mode for point in own], [point.seconds for point in own])
+        extrapolated = [replace(point, extrapolation=line) for point in own]
+        if all(point.decay_rate > 0 for point in extrapolated):
+            for k, point in zip(places, extrapolated, strict=True):
+                result[k] = point
+    return result
 
 
 def excluded_points(campaign: CampaignFit, points: list[Point]) -> list[Point]:

@@ -14,6 +14,7 @@ from labapp.errors import LabError
 from labapp.pipeline import conditions
 from labapp.pipeline.campaign import CampaignFit, analyze
 from labapp.pipeline.points import Point, points_of
+from labapp.pipeline.setups import setup_words
 from labapp.units import format_pressure
 
 NEAR = 1.25  # two pressures that are each within a tenth of one target differ by less
@@ -73,6 +74,9 @@ def _reliable_points(campaign: Campaign) -> list[Point]:
     fitted = campaign if isinstance(campaign, CampaignFit) else analyze(campaign)
     if not (points := [point for point in points_of(fitted) if point.trusted]):
         raise LabError(f"{fitted.folder} has no reliable eigenvalue with a pressure.")
+    conditions.one_gas([point.info for point in points])
+    if len(setups := {point.setup for point in points}) > 1:
+        raise LabError(f"{fitted.folder} holds more than one string or rig. {setup_words(setups)}")
     return points
 
 
@@ -93,8 +97,8 @@ def _pairs(damped: list[Point], plain: list[Point]) -> Pairs:
 def _added_rates(points: list[Point], pairs: Pairs) -> tuple[Floats, Floats, Floats, float]:
     """The modes, what is added to each with its error, and the scatter that the errors include."""
     gas_rates = _gas_rates(points)
-    rates = np.array([point.mode.decay_rate for point in points])
-    sd = np.array([max(point.mode.decay_rate_sd, FINEST) for point in points])
+    rates = np.array([point.decay_rate for point in points])
+    sd = np.array([max(point.decay_rate_sd, FINEST) for point in points])
     groups = [places for pair in pairs.values() for places in pair]
     used = np.concatenate(groups)
     labels = np.repeat(np.arange(len(groups)), [len(places) for places in groups])

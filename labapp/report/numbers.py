@@ -5,8 +5,10 @@ import math
 from collections.abc import Iterable
 
 from analysis import Mode
+from analysis.physics import Parameter
 
 SMALL, MOST_PLACES = 1e-3, 5  # a smaller number with more places gets a power of ten
+ONE_DIGIT = 35.5  # By the Particle Data Group's rule, an error from 355 to 949 keeps one digit.
 
 
 def with_error(value: float, sd: float | None) -> str:
@@ -23,16 +25,42 @@ def with_error(value: float, sd: float | None) -> str:
 
 
 def with_errors(value: float, statistical: float, systematic: float) -> str:
-    """`value ± statistical ± systematic`. The value has the digits that both together allow."""
-    total = math.hypot(statistical, systematic)
-    if not 0 < total < math.inf:
+    """Return `value ± statistical (stat.) ± systematic (syst.)`, as a journal prints it."""
+    return _as_in_a_journal(value, {" (stat.)": statistical, " (syst.)": systematic})
+
+
+def quoted(parameter: Parameter) -> str:
+    """Return the parameter's value with its statistical and its systematic error."""
+    if parameter.sd == math.inf:
+        return "undetermined"
+    return with_errors(parameter.value, parameter.sd, parameter.systematic_sd)
+
+
+def with_total_error(parameter: Parameter, factor: float = 1.0) -> str:
+    """Return the parameter's value times `factor`, with both its errors taken together."""
+    return _as_in_a_journal(factor * parameter.value, {"": factor * parameter.total_sd})
+
+
+def with_unit(parameter: Parameter) -> str:
+    """Return the parameter's value with its total error and its unit."""
+    return f"{with_total_error(parameter)} {parameter.unit.replace('1/s', '/s')}".strip()
+
+
+def _as_in_a_journal(value: float, errors: dict[str, float]) -> str:
+    """Return the value with each error and its label. They all end at the last digit of the largest
+    error, and an error that rounds to zero there is left out."""
+    largest = max(errors.values())
+    if not 0 < largest < math.inf:
         return f"{value:.6g}"
-    if _needs_a_power(value, _places(total)):
-        power = math.floor(math.log10(max(abs(value), total)))
-        scaled = (number / 10**power for number in (value, statistical, systematic))
-        return f"({with_errors(*scaled)})e{power}"
-    errors = (_rounded(sd, _places(sd)) if sd else "0" for sd in (statistical, systematic))
-    return " ± ".join([_rounded(value, _places(total)), *errors])
+    places = _places(largest)
+    if largest * 10**places >= ONE_DIGIT:
+        places -= 1
+    if _needs_a_power(value, places):
+        power = math.floor(math.log10(max(abs(value), largest)))
+        scaled = {label: sd / 10**power for label, sd in errors.items()}
+        return f"({_as_in_a_journal(value / 10**power, scaled)})e{power}"
+    shown = [_rounded(sd, places) + label for label, sd in errors.items() if round(sd, places)]
+    return " ± ".join([_rounded(value, places), *shown])
 
 
 def _places(sd: float) -> int:

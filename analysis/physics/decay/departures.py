@@ -77,11 +77,9 @@ class Hypothesis:
     @property
     def score(self) -> float:
         """χ² with penalties, so that the lowest is the plainest account that the data allow."""
-        score = self.solution.chi2
-        if self.name != AS_STATED:
-            score += PENALTY
-        if self.name in (WITH_PRESSURE, WITH_MODE):  # These have a second amount.
-            score += DECISIVE / 2
+        score = self.aic
+        if self.name != AS_STATED:  # Akaike's criterion has charged 2 for one amount already.
+            score += PENALTY - 2
         if self.law.name == LIN and self.law.data.gas:  # Every real gas slips.
             score += DECISIVE
         return score
@@ -148,6 +146,8 @@ def departure_of(law: Law, fitted: list[Hypothesis]) -> Departure:
     margins = {one.name: PENALTY if one.name == UNIFORM else DECISIVE for one in own}
     good = {one.name: one for one in own if one.score < best.score + margins[one.name]}
     faults = tuple(filter(None, map(_fault, good.values())))
+    if best.name in GASES:  # It fits with nothing adjusted, where the others match only by design.
+        faults = tuple(fault for fault in faults if fault.name in GASES)
     if UNIFORM in good:
         scale = float(good[UNIFORM].factors[0])
         return Departure(shape=UNIFORM, lowest=scale, highest=scale, faults=faults)

@@ -35,6 +35,7 @@ from analysis.physics.gases import Gas
 from analysis.physics.regression import DECISIVE, ModelFit, Parameter, Solution, weighted_rms
 
 GAS_SCALE, VISCOSITY = "gas scale", "implied viscosity"
+TELLING = 0.1  # A scale with a larger error would hardly tell one gas from the next.
 OUTSIDE_INTERVAL = 0.05  # The errors are such that ±1.96 of them is a 95 % interval.
 
 
@@ -50,6 +51,11 @@ class LawTest:
     misfit: float | None  # the residuals' rms as a share of the rates, unless the fit is exact
     error_bar: float  # what the misfit would be from the rates' own error bars alone
     scatter: Scatter
+
+    @property
+    def is_telling(self) -> bool:
+        """Whether the scale is known well enough to say anything of the law."""
+        return self.gas_scale.sd < TELLING
 
     @property
     def excess_misfit(self) -> float:

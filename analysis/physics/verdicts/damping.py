@@ -18,6 +18,7 @@ LAW_WORDS = {LIN: "Lin's law", RAREFIED: "the rarefied law"}
 # A smaller departure is described, but is no failure: the law's inputs are known no better.
 LARGE_DEPARTURE = 0.01
 LARGE_SCATTER = 0.05  # Plucks of one real string agree to about this share, so more is a fault.
+NEGLIGIBLE = 0.1  # One end of a trend is as predicted if it is off by this share of the other.
 FAR_BELOW = 4  # errors. Noise alone puts one mode of thirty this low in one campaign of 1,000.
 
 
@@ -45,29 +46,31 @@ def departure_words(fit: FittedModels, test: LawTest, departure: Departure) -> s
         )
     else:
         if departure.shape == departures.WITH_PRESSURE:
-            steps_mbar = fit.data.step_means(fit.data.pressure_pa) / 100
-            ends = [f"at {_mbar(one)}" for one in (steps_mbar.min(), steps_mbar.max())]
+            steps_pa = fit.data.step_means(fit.data.pressure_pa)
+            ends = [f"at {rounded_mbar(one)}" for one in (steps_pa.min(), steps_pa.max())]
         else:
             ends = [f"in mode {n:g}" for n in (fit.data.mode.min(), fit.data.mode.max())]
         shape = (
             f"The gas's damping departs from what {law}, with a trend in {departure.shape}: it is "
-            f"{_against_prediction(departure.lowest)} {ends[0]}, and "
-            f"{_against_prediction(departure.highest)} {ends[1]}."
+            f"{_against_prediction(departure.lowest, departure)} {ends[0]}, and "
+            f"{_against_prediction(departure.highest, departure)} {ends[1]}."
         )
     if not departure.faults:
         return f"{shape} No other gas, and no mistake in the gauge or the wire, would give that."
-    faults = ", or ".join(_fault_words(fit, fault) for fault in departure.faults)
-    return f"{shape} That is what {faults} would give."
+    first, *others = (_fault_words(fit, fault) for fault in departure.faults)
+    also = f", and so would {', or '.join(others)}" if others else ""
+    return f"{shape} {first[0].upper()}{first[1:]} would give just that{also}."
 
 
-def _against_prediction(ratio: float) -> str:
-    if round(ratio, 3) == 1:
+def _against_prediction(ratio: float, departure: Departure) -> str:
+    if abs(ratio - 1) < NEGLIGIBLE * departure.size:
         return "as predicted"
     return f"{percent(ratio - 1)} {'more' if ratio > 1 else 'less'}"
 
 
-def _mbar(mbar: float) -> str:
-    return f"{float(f'{mbar:.3g}'):g} mbar"
+def rounded_mbar(pascals: float) -> str:
+    """Return the pressure in mbar, to three digits."""
+    return f"{float(f'{pascals / 100:.3g}'):g} mbar"
 
 
 def gauge_zero_words(zero_pa: float) -> str:
@@ -110,7 +113,7 @@ def scatter_words(fit: FittedModels, test: LawTest) -> str:
     k = int(np.abs(off).argmax())
     return (
         f"{size}, and those of one pressure are off together, with no clear trend. That widens the "
-        f"errors. The farthest, at {_mbar(data.step_means(data.pressure_pa)[k] / 100)}, are "
+        f"errors. The farthest, at {rounded_mbar(data.step_means(data.pressure_pa)[k])}, are "
         f"{percent(off[k])} too {_high_or_low(off[k])}."
     )
 

@@ -15,9 +15,9 @@ from labapp.pipeline.campaign import CampaignFit
 from labapp.pipeline.points import Point
 from labapp.report.charts.chart import Chart
 from labapp.report.charts.eigenvalues import first_chart
-from labapp.report.figures.captions import chart_caption
+from labapp.report.figures.captions import chart_caption, damping_words
 from labapp.report.overview import Overview
-from labapp.report.page.markup import findings_html, models_html, tag
+from labapp.report.page.markup import answer_html, findings_html, models_html, tag
 from labapp.report.selection import Selection, comparable
 from labapp.report.tables.averages import averages_table
 
@@ -157,10 +157,12 @@ def _verdict(overview: Overview, name: str, chart: Chart) -> tuple[str, str, str
     caption = chart_caption(name, chart, models.fit)
     if name.startswith("tension"):
         return "The tension that each frequency implies.", "plain", caption
-    text = f'The fit is "{models.fit.best_damping.name}". Points are brought to one tension, '
-    return text + "without the drift.", "plain", caption
+    text = f"The fit is {damping_words(models.fit)}. Points are brought to one tension."
+    return text, "plain", caption
 
 
 def _findings(overview: Overview) -> str:
     models = models_html(overview.models) if overview.models else ""
-    return for_window(tag("h3", "Findings") + findings_html(overview) + models)
+    return for_window(
+        tag("h3", "Findings") + answer_html(overview) + findings_html(overview) + models
+    )

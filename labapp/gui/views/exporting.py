@@ -27,9 +27,8 @@ class Exporter:
 
     def _check(self, chosen: Path) -> None:
         def look(overview: Overview) -> list[Path]:
-            from labapp.report.page.export import (
-                files_in_the_way,  # late: matplotlib is slow to import
-            )
+            # Late, since matplotlib is slow to import.
+            from labapp.report.page.export import files_in_the_way
 
             return files_in_the_way(folder)
 

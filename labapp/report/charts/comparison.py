@@ -35,16 +35,23 @@ class Values:
 
 
 class Measured:
-    """The points as they were measured."""
+    """The points as they were measured, at zero amplitude if there were several."""
 
     def __init__(self, points: list[Point]) -> None:
         self.points = points
         rows = [
-            (m.mode, m.frequency_hz, m.frequency_sd_hz, m.decay_rate, m.decay_rate_sd)
-            for m in (point.mode for point in points)
+            (
+                p.mode.mode,
+                p.mode.frequency_hz,
+                p.mode.frequency_sd_hz,
+                p.decay_rate,
+                p.decay_rate_sd,
+            )
+            for p in points
         ]
         n, hz, self.hz_sd, rate, self.rate_sd = np.array(rows).T
         self.levels_pa = np.array([point.level_pa for point in points])
+        self.setups = np.array([point.setup.number for point in points])
         self.trusted = np.array([point.trusted for point in points])
         unknown = np.full(len(points), np.nan)
         self.values = Values(
@@ -63,10 +70,11 @@ class Measured:
 
     def _at_lowest_pressure(self, n: Floats, hz: Floats) -> Floats:
         result = np.empty(len(n))
-        for number in np.unique(n):
-            good = self.best_of(n == number)
+        for setup, number in set(zip(self.setups.tolist(), n.tolist(), strict=True)):
+            own = (self.setups == setup) & (n == number)
+            good = self.best_of(own)
             lowest = good & (self.levels_pa == self.levels_pa[good].min())
-            result[n == number] = hz[lowest].mean()
+            result[own] = hz[lowest].mean()
         return result
 
 
@@ -80,7 +88,7 @@ class Comparison:
         fitted = [places[point.file, point.mode.mode] for point in models.points]
         self.hz_residual, self.rate_residual = np.zeros((2, len(measured.points)))
         self.hz_sd, self.rate_sd = measured.hz_sd.copy(), measured.rate_sd.copy()
-        string, damping = self.fit.string.model, self.fit.best_damping
+        string, damping = self.fit.string.model, self.fit.main_damping
         self.hz_residual[fitted], self.hz_sd[fitted] = string.residuals, string.sd
         self.rate_residual[fitted], self.rate_sd[fitted] = damping.residuals, damping.sd
         if not measured.trusted.all():
@@ -90,7 +98,9 @@ class Comparison:
         """At the campaign's median tension and temperature."""
         key = (pressure_pa.tobytes(), n.tobytes(), damping)
         if key not in self._predictions:  # several charts ask for the same
-            self._predictions[key] = self.fit.predict(pressure_pa, n, damping)
+            self._predictions[key] = self.fit.predict(
+                pressure_pa, n, damping or self.fit.main_damping.name
+            )
         predicted = self._predictions[key]
         return Values(
             pressure_pa=pressure_pa,
@@ -111,6 +121,7 @@ class Comparison:
         own = self.fit.predict(
             values.pressure_pa[flagged],
             values.n[flagged],
+            self.fit.main_damping.name,
             tension_n=_tensions_n(self.fit, [points[k] for k in np.flatnonzero(flagged)]),
             temperature_k=temperatures_k([point.info for point in points])[flagged],
         )

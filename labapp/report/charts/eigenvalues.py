@@ -183,7 +183,7 @@ def _fitted(plan: Plan, raw: Chart, comparison: Comparison, model: Values) -> Ch
 
     measured = comparison.measured
     curves = {FIT: _curves(plan, raw.featured, measured, comparison.model)}
-    if plan.lin and comparison.fit.best_damping.name != laws.LIN:
+    if plan.lin and comparison.fit.main_damping.name != laws.LIN:
         curves[LIN] = _curves(plan, _referenced(raw), measured, lin)
     chart = _compared(plan, comparison, model)
     return replace(chart, featured=raw.featured, curves=curves, raw=raw)
@@ -193,7 +193,7 @@ def _stiffness(comparison: Comparison, model: Values) -> Chart:
     """Every pressure at once, since the gas's shift is taken out too."""
     wire, n = comparison.fit.wire, _smooth_n(comparison.measured)
     curve = comparison.model(0 * n, n)
-    ideal_hz = curve.hz[0] / np.sqrt(1 + wire.inharmonicity)
+    ideal_hz = comparison.model(np.zeros(1), np.ones(1)).hz[0] / np.sqrt(1 + wire.inharmonicity)
     label = "Less the ideal string's (Hz)"
     excess = Quantity(label, lambda v: v.vacuum_hz - v.n * ideal_hz)
     chart = _compared(Plan("Stiffness", NUMBER, excess, None), comparison, model)
@@ -214,7 +214,7 @@ def _beside_lin(charts: dict[str, Chart], measured: Measured) -> dict[str, Chart
     values, infos = measured.values, [point.info for point in measured.points]
     if not all(info.is_string for info in infos):
         return {}
-    if not infos[0].known_wire or len({(info.wire, info.gas) for info in infos}) > 1:
+    if not infos[0].known_wire or np.ptp(measured.setups):
         return {}
     wire = tension_for(infos[0].wire, float(np.median(values.hz / values.n)))
 
@@ -241,13 +241,16 @@ def _referenced(chart: Chart) -> tuple[float, ...]:
 def _curves(plan: Plan, groups: tuple[float, ...], measured: Measured, model: Model) -> Curves:
     pascals, n = measured.values.pressure_pa, _smooth_n(measured)
     smooth_pa = np.geomspace(pascals.min() / BEYOND, pascals.max() * BEYOND, CURVE_POINTS)
-    same, smooth = np.repeat(groups, CURVE_POINTS), smooth_pa if plan.key == "mode" else n
-    along = np.tile(smooth, len(groups))
+    smooth = smooth_pa if plan.key == "mode" else n
+    same, along = np.repeat(groups, len(smooth)), np.tile(smooth, len(groups))
     values = model(along, same) if plan.key == "mode" else model(100 * same, along)
-    xs, ys = (one.of(values).reshape(len(groups), CURVE_POINTS) for one in (plan.x, plan.y))
+    xs, ys = (one.of(values).reshape(len(groups), len(smooth)) for one in (plan.x, plan.y))
     return {group: (x, y) for group, x, y in zip(groups, xs, ys, strict=True)}
 
 
 def _smooth_n(measured: Measured) -> Floats:
-    """Closer at the low modes, where the damping curves most."""
-    return np.geomspace(1, max(measured.values.n.max(), 2), CURVE_POINTS)
+    """Closer at the low modes, where the damping curves most. Each measured mode is among them,
+    since a curve with a free loss for every mode has a corner there."""
+    n = measured.values.n
+    smooth = np.geomspace(n.min() if np.ptp(n) else 1, max(n.max(), 2), CURVE_POINTS)
+    return np.union1d(smooth.round(6), n)

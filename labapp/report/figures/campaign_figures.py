@@ -69,7 +69,7 @@ def residuals_figure(models: CampaignModels) -> Drawing:
 
     panels = [panel("Frequency less\nthe fit (Hz)", models.fit.string.model)]
     if models.wire_is_credible:
-        panels.append(panel("Decay rate less\nthe fit (1/s)", models.fit.best_damping))
+        panels.append(panel("Decay rate less\nthe fit (1/s)", models.fit.main_damping))
     return panels
 
 

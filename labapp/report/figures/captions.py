@@ -3,14 +3,21 @@
 from analysis.physics import PhysicsFit
 from analysis.physics.decay.losses import SCALE
 from analysis.physics.uncertainty import AMPLITUDE
+from analysis.physics.verdicts.damping import LAW_WORDS
 from labapp.report.charts.chart import FIT, LIN, STEADY, Chart
 from labapp.report.numbers import listed
+from labapp.report.tables.averages import AT_ZERO_AMPLITUDE
 
 CAPTIONS = {
     "decay_vs_pressure": "The amplitude's decay rate against pressure.",
     "q_vs_pressure": "The quality factor, Q = π × frequency ÷ decay rate, against pressure.",
     "decay_vs_mode": "The amplitude's decay rate against mode number.",
+    "vacuum_loss": "Each mode's decay rate in vacuum: what is left when the gas's damping, with "
+    "its fitted scale, is taken away. Error bars are one statistical deviation.",
     "internal_loss": "What is left of each decay rate when the gas's damping is taken away.",
+    "decay_vs_amplitude": "The decay rate against the amplitude A. Each point is one ring-down, "
+    "taken as one exponential. The lines are γ₀ + βA², fitted to each mode at each pressure, and "
+    "γ₀ is the rate that is quoted. Bottom: the residuals at every pressure, in error bars.",
     "complex_plane": "The eigenvalues, λ = −decay rate + 2πi × frequency.",
     "frequency_vs_mode": "Top, the frequencies as measured. Middle, how far each lies above that "
     "of an ideal string, in vacuum: the effect of stiffness.",
@@ -39,10 +46,13 @@ CAPTIONS = {
     "taken out of the points.",
     "background": "The detectors with the string at rest. From the top: the whole spectrum, its "
     "low end, the distribution of the noise beside a Gaussian, and their difference.",
+    "differences": "This campaign minus the one that it is compared with, mode by mode. Error bars "
+    "are one standard deviation.",
 }
 AMPLITUDE_TAKEN_OUT = (
     "Where a ring-down could not show its own dependence on amplitude, the fitted one is taken out."
 )
+OF_DECAY = ("decay_vs_pressure", "q_vs_pressure", "decay_vs_mode", "internal_loss", "complex_plane")
 OF_FREQUENCY = ("frequency_vs_mode", "stretch_vs_mode", "frequency_shift", "shift_vs_decay")
 REMARKS = {
     "frequency_shift": "The top panel has them as measured, from each mode's lowest pressure. A "
@@ -59,6 +69,10 @@ def chart_caption(name: str, chart: Chart, fit: PhysicsFit | None) -> str:
         sentences += _fitted(name, chart, fit)
     elif name != "reynolds":
         sentences.append("The points are as measured, and no fitted model is drawn.")
+    if name in OF_DECAY and any(point.extrapolation for point in chart.points):
+        sentences.append(AT_ZERO_AMPLITUDE)
+    if len({point.setup for point in chart.points if point.trusted}) > 1:
+        sentences.append("They are of more than one string or rig.")
     if LIN in chart.curves:
         some = ", for the outer two series" if len(chart.curves[LIN]) < len(chart.featured) else ""
         sentences.append(f"Dashed: Lin's prediction for the gas alone, with no slip{some}.")
@@ -72,6 +86,13 @@ def chart_caption(name: str, chart: Chart, fit: PhysicsFit | None) -> str:
     if not all(point.trusted for point in chart.points):
         sentences.append("Hollow points are flagged, are not fitted, and may be off the scale.")
     return " ".join(filter(None, sentences))
+
+
+def damping_words(fit: PhysicsFit) -> str:
+    """Return the words for the model of the damping that the figures draw."""
+    if fit.gas_test is None:
+        return f'"{fit.best_damping.name}"'
+    return f"{LAW_WORDS[fit.gas_test.used.law]} with a free loss in vacuum for each mode"
 
 
 def _selection(chart: Chart) -> str:
@@ -92,19 +113,21 @@ def _fitted(name: str, chart: Chart, fit: PhysicsFit) -> list[str]:
             "is unsteady, as the other shots show it; the middle panel has that part alone."
         ]
     if name == "tension_vs_pressure":
-        return ["The fitted creep, and whatever is unsteady, are taken out. The line is the fit."]
+        return ["Creep, slips and whatever is unsteady are taken out. The line is the fit."]
     if name in OF_FREQUENCY:
         model = f"a stiff string with {fit.string.ends} ends"
         corrected = "The drift of the tension, with time and with pressure, is taken out: points"
     else:
-        model, corrected = f'"{fit.best_damping.name}"', "Points"
+        model, corrected = damping_words(fit), "Points"
     pressure = ", and to their step's pressure" if chart.key == "pressure" else ""
-    scale = None if name in OF_FREQUENCY else fit.best_damping.parameter(SCALE)
-    hidden = AMPLITUDE in fit.best_damping.pulls and name not in OF_FREQUENCY
+    scale = fit.gas_test.used.gas_scale if fit.gas_test else fit.best_damping.parameter(SCALE)
+    hidden = AMPLITUDE in fit.main_damping.pulls and name not in OF_FREQUENCY
     return [
         f"Full lines: the fitted model, {model}.",
+        f"In it, the gas's damping is multiplied by {scale.value:.3f}."
+        if scale and name not in OF_FREQUENCY
+        else "",
         f"{corrected} are brought by that model to the campaign's median tension and "
         f"temperature{pressure}.",
-        f"In it, the gas's damping is multiplied by {scale.value:.3g}." if scale else "",
         AMPLITUDE_TAKEN_OUT if hidden else "",
     ]

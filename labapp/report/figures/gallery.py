@@ -18,6 +18,7 @@ from labapp.report.figures import campaign_figures as figures
 from labapp.report.figures.captions import CAPTIONS, chart_caption
 from labapp.report.figures.detector_figures import background_figure, calibration_figure
 from labapp.report.figures.drawing import Drawing
+from labapp.report.figures.loss_figures import amplitude_figure, vacuum_loss_figure
 from labapp.report.figures.mode_figures import ring_down_figure, splitting_figure
 from labapp.report.numbers import decay_words, frequency_words, with_error
 from labapp.report.overview import Overview
@@ -46,6 +47,7 @@ def plates(overview: Overview, detector: Calibration | None) -> list[Plate]:
     ]
     if models:
         found.append(Plate("residuals", figures.residuals_figure(models), CAPTIONS["residuals"]))
+    found += _loss_plates(overview)
     found += _examples(campaign, points)
     if detector:
         found.append(Plate("calibration", calibration_figure(detector), CAPTIONS["calibration"]))
@@ -55,6 +57,19 @@ def plates(overview: Overview, detector: Calibration | None) -> list[Plate]:
             drawing = background_figure(load_run(campaign.folder / name))
             found.append(Plate("background", drawing, f"{CAPTIONS['background']} From {name}."))
     return sorted(found, key=lambda plate: list(CAPTIONS).index(plate.name))
+
+
+def _loss_plates(overview: Overview) -> Iterator[Plate]:
+    models = overview.models
+    if models and models.wire_is_credible and models.fit.gas_test:
+        drawing = vacuum_loss_figure(models.fit, models.fit.gas_test.used)
+        caption = CAPTIONS["vacuum_loss"]
+        if drawing[1:]:
+            caption += f' The line is the smooth law of "{models.fit.best_damping.name}".'
+        yield Plate("vacuum_loss", drawing, caption)
+    if found := amplitude_figure(overview.points):
+        caption = f"{CAPTIONS['decay_vs_amplitude']} The top is for {format_pressure(found[1])}."
+        yield Plate("decay_vs_amplitude", found[0], caption)
 
 
 def _drawing(name: str, chart: Chart, overview: Overview) -> Drawing:

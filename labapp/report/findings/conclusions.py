@@ -3,32 +3,45 @@
 import math
 
 import numpy as np
-import scipy
 
-from analysis.physics import Parameter, PhysicsFit
-from analysis.physics.decay import laws, losses
+from analysis.physics import Parameter, PhysicsFit, gases
 from analysis.physics.fitted import DRIFT
-from analysis.physics.gases import THESIS_AIR
 from analysis.physics.implied import CREEP, SQUEEZE, STIFFNESS, TENSION
-from analysis.physics.regression import DECISIVE, SIGNIFICANT
+from analysis.physics.regression import SIGNIFICANT
+from analysis.physics.verdicts.frequencies import misfit_shape
 from labapp.pipeline.physics import CampaignModels
-from labapp.report.numbers import listed, with_error
-from labapp.report.tables.models import quoted
+from labapp.report.findings import damping
+from labapp.report.numbers import listed, with_error, with_unit
 from labapp.units import counted, format_pressure
-
-LOOSE = 1e-3  # the chance of so large a χ², if the model and the error bars were both right
-SEVERAL_POINTS = 3  # beyond the parameters. With fewer, any model would seem to fit
 
 
 def findings(models: CampaignModels) -> list[str]:
-    """To be read after the caveats."""
+    """Return them all, the verdicts first. They are to be read after the caveats."""
+    return verdicts(models) + details(models)
+
+
+def verdicts(models: CampaignModels) -> list[str]:
+    """Return at most three sentences, on how well the models describe the campaign."""
     if not models.wire_is_credible:
-        return [_scope(models), *_series(models.fit), _quality(models)]
-    return [_scope(models), *_damping(models.fit), _quality(models), *_tension(models.fit)]
+        return [*_series(models.fit), _quality(models)]
+    return damping.verdict(models.fit) + _frequency_verdict(models.fit)
+
+
+def details(models: CampaignModels) -> list[str]:
+    """Return the findings that follow the verdicts."""
+    fit, found = models.fit, [_scope(models)]
+    if models.amplitude:
+        found.append(damping.amplitude_words(models.amplitude, len(models.points)))
+    if not models.wire_is_credible:
+        return found
+    found += [*damping.details(fit), _quality(models), *_tension(fit), *_slips(models)]
+    if not fit.frequency_failures and (shape := misfit_shape(fit)):
+        found.append(f"The frequencies' misfit is small, but beyond their error bars. {shape}")
+    return found
 
 
 def gas_words(fit: PhysicsFit) -> str:
-    name = (fit.data.gas or THESIS_AIR).replace("co2", "CO₂")
+    name = gases.gas_words(fit.data.gas)
     kelvins = np.round(fit.data.surroundings.temperature_k, 2)
     low, high = np.min(kelvins), np.max(kelvins)
     return f"{name} at {low:g} K" if low == high else f"{name} at {low:g} to {high:g} K"
@@ -46,38 +59,34 @@ def _scope(models: CampaignModels) -> str:
     if left_out := models.flagged + len(models.strays):
         text += f" Another {left_out} did not enter, being flagged or far from the rest."
     if models.wire_is_credible:
-        text += " Each value below has its statistical error, and then its systematic one."
+        text += " Each error below is one deviation, statistical and systematic together."
     return text
 
 
-def _damping(fit: PhysicsFit) -> list[str]:
-    best = fit.best_damping
-    if fit.damping_failures:
+def _frequency_verdict(fit: PhysicsFit) -> list[str]:
+    if fit.frequency_failures or fit.string.model.freedom < 1:
         return []
-    if best.freedom < SEVERAL_POINTS:
-        return [f'The decay rates are too few to put "{best.name}" to much of a test.']
-    loosely = " only loosely" if best.chi2 > scipy.special.chdtri(best.freedom, LOOSE) else ""
-    text = (
-        f'The decay rates fit "{best.name}"{loosely}, with χ² = {best.chi2:.1f} for {best.freedom}'
-    )
-    found = [f"{text} degrees of freedom. {_slip(fit)}"]
-    if best.parameters:
-        values = listed(f"the {one.name} is {_with_unit(one)}" for one in best.parameters)
-        found.append(f"Beside the gas's damping, {values}.")
-    return found
+    ppm = float(f"{1e6 * fit.frequency_misfit:.{1 if fit.frequency_misfit < 1e-5 else 2}g}")
+    string = "A stiff string" if fit.data.mode_index.any() else "The fitted tension"
+    text = f"{string} describes the frequencies within {ppm:g} ppm"
+    if not fit.tension_slips:
+        return [f"{text}."]
+    shares = listed(_share_of_tension(fit, slip) for slip in fit.tension_slips.values())
+    return [f"{text}, but the tension slipped by {shares} during the campaign."]
 
 
-def _slip(fit: PhysicsFit) -> str:
-    lowest = {
-        law: min(one.aic for name, one in fit.damping.items() if losses.MODELS[name].law == law)
-        for law in laws.SLIPS
-    }
-    lead = lowest[laws.LIN] - lowest[laws.RAREFIED]
-    if abs(lead) <= DECISIVE:
-        return "They cannot tell whether the gas slips at the wire."
-    if lead > 0:
-        return f"The gas slips: every model without slip is {lead:.0f} or more behind in AIC."
-    return f"They show no slip: every model with it is {-lead:.0f} or more behind in AIC."
+def _share_of_tension(fit: PhysicsFit, slip: Parameter) -> str:
+    return f"{100 * slip.value / fit.parameters[0].value:+.1f} %"
+
+
+def _slips(models: CampaignModels) -> list[str]:
+    fit = models.fit
+    return [
+        f"The tension slipped by {with_unit(slip)}, or {_share_of_tension(fit, slip)}, just before "
+        f"{models.point_at(hour).file}, {60 * hour:.0f} min into the campaign. That is fitted as a "
+        "step, and is no part of the creep."
+        for hour, slip in fit.tension_slips.items()
+    ]
 
 
 def _quality(models: CampaignModels) -> str:
@@ -85,10 +94,10 @@ def _quality(models: CampaignModels) -> str:
     low, high = (f"{float(f'{q:.3g}'):,.0f}" for q in (min(qualities), max(qualities)))
     text = f"Q is {low}." if low == high else f"Q runs from {low} to {high}."
     fit = models.fit
-    if not models.wire_is_credible or fit.damping_failures or not fit.data.pressure_varies:
+    if not models.wire_is_credible or fit.damping_failures or fit.gas_test is None:
         return text
     pascals, n = min(point.level_pa for point in models.points), fit.data.mode.min()
-    predicted = fit.predict(pascals, n)
+    predicted = fit.predict(pascals, n, fit.main_damping.name)
     share = float(predicted.gas_rate[0] / predicted.decay_rate[0])
     return (
         f"{text} At {format_pressure(pascals)} the gas gives {share:.0%} of mode {n:g}'s damping."
@@ -101,10 +110,10 @@ def _tension(fit: PhysicsFit) -> list[str]:
     fitted = {one.name: one for one in fit.drift[DRIFT].parameters if one.sd < math.inf}
     when = " at the start" if CREEP in fitted else ""
     where = ", in vacuum," if SQUEEZE in fitted else ""
-    sentences = [f"The tension{when}{where} is {_with_unit(fitted[TENSION])}."]
+    sentences = [f"The tension{when}{where} is {with_unit(fitted[TENSION])}."]
     if creep := fitted.get(CREEP):
         verdict = "It creeps by" if _shows(creep) else "No creep shows:"
-        sentences.append(f"{verdict} {_with_unit(creep)}.")
+        sentences.append(f"{verdict} {with_unit(creep)}.")
     if squeeze := fitted.get(SQUEEZE):
         if fit.damping_failures:
             verdict = "Its dependence on pressure rests on a model of the gas that is in doubt:"
@@ -114,7 +123,7 @@ def _tension(fit: PhysicsFit) -> list[str]:
             verdict = "Pressure changes it by"
         else:
             verdict = "Pressure, or else a creep that could not be fitted, changes it by"
-        sentences.append(f"{verdict} {_with_unit(squeeze)}.")
+        sentences.append(f"{verdict} {with_unit(squeeze)}.")
     return [" ".join(sentences)]
 
 
@@ -134,7 +143,3 @@ def _series(fit: PhysicsFit) -> list[str]:
 
 def _shows(parameter: Parameter) -> bool:
     return abs(parameter.value) > SIGNIFICANT * parameter.total_sd
-
-
-def _with_unit(parameter: Parameter) -> str:
-    return f"{quoted(parameter)} {parameter.unit.replace('1/s', '/s')}".strip()

@@ -9,17 +9,34 @@ from urllib.parse import quote
 
 from calibration import Calibration
 from labapp.pipeline.campaign import CampaignFit
+from labapp.report.charts.eigenvalues import first_chart
+from labapp.report.differences import Differences, difference_findings, differences_table
 from labapp.report.overview import Overview
 from labapp.report.page import provenance
-from labapp.report.page.markup import bullets, findings_html, models_html, table_html, tag
+from labapp.report.page.markup import (
+    answer_html,
+    bullets,
+    findings_html,
+    models_html,
+    table_html,
+    tag,
+)
 from labapp.report.page.method import ENVELOPES, METHOD, RESONATORS, SOURCES
 from labapp.report.tables.averages import averages_table
 from labapp.report.tables.refits import refits_table
 
 EIGENVALUES_FILE, AVERAGES_FILE = "eigenvalues.csv", "by_mode_and_pressure.csv"
+DIFFERENCES_FILE = "differences_by_mode.csv"
 STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; max-width: 66em; margin: 2em auto; padding: 0 1em;
+body { font: 15px/1.5 system-ui, sans-serif; max-width: 66em; margin: 1em auto; padding: 0 1em;
        color: #111; background: #fff; }
+h1 { font-size: 1.5em; margin: .4em 0; }
+header { display: grid; grid-template: auto 1fr / 1fr 28em; column-gap: 2em; }
+header section { font-size: 1.2em; }
+header figure { display: contents; }
+header img { grid-area: 1 / 2 / 3; }
+header figcaption { font-size: .9em; }
+@media (max-width: 52em) { header { display: block; } }
 h2 { border-bottom: 1px solid #ccc; margin-top: 1.8em; }
 div { overflow: auto; max-height: 40em; }
 table { border-collapse: collapse; font-size: 14px; }
@@ -45,31 +62,49 @@ class Picture:
 
 
 def page(
-    overview: Overview, detector: Calibration | None, pictures: list[Picture], folder: Path
+    overview: Overview,
+    detector: Calibration | None,
+    pictures: list[Picture],
+    folder: Path,
+    differences: Differences | None = None,
 ) -> str:
     """`folder` is where it will be saved, from which its links start."""
     campaign, models = overview.campaign, overview.models
     title = f"Ring-down campaign {campaign.folder.resolve().name}"
+    leading = (first_chart(overview.points), "differences")
+    in_order = sorted(pictures, key=lambda picture: picture.name not in leading)
+    figures = {one.name: _figure(k, one, folder) for k, one in enumerate(in_order, 1)}
     parts = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"{tag('title', title)}<style>{STYLE}</style></head><body>",
         tag("h1", title),
         tag("strong", "SIMULATED: these runs come from the simulated rig") * campaign.simulated,
+        f"<header><section>{answer_html(overview)}</section>",
+        f"{figures.pop(leading[0], '')}</header>",
+    ]
+    if differences:
+        parts += [
+            tag("h2", f"Differences: {differences.title}"),
+            bullets(difference_findings(differences)),
+            figures.pop("differences"),
+            table_html(differences_table(differences)),
+        ]
+    parts += [
         tag("h2", "Findings"),
         findings_html(overview),
         table_html(provenance.summary_table(overview)),
+        tag("h2", "Figures"),
+        *figures.values(),
     ]
-    if models and models.wire_is_credible:
-        parts += [tag("h2", "Fitted models"), models_html(models)]
     if overview.averages:
         parts += [
             tag("h2", "Frequency, decay rate and Q"),
             table_html(averages_table(overview.averages)),
         ]
+    if models and models.wire_is_credible:
+        parts += [tag("h2", "Fitted models"), models_html(models)]
     parts += [
-        tag("h2", "Figures"),
-        *(_figure(k, picture, folder) for k, picture in enumerate(pictures, 1)),
         tag("h2", "Flagged, excluded and failed runs"),
         provenance.doubtful_html(overview),
         tag("h2", "Method"),
@@ -81,7 +116,7 @@ def page(
         provenance.calibration_html(campaign, detector),
         *provenance.notes_and_origins(campaign),
         tag("h2", "Files"),
-        _files(overview, folder),
+        _files(overview, folder, bool(differences)),
         "</body></html>\n",
     ]
     return "\n".join(parts)
@@ -104,11 +139,13 @@ def _figure(number: int, picture: Picture, folder: Path) -> str:
     return f"<figure>{image}<figcaption>{caption}</figcaption></figure>"
 
 
-def _files(overview: Overview, folder: Path) -> str:
+def _files(overview: Overview, folder: Path, compared: bool) -> str:
     campaign = overview.campaign
     tables = {EIGENVALUES_FILE: "every mode of every run, as measured"}
     if overview.averages:
         tables[AVERAGES_FILE] = "the table of frequency, decay rate and Q"
+    if compared:
+        tables[DIFFERENCES_FILE] = "the table of differences"
     items = [f"{_link(folder / name, folder)}: {about}" for name, about in tables.items()]
     for name in ("summary.txt", "campaign.toml", "campaign.log", "excluded.txt"):
         if (campaign.folder / name).exists():

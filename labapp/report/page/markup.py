@@ -3,7 +3,8 @@
 from html import escape
 
 from labapp.pipeline.physics import CampaignModels
-from labapp.report.findings.conclusions import findings
+from labapp.report.findings.answer import answer, caveats
+from labapp.report.findings.conclusions import details
 from labapp.report.overview import Overview
 from labapp.report.tables.models import model_tables
 from labapp.report.tables.refits import refit_sentences
@@ -28,17 +29,24 @@ def table_html(table: Table) -> str:
 
 
 def _cell(text: str) -> str:
-    number = len(text) < 45 and (" ± " in text or " / " in text)
+    number = len(text) < 55 and (" ± " in text or " / " in text)
     return f'<td style="white-space: nowrap">{escape(text)}</td>' if number else tag("td", text)
 
 
+def answer_html(overview: Overview) -> str:
+    """Return the answer's sentences. Whatever undermines the numbers comes first, and is bold."""
+    doubts = caveats(overview)
+    return "\n".join(
+        f"<p>{tag('b', sentence)}</p>" if sentence in doubts else tag("p", sentence)
+        for sentence in answer(overview)
+    )
+
+
 def findings_html(overview: Overview) -> str:
-    """Whatever undermines the numbers comes before them."""
-    models = overview.models
-    caveats = [*models.caveats] if models else [overview.why_no_models]
-    parts = [f"<p>{tag('b', caveat)}</p>" for caveat in caveats + overview.warnings]
+    """Return what follows the answer: the folder's warnings, and the other findings."""
+    parts = [f"<p>{tag('b', warning)}</p>" for warning in overview.warnings]
     parts += [tag("p", sentence) for sentence in refit_sentences(overview.campaign)]
-    return "\n".join(parts) + bullets(findings(models) if models else [])
+    return "\n".join(parts) + bullets(details(overview.models) if overview.models else [])
 
 
 def models_html(models: CampaignModels) -> str:

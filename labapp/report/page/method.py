@@ -19,14 +19,18 @@ METHOD = [
     "frequency is fitted to the phase, with the pitch's glide and drift. Of a driven run, only "
     "the driven mode enters the figures and the models.",
     "Frequencies follow ω² = (Tk² + EIk⁴)/ρA. The tension T is a value at the start, a steady "
-    "creep, and a term in proportion to the pressure. Where the data call for it, T also settles "
-    "after a change of pressure, wanders or jumps. Those are random effects, and the statistical "
-    "errors include them.",
+    "creep, and a term in proportion to the pressure. A slip is fitted as a step. Where the data "
+    "call for it, T also settles after a change of pressure, wanders or jumps. Those are random "
+    "effects, and the statistical errors include them.",
     "The gas acts by λ²(1 + Γρa/ρ) = −ω², with Γ(s) = 1 + 4K₁(√s)/(√s K₀(√s) + βs K₁(√s)) and "
     "s = λb²/ν for a wire of radius b. Lin's model has β = 0. The rarefied one has "
-    "β = Kn(1.146 + 1.75 Kn)/(1 + Kn), where Kn is the mean free path over b. The other losses add "
-    "γ₀ + (ω/2)(η₀ + η_b·Bn²/(1 + Bn²)) to the decay rate: support loss, friction and bending "
-    "loss.",
+    "β = Kn(1.146 + 1.75 Kn)/(1 + Kn), where Kn is the mean free path over b.",
+    "With two pressures or more, each law is tested by fitting a(n) + s × its damping to the decay "
+    "rates, where s is the gas scale and a(n) is a free loss in vacuum for each mode. Scatter "
+    "beyond the error bars widens the errors. A trend is reported if fitting it lowers χ² by 11, "
+    "and a fault of the rig is named only if it would give that trend. The smooth law "
+    "γ₀ + (ω/2)(η₀ + η_b·Bn²/(1 + Bn²)) of support loss, friction and bending loss is a second "
+    "fit, in which each mode may depart from it by a random amount.",
     "The fits let the wire's diameter and density, the gauge, the temperature and the slip move "
     "within their stated uncertainties, at a price in χ². A systematic error is how far a "
     "parameter would move if those inputs, the length or the ends were other than stated.",

@@ -13,7 +13,7 @@ from calibration.quartic import OWN_TERMS
 from labapp.pipeline.campaign import CampaignFit
 from labapp.pipeline.stored import algorithm_version
 from labapp.report.findings.conclusions import gas_words
-from labapp.report.numbers import flag_words, with_error
+from labapp.report.numbers import flag_words, mode_ranges, with_error
 from labapp.report.overview import Overview
 from labapp.report.page.markup import bullets, table_html, tag
 from labapp.report.tables.table import Table
@@ -39,7 +39,7 @@ def summary_table(overview: Overview) -> Table:
         lowest, highest = format_pressure(levels[0]), format_pressure(levels[-1])
         ends = f"{len(levels)} steps from {lowest} to {highest}"
         rows.append(["Pressures", ends if len(levels) > 1 else lowest])
-        rows.append(["Modes", ", ".join(map(str, numbers))])
+        rows.append(["Modes", mode_ranges(numbers)])
     if times := [run.info.time_utc for run in campaign.runs.values() if run.info.time_known]:
         rows.append(["Measured", f"{_utc(min(times))} to {_utc(max(times))}"])
     made = f"{_utc(datetime.now(UTC))} by labapp {__version__}, algorithm {algorithm_version()}"

@@ -16,6 +16,7 @@ CORRECTED = (
     "the drift is taken out, and so is any dependence on amplitude that the fit finds."
 )
 AS_MEASURED = "Weighted means over the shots as they were measured, with statistical errors."
+AT_ZERO_AMPLITUDE = "Rates that were measured at several amplitudes are given at zero amplitude."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,28 +35,35 @@ class Average:
     shots: int
     flagged: bool
     corrected: bool
+    setup: int  # which string, rig and gas, if the campaign has several
+    extrapolated: bool  # to zero amplitude, from shots at several
 
 
 def averages_of(measured: Measured, comparison: Comparison | None) -> list[Average]:
     values, hz_sd, rate_sd = measured.values, measured.hz_sd, measured.rate_sd
     corrected = comparison is not None and comparison.models.wire_is_credible
+    shared = 0.0
     if comparison and corrected:
+        shared = comparison.fit.scatter.cells
         values = comparison.with_residuals(comparison.model(measured.levels_pa, values.n))
         hz_sd, rate_sd = comparison.hz_sd, comparison.rate_sd
     found = []
-    cells = set(zip(measured.levels_pa.tolist(), values.n.tolist(), strict=True))
-    for pascals, n in sorted(cells, key=lambda cell: (-cell[0], cell[1])):
-        own = measured.best_of((measured.levels_pa == pascals) & (values.n == n))
+    cells = {(point.setup.number, point.level_pa, point.mode.mode) for point in measured.points}
+    for setup, pascals, n in sorted(cells, key=lambda cell: (cell[0], -cell[1], cell[2])):
+        in_cell = (measured.setups == setup) & (measured.levels_pa == pascals) & (values.n == n)
+        own = measured.best_of(in_cell)
         if np.isnan(hz_sd[own]).any():  # an envelope's is stated, not measured
             hz, hz_error = float(values.hz[own].mean()), math.nan
         else:
             hz, hz_error = weighted_mean(values.hz[own], hz_sd[own])
         rate, rate_error = weighted_mean(values.rate[own], rate_sd[own])
+        if measured.trusted[own].all():  # What the shots have in common does not average out.
+            rate_error = math.hypot(rate_error, shared * rate * math.sqrt(1 - 1 / own.sum()))
         q = math.pi * hz / rate if rate > 0 else math.nan
         found.append(
             Average(
                 pressure_pa=pascals,
-                mode=int(n),
+                mode=n,
                 frequency_hz=hz,
                 frequency_sd_hz=hz_error,
                 decay_rate_per_s=rate,
@@ -66,6 +74,8 @@ def averages_of(measured: Measured, comparison: Comparison | None) -> list[Avera
                 shots=int(own.sum()),
                 flagged=not measured.trusted[own].all(),
                 corrected=corrected,
+                setup=setup,
+                extrapolated=any(measured.points[k].extrapolation for k in np.flatnonzero(own)),
             )
         )
     return found
@@ -86,4 +96,10 @@ def averages_table(averages: list[Average]) -> Table:
     corrected = any(one.corrected for one in averages)
     frequency = "frequency at one tension (Hz)" if corrected else "frequency (Hz)"
     headings = ["pressure (mbar)", "mode", frequency, "decay rate (1/s)", "Q", "shots"]
-    return Table("", headings, rows, CORRECTED if corrected else AS_MEASURED)
+    if len({one.setup for one in averages}) > 1:
+        headings = ["set-up", *headings]
+        rows = [[str(one.setup), *row] for one, row in zip(averages, rows, strict=True)]
+    remark = CORRECTED if corrected else AS_MEASURED
+    if any(one.extrapolated for one in averages):
+        remark += f" {AT_ZERO_AMPLITUDE}"
+    return Table("", headings, rows, remark)

@@ -3,15 +3,15 @@
 import csv
 import io
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import astuple, fields
 from pathlib import Path
+from typing import Any
 
 from analysis import Mode
 from labapp.pipeline.campaign import CampaignFit
 from labapp.pipeline.run_fit import RunFit
 from labapp.report.figures.drawing import Drawing, Series
-from labapp.report.tables.averages import Average
 from labapp.report.tables.refits import refit_words
 from labapp.storage.files import write_whole
 
@@ -38,9 +38,10 @@ def write_csv(campaign: CampaignFit, path: Path) -> Path:
     return _write(path, HEADER.split(","), rows)
 
 
-def write_averages(averages: list[Average], path: Path) -> Path:
-    rows = (map(_number_or_blank, astuple(one)) for one in averages)
-    return _write(path, [field.name for field in fields(Average)], rows)
+def write_records(records: Sequence[Any], path: Path) -> Path:
+    """A row for each of these dataclasses of numbers, and a column for each of their fields."""
+    rows = (map(_number_or_blank, astuple(one)) for one in records)
+    return _write(path, [field.name for field in fields(records[0])], rows)
 
 
 def write_numbers(drawing: Drawing, path: Path, simulated: bool) -> Path:

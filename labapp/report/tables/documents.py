@@ -6,11 +6,11 @@ from dataclasses import asdict
 from typing import Any
 
 from analysis import CrossCheck, Mode
-from analysis.physics import ModelFit, Parameter
+from analysis.physics import LawTest, ModelFit, Parameter
 from labapp.pipeline.campaign import CampaignFit
 from labapp.pipeline.physics import CampaignModels
 from labapp.pipeline.run_fit import RunFit
-from labapp.report.findings.conclusions import findings
+from labapp.report.findings.conclusions import findings, verdicts
 from labapp.report.findings.one_run import left_out_spans
 from labapp.report.tables.refits import refit_document
 
@@ -139,8 +139,43 @@ def models_document(models: CampaignModels) -> Document:
             "temperature_k": physics.temperature_k,
             "uncertainty": asdict(physics.uncertainty),
             "unsteadiness": asdict(physics.unsteadiness),
+            "answer": [*models.caveats, *verdicts(models)],
+            "scatter": asdict(physics.scatter),
+            "frequency_misfit": physics.frequency_misfit,
+            "tension_slips": [
+                {"file": models.point_at(hour).file, "hours": hour} | parameter_document(slip)
+                for hour, slip in physics.tension_slips.items()
+            ],
+            "amplitude_dependence": models.amplitude and asdict(models.amplitude),
         }
+        | _gas_test_document(models)
     )
+
+
+def _gas_test_document(models: CampaignModels) -> Document:
+    """Every key is there even if the gas could not be tested. Its value is then null or empty."""
+    test = models.fit.gas_test
+    if test is None or not models.wire_is_credible:
+        nulls = ("gas_law", "gas_scale", "viscosity_pa_s", "misfit", "gas_viscosity_pa_s")
+        return dict.fromkeys((*nulls, "departure")) | {"vacuum_loss": [], "gas_laws": {}}
+    return _law_document(test.used) | {
+        "gas_law": test.used.law,
+        "gas_viscosity_pa_s": test.gas_viscosity_pa_s,
+        "departure": test.departure and asdict(test.departure),
+        "gas_laws": {name: _law_document(one) for name, one in test.laws.items()},
+    }
+
+
+def _law_document(test: LawTest) -> Document:
+    return {
+        "gas_scale": parameter_document(test.gas_scale),
+        "viscosity_pa_s": parameter_document(test.viscosity),
+        "vacuum_loss": [
+            {"mode": n, "value": loss.value, "sd": loss.sd, "systematic_sd": loss.systematic_sd}
+            for n, loss in test.vacuum_loss.items()
+        ],
+        "misfit": test.misfit,
+    }
 
 
 def strict(value: Any) -> Any:

@@ -2,14 +2,14 @@
 
 import math
 
-from analysis.physics import ModelFit, Parameter, PhysicsFit, Uncertainty
+from analysis.physics import GasTest, LawTest, ModelFit, Parameter, PhysicsFit, Uncertainty
 from analysis.physics.decay.choice import is_determined
 from analysis.physics.decay.losses import SCALE
 from analysis.physics.implied import TENSION
 from analysis.physics.regression import DECISIVE
 from analysis.physics.uncertainty import SOURCES
 from labapp.pipeline.physics import CampaignModels
-from labapp.report.numbers import with_errors
+from labapp.report.numbers import quoted, with_errors
 from labapp.report.tables.table import Table
 
 
@@ -17,14 +17,34 @@ def model_tables(models: CampaignModels) -> list[Table]:
     if not models.wire_is_credible:
         return []
     fit = models.fit
-    return [_parameters(models), _budget(fit), _damping_models(fit), _string_models(fit)]
+    tables = [_gas_laws(fit.gas_test), _vacuum_losses(fit.gas_test.used)] if fit.gas_test else []
+    return [*tables, _parameters(models), _budget(fit), _damping_models(fit), _string_models(fit)]
 
 
-def quoted(parameter: Parameter) -> str:
-    """value ± statistical ± systematic."""
-    if parameter.sd == math.inf:
-        return "undetermined"
-    return with_errors(parameter.value, parameter.sd, parameter.systematic_sd)
+def _gas_laws(gas_test: GasTest) -> Table:
+    def row(test: LawTest) -> list[str]:
+        viscosity = test.viscosity
+        return [
+            test.law + " (used)" * (test is gas_test.used),
+            quoted(test.gas_scale),
+            with_errors(1e6 * viscosity.value, 1e6 * viscosity.sd, 1e6 * viscosity.systematic_sd),
+            "" if test.misfit is None else f"{100 * test.misfit:.2f} %",
+        ]
+
+    headings = ["law", "gas scale", "implied viscosity (µPa·s)", "misfit"]
+    remark = (
+        "Each law is fitted with a free vacuum loss for every mode. The gas scale is the gas's "
+        "damping as measured, over that predicted. The gas's own viscosity is "
+        f"{1e6 * gas_test.gas_viscosity_pa_s:.2f} µPa·s. The misfit is the residuals' rms, of "
+        f"which the error bars alone would give {100 * gas_test.used.error_bar:.2f} %."
+    )
+    return Table("The laws of the gas", headings, list(map(row, gas_test.laws.values())), remark)
+
+
+def _vacuum_losses(test: LawTest) -> Table:
+    rows = [[str(n), quoted(loss)] for n, loss in test.vacuum_loss.items()]
+    remark = "They all rest on the one gas scale, so their errors are correlated."
+    return Table("Losses in vacuum", ["mode", "decay rate (1/s)"], rows, remark)
 
 
 def _parameters(models: CampaignModels) -> Table:
@@ -34,12 +54,12 @@ def _parameters(models: CampaignModels) -> Table:
         if damping.misses and one in damping.parameters:
             row[1] += ", from a model that does not fit"
     remark = (
-        f"Errors are one standard deviation. The ends are {fit.string.ends}, and the damping is "
+        f"Errors are one standard deviation. The ends are {fit.string.ends}, and the smooth law is "
         f'"{damping.name}". For comparison, the wire\'s nominal bending stiffness is '
         f"{models.wire.bending_stiffness:.3g} N m², and Zener's theory would give these modes in "
         f"steel a bending loss of {fit.zener_bending_loss:.2g}."
     )
-    return Table("Parameters", ["", "value ± statistical ± systematic"], rows, remark)
+    return Table("Parameters", ["", "value"], rows, remark)
 
 
 def _budget(fit: PhysicsFit) -> Table:
@@ -74,12 +94,16 @@ def _damping_models(fit: PhysicsFit) -> Table:
     remark = (
         f"The one used is the simplest that is within {DECISIVE} of the lowest AIC, among those "
         "that are determined and need no negative loss. A scale is a last resort."
+        + " Its gas is that of the law that is used."
+        * bool(fit.gas_test)
     )
     if fit.decay_scatter:
         remark += f" Repeats scatter by {100 * fit.decay_scatter:.2g} % beyond their error bars."
+    if irregular := fit.scatter.irregular_loss:
+        remark += f" Each mode is allowed to depart from its law by {irregular:.2g} /s in rms."
     models = sorted(fit.damping.values(), key=lambda model: (not is_determined(model), model.aic))
     rows = [[*_scores(model, fit.best_damping), verdict(model)] for model in models]
-    return Table("Models of the damping", _score_headings("model"), rows, remark)
+    return Table("Smooth laws of the other losses", _score_headings("model"), rows, remark)
 
 
 def _string_models(fit: PhysicsFit) -> Table:
@@ -118,5 +142,5 @@ def _label(parameter: Parameter, fit: PhysicsFit) -> str:
     if name == TENSION and not fit.data.pressure_varies:
         name = "tension at the start"
     elif name == SCALE:
-        name = "scale of the gas's damping"
+        name = "scale of the gas's damping, in the smooth law"
     return f"{name} ({parameter.unit})" if parameter.unit else name
