@@ -83,7 +83,7 @@ def campaign(design, seed, sd=SD, clamping=None):
         tension_n -= (step >= k) * design.settling_n_per_bar * change * np.exp(-since_s / 80)
 
     for before, share in design.slips:
-        tension_n[before:] *= 1 + share
+        tension_n[before:] += share * start_n
 
     hinged, clamped = (
         frequencies_at(wire, n, ends, tension_n, wire.bending_stiffness)

@@ -90,12 +90,15 @@ class TensionProblem:
     @cached_property
     def columns(self) -> dict[str, Floats]:
         """With too few shots for them all, the creep goes first."""
-        nothing = side_by_side([], len(self.omega))
+        data, nothing, telling = self.data, side_by_side([], len(self.omega)), dict(self.wanted)
+        if self.slips_h and SQUEEZE in telling:  # The gauge's noise cannot tell it from a slip.
+            telling[SQUEEZE] = data.step_means(data.pressure_pa)[data.step_index]
         for left_out in ((), (CREEP,), (SQUEEZE,), (CREEP, SQUEEZE)):
-            columns = {name: one for name, one in self.wanted.items() if name not in left_out}
-            if Solution(np.column_stack(list(columns.values())), nothing, self.omega).determined:
+            names = [name for name in telling if name not in left_out]
+            design = np.column_stack([telling[name] for name in names])
+            if Solution(design, nothing, self.omega).determined:
                 break
-        return columns
+        return {name: self.wanted[name] for name in names}
 
     @cached_property
     def design(self) -> Floats:

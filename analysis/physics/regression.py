@@ -92,10 +92,18 @@ class Solution:
     """Of columns and data that are already divided by their errors.
 
     The first columns of `held` are the named `inputs`. Any others are random effects of unit
-    deviation, which count as statistical.
+    deviation, which count as statistical. So do the columns of `unfitted`, which are random effects
+    that widen the errors and have no say in the values.
     """
 
-    def __init__(self, free: Floats, held: Floats, y: Floats, inputs: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        free: Floats,
+        held: Floats,
+        y: Floats,
+        inputs: Sequence[str] = (),
+        unfitted: Floats | None = None,
+    ) -> None:
         rows, count = free.shape
         priors = np.eye(count + held.shape[1])[count:]
         design = np.vstack([np.hstack([free, held]), priors])
@@ -106,7 +114,7 @@ class Solution:
         seen = strengths > UNSEEN
         self._response = (right[seen].T / strengths[seen]) @ left[:, seen].T / lengths[:, None]
         self._blind = 1 - np.sum(right[seen] ** 2, axis=0) > INVOLVED**2
-        self._rows, self._inputs = rows, list(inputs)
+        self._rows, self._inputs, self._unfitted = rows, list(inputs), unfitted
         self._statistical = np.ones(len(target), dtype=bool)
         self._statistical[rows : rows + len(inputs)] = False
 
@@ -133,6 +141,8 @@ class Solution:
     def combination(self, name: str, unit: str, weights: Floats) -> Parameter:
         response = weights @ self._response
         sd = self.widening * float(np.linalg.norm(response[self._statistical]))
+        if self._unfitted is not None:
+            sd = math.hypot(sd, *(response[: self._rows] @ self._unfitted))
         if weights[self._blind].any():
             sd = math.inf
         shares = dict(zip(self._inputs, response[~self._statistical].tolist(), strict=True))

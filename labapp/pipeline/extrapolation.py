@@ -12,7 +12,7 @@ import numpy as np
 from analysis import Mode
 
 INSTANTS = 50  # over a record, at which its mean square amplitude is worked out
-LONGEST = 10.0  # lifetimes. What comes later has no weight in a fit.
+LONGEST = 6.0  # lifetimes. What comes later has no weight in a fit.
 FINEST = 1e-12  # of the rate: the least error bar, for a record that was made without noise
 
 
@@ -32,7 +32,7 @@ def mean_square(mode: Mode, seconds: float) -> float:
     """
     if mode.decay_rate * seconds <= 0:
         return mode.amplitude**2
-    t = np.linspace(0, min(seconds, LONGEST / mode.decay_rate), INSTANTS)
+    t = (np.arange(INSTANTS) + 0.5) / INSTANTS * min(seconds, LONGEST / mode.decay_rate)
     integral = -np.expm1(-2 * mode.decay_rate * t) / (2 * mode.decay_rate)
     slope = np.polyfit(t, integral, 1, w=np.exp(-mode.decay_rate * t))[0]
     return float(slope * mode.amplitude**2)

@@ -72,7 +72,8 @@ def test_below_a_millibar_the_internal_loss_hardly_hangs_on_the_gas():
 
 def test_the_wrong_gas_is_a_failure_and_comes_first():
     fit = fit_physics(STATED, replace(campaign(HELIUM, 3)[0], gas="air"), SD)
-    assert fit.notes[0].startswith("No model of the damping fits")
+    assert fit.notes[0].startswith("The gas's damping departs")
+    assert fit.notes[0].endswith("Helium in place of air would give just that.")
 
 
 def test_a_wandering_tension_widens_the_errors_that_it_should():

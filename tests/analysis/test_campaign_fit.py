@@ -141,5 +141,5 @@ def test_data_that_are_not_of_this_wire_give_no_absurd_model():
     rates = (0.4 + 0.2 * data.mode) * (0.3 + np.sqrt(data.pressure_pa / 1e5))
     found = fit_physics(NOMINAL, replace(data, frequency_hz=hertz, decay_rate=rates))
     assert found.wire.inharmonicity == approx(1e-4, rel=0.5)
-    assert "misses the data" in found.notes[0]
+    assert found.notes[0].startswith("The gas's damping") and "alike" not in found.notes[0]
     assert all(one.value > 0 for one in found.best_damping.parameters)

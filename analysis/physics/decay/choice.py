@@ -17,7 +17,7 @@ class DampingFits:
 
     def __init__(self, wire: Wire, laws: dict[str, Law], gas_test: GasTest | None) -> None:
         law = laws[gas_test.used.law if gas_test else RAREFIED]
-        data = law.data
+        data, modes = law.data, law.data.mode_index.max() + 1
         self.terms = {
             name: losses.Terms(wire, data.mode, one.omega, one.effect, data.median_temperature_k)
             for name, one in laws.items()
@@ -26,7 +26,7 @@ class DampingFits:
         if gas_test:
             errors = RateErrors(data, law.rates, gas_test.used.scatter)
         parameters = [losses.SUPPORT, losses.FRICTION]
-        if data.mode_index.max() + 1 >= MODES_FOR_BENDING:
+        if modes >= MODES_FOR_BENDING:
             parameters.append(losses.BENDING)
         if gas_test:
             parameters.append(losses.SCALE)
@@ -48,7 +48,8 @@ class DampingFits:
         rivals = {
             name: fit
             for name, fit in self.fits.items()
-            if gas_test is None or losses.MODELS[name].law == law.name
+            if (gas_test is None or losses.MODELS[name].law == law.name)
+            and len(set(losses.MODELS[name].parameters) - {losses.SCALE}) <= modes
         }
         self.best = simplest_good_model(rivals, self.impossible, bool(data.gas))
 

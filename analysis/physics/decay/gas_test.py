@@ -75,7 +75,7 @@ class GasTest:
     laws: dict[str, LawTest]
     used: LawTest
     gas_viscosity_pa_s: float  # the gas's own, at the campaign's median temperature
-    slip_lead: float  # χ² of Lin's law less that of the rarefied one, with any departure fitted
+    slip_lead: float  # how far the rarefied law is ahead of Lin's, in Akaike's criterion
     departure: Departure | None  # from the law that is used, if one shows
     zero_to_hide_slip_pa: float | None  # the gauge's zero that would make slip pass for none
 
@@ -89,7 +89,9 @@ def fit_gas_test(laws: dict[str, Law]) -> GasTest:
     fitted, errors = _fitted_hypotheses(laws)
     best = min(fitted, key=lambda one: one.score)
     tests = {name: _law_test(law, errors) for name, law in laws.items()}
-    chi2 = {one.law.name: one.solution.chi2 for one in fitted if one.name == best.name}
+    # Each law is taken as it stands; or, if there is a departure, with its own best account of it.
+    compared = [one for one in fitted if (one.name == AS_STATED) == (best.name == AS_STATED)]
+    aic = {name: min(one.aic for one in compared if one.law.name == name) for name in laws}
     data, zero_pa = best.law.data, None
     if best.law.name == LIN and best.name == AS_STATED and data.gas:
         faults = departure_of(laws[RAREFIED], fitted).faults
@@ -98,7 +100,7 @@ def fit_gas_test(laws: dict[str, Law]) -> GasTest:
         laws=tests,
         used=tests[best.law.name],
         gas_viscosity_pa_s=_own_viscosity_pa_s(best.law),
-        slip_lead=chi2[LIN] - chi2[RAREFIED],
+        slip_lead=aic[LIN] - aic[RAREFIED],
         departure=None if best.name == AS_STATED else departure_of(best.law, fitted),
         zero_to_hide_slip_pa=zero_pa,
     )
@@ -130,10 +132,18 @@ def _fitted_hypotheses(laws: dict[str, Law]) -> tuple[list[Hypothesis], RateErro
 def _law_test(law: Law, errors: RateErrors) -> LawTest:
     """Whatever this law leaves in common at each pressure widens its errors, trend or not."""
     data, scaled = law.data, law.altered(law.scaled, 1, errors)
+    all_left = with_cell_scatter(errors, scaled.model)
     errors = with_pressure_scatter(errors, scaled.model)
-    if not errors.scatter.pressures:  # Then all that this fit leaves measures the cells' scatter.
-        errors = with_cell_scatter(errors, scaled.model)
-    cautious = errors.changed(errors.scatter.with_allowance(OUTSIDE_INTERVAL))
+    if not errors.scatter.pressures:
+        errors = all_left
+    # The weights allow for all that this law leaves, so that no input is moved to mimic a fault.
+    scatter = replace(
+        errors.scatter, cells=all_left.scatter.cells, cell_freedom=all_left.scatter.cell_freedom
+    )
+    cautious = RateErrors(
+        data, law.rates, scatter.with_allowance(OUTSIDE_INTERVAL), fits_pressures=False
+    )
+    scaled = law.altered(law.scaled, 1, cautious)
     solution = cautious.solve(scaled.model)
     residuals = scaled.model.residuals(solution)
     scale = _factor(GAS_SCALE, "", solution, math.exp(scaled.amounts[0]))

@@ -86,10 +86,17 @@ def _student_factor(freedom: int, chance: float) -> float:
 
 
 class RateErrors:
-    """The errors of a campaign's decay rates, with their correlations."""
+    """The errors of a campaign's decay rates, with their correlations.
 
-    def __init__(self, data: Observations, gas_rates: Floats, scatter: Scatter) -> None:
+    Unless `fits_pressures`, the scatter between pressures only widens a fit's errors. Fitting it is
+    more efficient, but lets the curves leave the points if that scatter is really a large trend.
+    """
+
+    def __init__(
+        self, data: Observations, gas_rates: Floats, scatter: Scatter, fits_pressures: bool = True
+    ) -> None:
         self.data, self.gas_rates, self.scatter = data, gas_rates, scatter
+        self.fits_pressures = fits_pressures
         cells = data.repeat_index
         rates = (np.bincount(cells, data.decay_rate) / np.bincount(cells))[cells]
         self.shot_sd = np.hypot(data.decay_rate_sd, scatter.shots * rates)
@@ -97,16 +104,18 @@ class RateErrors:
         self._shared = scatter.cells * rates / self.shot_sd
 
     def changed(self, scatter: Scatter) -> "RateErrors":
-        return RateErrors(self.data, self.gas_rates, scatter)
+        return RateErrors(self.data, self.gas_rates, scatter, self.fits_pressures)
 
     def by_pressure(self) -> Floats:
         """Return a column for each pressure, which holds the gas's damping there."""
         return self.gas_rates[:, None] * indicators(pressure_index(self.data))
 
     def solve(self, model: LinearModel) -> Solution:
-        held = [model.held]
-        if self.scatter.pressures:
+        held, unfitted = [model.held], None
+        if self.scatter.pressures and self.fits_pressures:
             held.append(self.scatter.pressures * self.by_pressure())
+        elif self.scatter.pressures:
+            unfitted = self._whitened(self.scatter.pressures * self.by_pressure())
         if self.scatter.irregular_loss:
             held.append(self.scatter.irregular_loss * indicators(self.data.mode_index))
         return Solution(
@@ -114,6 +123,7 @@ class RateErrors:
             self._whitened(np.hstack(held)),
             self._whitened(model.target[:, None])[:, 0],
             list(model.inputs),
+            unfitted,
         )
 
     def _whitened(self, columns: Floats) -> Floats:

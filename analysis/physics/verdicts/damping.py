@@ -38,11 +38,12 @@ def departure_words(fit: FittedModels, test: LawTest, departure: Departure) -> s
     """Return the departure's size and shape, and then the faults that would give it."""
     law = f"{LAW_WORDS[test.law]} predicts for {gas_words(fit.data.gas)}"
     if departure.shape == departures.UNIFORM:
-        scale = test.gas_scale
+        scale, where = test.gas_scale, "at every pressure and in every mode alike"
+        if test.scatter.pressures and test.excess_misfit > LARGE_DEPARTURE:
+            where = "on average over the pressures"
         shape = (
             f"The gas's damping is {100 * abs(scale.value - 1):.1f} ± {100 * scale.total_sd:.1f} % "
-            f"{'more' if scale.value > 1 else 'less'} than {law}, at every pressure and in every "
-            "mode alike."
+            f"{'more' if scale.value > 1 else 'less'} than {law}, {where}."
         )
     else:
         if departure.shape == departures.WITH_PRESSURE:

@@ -7,7 +7,7 @@ import scipy
 
 from analysis.arrays import Floats
 from analysis.physics.fitted import FittedModels
-from analysis.physics.implied import CREEP, STIFFNESS
+from analysis.physics.implied import CREEP, SQUEEZE, STIFFNESS
 from analysis.physics.regression import DECISIVE, SIGNIFICANT
 from analysis.physics.verdicts.common import inseparable, strained_inputs
 
@@ -88,6 +88,11 @@ def remarks(fit: FittedModels) -> list[str]:
         found.append("One mode cannot give the stiffness, so the wire's nominal one is used.")
     if (creep := string.parameter(CREEP)) and creep.sd == math.inf:
         found.append("Creep could not be fitted, and would pass for stiffness or for pressure.")
+    if fit.slips_h and (squeeze := string.parameter(SQUEEZE)) and squeeze.sd == math.inf:
+        found.append(
+            "The tension slipped as the pressure changed, so the step includes whatever the "
+            "pressure itself does to it."
+        )
     found += _ends(fit)
     for model in fit.drift.values():
         found += inseparable(model)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from html import unescape
 
 import numpy as np
 import pytest
@@ -16,14 +17,15 @@ from labapp.pipeline.points import points_of
 from labapp.report.figures.campaign_figures import panels_of
 from labapp.report.findings.conclusions import findings
 from labapp.report.overview import overview_of
-from labapp.report.page.markup import findings_html, models_html
+from labapp.report.page.markup import answer_html, findings_html, models_html
 from labapp.settings.rig import RigSettings
 from tests.campaigns import DESIGNS, THIRTY, Design, campaign
 from tests.fitted import campaign_of
 
 
 def text_of(overview):
-    return re.sub("<[^>]*>", " ", findings_html(overview) + models_html(overview.models)).strip()
+    html = answer_html(overview) + findings_html(overview) + models_html(overview.models)
+    return unescape(re.sub("<[^>]*>", " ", html)).strip()
 
 
 def changed(made, name, **fields):
@@ -41,9 +43,9 @@ def test_each_parameter_has_one_value_and_no_repeats_are_invented(data):
     overview = overview_of(campaign_of(data))
     text = text_of(overview)
     assert not re.search("[Rr]epeats|scatter", text)
-    creeps = re.findall(r"creeps by (\S+ ± \S+ ± \S+)|creep \(N/h\) +(\S+ ± \S+ ± \S+)", text)
+    creeps = re.findall(r"creeps by (\S+) ±|creep \(N/h\) +(\S+) ±", text)
     assert len(creeps) == 2 and len({"".join(pair) for pair in creeps}) == 1
-    assert re.search(r"in vacuum, is 1\d\d\.\d ± 0\.0\d+ ± 1\.4 N", text)
+    assert re.search(r"in vacuum, is 1\d\d\.\d ± 1\.4 N", text)
     fit = overview.models.fit
     assert fit.frequency["hinged"].parameter("creep").value == fit.parameters[1].value
 
@@ -61,20 +63,29 @@ def test_an_effect_is_claimed_only_if_it_shows(data):
     assert "No creep shows" in said and "No effect of pressure" in said
 
 
-def test_when_no_model_fits_that_comes_first_and_no_loss_is_a_finding(data):
-    rates = data.decay_rate * (1 + 0.05 * (data.mode == 3))
-    overview = overview_of(campaign_of(replace(data, decay_rate=rates)))
-    assert text_of(overview).startswith("No model of the damping fits")
+def test_a_mode_with_a_loss_of_its_own_is_no_failure(data):
+    overview = overview_of(
+        campaign_of(replace(data, decay_rate=data.decay_rate + 0.01 * (data.mode == 3)))
+    )
+    assert text_of(overview).startswith("The rarefied law describes the damping within 0.1 %")
+    losses = {n: one.value for n, one in overview.models.fit.gas_test.used.vacuum_loss.items()}
+    assert losses[3] - (losses[2] + losses[4]) / 2 == approx(0.01, abs=3e-4)
+    assert "Each mode departs from that by its own amount" in text_of(overview)
+
+
+def test_when_the_law_fails_that_comes_first_and_no_loss_is_a_finding(data):
+    overview = overview_of(campaign_of(data, gas="helium"))
+    assert text_of(overview).startswith("The gas's damping departs")
     assert overview.models.notes[0] == overview.models.caveats[0]
     assert "loss" not in " ".join(findings(overview.models))
 
 
-def test_a_model_that_is_behind_an_impossible_one_is_not_called_good(data):
+def test_a_law_that_needs_a_negative_loss_is_not_called_good(data):
     overview = overview_of(campaign_of(replace(data, decay_rate=data.decay_rate - 0.04)))
     fit, text = overview.models.fit, text_of(overview)
     assert min(one.aic for one in fit.damping.values()) < fit.best_damping.aic - 300
-    assert text.startswith("No model of the damping") and "only through a negative loss" in text
-    assert "The decay rates fit" not in text
+    assert text.startswith("The damping follows the rarefied law only through a negative loss")
+    assert "describes the damping" not in text
 
 
 def test_an_unknown_wire_comes_first_and_is_not_quoted(data):

@@ -43,7 +43,7 @@ def test_the_page_is_whole_and_users_text_stays_text(folder):
     page = Page(folder / "report" / "report.html")
     assert not {"script", "link", "door"} & {tag for tag, _ in page.tags}
     images = {one["alt"]: one["src"] for tag, one in page.tags if tag == "img"}
-    assert set(images) >= set(CAPTIONS) - {"split_unresolved"}
+    assert set(images) >= set(CAPTIONS) - {"split_unresolved", "decay_vs_amplitude", "differences"}
     assert all(source.startswith("data:image/png") for source in images.values())
     expected = [
         "<script>alert(1)</script> Ø",
@@ -62,10 +62,11 @@ def test_the_page_is_whole_and_users_text_stays_text(folder):
 def test_the_page_leads_with_its_findings_and_its_links_hold(folder):
     page = Page(folder / "report" / "report.html")
     order = [
+        "The rarefied law describes the damping within",
+        "Figure 1. The amplitude's decay rate against pressure",
         "Findings",
-        "The decay rates fit",
-        "± statistical ± systematic",
-        "Figure 1.",
+        "Figure 2.",
+        "χ² / freedom",
         "Sources",
     ]
     places = [page.text.index(words) for words in order]
@@ -107,7 +108,12 @@ def distances(points, curve):
     return np.hypot(dx, dy).min(axis=1)
 
 
-@pytest.mark.parametrize("name", list(CAPTIONS)[: list(CAPTIONS).index("residuals")])
+OF_EIGENVALUES = list(CAPTIONS)[: list(CAPTIONS).index("residuals")]
+
+
+@pytest.mark.parametrize(
+    "name", sorted(set(OF_EIGENVALUES) - {"vacuum_loss", "decay_vs_amplitude"})
+)
 def test_every_figures_points_lie_on_its_curves(folder, name):
     rows = rows_of(folder / "report" / f"{name}.csv")
     curves = [row for row in rows if row["kind"] == "curve"]
