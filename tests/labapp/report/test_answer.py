@@ -151,7 +151,8 @@ def test_shots_that_hide_their_dependence_on_amplitude_are_extrapolated():
             fit=replace(run.fit, modes=(replace(mode, decay_rate=rate),)),
         )
     overview, plain = overview_of(one), overview_of(made(repeats=3, scatter=0))
-    assert overview.models.amplitude.excess == approx(per_m2 * 16e-6**2, rel=0.03)
+    # The mean square is right to first order in the excess, which is a quarter here.
+    assert overview.models.amplitude.excess == approx(per_m2 * 16e-6**2, rel=0.06)
     for mean, true in zip(overview.averages, plain.averages, strict=True):
         assert mean.decay_rate_per_s == approx(true.decay_rate_per_s, rel=0.003)
         assert mean.extrapolated and mean.decay_rate_sd_per_s > 1.2 * true.decay_rate_sd_per_s
