@@ -3,6 +3,8 @@
 import os
 import sys
 import time
+from dataclasses import replace
+from datetime import timedelta
 from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
@@ -49,14 +51,20 @@ def full_campaign(folder, runs):
 
 
 def cached_campaign(folder, runs):
-    """The same with every result cached. A link's result is its original's, and is not refitted."""
+    """A campaign with every result cached. Links would count as copies, so each run is a short
+    file with a time of its own, and has the result of a full one."""
     import labapp
     from labapp.pipeline import stored
     from labapp.storage.cache import ResultCache, stamp
 
-    paths = sorted(full_campaign(folder, runs).glob("*.h5"))
-    texts = [stored.to_text(labapp.fit_file(path)) for path in paths[:30]]
+    paths = sorted(full_campaign(folder.parent / f"{folder.name}-full", 30).glob("*.h5"))
+    texts = [stored.to_text(labapp.fit_file(path)) for path in paths]
+    shots = [labapp.load_run(path) for path in paths]
+    folder.mkdir()
     cache = ResultCache(folder, stored.settings_key(labapp.FitOptions()))
-    for k, path in enumerate(paths):
+    for k in range(runs):
+        run, path = shots[k % 30], folder / f"{k:05d}{paths[k % 30].name[5:]}"
+        run = run.changed(time_utc=run.info.time_utc + timedelta(hours=k // 30))
+        labapp.save_run(replace(run, samples=run.samples[:1000]), path)
         cache.add(stamp(path), texts[k % 30])
     return folder

@@ -86,7 +86,11 @@ class FittedModels:
     @property
     def frequency_misfit(self) -> float:
         """The rms of what a stiff string leaves of the frequencies, as a share of them."""
-        model, hertz = self.string.model, self.data.frequency_hz
+        return self.misfit_of(self.string.model)
+
+    def misfit_of(self, model: ModelFit) -> float:
+        """Return the same for any model of the frequencies."""
+        hertz = self.data.frequency_hz
         return weighted_rms(model.residuals / hertz, model.sd / hertz)
 
     @property
@@ -100,7 +104,7 @@ class FittedModels:
         """How far each eigenvalue lies from the models, in errors that include all the scatter."""
         shared = self.scatter.pressures * self.data.decay_rate
         if self.gas_test is None:
-            shared = shared + self.scatter.irregular_loss
+            shared = shared + self.scatter.irregular_losses(self.data.mode)
         decays = self.main_damping.residuals / np.hypot(self.main_damping.sd, shared)
         return np.maximum(np.abs(decays), np.abs(self.string.deviations))
 

@@ -19,6 +19,7 @@ from labapp.units import counted
 OTHER_STRING = 0.04
 # If the rig files state different tensions too, it is enough to be farther apart than a creep goes.
 OTHER_RIG = 0.005
+MOST_NAMED = 3  # A message describes no more set-ups than this. The report lists them all.
 
 
 @dataclass(frozen=True, order=True)
@@ -88,5 +89,8 @@ def _description(names: list[str], runs: dict[str, RunFit]) -> str:
 
 
 def setup_words(setups: set[Setup]) -> str:
-    """Return a sentence for each set-up."""
-    return " ".join(f"Set-up {one.number} is {one.description}." for one in sorted(setups))
+    """Return a sentence for each of the first few set-ups."""
+    sentences = [f"Set-up {one.number} is {one.description}." for one in sorted(setups)]
+    if len(setups) > MOST_NAMED:
+        sentences[MOST_NAMED:] = [f"There are {len(setups)} in all."]
+    return " ".join(sentences)

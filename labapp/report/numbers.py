@@ -76,6 +76,12 @@ def _rounded(number: float, places: int) -> str:
     return f"{round(number, places) + 0:.{max(places, 0)}f}"
 
 
+def ppm(share: float) -> str:
+    """Return a small share in parts per million: to one digit under 10 ppm, and else to two."""
+    digits = 1 if share < 1e-5 else 2
+    return f"{float(f'{1e6 * share:.{digits}g}'):g} ppm"
+
+
 def listed(words: Iterable[str]) -> str:
     *others, last = words
     return f"{', '.join(others)} and {last}" if others else last

@@ -9,6 +9,7 @@ data.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import scipy
@@ -22,6 +23,7 @@ SHOWS = 4.0  # A random effect must lower the deviance by this, as noise does on
 SMALLEST = 1e-6  # The search for an effect's size begins at this share of its upper limit.
 SEARCH_PRECISION = 0.02  # It ends when the size is known to this share of itself.
 USUAL_SCATTER, USUAL_FREEDOM = 4e-3, 2  # Real rates may well scatter by this share.
+IRREGULAR_POWERS = (0, 1, 2)  # A guitar string's losses, and their irregularity, grow as n² or so.
 MOST_ALLOWANCE = 3.0  # With one or two degrees of freedom, Student's factor would hide any fault.
 
 
@@ -55,8 +57,13 @@ class Scatter:
     cells: float = 0.0  # as a share of the rate
     pressures: float = 0.0  # as a share of the gas's damping
     irregular_loss: float = 0.0  # in 1/s: each mode's departure from a smooth law of loss
+    irregular_power: int = 0  # That is at the middle mode, and grows as this power of the number.
     cell_freedom: int = 0  # how many degrees of freedom each size was measured with
     pressure_freedom: int = 0
+
+    def irregular_losses(self, modes: Floats) -> Floats:
+        """Return the deviation in 1/s of each of a campaign's modes from a smooth law of loss."""
+        return self.irregular_loss * (modes / np.median(np.unique(modes))) ** self.irregular_power
 
     def with_allowance(self, chance: float) -> "Scatter":
         """Return it widened by Student's factor, so that an interval with this chance of missing
@@ -117,7 +124,8 @@ class RateErrors:
         elif self.scatter.pressures:
             unfitted = self._whitened(self.scatter.pressures * self.by_pressure())
         if self.scatter.irregular_loss:
-            held.append(self.scatter.irregular_loss * indicators(self.data.mode_index))
+            sizes = self.scatter.irregular_losses(self.data.mode)
+            held.append(sizes[:, None] * indicators(self.data.mode_index))
         return Solution(
             self._whitened(model.free),
             self._whitened(np.hstack(held)),
@@ -194,11 +202,17 @@ def with_pressure_scatter(errors: RateErrors, model: LinearModel) -> RateErrors:
 def with_irregular_loss(errors: RateErrors, model: LinearModel) -> RateErrors:
     """Return the errors with each mode's departure from this smooth law of loss, if that shows."""
 
-    def trial(size: float) -> RateErrors:
-        return errors.changed(replace(errors.scatter, irregular_loss=size))
+    def trial(power: int, size: float) -> RateErrors:
+        return errors.changed(replace(errors.scatter, irregular_loss=size, irregular_power=power))
 
     by_mode, largest = indicators(errors.data.mode_index), float(errors.data.decay_rate.max())
-    return trial(_random_effect(trial, model, by_mode, largest)[0])
+    found = [
+        trial(power, _random_effect(partial(trial, power), model, by_mode, largest)[0])
+        for power in IRREGULAR_POWERS
+    ]
+    return min(
+        found, key=lambda one: one.solve(model).deviance + SHOWS * one.scatter.irregular_power
+    )
 
 
 def _random_effect(

@@ -12,7 +12,7 @@ from labapp.pipeline.points import Point
 MODE, PRESSURE, RESIDUAL = "Mode number", "Pressure (mbar)", "Residual (σ)"
 FIT, LIN, STEADY = "fit", "Lin, gas alone", "steady part"  # the curves; all but the fit are dashed
 MOST_SERIES = 6  # that a reader can follow, and tell apart by their markers
-Key = Literal["mode", "pressure"] | None  # what the points are grouped by
+Key = Literal["mode", "pressure", "set-up"] | None  # what the points are grouped by
 Curves = dict[float | None, tuple[Floats, Floats]]  # x and y by group; None is for them all
 
 
@@ -67,13 +67,15 @@ class Chart:
         )
 
     def name_of(self, group: float) -> str:
-        return f"mode {group:g}" if self.key == "mode" else f"{group:.4g} mbar"
+        return f"{group:.4g} mbar" if self.key == "pressure" else f"{self.key} {group:g}"
 
 
 def groups_of(points: list[Point], key: Key) -> Floats:
-    """Each point's mode number, or its step's pressure in mbar."""
+    """Each point's mode number, its set-up's number, or its step's pressure in mbar."""
     if key is None:
         return np.zeros(len(points))
+    if key == "set-up":
+        return np.array([point.setup.number for point in points], float)
     return np.array([p.mode.mode if key == "mode" else p.level_pa / 100 for p in points], float)
 
 

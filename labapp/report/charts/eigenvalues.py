@@ -122,7 +122,10 @@ def _plans(measured: Measured) -> dict[str, Plan]:
         names -= {"frequency_shift", "shift_vs_decay"}
     if np.isnan(measured.values.hz).any():
         names -= {"q_vs_pressure", "complex_plane"}
-    return {name: plan for name, plan in PLANS.items() if name in names}
+    plans = {name: plan for name, plan in PLANS.items() if name in names}
+    if len(set(measured.setups[measured.trusted].tolist())) > 1:  # They must not look like one.
+        return {name: replace(plan, key="set-up") for name, plan in plans.items()}
+    return plans
 
 
 def first_chart(points: list[Point]) -> str:

@@ -71,8 +71,8 @@ def chart_caption(name: str, chart: Chart, fit: PhysicsFit | None) -> str:
         sentences.append("The points are as measured, and no fitted model is drawn.")
     if name in OF_DECAY and any(point.extrapolation for point in chart.points):
         sentences.append(AT_ZERO_AMPLITUDE)
-    if len({point.setup for point in chart.points if point.trusted}) > 1:
-        sentences.append("They are of more than one string or rig.")
+    if chart.key == "set-up":
+        sentences.append("Each set-up is one string on one rig.")
     if LIN in chart.curves:
         some = ", for the outer two series" if len(chart.curves[LIN]) < len(chart.featured) else ""
         sentences.append(f"Dashed: Lin's prediction for the gas alone, with no slip{some}.")
@@ -99,8 +99,8 @@ def _selection(chart: Chart) -> str:
     count = len(set(chart.groups.tolist()))
     if chart.key is None or len(chart.featured) == count:
         return ""
-    if chart.key == "mode":
-        return f"Of the {count} modes, {listed(f'{n:g}' for n in chart.featured)} are drawn."
+    if chart.key != "pressure":
+        return f"Of the {count} {chart.key}s, {listed(f'{n:g}' for n in chart.featured)} are drawn."
     return f"Of the {count} pressures, {listed(f'{p:.4g}' for p in chart.featured)} mbar are drawn."
 
 

@@ -11,7 +11,7 @@ from analysis.physics.regression import SIGNIFICANT
 from analysis.physics.verdicts.frequencies import misfit_shape
 from labapp.pipeline.physics import CampaignModels
 from labapp.report.findings import damping
-from labapp.report.numbers import listed, with_error, with_unit
+from labapp.report.numbers import listed, ppm, with_error, with_unit
 from labapp.units import counted, format_pressure
 
 
@@ -66,9 +66,8 @@ def _scope(models: CampaignModels) -> str:
 def _frequency_verdict(fit: PhysicsFit) -> list[str]:
     if fit.frequency_failures or fit.string.model.freedom < 1:
         return []
-    ppm = float(f"{1e6 * fit.frequency_misfit:.{1 if fit.frequency_misfit < 1e-5 else 2}g}")
     string = "A stiff string" if fit.data.mode_index.any() else "The fitted tension"
-    text = f"{string} describes the frequencies within {ppm:g} ppm"
+    text = f"{string} describes the frequencies within {ppm(fit.frequency_misfit)}"
     if not fit.tension_slips:
         return [f"{text}."]
     shares = listed(_share_of_tension(fit, slip) for slip in fit.tension_slips.values())

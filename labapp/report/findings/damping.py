@@ -100,18 +100,24 @@ def details(fit: PhysicsFit) -> list[str]:
 
 
 def _smooth_law(fit: PhysicsFit, subject: str) -> list[str]:
-    best, irregular = fit.best_damping, fit.scatter.irregular_loss
+    best = fit.best_damping
     parameters = [one for one in best.parameters if one.name != losses.SCALE]
     if not parameters:
         return [f"No smooth law describes {subject}."] if best.misses else []
     values = listed(f"the {one.name} is {with_unit(one)}" for one in parameters)
     sentences = [f'In the smooth law "{best.name}", {values}.']
-    if irregular:
+    if fit.scatter.irregular_loss:
         sentences.append(
-            f"Each mode departs from that by its own amount, of {irregular:.1g} /s in rms, which "
+            f"Each mode departs from that by its own amount, {irregular_words(fit)}, which "
             "widens those errors."
         )
     return [" ".join(sentences)]
+
+
+def irregular_words(fit: PhysicsFit) -> str:
+    """Return the size of the modes' departures from a smooth law of loss."""
+    where = " at the middle mode and more above it" if fit.scatter.irregular_power else ""
+    return f"typically {fit.scatter.irregular_loss:.1g} /s{where}"
 
 
 def amplitude_words(found: AmplitudeDependence, eigenvalues: int) -> str:
@@ -134,7 +140,7 @@ def amplitude_words(found: AmplitudeDependence, eigenvalues: int) -> str:
 
 
 def _from_to(values: np.ndarray) -> str:
-    low, high = (f"{one:#.3g}" for one in (values.min(), values.max()))
+    low, high = (f"{one:#.3g}".rstrip(".") for one in (values.min(), values.max()))
     return low if low == high else f"{low} to {high}"
 
 

@@ -40,6 +40,8 @@ def summary_table(overview: Overview) -> Table:
         ends = f"{len(levels)} steps from {lowest} to {highest}"
         rows.append(["Pressures", ends if len(levels) > 1 else lowest])
         rows.append(["Modes", mode_ranges(numbers)])
+        if len(setups := {point.setup for point in points}) > 1:
+            rows += [[f"Set-up {one.number}", one.description] for one in sorted(setups)]
     if times := [run.info.time_utc for run in campaign.runs.values() if run.info.time_known]:
         rows.append(["Measured", f"{_utc(min(times))} to {_utc(max(times))}"])
     made = f"{_utc(datetime.now(UTC))} by labapp {__version__}, algorithm {algorithm_version()}"

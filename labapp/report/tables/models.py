@@ -9,7 +9,8 @@ from analysis.physics.implied import TENSION
 from analysis.physics.regression import DECISIVE
 from analysis.physics.uncertainty import SOURCES
 from labapp.pipeline.physics import CampaignModels
-from labapp.report.numbers import quoted, with_errors
+from labapp.report.findings.damping import irregular_words
+from labapp.report.numbers import ppm, quoted, with_errors
 from labapp.report.tables.table import Table
 
 
@@ -99,8 +100,8 @@ def _damping_models(fit: PhysicsFit) -> Table:
     )
     if fit.decay_scatter:
         remark += f" Repeats scatter by {100 * fit.decay_scatter:.2g} % beyond their error bars."
-    if irregular := fit.scatter.irregular_loss:
-        remark += f" Each mode is allowed to depart from its law by {irregular:.2g} /s in rms."
+    if fit.scatter.irregular_loss:
+        remark += f" Each mode may depart from its law, by {irregular_words(fit)}."
     models = sorted(fit.damping.values(), key=lambda model: (not is_determined(model), model.aic))
     rows = [[*_scores(model, fit.best_damping), verdict(model)] for model in models]
     return Table("Smooth laws of the other losses", _score_headings("model"), rows, remark)
@@ -109,10 +110,11 @@ def _damping_models(fit: PhysicsFit) -> Table:
 def _string_models(fit: PhysicsFit) -> Table:
     used, remark = fit.frequency[fit.string.ends], "An ideal string has no stiffness."
     if fit.frequency_scatter:
-        remark += (
-            f" Shots scatter by {1e6 * fit.frequency_scatter:.2g} ppm beyond their error bars."
-        )
-    rows = [[*_scores(model, used), _verdict(model, used)] for model in fit.frequency.values()]
+        remark += f" Shots scatter by {ppm(fit.frequency_scatter)} beyond their error bars."
+    rows = [
+        [*_scores(model, used), "used, " * (model is used) + f"within {ppm(fit.misfit_of(model))}"]
+        for model in fit.frequency.values()
+    ]
     return Table("Models of the frequencies", _score_headings("ends"), rows, remark)
 
 
