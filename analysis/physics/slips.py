@@ -12,6 +12,7 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.physics.implied import CREEP, SLIP, SQUEEZE, TensionProblem
+from analysis.physics.regression import Labels
 from analysis.physics.tension import fit_tension, unsteadiness_of
 
 MOST_SLIPS = 6  # A tension that slips more often than this is fitted as one that wanders.
@@ -44,6 +45,7 @@ def find_slips(problem: TensionProblem) -> tuple[float, ...]:
 
 
 def _likely_slips(problem: TensionProblem) -> list[float]:
+    """Return the hours of the steps that stand out in a plain fit."""
     data, tension_n = problem.data, problem.linear[0]
     order, hours = data.order, data.hours[data.order]
     design = _smooth_design(problem)
@@ -69,12 +71,20 @@ def _likely_slips(problem: TensionProblem) -> list[float]:
         rms_n = np.linalg.norm(target - columns @ sizes_n) / np.sqrt(freedom)
         margins = np.abs(sizes_n[: len(chosen)]) / np.maximum(least_n[chosen], STANDS_OUT * rms_n)
         if margins.min() >= 1:
-            break
+            slips = _without_spikes(dict(zip(chosen, sizes_n.tolist(), strict=False)))
+            return sorted(hours[slips].tolist())
         del chosen[int(margins.argmin())]
-    # One spoilt frequency takes a step away and another back, and is no slip.
-    signs = dict(zip(chosen, np.sign(sizes_n).tolist(), strict=False)) if chosen else {}
-    slips = [k for k, sign in signs.items() if -sign not in (signs.get(k - 1), signs.get(k + 1))]
-    return sorted(hours[slips].tolist())
+    return []
+
+
+def _without_spikes(sizes_n: dict[int, float]) -> list[int]:
+    """Return the places of these steps, less those of each pair that goes away and comes straight
+    back. Such a pair is one spoilt frequency."""
+    return [
+        place
+        for place, size_n in sizes_n.items()
+        if all(size_n * sizes_n.get(beside, 0.0) >= 0 for beside in (place - 1, place + 1))
+    ]
 
 
 def _smooth_design(problem: TensionProblem) -> Floats:
@@ -91,7 +101,7 @@ def _smooth_design(problem: TensionProblem) -> Floats:
     return np.hstack([design, np.pad(by_mode, ((0, len(prior)), (0, 0)))])
 
 
-def _best_step(design: Floats, target: Floats, shots: int, places: np.ndarray) -> int:
+def _best_step(design: Floats, target: Floats, shots: int, places: Labels) -> int:
     """Return the place at which one more step would lower the residuals' squares most."""
     basis = np.linalg.qr(design)[0]
     residuals = target - basis @ (basis.T @ target)

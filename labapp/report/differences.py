@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
+from analysis.arrays import Floats
 from analysis.physics import LawTest
 from analysis.physics.regression import weighted_mean
 from labapp.errors import LabError
@@ -54,7 +55,7 @@ class Differences:
             return f"{first.parent.name}/{first.name} minus {second.parent.name}/{second.name}"
         return f"{first.name} minus {second.name}"
 
-    def column(self, name: str) -> np.ndarray:
+    def column(self, name: str) -> Floats:
         return np.array([getattr(one, name) for one in self.by_mode], dtype=float)
 
 

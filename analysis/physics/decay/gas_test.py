@@ -129,20 +129,26 @@ def _fitted_hypotheses(laws: dict[str, Law]) -> tuple[list[Hypothesis], RateErro
     return [one.refitted(cautious) for one in fitted], errors
 
 
-def _law_test(law: Law, errors: RateErrors) -> LawTest:
-    """Whatever this law leaves in common at each pressure widens its errors, trend or not."""
-    data, scaled = law.data, law.altered(law.scaled, 1, errors)
-    all_left = with_cell_scatter(errors, scaled.model)
-    errors = with_pressure_scatter(errors, scaled.model)
-    if not errors.scatter.pressures:
-        errors = all_left
-    # The weights allow for all that this law leaves, so that no input is moved to mimic a fault.
+def _errors_about(law: Law, errors: RateErrors) -> tuple[RateErrors, RateErrors]:
+    """Return the errors to show beside this law's residuals, and those to fit it with.
+
+    Whatever the law leaves in common at each pressure widens the second, trend or not. Their
+    weights allow for all that it leaves, so that no input is moved to mimic a fault.
+    """
+    model = law.altered(law.scaled, 1, errors).model
+    as_cells, as_pressures = with_cell_scatter(errors, model), with_pressure_scatter(errors, model)
     scatter = replace(
-        errors.scatter, cells=all_left.scatter.cells, cell_freedom=all_left.scatter.cell_freedom
-    )
-    cautious = RateErrors(
-        data, law.rates, scatter.with_allowance(OUTSIDE_INTERVAL), fits_pressures=False
-    )
+        as_pressures.scatter,
+        cells=as_cells.scatter.cells,
+        cell_freedom=as_cells.scatter.cell_freedom,
+    ).with_allowance(OUTSIDE_INTERVAL)
+    shown = as_pressures if scatter.pressures else as_cells
+    return shown, RateErrors(law.data, law.rates, scatter, fits_pressures=False)
+
+
+def _law_test(law: Law, errors: RateErrors) -> LawTest:
+    data = law.data
+    errors, cautious = _errors_about(law, errors)
     scaled = law.altered(law.scaled, 1, cautious)
     solution = cautious.solve(scaled.model)
     residuals = scaled.model.residuals(solution)
@@ -186,7 +192,8 @@ class _MoreViscous(Gas):
 
 
 def _viscosity(law: Law, errors: RateErrors) -> Parameter:
-    """Its error counts what the temperature does to the gas's own, so that they can be compared."""
+    """Return the viscosity that the rates imply. Its error counts what the temperature does to the
+    gas's own, so that the two can be compared."""
     gas = law.data.surroundings
 
     def alteration(amounts: Floats) -> Floats:

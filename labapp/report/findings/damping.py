@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from analysis.arrays import Floats
 from analysis.physics import GasTest, PhysicsFit
 from analysis.physics.decay import losses
 from analysis.physics.decay.departures import UNIFORM
@@ -139,7 +140,7 @@ def amplitude_words(found: AmplitudeDependence, eigenvalues: int) -> str:
     )
 
 
-def _from_to(values: np.ndarray) -> str:
+def _from_to(values: Floats) -> str:
     low, high = (f"{one:#.3g}".rstrip(".") for one in (values.min(), values.max()))
     return low if low == high else f"{low} to {high}"
 
