@@ -13,6 +13,7 @@ Fault = Literal[
     "gauge-silent",
     "gauge-garbled",
     "amplifier-off",
+    "detector-dead",
     "chamber-vented",
     "string-broken",
 ]

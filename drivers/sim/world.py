@@ -66,7 +66,8 @@ class World:
         )
         self.detector = Detector(troubles.detector_residual)
         self.sensor = sensor
-        self._detector_dies_s = troubles.detector_dies_after_s
+        if troubles.detector_dies_after_s is not None:
+            self.faults.inject("detector-dead", after_s=troubles.detector_dies_after_s)
         self.string = String(
             wire or Wire(),
             support_loss,
@@ -162,8 +163,7 @@ class World:
     def _detect(self, readings: NDArray[np.float32], pickup_v: Floats) -> Floats:
         """(2, n) volts, from x and y at the moments when each channel is sampled."""
         volts = self._background.volts(self._time_s, len(pickup_v))
-        dies_s = self._detector_dies_s
-        alive = (0, 1) if dies_s is None or self._time_s < dies_s else (0,)
+        alive = (0,) if self.faults.strikes("detector-dead") else (0, 1)
         for channel in alive:
             x, y = readings[2 * channel], readings[2 * channel + 1]
             volts[channel] += (self.sensor or self.detector).volts(channel, x, y)
