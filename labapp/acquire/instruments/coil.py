@@ -40,7 +40,7 @@ class Coil:
         self.locked_out = False  # for good, because the program is about to be killed
         self.before_drive: Callable[[], None] = lambda: None  # it may raise to forbid one
         self._rested_at_s = -math.inf  # the duty limit allows the next drive from then on
-        self._unknown_since = self._clock.utc()
+        self._unknown_utc, self._unknown_s = self._clock.utc(), self._clock.seconds()
         self._thread: threading.Thread | None = None
         self._called_off = threading.Event()
 
@@ -76,8 +76,8 @@ class Coil:
         """Take note that the output has reached 0 V."""
         was_unknown, self.state = self.state == "unknown", "off"
         if was_unknown:
-            seconds = (self._clock.utc() - self._unknown_since).total_seconds()
-            self.spells.append(UnknownSpell(self._unknown_since, seconds))
+            seconds = self._clock.seconds() - self._unknown_s  # The date may have been set back.
+            self.spells.append(UnknownSpell(self._unknown_utc, seconds))
             message = f"The coil is at 0 V again, after {duration(seconds)} in an unknown state."
             self._operator.tell("warning", message, urgent=True)
 
@@ -88,7 +88,8 @@ class Coil:
                 self._instruments.daq.coil_off()
         except DaqError:
             if self.state != "unknown":
-                self.state, self._unknown_since = "unknown", self._clock.utc()
+                self._unknown_utc, self._unknown_s = self._clock.utc(), self._clock.seconds()
+                self.state = "unknown"
                 self._operator.tell("warning", f"{MAY_BE_ON} labapp keeps trying.", urgent=True)
         else:
             self.is_off()
