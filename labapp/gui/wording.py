@@ -16,6 +16,7 @@ PHRASES = {
     ),
     "`labapp background`": "The Background tab of the Live view",
     "`labapp import`": "File ▸ Import recordings",
+    "`labapp report` can": "Export, under Results, can",
     "Add --resume": "Press Resume",
     "with `analyze --calibration`": f"in {SETTINGS}",
     "`analyze --calibration`": f"{SETTINGS},",

@@ -40,5 +40,8 @@ def test_every_example_runs(tmp_path):
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.toml")), ids=lambda p: p.name)
 @pytest.mark.slow
 def test_every_example_sequence_runs(path, labapp, quick_rig, tmp_path):
-    assert labapp("run", path, "--rig", quick_rig(), "--out", tmp_path / "c").status == 0
+    assert (
+        labapp("run", path, "--rig", quick_rig(), "--out", tmp_path / "c", "--no-report").status
+        == 0
+    )
     assert len(list((tmp_path / "c").glob("*.h5"))) > 3

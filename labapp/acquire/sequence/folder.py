@@ -1,5 +1,6 @@
 """What a campaign keeps beside its runs: its sequences, its log and its summaries."""
 
+import threading
 from contextlib import suppress
 from datetime import UTC, datetime
 from functools import partial
@@ -16,12 +17,15 @@ HISTORY_FOLDER = "sequences"
 LOG_FILE = "campaign.log"
 SUMMARY_FILE = "summary.txt"
 FLUSH_S = 2.0
+# In the window, one sequence may begin its summary while the last is still adding to its own.
+_summary_lock = threading.Lock()
 
 
 class CampaignFolder:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._outbox = Outbox()
+        self._summary = b""  # as this sequence last wrote it
 
     def keep_sequence(self, sequence: Sequence) -> None:
         latest, text = self.path / SEQUENCE_FILE, (to_toml(sequence) + "\n").encode()
@@ -36,11 +40,16 @@ class CampaignFolder:
         self._outbox.put(partial(self._append, line.encode(errors="replace")))
 
     def keep_summary(self, text: str) -> None:
-        """Above the earlier ones. It is the last thing written."""
-        path = self.path / SUMMARY_FILE
-        with suppress(OSError, LabError):
-            earlier = b"\n" + path.read_bytes() if path.exists() else b""
-            write_whole(path, f"{text}\n".encode(errors="replace") + earlier)
+        """Put it in place of this sequence's last one, or else above those of earlier sequences."""
+        path, summary = self.path / SUMMARY_FILE, f"{text}\n".encode(errors="replace")
+        with _summary_lock, suppress(OSError, LabError):
+            content = path.read_bytes() if path.exists() else b""
+            if self._summary and self._summary in content:
+                content = content.replace(self._summary, summary, 1)
+            else:
+                content = summary + b"\n" + content if content else summary
+            write_whole(path, content)
+            self._summary = summary
         self._outbox.flush(FLUSH_S)
 
     def _history(self) -> list[Path]:

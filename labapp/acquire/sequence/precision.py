@@ -6,14 +6,14 @@ Student's factor for one standard deviation: 1.84 for two runs, 1.32 for three.
 """
 
 import math
-from collections import defaultdict
 
 import numpy as np
 import scipy  # its slow parts load on first use
 
 from analysis import Mode
 from labapp.acquire.sequence.plan import Step
-from labapp.storage.run import RunInfo
+from labapp.pipeline.run_fit import RunFit
+from labapp.units import format_pressure
 
 FEWEST = 2  # one run shows no scatter
 
@@ -37,15 +37,29 @@ def _what(step: Step) -> object:
 class Precision:
     def __init__(self, wanted: float) -> None:
         self._wanted = wanted
-        self._modes: dict[object, list[Mode]] = defaultdict(list)
+        self._modes: dict[object, list[Mode]] = {}
 
-    def add(self, step: Step, info: RunInfo, modes: list[Mode]) -> None:
-        """A run's driven mode, if it was found. Only what the models would use counts."""
-        if "pressure_moved" not in info.flags:
-            self._modes[_what(step)] += [mode for mode in modes if mode.reliable]
+    def add(self, step: Step, fit: RunFit | None) -> None:
+        """Count a run, which may have no fit. Only what the models would use adds precision."""
+        modes = self._modes.setdefault(_what(step), [])
+        if fit and "pressure_moved" not in fit.info.flags:
+            modes += [mode for mode in fit.own_modes if mode.reliable]
 
     def error(self, step: Step) -> float:
-        return relative_error(self._modes[_what(step)])
+        return relative_error(self._modes.get(_what(step), []))
 
     def is_reached(self, step: Step) -> bool:
         return self.error(step) <= self._wanted
+
+    def shortfalls(self, steps: list[Step]) -> list[str]:
+        """Return a sentence for each decay rate of these steps that has runs, but too few."""
+        sentences = []
+        for step in steps:
+            if step.repeat == 1 and _what(step) in self._modes and not self.is_reached(step):
+                error = self.error(step)
+                known = f"known to {error:.2%}" if error < 1 else "too few reliable runs"
+                where = format_pressure(step.pressure_pa)
+                if step.names_amplitude:
+                    where += f" and {step.amplitude_um:g} µm"
+                sentences.append(f"Mode {step.mode} at {where}: {known}.")
+        return sentences

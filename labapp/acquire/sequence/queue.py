@@ -15,6 +15,7 @@ class State(StrEnum):
     NOW = "now"
     DONE = "done"
     RETAKEN = "retaken"
+    UNUSABLE = "unusable"
     SKIPPED = "skipped"
     NOT_NEEDED = "not needed"
 
@@ -49,6 +50,11 @@ class ShotQueue:
         place = self._places.setdefault(step.name, len(self.entries))  # a leak-up may run on
         self.entries[place : place + 1] = [entry]
         self.changes += 1
+
+    def remark(self, step: Step, why: str, state: State | None = None) -> None:
+        """Say what its fit has shown of a run that is taken."""
+        entry = self.entries[self._places[step.name]]
+        self.mark(step, state or entry.state, why, entry.pressure_pa)
 
     def interrupt(self) -> None:
         """The shot under way was not finished."""

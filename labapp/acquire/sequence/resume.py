@@ -1,7 +1,8 @@
 """The runs that a campaign holds already, and what is left of a sequence beside them.
 
 A run answers for a step if its name has that step's label. So pressures, modes, amplitudes and
-repeats can be added and dropped, and the files alone say what has been done.
+repeats can be added and dropped, and the files alone say what has been done. A run that is unusable
+or excluded stays where it is, and answers for nothing.
 """
 
 import math
@@ -9,6 +10,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from itertools import count
 from pathlib import Path
 
@@ -18,12 +20,16 @@ from analysis.physics import GasName, Wire
 from calibration import Calibration
 from labapp.acquire.sequence.folder import SEQUENCE_FILE
 from labapp.acquire.sequence.plan import LEAK, Step
+from labapp.acquire.sequence.usable import why_unusable
 from labapp.errors import LabError
+from labapp.pipeline.campaign import CampaignFit
+from labapp.pipeline.run_fit import RunFit
 from labapp.storage.campaign import run_files
 from labapp.storage.run import RunInfo
 from labapp.storage.runfile import load_info, load_run
 
-NAME = re.compile(r"(\d{5,6})_(.+_(?:background|mode\d+(?:_[^_]+um)?_\d+))\.h5")
+# A sync program or a file manager puts its own words before or after this in the name of a copy.
+NAME = re.compile(r"(\d{5,6})_([^_]+_(?:background|mode\d+(?:_[^_]+um)?_\d+))")
 AMPLITUDE_IN_LABEL = re.compile(r"_[^_]+um(?=_)")
 WIRE_KEYS = ("length_m", "diameter_m", "density_kg_m3", "youngs_modulus_pa")
 SAME_SIZE = 1e-6  # a rig file's numbers may be rounded
@@ -62,10 +68,33 @@ class EarlierRuns:
     runs: list[EarlierRun] = field(default_factory=list)  # those that a sequence took, by number
     latest: RunInfo | None = None
     calibration: Calibration | None = None  # the latest run's
+    # `judge` fills these in, by the name of a run.
+    fits: dict[str, RunFit] = field(default_factory=dict)
+    unusable: dict[str, str] = field(default_factory=dict)
+    excluded: set[str] = field(default_factory=set)
 
     @property
     def leak_runs(self) -> list[EarlierRun]:
         return [run for run in self.runs if run.label.startswith(LEAK)]
+
+    def judge(self, campaign: CampaignFit) -> None:
+        """Learn from the folder's fits which runs are unusable, and which the user has excluded."""
+        self.fits, self.unusable, self.excluded = {}, {}, set(campaign.excluded)
+        names_by_time = {fit.info.time_utc: name for name, fit in campaign.runs.items()}
+        for run in self.runs:
+            if run.info is None or run.name in self.excluded:
+                continue
+            name = run.name
+            if name not in campaign.runs and name not in campaign.failed:  # A copy stands for it.
+                name = names_by_time.get(run.info.time_utc, "")
+            if name in campaign.runs:
+                self.fits[run.name] = campaign.runs[name]
+            if name and run.info.driven_mode and (reason := why_unusable(campaign, name)):
+                self.unusable[run.name] = reason
+
+    def is_rejected(self, run: EarlierRun) -> bool:
+        """Whether it is unusable or excluded. A damaged run is not, since it is replaced."""
+        return run.info is not None and (run.name in self.unusable or run.name in self.excluded)
 
     def split(
         self, steps: Iterable[Step], reach: float
@@ -75,7 +104,8 @@ class EarlierRuns:
         A run that missed its pressure by more than `reach` stays, but answers for no step.
         """
         steps = list(steps)
-        by_name = {run.name: run for run in self.runs if run.pressure_miss <= reach}
+        usable = (run for run in self.runs if not self.is_rejected(run))
+        by_name = {run.name: run for run in usable if run.pressure_miss <= reach}
         planned = {step.name for step in steps}
         spare: dict[str, list[EarlierRun]] = defaultdict(list)  # numbered by another sequence
         for run in by_name.values():
@@ -176,18 +206,30 @@ def read_earlier_runs(
     folder: Path, checkpoint: Callable[[], None] = lambda: None, whole: bool = True
 ) -> EarlierRuns:
     """Only a run that is read `whole` is known to be sound, by its checksum. A preview is quicker
-    without that."""
+    without that. A run and its copies count once, and a damaged copy not at all."""
     earlier = EarlierRuns(folder)
-    for path in run_files(folder) if folder.exists() else []:
-        if not (parts := NAME.fullmatch(path.name)):
+    paths = run_files(folder) if folder.exists() else []
+    times: set[datetime] = set()  # A run and its copies began at the same microsecond.
+    for path in sorted(paths, key=_is_renamed):
+        if not (parts := NAME.search(path.stem)):
             continue
         checkpoint()
         path.open("rb").close()  # one that another program holds is not damaged: let that raise
         info, detector = _read(path, whole)
+        is_copy = info.time_utc in times if info else _is_renamed(path)
+        if is_copy:
+            continue
+        if info:
+            times.add(info.time_utc)
         earlier.runs.append(EarlierRun(path.name, int(parts[1]), parts[2], info))
         if info and (earlier.latest is None or info.time_utc >= earlier.latest.time_utc):
             earlier.latest, earlier.calibration = info, detector
+    earlier.runs.sort(key=lambda run: run.number)
     return earlier
+
+
+def _is_renamed(path: Path) -> bool:
+    return not NAME.fullmatch(path.stem)
 
 
 def _read(path: Path, whole: bool) -> tuple[RunInfo | None, Calibration | None]:

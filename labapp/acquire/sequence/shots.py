@@ -23,6 +23,7 @@ T = TypeVar("T")
 NO_SIGNAL = (StringBroken, OffCentre)
 RIG_FAULTS = (InstrumentError, *NO_SIGNAL)
 CHECK_S = 0.1
+NO_PRESSURE_AFTER = "has no reading of the pressure after it"
 MOST_LOSSES = 3  # of the pressure within one step. After that it cannot be held
 
 
@@ -30,7 +31,7 @@ class Shots:
     def __init__(
         self, sequence: Sequence, rig: Rig, folder: Path, patience: Patience, tally: Tally
     ) -> None:
-        self._sequence, self._rig, self._folder = sequence, rig, folder
+        self._sequence, self._rig, self.folder = sequence, rig, folder
         self._patience, self._tally = patience, tally
 
     def patiently(self, action: Callable[[], T]) -> T:
@@ -38,12 +39,12 @@ class Shots:
 
     def take(self, step: Step, target: Target | None) -> tuple[Path, Run]:
         """Raises PressureNotReached or ModeNotExcited if the step has to be skipped."""
-        takes = Takes(self._folder, step.name, self._patience)
+        takes = Takes(self.folder, step.name, self._patience)
         try:
             result = self._at_the_pressure(step, target, takes)
         except GaugeError:  # it is not coming back, so this record is the best there will be
             if takes.last and "no_pressure_after" in takes.last.info.flags:
-                self._accept(takes, "has no reading of the pressure after it")
+                self._accept(takes, NO_PRESSURE_AFTER)
             raise
         return self._accept(takes, result.problem), result.run
 
@@ -60,6 +61,8 @@ class Shots:
                     raise PressureNotReached(f"The chamber keeps leaving {target}.") from None
                 tell("warning", f"{error} {step.name} is taken once that is regained.")
                 continue
+            if "no_pressure_after" in result.run.info.flags:  # Only a leak-up goes on without it.
+                return RingDown(result.run, result.problem or NO_PRESSURE_AFTER)
             if "pressure_moved" not in result.run.info.flags:
                 return result
             if not may_retake:
@@ -101,15 +104,22 @@ class Shots:
         return RingDown(run)
 
     def _accept(self, takes: Takes, problem: str) -> Path:
-        was_damaged = (self._folder / takes.name).exists()
+        tally, name = self._tally, takes.name
+        is_first = name not in tally.takes
+        was_damaged = is_first and (self.folder / name).exists()
         path = takes.accept()
-        self._tally.saved.append(path)
+        if is_first:
+            tally.saved.append(path)
+        tally.takes[name] += len(takes.paths)
+        tally.unchecked.add(name)
+        tally.unusable.pop(name, None)  # These two were said of a take that is now replaced.
+        tally.kept_bad.pop(name, None)
         if was_damaged:
-            self._tally.retaken[path.name] = "The earlier file was damaged."
-        elif len(takes.paths) > 1:
-            self._tally.retaken[path.name] = "The log says why, and retakes/ has the earlier takes."
+            tally.retaken[name] = "The earlier file was damaged."
+        elif tally.takes[name] > 1:
+            tally.retaken[name] = "The log says why, and retakes/ has the earlier takes."
         if problem:
-            self._tally.kept_bad[path.name] = f"It {problem}."
+            tally.kept_bad[name] = f"It {problem}."
         return path
 
     def _check_rig(self, fault: Exception) -> None:

@@ -3,23 +3,22 @@
 from dataclasses import replace
 from functools import partial
 from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
 
 from labapp.acquire.instruments.chamber import Target
-from labapp.acquire.instruments.outages import Patience
 from labapp.acquire.rig import Rig
 from labapp.acquire.sequence.leak import LeakUp
 from labapp.acquire.sequence.plan import LEAK, Step, all_steps, size_bytes, within
-from labapp.acquire.sequence.precision import Precision
 from labapp.acquire.sequence.progress import Progress
 from labapp.acquire.sequence.queue import ShotQueue, State
-from labapp.acquire.sequence.resume import EarlierRun, EarlierRuns
+from labapp.acquire.sequence.resume import EarlierRuns
+from labapp.acquire.sequence.review import Review
 from labapp.acquire.sequence.shots import Shots
 from labapp.acquire.sequence.summary import Tally
 from labapp.acquire.shot.saving import check_space
-from labapp.errors import ModeNotExcited, PressureNotReached, describe
+from labapp.errors import ModeNotExcited, PressureNotReached
 from labapp.pipeline.campaign import analyze
-from labapp.pipeline.run_fit import fit_run
 from labapp.settings.sequence import Sequence
 from labapp.storage.run import Run
 from labapp.units import counted, format_pressure
@@ -32,22 +31,24 @@ class Stages:
         self,
         sequence: Sequence,
         rig: Rig,
-        folder: Path,
-        patience: Patience,
+        shots: Shots,
+        review: Review,
         progress: Progress,
         queue: ShotQueue,
+        tally: Tally,
     ) -> None:
-        self._sequence, self._rig, self._folder, self._progress = sequence, rig, folder, progress
+        self._sequence, self._rig, self._shots, self._review = sequence, rig, shots, review
+        self._progress, self._queue, self._tally = progress, queue, tally
         self._operator, self._clock = rig.operator, rig.operator.clock
-        self.tally, self._queue = Tally(), queue
-        self._shots = Shots(sequence, rig, folder, patience, self.tally)
-        self._precision = Precision(sequence.precision) if sequence.precision else None
+        self._folder, self._precision = shots.folder, review.precision
         self._leak: LeakUp | None = None
         self._rung: set[int | None] = set()  # modes that the campaign has a run of
         self._silent: set[int | None] = set()  # and those that were skipped somewhere
 
     def run(self, earlier: EarlierRuns) -> None:
         self._rung = {run.info.driven_mode for run in earlier.runs if run.info}
+        if earlier.runs:
+            earlier.judge(analyze(self._folder, progress=self._tell_of_fitting))
         if self._sequence.stepping == LEAK:
             self._run_leak(earlier)
         else:
@@ -55,24 +56,41 @@ class Stages:
         self._progress.end()
         self._queue.drop_the_rest()
         # A mode that never rings has a node, and no night would fill that in.
-        self.tally.gaps |= bool(self._silent & self._rung)
+        self._tally.gaps |= bool(self._silent & self._rung or self._tally.unusable)
+
+    def _tell_of_fitting(self, done: int, total: int) -> None:
+        self._operator.control.check()
+        if done < total:
+            self._operator.tell("status", f"Fitting the earlier runs: {total - done} to go")
 
     def _run_pressures(self, earlier: EarlierRuns) -> None:
-        planned = all_steps(self._sequence, self._rig.settings, self._rig.instruments.timing)
+        planned = list(all_steps(self._sequence, self._rig.settings, self._rig.instruments.timing))
         done, left = earlier.split(planned, self._sequence.steady.reach)
-        if self._precision and done and left:
-            self._weigh_earlier(self._precision, done)
+        if self._precision:
+            for step, run in done.items():
+                if step.mode:
+                    self._precision.add(step, earlier.fits.get(run.name))
             left = [step for step in left if self._is_needed(step)]
         self._queue.begin(self._folder, done.values(), left)
         self._begin(len(done), left)
-        for stage, group in groupby(left, key=lambda step: step.stage):
-            steps, target = list(group), self._target(stage)
-            try:
-                self._go_to(stage, target)
-                self._run_steps(steps, target)
-            except PressureNotReached as error:
-                self.tally.gaps = True
-                self._skip(steps, f"{counted(len(steps), 'shot')} at {target}", str(error))
+        left_at = {stage: list(steps) for stage, steps in groupby(left, attrgetter("stage"))}
+        for stage, steps in groupby(planned, attrgetter("stage")):
+            if stage in left_at:
+                self._run_stage(stage, left_at[stage])
+            for sentence in self._precision.shortfalls(list(steps)) if self._precision else []:
+                self._tally.imprecise.append(sentence)
+                self._operator.tell("status", f"Short of the precision. {sentence}")
+
+    def _run_stage(self, stage: int, steps: list[Step]) -> None:
+        target = self._target(stage)
+        try:
+            self._go_to(stage, target)
+            self._run_steps(steps, target)
+        except PressureNotReached as error:
+            self._tally.gaps = True
+            what = counted(len(steps), "shot") if steps else "the retakes"
+            self._skip(steps, f"{what} at {target}", str(error))
+            self._review.judge(everything=True)
 
     def _run_leak(self, earlier: EarlierRuns) -> None:
         sequence = self._sequence
@@ -83,27 +101,47 @@ class Stages:
         )
         left_s = sequence.leak_hours * 3600
         if taken:
-            left_s -= (self._clock.utc() - taken[0].time_utc).total_seconds()
+            now_utc = max(
+                self._clock.utc(), taken[-1].time_utc
+            )  # The clock may have been set back.
+            left_s -= max((now_utc - taken[0].time_utc).total_seconds(), 0)
+        for run in earlier.leak_runs:  # Their pressures have passed, so nothing makes up for them.
+            if run.name in earlier.unusable:
+                self._tally.unusable[run.name] = earlier.unusable[run.name]
         expected = within(steps, left_s)
         self._queue.begin(self._folder, earlier.leak_runs, expected)
         self._begin(len(taken), expected)
         if left_s <= 0:
-            return self._operator.tell("warning", "This leak-up has used up its leak_hours.")
+            self._operator.tell("warning", "This leak-up has used up its leak_hours.")
+            return self._end_leak(leak, was_cut_off=False)
         if not leak.has_begun:
             self._go_to(0, self._target(0))
         self._shots.patiently(self._rig.chamber.seal)
         self._progress.deadline_s = self._clock.seconds() + left_s
         try:
-            for _, group in groupby(steps, key=lambda step: step.stage):
+            for _, group in groupby(steps, attrgetter("stage")):
                 one_round = list(group)
                 is_whole = len(one_round) >= sequence.shots_per_pressure
                 if self._is_overdue() or (is_whole and leak.has_ended):
                     break
                 self._run_steps(one_round, None)
         except PressureNotReached as error:
-            self.tally.gaps = True
+            self._tally.gaps = True
             self._skip(one_round, "the rest of the leak-up", str(error))
-        self._operator.tell("status", f"The leak-up ends at {format_pressure(leak.reached_pa)}")
+            self._end_leak(leak, was_cut_off=True)
+        else:
+            self._end_leak(leak, was_cut_off=False)
+
+    def _end_leak(self, leak: LeakUp, was_cut_off: bool) -> None:
+        """One that is short of its end, and was not cut off by a vent, has run out of time."""
+        reached, end = map(format_pressure, (leak.reached_pa, self._sequence.pressures[1]))
+        self._operator.tell("status", f"The leak-up ends at {reached}")
+        if not (leak.has_ended or was_cut_off):
+            self._tally.remarks.append(
+                f"The leak-up ran out of time at {reached}, short of {end}. "
+                "To go on, raise leak_hours and resume."
+            )
+        self._review.judge(everything=True)
 
     def _undo_vent(self, leak: LeakUp) -> None:
         """Pump back to where the leak-up was, so that no stretch of it goes unmeasured."""
@@ -156,60 +194,62 @@ class Stages:
         """Each is taken off the list once it is dealt with, so an error leaves the rest there."""
         while steps and not self._is_overdue():
             step = steps[0]
-            if not self._is_needed(step):
+            if self._is_needed(step):
+                self._measure_or_skip(steps, target)
+            else:
                 self._progress.drop(steps.pop(0))
                 self._queue.mark(step, State.NOT_NEEDED, "The precision is reached.")
-                continue
-            self._hold_if_paused()
-            try:
-                self._measure(step, target)
-                steps.pop(0)
-            except ModeNotExcited as error:
-                self._silent.add(step.mode)
-                repeats = [other for other in steps if other.mode == step.mode]
-                steps[:] = [other for other in steps if other.mode != step.mode]
-                self._skip(repeats, f"mode {step.mode} at {target or 'this pressure'}", str(error))
+            if (
+                target
+            ):  # Every run is judged before its pressure is left, so that it can be retaken.
+                everything = not steps or self._precision is not None
+                self._review.judge(everything, partial(self._retake, target=target))
+            else:  # A leak-up takes each mode again in its next round anyway.
+                self._review.judge(everything=False)
 
-    def _measure(self, step: Step, target: Target | None) -> None:
+    def _measure_or_skip(self, steps: list[Step], target: Target | None) -> None:
+        """Deal with the first of these steps; or with all of its mode, if that is silent."""
+        step = steps[0]
+        self._hold_if_paused()
         started_s = self._clock.seconds()
+        try:
+            path, run = self._take(step, target)
+        except ModeNotExcited as error:
+            self._silent.add(step.mode)
+            repeats = [other for other in steps if other.mode == step.mode]
+            steps[:] = [other for other in steps if other.mode != step.mode]
+            self._skip(repeats, f"mode {step.mode} at {target or 'this pressure'}", str(error))
+            return
+        self._rung.add(step.mode)
+        self._review.add(steps.pop(0))
+        self._progress.finish(step, self._clock.seconds() - started_s)
+        self._tell_saved(path, run)
+
+    def _retake(self, step: Step, target: Target) -> None:
+        self._hold_if_paused()
+        try:
+            self._tell_saved(*self._take(step, target))
+        finally:
+            if reason := self._tally.unusable.get(step.name):  # No new take has replaced it.
+                self._queue.remark(step, reason, State.UNUSABLE)
+
+    def _take(self, step: Step, target: Target | None) -> tuple[Path, Run]:
         self._queue.mark(step, State.NOW)
         self._operator.wait(self._sequence.wait_s)
         if self._leak:
             self._undo_vent(self._leak)
         path, run = self._shots.take(step, target)
-        retaken, bad = self.tally.retaken.get(path.name), self.tally.kept_bad.get(path.name)
+        retaken, bad = self._tally.retaken.get(path.name), self._tally.kept_bad.get(path.name)
         state = State.RETAKEN if retaken else State.DONE
         self._queue.mark(step, state, bad or retaken or "", run.info.pressure_pa)
-        self._rung.add(step.mode)
         if self._leak:
             self._leak.follow(run.info)
-        self._progress.finish(step, self._clock.seconds() - started_s)
+        return path, run
+
+    def _tell_saved(self, path: Path, run: Run) -> None:
         self._operator.tell(
             "saved", f"Saved {path.name}", path=path, pressure_pa=run.info.pressure_pa
         )
-        if self._precision and step.mode:
-            self._weigh(self._precision, step, run)
-
-    def _weigh(self, precision: Precision, step: Step, run: Run) -> None:
-        try:
-            precision.add(step, run.info, fit_run(run).own_modes)
-        except Exception as error:  # the run is safe, and can be fitted another day
-            self._operator.tell("warning", f"{step.name} could not be fitted: {describe(error)}")
-        if step.repeat == self._sequence.repeats and not precision.is_reached(step):
-            error_share = precision.error(step)
-            known = f"known to {error_share:.2%}" if error_share < 1 else "too few reliable runs"
-            where = format_pressure(step.pressure_pa)
-            if step.names_amplitude:
-                where += f" and {step.amplitude_um:g} µm"
-            self.tally.imprecise.append(f"Mode {step.mode} at {where}: {known}.")
-            self._operator.tell("status", f"Short of the precision. {self.tally.imprecise[-1]}")
-
-    def _weigh_earlier(self, precision: Precision, done: dict[Step, EarlierRun]) -> None:
-        self._operator.tell("status", "Fitting the earlier runs, to see how precise they are")
-        fits = analyze(self._folder, progress=lambda *_: self._operator.control.check())
-        for step, run in done.items():
-            if run.name in fits.runs and run.name not in fits.excluded and step.mode:
-                precision.add(step, fits.runs[run.name].info, fits.runs[run.name].own_modes)
 
     def _is_needed(self, step: Step) -> bool:
         """One whose file is there already is damaged, and is always replaced."""
@@ -219,7 +259,7 @@ class Stages:
 
     def _skip(self, steps: list[Step], what: str, reason: str) -> None:
         for step in steps:
-            self.tally.skipped[step.name] = reason
+            self._tally.skipped[step.name] = reason
             self._progress.finish(step)
             self._queue.mark(step, State.SKIPPED, reason)
         self._operator.tell("warning", f"Skipped {what}. {reason}")

@@ -1,6 +1,6 @@
 """The few lines that a sequence ends with."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -20,13 +20,18 @@ class Tally:
     skipped: dict[str, str] = field(default_factory=dict)
     retaken: dict[str, str] = field(default_factory=dict)
     kept_bad: dict[str, str] = field(default_factory=dict)
+    unusable: dict[str, str] = field(default_factory=dict)
+    unchecked: set[str] = field(default_factory=set)  # saved, but not yet judged by their fits
+    takes: Counter[str] = field(default_factory=Counter)  # the number of records made for each run
     imprecise: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)  # sentences on the sequence as a whole
     gaps: bool = False
 
     @property
     def headline(self) -> str:
         skipped = f", {len(self.skipped)} skipped" if self.skipped else ""
-        return f"{counted(len(self.saved), 'run')} saved{skipped}"
+        unusable = f", {len(self.unusable)} unusable" if self.unusable else ""
+        return f"{counted(len(self.saved), 'run')} saved{unusable}{skipped}"
 
 
 def summary(
@@ -48,6 +53,14 @@ def summary(
         f"Taken: {counted(len(tally.saved), 'run')} in {duration(seconds)}, "
         f"from {began_utc:%Y-%m-%d %H:%M} UTC."
     )
+    lines += tally.remarks
+    if tally.unusable:
+        lines.append(f"Unusable: {counted(len(tally.unusable), 'run')}, among those kept below.")
+    if tally.unchecked:
+        lines.append(f"Not yet checked: {counted(len(tally.unchecked), 'run')}. Resuming does so.")
+    bad = tally.unusable | {
+        name: reason for name, reason in tally.kept_bad.items() if name not in tally.unusable
+    }
     out = [
         f"{outage.began_utc:%H:%M:%S} UTC, for {duration(outage.seconds)}"
         f"{'' if outage.over else ' and not over'}: {outage.cause}"
@@ -56,7 +69,7 @@ def summary(
     for heading, number, details in (
         ("Skipped", len(tally.skipped), _by_reason(tally.skipped)),
         ("Retaken", len(tally.retaken), _by_reason(tally.retaken)),
-        ("Kept although bad", len(tally.kept_bad), _by_reason(tally.kept_bad)),
+        ("Kept although bad", len(bad), _by_reason(bad)),
         ("Outages", len(outages), out),
     ):
         lines.append(f"{heading}: {number or 'none'}.")

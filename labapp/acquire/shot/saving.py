@@ -60,7 +60,7 @@ class Takes:
         target, take = self.folder / self.name, self.paths[-1]
 
         def move() -> None:
-            if target.exists():  # it could not be read, or it would not have been taken again
+            if target.exists():  # It is damaged or unusable, or it would not have been retaken.
                 rename(target, self._unused_path())
             rename(take, target)
 

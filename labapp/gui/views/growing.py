@@ -1,7 +1,8 @@
 """What a sequence has measured so far: its last fit, and the plot that grows with each run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeVar
 
 from PyQt6.QtWidgets import QWidget
 
@@ -13,7 +14,7 @@ from labapp.gui.threads import Signal
 from labapp.gui.views.mode_plots import EnvelopePlot
 from labapp.gui.views.shot_plot import ShotPlot
 from labapp.gui.widgets import column, panel, split, tabs
-from labapp.pipeline.campaign import CampaignFit, analyze, with_run
+from labapp.pipeline.campaign import CampaignFit, analyze
 from labapp.pipeline.run_fit import RunFit
 from labapp.report.charts.chart import Chart
 from labapp.report.charts.eigenvalues import growing_chart
@@ -21,12 +22,19 @@ from labapp.report.findings.one_run import run_sentences
 from labapp.report.numbers import mode_cells
 from labapp.storage.campaign import run_files
 
+T = TypeVar("T")
+
 
 @dataclass(frozen=True, eq=False)
 class Growth:
     campaign: CampaignFit
     chart: Chart | None
     last: tuple[str, RunFit | None] | None = None  # the run that was added, and its fit
+
+
+def _without(by_name: dict[str, T], name: str) -> dict[str, T]:
+    """A run that is retaken keeps its name."""
+    return {other: value for other, value in by_name.items() if other != name}
 
 
 class GrowingPlots(QWidget):
@@ -59,14 +67,20 @@ class GrowingPlots(QWidget):
             self.grown.emit(None)
         self._reread(folder)
 
-    def add(self, path: Path) -> None:
-        def work() -> Growth:
-            self._campaign, result = with_run(
-                self._campaign or CampaignFit(path.parent, {}, {}), path
-            )
-            return Growth(self._campaign, growing_chart(self._campaign), (path.name, result))
+    def add(self, name: str, alone: CampaignFit, traced: RunFit | None) -> None:
+        """Show a run that the sequence has fitted. `alone` is a campaign of just that run."""
 
-        self._worker.run(work, self._show, self._fail)
+        def work() -> Growth:
+            earlier = self._campaign or alone
+            self._campaign = replace(
+                earlier,
+                runs=_without(earlier.runs, name) | alone.runs,
+                failed=_without(earlier.failed, name) | alone.failed,
+            )
+            return Growth(self._campaign, growing_chart(self._campaign), (name, traced))
+
+        if alone.folder == self.folder:
+            self._worker.run(work, self._show, self._fail)
 
     def _reread(self, folder: Path | None) -> None:
         def progress(done: int, total: int) -> None:

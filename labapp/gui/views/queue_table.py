@@ -13,7 +13,7 @@ from labapp.report.numbers import decay_words
 
 HEADINGS = ("shot", "mbar", "mode", "state", "decay rate (1/s), or why")
 COLOURS = {State.PENDING: GREY, State.NOT_NEEDED: GREY, State.NOW: BLUE, State.SKIPPED: RED}
-COLOURS[State.RETAKEN] = ORANGE
+COLOURS |= {State.RETAKEN: ORANGE, State.UNUSABLE: RED}
 POLL_MS = 200
 
 

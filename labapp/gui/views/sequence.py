@@ -10,8 +10,10 @@ from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QProgressBar, QWidget
 
 from labapp.acquire.events import Event
+from labapp.acquire.rig import Rig
 from labapp.acquire.sequence.engine import Outcome, run_queue
 from labapp.acquire.sequence.forecast import Forecast, campaigns_sequence, forecast
+from labapp.acquire.sequence.journal import Journal
 from labapp.acquire.sequence.queue import ShotQueue, State
 from labapp.acquire.sequence.resume import EarlierRuns, read_earlier_runs
 from labapp.errors import EXPECTED, Aborted, LabError, describe
@@ -23,8 +25,10 @@ from labapp.gui.session import SEQUENCE
 from labapp.gui.views.growing import GrowingPlots
 from labapp.gui.views.queue_table import QueueTable
 from labapp.gui.views.sequence_editor import SequenceEditor
+from labapp.gui.views.sequence_report import ReportRow
 from labapp.gui.views.shot_plot import ShotProgress
 from labapp.gui.widgets import button, column, panel, row, split
+from labapp.pipeline.campaign import CampaignFit
 from labapp.settings.draft import Draft
 from labapp.settings.form import differences
 from labapp.settings.rig import SIM, load_rig
@@ -40,6 +44,7 @@ class SequenceView(QWidget):
         super().__init__()
         self._context, self._session, self._worker = context, context.session, context.new_worker()
         self._valid = self._was_running = False
+        self._fitted: CampaignFit | None = None  # the folder's runs, once they have been fitted
         self._earlier: EarlierRuns | None = None  # if the folder holds a campaign
         self._ran: tuple[Path, Sequence] | None = None  # the last, whose own queue is the best
         self._read_from: Path | None = None
@@ -54,16 +59,19 @@ class SequenceView(QWidget):
         self.progress, self.shot_progress = QProgressBar(), ShotProgress(self._session)
         self.progress.setFormat("%v of %m shots")
         self.queue, self.growing = QueueTable(), GrowingPlots(context)
+        self.report = ReportRow(context)
 
         buttons = row(self.start, self.pause, self.resume, self.progress)
         buttons.setStretch(3, 1)
-        middle = column(self.folder, buttons, self.plan, self.state, self.shot_progress, self.queue)
+        middle = column(
+            self.folder, buttons, self.report, self.plan, self.state, self.shot_progress, self.queue
+        )
         middle.setSpacing(4)
         parts = ((self.editor, 5), (panel(middle), 7), (self.growing, 7))
         self.setLayout(column(split("sequence columns", *parts)))
         self.form.edited.connect(self._check)
         self.folder.edit.textChanged.connect(self._read_folder)
-        self.growing.grown.connect(self.queue.show_results)
+        self.growing.grown.connect(self._grown)
         self.queue.activated.connect(self._open_run)
         self._session.changed.connect(self._job_changed)
         self._session.happened.connect(self._follow)
@@ -73,7 +81,7 @@ class SequenceView(QWidget):
 
     @property
     def working(self) -> bool:
-        return self._worker.pending > 0 or self.growing.working
+        return self._worker.pending > 0 or self.growing.working or self.report.working
 
     def go_on(self) -> None:
         """With the sequence that was stopped, whatever folder has been typed since."""
@@ -125,14 +133,23 @@ class SequenceView(QWidget):
         if folder != self._read_from:
             self._read_from = folder
             self.growing.follow(None)
+            self.report.forget()
             self.state.say("")
             self.progress.reset()
         self._worker.run_newest(work, done, lambda error: done(None))
         self._check()
 
+    def _grown(self, campaign: CampaignFit | None) -> None:
+        self._fitted = campaign
+        self.queue.show_results(campaign)
+        if self._earlier:
+            self._check()
+
     def _forecast(self, sequence: Sequence) -> Forecast:
         rig = self._session.rig
         earlier = self._earlier or EarlierRuns(self._folder() or Path())
+        if self._fitted and self._fitted.folder == earlier.folder:
+            earlier.judge(self._fitted)
         if rig is None:
             return forecast(sequence, load_rig(SIM), earlier)
         return forecast(sequence, rig.settings, earlier, rig.instruments.timing)
@@ -157,13 +174,14 @@ class SequenceView(QWidget):
         running = self._session.doing == SEQUENCE
         if self._was_running and not running:
             self.state.say("STOPPED. Resume takes the shots that are missing.", "notice")
+            self.growing.follow(self.growing.folder)  # A stop may leave the last runs unfitted.
             self._read_folder()
         self._was_running = running
         self._check()
 
     def _enable(self) -> None:
         session, running = self._session, self._session.doing == SEQUENCE
-        for control in (self.editor, self.folder):
+        for control in (self.editor, self.folder, self.report.wanted):
             control.setEnabled(not running)
         self.start.setEnabled(session.ready and self._valid)
         self.resume.setEnabled(session.ready and self._earlier is not None)
@@ -234,12 +252,21 @@ class SequenceView(QWidget):
             self._context.messages.say(outcome.summary)
             self.state.say(f"{self._last_news}. See Results.", "notice" if outcome.gaps else "good")
 
+        def work(rig: Rig) -> Outcome:
+            journal = Journal(folder, rig.settings.alerts.urls, wants_report)
+            try:
+                return run_queue(sequence, rig, journal, resume, queue, on_fit)
+            finally:
+                if journal.owes_report:
+                    send(self.report.write, journal)
+
+        send, wants_report = self._worker.courier.send, self.report.wanted.isChecked()
+        on_fit = partial(send, self.growing.add)
         planned, queue = self._forecast(sequence), ShotQueue()
         queue.entries = planned.queue.entries  # until the engine has checked the earlier runs
         self.setFocus()  # out of the form, where Esc would not be STOP
-        self._session.run(
-            SEQUENCE, lambda rig: run_queue(sequence, rig, folder, resume, queue), done
-        )
+        self._session.run(SEQUENCE, work, done)
+        self.report.begin(folder)
         self._ran, self._ran_queue = (folder, sequence), queue
         self._context.memory.keep(UNFINISHED, str(folder))
         self.plan.say(f"Taking {planned.resumed if resume else planned.afresh}.")
@@ -261,8 +288,6 @@ class SequenceView(QWidget):
         if self._session.doing != SEQUENCE or event.kind == "pressure":
             return
         self._last_news = event.message
-        if event.kind == "saved" and event.path:
-            self.growing.add(event.path)
         if event.total:
             self.progress.setRange(0, event.total)
             self.progress.setValue(event.done)
@@ -274,5 +299,5 @@ class SequenceView(QWidget):
 
     def _open_run(self, index: QModelIndex) -> None:
         entry, folder = self.queue.entries[index.row()], self._folder()
-        if folder and entry.state in (State.DONE, State.RETAKEN):
+        if folder and entry.state in (State.DONE, State.RETAKEN, State.UNUSABLE):
             self._context.record_wanted.emit(folder / entry.name, None, entry.mode)

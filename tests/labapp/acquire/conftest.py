@@ -1,3 +1,8 @@
+import json
+import threading
+from contextlib import suppress
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
 import pytest
 
 from labapp import Rig, make_sequence, run_sequence
@@ -15,7 +20,7 @@ class Night:
         self.rig = Rig(RigSettings.model_validate({"daq": daq} | sections))
         return self.rig
 
-    def run(self, after_saving=None, resume=False, **keys):
+    def run(self, after_saving=None, resume=False, report=False, **keys):
         """`after_saving` maps a count of saved runs to what happens then."""
 
         def listen(event):
@@ -25,7 +30,9 @@ class Night:
 
         usual = {"pressures": "1 atm", "modes": [1, 2], "record_s": 1, "steady": {"hold_s": 2}}
         sequence, rig = make_sequence(**usual | keys), self.rig or self.set_up()
-        return run_sequence(sequence, rig, self.folder, resume=resume, on_event=listen)
+        return run_sequence(
+            sequence, rig, self.folder, resume=resume, report=report, on_event=listen
+        )
 
     @property
     def names(self):
@@ -41,3 +48,30 @@ class Night:
 @pytest.fixture
 def night(tmp_path):
     return Night(tmp_path / "c")
+
+
+@pytest.fixture
+def hook(monkeypatch):
+    """A webhook on loopback. It answers with `status`, once `may_answer` is set."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            server.got.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+            server.may_answer.wait()
+            with suppress(OSError):
+                self.send_response(server.status)
+                self.end_headers()
+
+        def log_message(self, *arguments):
+            pass
+
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.got, server.status, server.may_answer = [], 200, threading.Event()
+        server.may_answer.set()
+        server.secret = "hunter2secret"
+        server.url = f"json://lab:{server.secret}@127.0.0.1:{server.server_port}/{server.secret}"
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        yield server
+        server.may_answer.set()
+        server.shutdown()

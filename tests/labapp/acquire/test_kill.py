@@ -72,10 +72,11 @@ def test_killed_at_each_step_of_saving(request, quick_rig, write, labapp, tmp_pa
     arguments = [write("s.toml", SEQUENCE), quick_rig(), tmp_path / "c"]
     for function, calls in [
         ("replace", 0),
-        ("replace", 3),
+        ("replace", 1),
         ("replace", 4),
-        ("fsync", 5),
+        ("replace", 5),
         ("fsync", 7),
+        ("fsync", 9),
     ]:
         with start(request, "-c", DIE, function, calls, *arguments) as process:
             assert process.wait() == 9

@@ -1,14 +1,11 @@
 """Messages and alerts reach whoever they can, and never hold the measuring up."""
 
-import json
 import os
 import signal
 import subprocess
 import sys
 import threading
-import time
-from contextlib import contextmanager, suppress
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from contextlib import contextmanager
 from types import SimpleNamespace
 
 import pytest
@@ -18,9 +15,9 @@ from drivers import GaugeError
 from labapp import make_sequence, run_sequence, terminal
 from labapp.acquire.sequence.awake import MAY_SLEEP
 from labapp.settings.rig import load_rig
+from tests.waiting import wait_until
 
 SEQUENCE = 'pressures = "1 atm"\nmodes = 1\nrepeats = 4\nrecord_s = 1\n[steady]\nhold_s = 0'
-SECRET = "hunter2secret"
 posix = pytest.mark.skipif(sys.platform == "win32", reason="it needs a pty, a FIFO or /dev/full")
 
 
@@ -29,7 +26,7 @@ def start(request, quick_rig, write, night):
     def command(out, err):
         files = [write("s.toml", SEQUENCE), "--rig", quick_rig(rate_hz=4000), "--out", night.folder]
         return subprocess.Popen(
-            [sys.executable, "-m", "labapp", "run", *files],
+            [sys.executable, "-m", "labapp", "run", *files, "--no-report"],
             cwd=request.config.rootpath,
             stdin=subprocess.DEVNULL,
             stdout=out,
@@ -38,13 +35,6 @@ def start(request, quick_rig, write, night):
         )
 
     return command
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
 
 
 @posix
@@ -69,7 +59,7 @@ def test_ctrl_s_and_then_a_lost_terminal(start, night):
         os.close(screen)
         wait_until(lambda: night.names)
         process.send_signal(signal.SIGHUP)
-        wait_until((night.folder / "summary.txt").exists)  # with not one character taken
+        wait_until(lambda: "Finished" in night.text("summary.txt"))  # with not one character taken
         os.close(master)
     assert (process.returncode, len(night.names)) == (0, 4)
 
@@ -108,36 +98,6 @@ def test_the_computer_is_kept_awake_or_the_operator_warned(night, monkeypatch, c
     assert held == ([0] if can is None else [0, 2])
 
 
-@pytest.fixture
-def hook():
-    """A webhook on loopback. It answers with `status`, once `may_answer` is set."""
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            server.got.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            server.may_answer.wait()
-            with suppress(OSError):
-                self.send_response(server.status)
-                self.end_headers()
-
-        def log_message(self, *arguments):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.got, server.status, server.may_answer = [], 200, threading.Event()
-        server.may_answer.set()
-        server.url = f"json://lab:{SECRET}@127.0.0.1:{server.server_port}/{SECRET}"
-        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
-        yield server
-        server.may_answer.set()
-        server.shutdown()
-
-
-@pytest.fixture(autouse=True)
-def no_proxy(monkeypatch):
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-
-
 def test_a_wait_for_the_operator_the_coil_and_the_end_are_sent(night, hook):
     faults = night.set_up(alerts={"urls": [hook.url]}).world.faults
     drop_out = {1: lambda: faults.inject("daq-dropout", after_s=0.6, for_s=15)}
@@ -169,20 +129,21 @@ def test_an_alert_that_hangs_holds_no_shot_up(night, hook):
 
 def test_the_urls_reach_no_file_and_no_message(labapp, quick_rig, write, night, hook):
     hook.status = 500
-    rig = quick_rig(f'[alerts]\nurls = ["{hook.url}", "nonsense://{SECRET}"]')
-    replies = [labapp("run", write("s.toml", SEQUENCE), "--rig", rig, "--out", night.folder)]
+    rig = quick_rig(f'[alerts]\nurls = ["{hook.url}", "nonsense://{hook.secret}"]')
+    plan = write("s.toml", SEQUENCE)
+    replies = [labapp("run", plan, "--rig", rig, "--out", night.folder, "--no-report")]
     assert replies[0].status == 0 and "does not understand URL 2" in replies[0].err
     wait_until(lambda: "alert to URL 1 under [alerts] failed" in night.text("campaign.log"))
     replies.append(labapp("doctor", "--rig", rig, "--alert", "--json"))
-    assert SECRET not in repr(load_rig(rig))
+    assert hook.secret not in repr(load_rig(rig))
     for mistake in ('urls = [["{}"]]', 'url = "{}"', "urls = [{}]", '[coil]\nmax_v = "{}"'):
         replies.append(
             labapp("doctor", "--rig", quick_rig(f"[alerts]\n{mistake.format(hook.url)}"))
         )
         assert "FAIL  rig file" in replies[-1].out
-    assert not any(SECRET in reply.out + reply.err for reply in replies)
+    assert not any(hook.secret in reply.out + reply.err for reply in replies)
     files = [path for path in night.folder.rglob("*") if path.is_file()]
-    assert not any(SECRET.encode() in path.read_bytes() for path in files)
+    assert not any(hook.secret.encode() in path.read_bytes() for path in files)
 
 
 def test_the_doctor_sends_a_trial_only_when_asked(labapp, quick_rig, hook):

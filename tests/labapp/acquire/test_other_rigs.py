@@ -59,7 +59,9 @@ def test_a_sequence_on_each_family(daqmx, serve, write, labapp, tmp_path, family
         """,
     )
     plan = 'pressures = ["1 atm", "8 mbar"]\nmodes = [1, 6]\nrecord_s = 5\n[steady]\nhold_s = 0'
-    reply = labapp("run", write("s.toml", plan), "--rig", rig, "--out", tmp_path / "c")
+    reply = labapp(
+        "run", write("s.toml", plan), "--rig", rig, "--out", tmp_path / "c", "--no-report"
+    )
     assert reply.status == 0, reply.err
     runs = assert_right(tmp_path / "c", world, 4, worst_sd=0.01)
     assert [run.info.pressure_pa for run in runs] == approx([101325, 101325, 800, 800], rel=1e-3)

@@ -15,7 +15,8 @@ def pressures(night):
 
 def test_one_bad_pressure_is_skipped_and_the_status_says_so(labapp, quick_rig, write, night):
     plan = 'pressures = ["1 mbar", "1 atm"]\nmodes = 1\nrecord_s = 1\n[steady]\ntimeout_s = 200'
-    reply = labapp("run", write("s.toml", plan), "--rig", quick_rig(), "--out", night.folder)
+    files = [write("s.toml", plan), "--rig", quick_rig(), "--out", night.folder]
+    reply = labapp("run", *files, "--no-report")
     assert reply.status == 3 and night.names == ["00002_1013mbar_mode01_1.h5"]
     for text in (reply.out, night.text("summary.txt"), night.text("campaign.log")):
         assert "not steady at 1 mbar within 200 s: it reads" in text
@@ -122,7 +123,7 @@ LEAK = {"pressures": ["10 mbar", "10.3 mbar"], "stepping": "leak", "modes": 1, "
 def test_a_vent_does_not_pass_for_the_end_of_a_leak_up(night, for_s):
     faults = night.set_up().world.faults
     vent = {2: lambda: faults.inject("chamber-vented", after_s=1, for_s=for_s)}
-    outcome = night.run(vent, **LEAK | {"steady": {"timeout_s": 300}})
+    outcome = night.run(vent, **LEAK | {"steady": {"timeout_s": 300}}, record_s=2)
     assert outcome.gaps == (for_s is None)
     if for_s:
         measured = [p for p in pressures(night) if p < 1100]

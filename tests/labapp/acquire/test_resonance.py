@@ -53,7 +53,10 @@ def test_a_string_of_any_q_is_found_and_rung(night, wire, losses, pressure_pa, q
     outcome = night.run(pressures=f"{pressure_pa} Pa", modes=[1, 2, 5], repeats=3)
     value = rig.world.true_eigenvalues()[0, 0]
     assert value.imag / (-2 * value.real) == approx(q, rel=0.3)
-    assert len(outcome.saved) == 9 and "Kept although bad: none" in outcome.summary
+    assert len(outcome.saved) == 9 and not [w for w in night.said("warning") if "No retakes" in w]
+    # A record of 1 s is too short for the decay of a high Q. Nothing else may be wrong with a run.
+    assert all("No decay shows" in why for why in outcome.unusable.values())
+    assert f"Kept although bad: {len(outcome.unusable) if q > 100 else 'none'}." in outcome.summary
     for path in outcome.saved:
         info = load_run(path).info
         assert info.drive_hz == approx(true_hz(rig, info.driven_mode), abs=0.15)
@@ -224,7 +227,12 @@ def test_a_whole_sequence_through_the_real_drivers(
     monkeypatch.setattr("builtins.input", turn_the_micrometers)
     assert labapp("scan", "--rig", rig, "--out", tmp_path / "cal.json").status == 0
     plan = 'pressures = ["1 atm", "8 mbar"]\nmodes = [1, 6]\nrecord_s = 5\n[steady]\nhold_s = 0'
-    assert labapp("run", write("s.toml", plan), "--rig", rig, "--out", tmp_path / "c").status == 0
+    assert (
+        labapp(
+            "run", write("s.toml", plan), "--rig", rig, "--out", tmp_path / "c", "--no-report"
+        ).status
+        == 0
+    )
 
     runs = labapp("analyze", tmp_path / "c", "--json").json["runs"]
     assert [run["pressure_pa"] for run in runs] == approx([101325, 101325, 800, 800], rel=1e-3)

@@ -92,7 +92,7 @@ def test_a_half_finished_campaign_of_the_first_release(labapp, quick_rig, tmp_pa
     before, sequence = contents(folder), (folder / "campaign.toml").read_bytes()
     command = ["run", folder / "campaign.toml", "--rig", quick_rig(), "--out", folder, "--resume"]
     assert "1 shots" in labapp(*command, "--dry-run").out
-    assert labapp(*command).status == 0
+    assert labapp(*command, "--no-report").status == 0
     assert contents(folder).keys() - before.keys() == {"00004_8mbar_mode02_1.h5"}
     assert before.items() < contents(folder).items()
     assert (folder / "sequences" / "001.toml").read_bytes() == sequence

@@ -45,7 +45,7 @@ def test_a_tilde_means_home(quick_rig, write, tmp_path, monkeypatch):
     assert calibration.load("~/cal.json") and len(labapp.analyze("~/c").runs) == 2
     np.save(tmp_path / "a.npy", np.zeros(5000))
     labapp.import_files(["~/a.npy"], "~/d", FitOptions(rate_hz=1000))
-    assert run_command(["run", "~/s.toml", "--rig=~/rig.toml", "--out=~/e"]) == 0
+    assert run_command(["run", "~/s.toml", "--rig=~/rig.toml", "--out=~/e", "--no-report"]) == 0
     assert all(list((tmp_path / name).glob("*.h5")) for name in "de")
     assert not list((tmp_path / "elsewhere").iterdir())
 

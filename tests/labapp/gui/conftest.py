@@ -101,8 +101,9 @@ class Operator:
             self.move(plot, pixel, dragging=True)
         self.qtbot.mouseRelease(plot.canvas.viewport(), Qt.MouseButton.LeftButton, pos=end)
 
-    def start_sequence(self, folder, **boxes):
+    def start_sequence(self, folder, report=False, **boxes):
         view = self.go_to(self.window.sequence)
+        view.report.wanted.setChecked(report)
         for key, text in ({"pressures": "1 atm", "modes": "1", "repeats": "3"} | boxes).items():
             view.form.editors[key,].setText(text)
         view.folder.edit.setText(str(folder))

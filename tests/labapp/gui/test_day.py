@@ -77,6 +77,7 @@ def test_the_whole_day(operator, quick_rig, tmp_path, qtbot):
     operator.click(view.editor.save, picking=tmp_path / "night.toml")
     assert labapp.load_sequence(tmp_path / "night.toml").pressures == [1e4, 800]
     operator.type(view.folder.edit, str(night))
+    view.report.wanted.click()  # This user exports the report, below.
     operator.click(view.start)
     operator.until(lambda: view.progress.value() >= 2)
     operator.click(view.pause)

@@ -4,6 +4,8 @@ import pytest
 from pytest import approx
 
 import labapp
+from labapp.acquire.sequence import worker_process
+from tests.workers import break_the_worker
 
 
 def states(view):
@@ -115,3 +117,40 @@ def test_resume_shows_its_plan_and_asks_before_it_drops_an_edit(operator, paused
     operator.click(view.question.buttons["Resume with the edits"])
     operator.wait_for_sequence()
     assert [path.name[6:] for path in (tmp_path / "c").glob("*mode02*")] == ["1013mbar_mode02_1.h5"]
+
+
+def test_a_report_that_hangs_holds_up_neither_the_rig_nor_the_closing(
+    operator, quick_rig, tmp_path, monkeypatch
+):
+    break_the_worker(monkeypatch, "hangs")
+    operator.connect(quick_rig("[sim]\nspeed = 200", 4000))
+    assert operator.window.sequence.report.wanted.isChecked()
+    boxes = {"repeats": "1", "record_s": "2", "amplitude_um": "8, 4"}
+    view = operator.start_sequence(tmp_path / "c", report=True, **boxes)
+    operator.until(lambda: view.report.working and operator.window.session.ready)
+    operator.until(lambda: not view.growing.working)
+    assert [row[2] for row in view.queue.rows] == ["1 at 4 µm", "1 at 8 µm"]
+    assert all("±" in row[4] for row in view.queue.rows) and not view.report.open.isEnabled()
+    assert operator.window.close()
+    assert "report was skipped" in (tmp_path / "c" / "summary.txt").read_text(encoding="utf-8")
+
+
+def test_an_unusable_run_is_marked_and_resume_offers_to_make_up_for_it(
+    operator, quick_rig, tmp_path
+):
+    operator.connect(quick_rig("[sim]\nspeed = 200\ndetector_dies_after_s = 0", 4000))
+    view = operator.start_sequence(tmp_path / "c", repeats="1", record_s="2", retakes="0")
+    operator.wait_for_sequence()
+    assert states(view) == ["unusable"] and "no motion" in view.queue.rows[0][4]
+    assert view.state.text().startswith("Finished with gaps: 1 run saved, 1 unusable")
+    assert "Resume takes 1 more shot" in view.plan.text()
+
+
+@pytest.mark.slow
+def test_the_report_is_written_and_offered(operator, quick_rig, tmp_path, monkeypatch):
+    monkeypatch.setattr(worker_process, "LOWEST_PRIORITY", 1)  # or other tests would starve it
+    operator.connect(quick_rig("[sim]\nspeed = 200", 4000))
+    view = operator.start_sequence(tmp_path / "c", report=True, record_s="2")
+    operator.wait_for_sequence()
+    assert view.report.open.isEnabled() and view.report.page.parent == tmp_path / "c" / "report"
+    assert "Findings:" in operator.window.messages.log.toPlainText()
