@@ -1,4 +1,6 @@
-"""200 short nights with outages, spikes, vents and kills at random moments. Does each end well?
+"""200 short nights with outages, spikes, vents, kills, dying detectors and modes on the hum.
+
+Does each end safely, and say truly what it has left?
 
 python benchmarks/nights.py [NIGHTS [FIRST_SEED]]
 """

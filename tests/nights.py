@@ -7,14 +7,18 @@ the chamber as they were left. benchmarks/nights.py runs 200 of these, and the t
 import json
 import multiprocessing
 import os
+import re
 import zlib
 from collections import Counter
 from functools import partial
 from itertools import count
+from pathlib import Path
 
 import numpy as np
 
 import labapp
+from analysis import FitError
+from analysis.physics import Wire, angular_frequencies
 from labapp.settings.rig import RigSettings
 
 OUTAGES = [
@@ -30,7 +34,11 @@ TOO_LOW_MBAR = 2  # for the simulated pump
 NIGHT_S = 200  # about how long one takes with no mishap
 DRIVEN_BLOCKS = 100  # and how many of its blocks end with the coil on
 KILLED = 9
+COIL_NEWS = "The coil's output was unknown"  # which a summary begins with
 WEAKEST_V = 0.03  # 1.4 µm, and three times the strongest line of hum
+MAINS_HZ = 50
+LOUD_HUM_V = 0.03  # of the mains: 1.5 µm, which spoils some runs of a mode that lies on it
+REPORT_EVERY = 10  # nights. In those, a second process fits the runs and writes the report.
 
 
 def plan(seed):
@@ -68,10 +76,26 @@ def plan(seed):
         for repeat in (1, 2)
         if p != TOO_LOW_MBAR and mode != node
     }
-    return rig, sequence, reachable, int(random.integers(3))
+    kills = int(random.integers(3))
+    if random.random() < 0.25:  # The string is tuned so that its lowest mode lies on the hum.
+        hz = angular_frequencies(Wire(), modes[:1])[0] / (2 * np.pi)
+        tension_n = Wire().tension_n * (MAINS_HZ * round(hz / MAINS_HZ) / hz) ** 2
+        rig["string"]["tension_n"] *= tension_n / Wire().tension_n
+        rig["sim"] |= {"tension_n": tension_n, "mains_v": LOUD_HUM_V}
+        rig["sim"] |= {"pitch_drift_per_s": 0.0, "vacuum_tension_n": 0.0}  # or it would move off
+    return rig, sequence, reachable, kills
 
 
-def one_program(folder, seed, number, doomed):
+def detectors_death(seed):
+    """None; or when the y detector dies in each program, and for how long, if not for good."""
+    random = np.random.default_rng([seed, 2**31])
+    if random.random() > 0.3:
+        return None
+    for_s = random.uniform(2, 60) if random.random() < 0.4 else None
+    return {"after_s": random.uniform(0, NIGHT_S), "for_s": for_s}
+
+
+def one_program(folder, seed, number, doomed, mended=False):
     """From its start to its end or its death. What really happened goes to truth.jsonl."""
     settings, sequence, _, _ = plan(seed)
     random = np.random.default_rng([seed, number])
@@ -93,12 +117,13 @@ def one_program(folder, seed, number, doomed):
         leave(killed=True)
         os._exit(KILLED)
 
-    death_s, pressures, recording = [np.inf], [], []
+    death_s, pressures, dead, recording = [np.inf], [], [], []
     in_drive, driven_blocks = {}, count()  # mishaps that wait for a moment when the coil is on
     record, skip = rig.recorder.record, clock.skip
 
     def watched_record(drive, record_s, **info):
         pressures.clear()
+        dead.clear()
         recording.append(True)
         try:
             run = record(drive, record_s, **info)
@@ -107,11 +132,13 @@ def one_program(folder, seed, number, doomed):
         if mode := info.get("driven_mode"):
             true = world.true_eigenvalues()[mode - 1].mean()
             facts = {"low_pa": min(pressures), "high_pa": max(pressures), "mode": mode}
+            facts["dead"] = all(dead)
             note("record", crc=zlib.crc32(run.samples), hz=true.imag / (2 * np.pi), **facts)
         return run
 
     def watched_skip(seconds):
         pressures.append(world.chamber.pressure_pa)
+        dead.append(world.faults.strikes("detector-dead"))
         if world.coil_v and not recording:
             link = "down" if world.faults.strikes("daq-dropout") else "up"
             note("coil on", link=link, seconds=seconds)
@@ -123,7 +150,9 @@ def one_program(folder, seed, number, doomed):
 
     def begin(event):
         """Once the clock has caught up with the earlier programs."""
-        if event.message.endswith("shots to take"):
+        if event.message.endswith("shots to take") and not mended:
+            if when := detectors_death(seed):
+                world.faults.inject("detector-dead", **when)
             for fault in OUTAGES:
                 if random.random() < 0.5:
                     for_s = np.exp(random.uniform(np.log(2), np.log(300)))
@@ -143,9 +172,14 @@ def one_program(folder, seed, number, doomed):
 
     rig.recorder.record, clock.skip = watched_record, watched_skip
     outcome = labapp.run_sequence(
-        labapp.make_sequence(**sequence), rig, folder / "runs", resume=True, on_event=begin
+        labapp.make_sequence(**sequence),
+        rig,
+        folder / "runs",
+        resume=True,
+        report=seed % REPORT_EVERY == 0,
+        on_event=begin,
     )
-    leave(killed=False, gaps=outcome.gaps)
+    leave(killed=False, gaps=outcome.gaps, unusable=outcome.unusable, skipped=outcome.skipped)
 
 
 def read_truth(folder, kind):
@@ -161,17 +195,47 @@ def night(folder, seed):
         context.set_forkserver_preload(["labapp", "scipy.signal", "wakepy"])
     else:
         context = multiprocessing.get_context("spawn")
-    kills, seen = plan(seed)[3], {}
-    for number in range(kills + 1):
-        program = context.Process(target=one_program, args=(folder, seed, number, number < kills))
+    kills, seen, problems = plan(seed)[3], {}, []
+
+    def run(number, mended=False):
+        arguments = (folder, seed, number, number < kills, mended)
+        program = context.Process(target=one_program, args=arguments)
         program.start()
         program.join()
-        if program.exitcode not in (0, KILLED):
-            return ["the sequence stopped"], Counter()
-        seen = {path: path.read_bytes() for path in folder.glob("runs/*.h5")} | seen
-    problems = [f"{p.name} changed" for p, content in seen.items() if p.read_bytes() != content]
-    more, counts = judge(folder, seed)
-    return problems + more, counts
+        if program.exitcode == KILLED and summary(folder).startswith("Finished"):
+            problems.append("the summary of a killed program begins with Finished")
+        for path in folder.glob("runs/*.h5"):
+            seen.setdefault(path, path.read_bytes())
+        return program.exitcode in (0, KILLED)
+
+    if not all(run(number) for number in range(kills + 1)):
+        return ["the sequence stopped"], Counter()
+    found, counts = judge(folder, seed)
+    if counts["places left unusable"]:  # In the morning, the rig is mended and the night resumed.
+        if not run(kills + 1, mended=True):
+            return ["the resumed sequence stopped"], Counter()
+        later, after = judge(folder, seed)
+        found += [f"after resuming, {problem}" for problem in later]
+        counts["places still unusable after resuming"] = after["places left unusable"]
+    problems += [f"{p.name} changed" for p, content in seen.items() if p.read_bytes() != content]
+    return problems + found, counts
+
+
+def summary(folder):
+    path = folder / "runs" / "summary.txt"
+    return path.read_text(encoding="utf-8") if path.exists() else ""
+
+
+def label_of(path):
+    return path.stem.split("_", 1)[1]
+
+
+def is_usable(run):
+    """By a fit made afresh."""
+    try:
+        return any(mode.reliable for mode in labapp.fit_run(run).own_modes)
+    except FitError:
+        return False
 
 
 def amplitude_v(run, hz):
@@ -182,22 +246,34 @@ def amplitude_v(run, hz):
 
 
 def judge(folder, seed):
-    _, sequence, reachable, _ = plan(seed)
+    settings, sequence, reachable, _ = plan(seed)
     problems, lefts = [], read_truth(folder, "left")
     held = read_truth(folder, "coil on")
     if lefts[-1]["coil_v"] != 0:
         problems.append("the coil was left on")
     if sum(facts["seconds"] for facts in held if facts["link"] == "up") > len(lefts):
         problems.append("the coil stayed on for over a second after the DAQ was back")
-    if lefts[-1]["gaps"] != (f"{TOO_LOW_MBAR} mbar" in sequence["pressures"]):
-        problems.append("it is wrong about its gaps")
 
     paths = sorted(folder.glob("runs/*.h5"))
-    labels = Counter(path.stem.split("_", 1)[1] for path in paths)
-    problems += [f"{label} was not taken" for label in reachable - set(labels)]
-    problems += [f"{label} is one too many" for label in labels - Counter(reachable)]
-
     runs = {path: labapp.load_run(path) for path in [*paths, *folder.glob("runs/retakes/*")]}
+    usable = [path for path in paths if is_usable(runs[path])]
+    labels, filled = set(map(label_of, paths)), Counter(map(label_of, usable))
+    problems += [f"{label} was not taken" for label in reachable - labels]
+    problems += [f"{label} is one too many" for label in filled - Counter(reachable)]
+
+    unfilled = labels - set(filled)
+    listed = {label_of(Path(name)) for name in lefts[-1]["unusable"]}
+    skipped = {label_of(Path(name)) for name in lefts[-1]["skipped"]}  # so not made up for
+    problems += [f"{label} is unusable, and is not listed" for label in unfilled - listed - skipped]
+    problems += [f"{label} is listed, but is usable" for label in listed - unfilled]
+    out_of_reach = f"{TOO_LOW_MBAR} mbar" in sequence["pressures"]
+    has_gaps = out_of_reach or bool(unfilled)
+    ending = next(line for line in summary(folder).split("\n") if not line.startswith(COIL_NEWS))
+    if lefts[-1]["gaps"] != has_gaps or ending != f"Finished{' with gaps' * has_gaps}.":
+        problems.append("it is wrong about its gaps")
+    if seed % REPORT_EVERY == 0 and "\nFindings:" not in summary(folder).split("\n\n")[0]:
+        problems.append("there is no report")
+
     on_disk = Counter(zlib.crc32(run.samples) for run in runs.values())
     records = {facts["crc"]: facts for facts in read_truth(folder, "record")}
     killed = {facts["program"] for facts in lefts if facts["killed"]}
@@ -216,8 +292,11 @@ def judge(folder, seed):
         error = max(abs(true[end] / run.info.pressure_pa - 1) for end in ("low_pa", "high_pa"))
         if error > 0.01 and "pressure_moved" not in run.info.flags:
             problems.append(f"{path.name} records a pressure that is {error:.0%} off")
-        if what != f"mode{true['mode']:02d}" or amplitude_v(run, true["hz"]) < WEAKEST_V:
+        is_silent = path in usable and amplitude_v(run, true["hz"]) < WEAKEST_V
+        if what != f"mode{true['mode']:02d}" or is_silent:
             problems.append(f"{path.name} does not hold its mode")
+        if true["dead"] and path in usable:
+            problems.append(f"{path.name} passes for usable, though a detector was dead")
 
     log = (folder / "runs" / "campaign.log").read_text(encoding="utf-8")
     return problems, Counter(
@@ -231,6 +310,11 @@ def judge(folder, seed):
             "dropouts with the coil on": len({f["program"] for f in held if f["link"] == "down"}),
             "pressures regained": log.count("Regaining"),
             "runs that hold a clipped spike": sum(runs[p].info.clipped_samples > 0 for p in paths),
-            "nights with a pressure out of reach": int(lefts[-1]["gaps"]),
+            "nights with a pressure out of reach": int(out_of_reach),
+            "nights with a mode on the hum": int("mains_v" in settings["sim"]),
+            "nights with a dead detector": int(any(facts["dead"] for facts in records.values())),
+            "retakes of unusable runs": len(re.findall(r"h5: .* Taking it again", log)),
+            "nights that end with unusable runs": int(bool(unfilled)),
+            "places left unusable": len(unfilled),
         }
     )
