@@ -120,7 +120,10 @@ class Sequence(Section):
         default=False, description="also record the string at rest at each pressure"
     )
     retakes: int = Field(
-        default=2, ge=0, le=20, description="further tries after an overdriven or missed shot"
+        default=2,
+        ge=0,
+        le=20,
+        description="further tries after a missed, overdriven or unusable shot",
     )
     stepping: Literal["auto", "operator", "controller", "leak"] = Field(
         default="auto",

@@ -52,7 +52,7 @@ class Precision:
         return self.error(step) <= self._wanted
 
     def shortfalls(self, steps: list[Step]) -> list[str]:
-        """Return a sentence for each decay rate of these steps that has runs, but too few."""
+        """Return a sentence for each decay rate of these steps whose runs fall short."""
         sentences = []
         for step in steps:
             if step.repeat == 1 and _what(step) in self._modes and not self.is_reached(step):

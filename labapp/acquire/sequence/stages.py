@@ -77,9 +77,10 @@ class Stages:
         for stage, steps in groupby(planned, attrgetter("stage")):
             if stage in left_at:
                 self._run_stage(stage, left_at[stage])
-            for sentence in self._precision.shortfalls(list(steps)) if self._precision else []:
-                self._tally.imprecise.append(sentence)
-                self._operator.tell("status", f"Short of the precision. {sentence}")
+            if self._precision:  # also where an earlier night has used up the repeats
+                for sentence in self._precision.shortfalls(list(steps)):
+                    self._tally.imprecise.append(sentence)
+                    self._operator.tell("status", f"Short of the precision. {sentence}")
 
     def _run_stage(self, stage: int, steps: list[Step]) -> None:
         target = self._target(stage)
@@ -101,10 +102,7 @@ class Stages:
         )
         left_s = sequence.leak_hours * 3600
         if taken:
-            now_utc = max(
-                self._clock.utc(), taken[-1].time_utc
-            )  # The clock may have been set back.
-            left_s -= max((now_utc - taken[0].time_utc).total_seconds(), 0)
+            left_s -= (self._clock.utc() - taken[0].time_utc).total_seconds()
         for run in earlier.leak_runs:  # Their pressures have passed, so nothing makes up for them.
             if run.name in earlier.unusable:
                 self._tally.unusable[run.name] = earlier.unusable[run.name]

@@ -57,7 +57,8 @@ def summary(
     if tally.unusable:
         lines.append(f"Unusable: {counted(len(tally.unusable), 'run')}, among those kept below.")
     if tally.unchecked:
-        lines.append(f"Not yet checked: {counted(len(tally.unchecked), 'run')}. Resuming does so.")
+        unchecked = counted(len(tally.unchecked), "run")
+        lines.append(f"Not yet checked: {unchecked}. Resuming checks every run.")
     bad = tally.unusable | {
         name: reason for name, reason in tally.kept_bad.items() if name not in tally.unusable
     }
