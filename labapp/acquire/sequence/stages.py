@@ -197,9 +197,7 @@ class Stages:
             else:
                 self._progress.drop(steps.pop(0))
                 self._queue.mark(step, State.NOT_NEEDED, "The precision is reached.")
-            if (
-                target
-            ):  # Every run is judged before its pressure is left, so that it can be retaken.
+            if target:  # A run can be retaken only until its pressure is left.
                 everything = not steps or self._precision is not None
                 self._review.judge(everything, partial(self._retake, target=target))
             else:  # A leak-up takes each mode again in its next round anyway.
