@@ -22,7 +22,6 @@ from labapp.errors import LabError, describe
 COMMAND = [sys.executable, "-P", "-m", "labapp.night_worker"]
 LOWEST_PRIORITY = 19  # as a niceness
 HUNG_S = 600.0  # of silence. A fit takes seconds, and the report of 3,000 runs a minute or two
-DYING_S = 1.0  # A killed process is gone by then, unless it is stuck on a disk.
 DIED = "The second process died. Memory may have run out."
 
 
@@ -47,9 +46,8 @@ class WorkerProcess:
 
     def __exit__(self, *exception: object) -> None:
         assert self._process.stdin
-        with suppress(OSError, subprocess.TimeoutExpired):
+        with suppress(OSError):
             self._process.kill()
-            self._process.wait(DYING_S)
         with suppress(OSError):
             self._process.stdin.close()
 
@@ -79,6 +77,7 @@ class WorkerProcess:
             while True:
                 self._replies.put(pickle.load(pipe))
         self._replies.put(("failed", DIED))
+        self._process.wait()  # On a busy computer, a process of low priority is slow even to die.
 
 
 def _start(low_priority: bool) -> subprocess.Popen[bytes]:
