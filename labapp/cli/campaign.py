@@ -30,7 +30,7 @@ from labapp.cli.common import (
 )
 from labapp.errors import LabError
 from labapp.pipeline import campaign, conditions
-from labapp.pipeline.campaign import CampaignFit, some_of
+from labapp.pipeline.campaign import CampaignFit
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.physics import CampaignModels, fit_models
 from labapp.report.differences import (
@@ -48,7 +48,7 @@ from labapp.report.tables.documents import campaign_document, models_document
 from labapp.report.tables.models import model_tables
 from labapp.report.tables.refits import refit_sentences, refit_words
 from labapp.settings.rig import load_rig
-from labapp.storage.campaign import run_files
+from labapp.storage.campaign import run_files, some_of
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A campaign: a folder of run files.")]
 

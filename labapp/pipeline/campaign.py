@@ -17,8 +17,7 @@ from labapp.pipeline.refits import SUFFIX, Refit, load_refit, lone_refits, overr
 from labapp.pipeline.run_fit import RunFit
 from labapp.pipeline.single import fit_file
 from labapp.storage.cache import ResultCache, stamp
-from labapp.storage.campaign import run_files
-from labapp.storage.campaign import some_of as some_of  # which the front ends take from here
+from labapp.storage.campaign import run_files, some_of
 from labapp.storage.copies import files_by_run
 from labapp.storage.exclusions import read_exclusions
 from labapp.storage.files import check_readable, user_path

@@ -3,10 +3,10 @@
 import numpy as np
 
 from analysis.physics import PhysicsFit
-from labapp.pipeline.campaign import some_of
 from labapp.pipeline.conditions import gas_notes
 from labapp.pipeline.points import Point
 from labapp.pipeline.strays import STRAY
+from labapp.storage.campaign import some_of
 from labapp.units import counted
 
 MOVED = "it moved during the shot by more than the sequence's [steady] tolerance"

@@ -23,7 +23,7 @@ from labapp.storage.runfile import MAX_BYTES, load_info
 
 ID_DIGITS = 16  # hexadecimal: too many for any two runs to share by chance
 REMEMBERED_FILES = 50_000  # several large campaigns, so that the window reads each file once
-SEQUENCE_NAME = re.compile(r"\d{5,6}_.+_(background|mode\d+_\d+)")
+SEQUENCE_NAME = re.compile(r"\d{5,6}_.+_(background|mode\d+(_[\d.]+um)?_\d+)")
 SINGLE_SHOT_NAME = re.compile(r"\d{8}-\d{6}_.+mbar_.+")
 
 

@@ -10,9 +10,8 @@ from PyQt6.QtWidgets import QWidget
 from labapp.gui.context import Context
 from labapp.gui.dialogs.question import Question
 from labapp.gui.views.open_campaign import OpenCampaign
-from labapp.pipeline.campaign import some_of
 from labapp.report.overview import Overview
-from labapp.storage.campaign import unused_path
+from labapp.storage.campaign import some_of, unused_path
 
 
 class Exporter:

@@ -18,11 +18,12 @@ from labapp.gui.views.exporting import Exporter
 from labapp.gui.views.open_campaign import FitSettings, OpenCampaign
 from labapp.gui.views.run_list import RunList
 from labapp.gui.widgets import button, column, panel, row, split
-from labapp.pipeline.campaign import CampaignFit, some_of
+from labapp.pipeline.campaign import CampaignFit
 from labapp.pipeline.points import Point
 from labapp.report.overview import Overview
 from labapp.report.selection import Selection
 from labapp.report.tables.filters import parse_filter
+from labapp.storage.campaign import some_of
 from labapp.units import counted
 
 COMPARE, ALONE = "Compare with…", "Stop comparing"

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-from labapp.pipeline.campaign import CampaignFit, some_of
+from labapp.pipeline.campaign import CampaignFit
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.refits import chosen
 from labapp.report.tables.table import Table
+from labapp.storage.campaign import some_of
 from labapp.units import counted
 
 WORDS = {
