@@ -6,6 +6,8 @@ from labapp.acquire.shot.search import RINGING_M
 from labapp.pipeline.campaign import CampaignFit
 from labapp.pipeline.run_fit import RunFit
 
+FAINT_M = 1e-7  # A floor's shaking leaves a mode at less, and so does the wait before a background.
+
 
 def why_unusable(campaign: CampaignFit, name: str) -> str:
     """Return why a ring-down tells nothing of its driven mode, or "" if it does.
@@ -24,7 +26,7 @@ def why_unusable(campaign: CampaignFit, name: str) -> str:
 
 def was_ringing(background: RunFit) -> bool:
     """Return whether a background holds a mode that decays clearly, or is too strong to be hum."""
-    return any(
-        mode.reliable or (background.unit == "m" and mode.amplitude > RINGING_M)
-        for mode in background.fit.modes
-    )
+    modes = background.fit.modes
+    if background.unit != "m":
+        return any(mode.reliable for mode in modes)
+    return any(mode.amplitude > (FAINT_M if mode.reliable else RINGING_M) for mode in modes)

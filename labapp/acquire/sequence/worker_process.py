@@ -21,7 +21,7 @@ from labapp.errors import LabError, describe
 
 COMMAND = [sys.executable, "-P", "-m", "labapp.night_worker"]
 LOWEST_PRIORITY = 19  # as a niceness
-HUNG_S = 600.0  # of silence. A fit takes seconds, and the report of 3,000 runs a minute or two
+HUNG_S = 600.0  # of silence. A fit takes seconds, and the report of 342 runs under a minute.
 DIED = "The second process died. Memory may have run out."
 
 
