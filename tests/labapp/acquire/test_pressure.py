@@ -1,5 +1,7 @@
 """No run bears the name of a pressure that it was not taken at."""
 
+from datetime import timedelta
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -98,7 +100,10 @@ def test_runs_are_grouped_by_what_was_measured(night, tmp_path):
     cases = [(800, 801), (800, 799), *[(800, 101_300)] * 3, (101_325, 101_330), (800, 50_000)]
     for k, (wanted, measured) in enumerate(cases):
         changed = run.changed(
-            pressure_set_pa=wanted, pressure_before_pa=measured, pressure_after_pa=measured
+            pressure_set_pa=wanted,
+            pressure_before_pa=measured,
+            pressure_after_pa=measured,
+            time_utc=run.info.time_utc + timedelta(minutes=k),  # or they would be copies
         )
         save_run(changed, tmp_path / "old" / f"{k}.h5")
     levels = [point.level_pa for point in points_of(analyze(tmp_path / "old"))]

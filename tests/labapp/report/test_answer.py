@@ -155,7 +155,10 @@ def test_shots_that_hide_their_dependence_on_amplitude_are_extrapolated():
     assert overview.models.amplitude.excess == approx(per_m2 * 16e-6**2, rel=0.06)
     for mean, true in zip(overview.averages, plain.averages, strict=True):
         assert mean.decay_rate_per_s == approx(true.decay_rate_per_s, rel=0.003)
-        assert mean.extrapolated and mean.decay_rate_sd_per_s > 1.2 * true.decay_rate_sd_per_s
+        assert mean.extrapolated
+    # A straight line through 1, 4 and 16 has an intercept whose error is 1.47 times their mean's.
+    point = overview.points[0]
+    assert point.decay_rate_sd / point.mode.decay_rate_sd == approx(1.47, abs=0.05)
     assert not overview.models.caveats and plain.models.amplitude is None
 
 
