@@ -157,8 +157,8 @@ def _verdict(overview: Overview, name: str, chart: Chart) -> tuple[str, str, str
     caption = chart_caption(name, chart, models.fit)
     if name.startswith("tension"):
         return "The tension that each frequency implies.", "plain", caption
-    text = f"The fit is {damping_words(models.fit)}. Points are brought to one tension."
-    return text, "plain", caption
+    text = f"The fit is {damping_words(models.fit)}. Points are brought to one tension, "
+    return text + "without the drift.", "plain", caption
 
 
 def _findings(overview: Overview) -> str:
