@@ -43,8 +43,7 @@ class Design:
     gauge_zero_pa: float = 0.0  # the reading less the truth
     gauge_factor: float = 1.0
     diameter_factor: float = 1.0
-    pressure_power: float = 0.0  # the gas's damping is multiplied by (p / 100 mbar) to this power
-    mode_power: float = 0.0  # and by (n / 3) to this one
+    mode_power: float = 0.0  # the gas's damping is multiplied by (n / 3) to this power
 
 
 THIRTY = Design(pressures=tuple(np.geomspace(101325, 800, 8)), modes=tuple(range(1, 31)))
@@ -95,9 +94,7 @@ def campaign(design, seed, sd=SD, clamping=None):
     omega *= 1 + design.mode_offset * own_offset
     gas = Gas(pascals, design.true_gas or design.gas, kelvins)
     values = in_gas(wire, gas, omega, design.slip * slip)
-    scale = (
-        design.gas_scale * (pascals / 1e4) ** design.pressure_power * (n / 3) ** design.mode_power
-    )
+    scale = design.gas_scale * (n / 3) ** design.mode_power
     losses = support + friction * omega / 2 + design.irregular_loss * own_loss
     rates = -scale * values.real + losses
     alike = design.repeats if design.repeats_agree else 1

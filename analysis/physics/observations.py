@@ -10,7 +10,7 @@ from analysis.errors import FitError
 from analysis.physics.damping import in_gas
 from analysis.physics.gases import Gas, GasName
 from analysis.physics.materials import ROOM_K, Wire
-from analysis.physics.regression import Labels
+from analysis.physics.regression import Labels, group_means
 
 OPTIONAL = ("time_s", "tension_n", "temperature_k", "hidden_excess")
 ANY_SIGN = ("step", "time_s", "tension_n", "hidden_excess")
@@ -99,7 +99,7 @@ class Observations:
         return float(np.median(self.surroundings.temperature_k))
 
     def step_means(self, column: Floats) -> Floats:
-        return np.bincount(self.step_index, column) / np.bincount(self.step_index)
+        return group_means(column, self.step_index)
 
     def in_vacuum(self, wire: Wire, slip: float) -> Floats:
         """The angular frequencies that these would have without the gas."""

@@ -164,15 +164,19 @@ def side_by_side(columns: Sequence[Floats], rows: int) -> Floats:
     return np.reshape(columns, (len(columns), rows)).T
 
 
+def group_means(values: Floats, labels: Labels, weights: Floats | None = None) -> Floats:
+    """Return the mean of the values that have each label, weighted if `weights` are given."""
+    weighted = values if weights is None else weights * values
+    return np.bincount(labels, weighted) / np.bincount(labels, weights)
+
+
 def scatter_between_repeats(residuals: Floats, sd: Floats, size: Floats, groups: Labels) -> float:
     """How much more repeats differ than their error bars allow, as a fraction of `size`."""
     freedom = len(groups) - len(np.unique(groups))
 
     def excess(scatter: float) -> float:
         weights = 1 / (sd**2 + (scatter * size) ** 2)
-        means = (
-            np.bincount(groups, weights * residuals)[groups] / np.bincount(groups, weights)[groups]
-        )
+        means = group_means(residuals, groups, weights)[groups]
         return float(weights @ (residuals - means) ** 2 - freedom)
 
     if not freedom or excess(0) <= 0:

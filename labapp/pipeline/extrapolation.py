@@ -13,7 +13,7 @@ from analysis import Mode
 
 INSTANTS = 50  # over a record, at which its mean square amplitude is worked out
 LONGEST = 6.0  # lifetimes. What comes later has no weight in a fit.
-FINEST = 1e-12  # of the rate: the least error bar, for a record that was made without noise
+FINEST = 1e-12  # of a value: the least error bar, for a record that was made without noise
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from labapp.errors import LabError
 from labapp.pipeline import conditions, notes
 from labapp.pipeline.amplitude import AmplitudeDependence, hidden_excess, measured_dependence
 from labapp.pipeline.campaign import CampaignFit
+from labapp.pipeline.extrapolation import FINEST
 from labapp.pipeline.points import Point, points_of
 from labapp.pipeline.strays import without_strays
 
-FINEST = 1e-12  # of a value: the least error bar, for a record that was made without noise
 NO_STRING = (
     "The string's models are left out, since there are runs that are not fitted as a string's."
 )

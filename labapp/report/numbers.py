@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from analysis import Mode
 from analysis.physics import Parameter
+from analysis.physics.verdicts.common import to_digits
 
 SMALL, MOST_PLACES = 1e-3, 5  # a smaller number with more places gets a power of ten
 ONE_DIGIT = 35.5  # By the Particle Data Group's rule, an error from 355 to 949 keeps one digit.
@@ -79,7 +80,7 @@ def _rounded(number: float, places: int) -> str:
 def ppm(share: float) -> str:
     """Return a small share in parts per million: to one digit under 10 ppm, and else to two."""
     digits = 1 if share < 1e-5 else 2
-    return f"{float(f'{1e6 * share:.{digits}g}'):g} ppm"
+    return f"{to_digits(1e6 * share, digits)} ppm"
 
 
 def listed(words: Iterable[str]) -> str:

@@ -17,7 +17,7 @@ from analysis.arrays import Floats
 from analysis.physics.decay.laws import LARGEST_AMOUNT, LIN, Alteration, Altered, Law
 from analysis.physics.decay.scatter import RateErrors, pressure_index
 from analysis.physics.gases import GASES, Gas, GasName
-from analysis.physics.regression import DECISIVE, Labels, Solution
+from analysis.physics.regression import DECISIVE, Solution, group_means
 
 AS_STATED, UNIFORM, WITH_PRESSURE, WITH_MODE = "none", "uniform", "pressure", "mode"
 GAUGE_ZERO, GAUGE_FACTOR, DIAMETER, DENSITY = "gauge zero", "gauge factor", "diameter", "density"
@@ -152,18 +152,14 @@ def departure_of(law: Law, fitted: list[Hypothesis]) -> Departure:
         scale = float(good[UNIFORM].factors[0])
         return Departure(shape=UNIFORM, lowest=scale, highest=scale, faults=faults)
     data = law.data
-    by_pressure = np.argsort(np.argsort(_means(data.pressure_pa, pressure_index(data))))
+    by_pressure = np.argsort(np.argsort(group_means(data.pressure_pa, pressure_index(data))))
     ends = {
-        WITH_PRESSURE: _means(best.factors, by_pressure[pressure_index(data)])[[0, -1]],
-        WITH_MODE: _means(best.factors, data.mode_index)[[0, -1]],
+        WITH_PRESSURE: group_means(best.factors, by_pressure[pressure_index(data)])[[0, -1]],
+        WITH_MODE: group_means(best.factors, data.mode_index)[[0, -1]],
     }
     shape = max(ends, key=lambda name: np.ptp(ends[name]))
     lowest, highest = ends[shape].tolist()
     return Departure(shape=shape, lowest=lowest, highest=highest, faults=faults)
-
-
-def _means(values: Floats, labels: Labels) -> Floats:
-    return np.bincount(labels, values) / np.bincount(labels)
 
 
 def _fault(hypothesis: Hypothesis) -> Fault | None:

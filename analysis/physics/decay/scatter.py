@@ -16,7 +16,13 @@ import scipy
 
 from analysis.arrays import Floats
 from analysis.physics.observations import Observations
-from analysis.physics.regression import Labels, Solution, scatter_between_repeats, side_by_side
+from analysis.physics.regression import (
+    Labels,
+    Solution,
+    group_means,
+    scatter_between_repeats,
+    side_by_side,
+)
 
 MOST_PRESSURES = 12  # A leak-up has more steps than this, and they are pooled into as many ranges.
 SHOWS = 4.0  # A random effect must lower the deviance by this, as noise does one time in forty.
@@ -105,7 +111,7 @@ class RateErrors:
         self.data, self.gas_rates, self.scatter = data, gas_rates, scatter
         self.fits_pressures = fits_pressures
         cells = data.repeat_index
-        rates = (np.bincount(cells, data.decay_rate) / np.bincount(cells))[cells]
+        rates = group_means(data.decay_rate, cells)[cells]
         self.shot_sd = np.hypot(data.decay_rate_sd, scatter.shots * rates)
         self.sd = np.hypot(self.shot_sd, scatter.cells * rates)
         self._shared = scatter.cells * rates / self.shot_sd
@@ -181,7 +187,7 @@ def with_cell_scatter(errors: RateErrors, model: LinearModel) -> RateErrors:
     if freedom < 1:
         return errors
     weights, residuals = errors.shot_sd**-2, model.residuals(plain)
-    means = np.bincount(cells, weights * residuals) / np.bincount(cells, weights)
+    means = group_means(residuals, cells, weights)
     within_cells = float(weights @ (residuals - means[cells]) ** 2)
 
     def trial(size: float) -> RateErrors:

@@ -23,7 +23,13 @@ def inseparable(model: ModelFit) -> list[str]:
     return []
 
 
+def to_digits(value: float, digits: int) -> str:
+    """Return the value rounded to so many significant digits, as "1030" and not as "1.03e+03"."""
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:g}"
+
+
 def percent(share: float) -> str:
     """Return the share's size in per cent: to one digit under 1 %, and else to two."""
     digits = 1 if abs(share) < 0.01 else 2
-    return f"{float(f'{100 * abs(share):.{digits}g}'):g} %"
+    return f"{to_digits(100 * abs(share), digits)} %"

@@ -11,8 +11,9 @@ from analysis.physics.decay.gas_test import LawTest
 from analysis.physics.decay.laws import LIN, RAREFIED
 from analysis.physics.fitted import FittedModels
 from analysis.physics.gases import gas_words
+from analysis.physics.regression import group_means
 from analysis.physics.uncertainty import AMPLITUDE
-from analysis.physics.verdicts.common import inseparable, percent, strained_inputs
+from analysis.physics.verdicts.common import inseparable, percent, strained_inputs, to_digits
 
 LAW_WORDS = {LIN: "Lin's law", RAREFIED: "the rarefied law"}
 # A smaller departure is described, but is no failure: the law's inputs are known no better.
@@ -71,13 +72,13 @@ def _against_prediction(ratio: float, departure: Departure) -> str:
 
 def rounded_mbar(pascals: float) -> str:
     """Return the pressure in mbar, to three digits."""
-    return f"{float(f'{pascals / 100:.3g}'):g} mbar"
+    return f"{to_digits(pascals / 100, 3)} mbar"
 
 
 def gauge_zero_words(zero_pa: float) -> str:
     """Return the words for a gauge whose reading is off by so much."""
-    mbar = float(f"{abs(zero_pa) / 100:.2g}")
-    return f"an offset of the gauge that makes it read {mbar:g} mbar too {_high_or_low(zero_pa)}"
+    mbar = to_digits(abs(zero_pa) / 100, 2)
+    return f"an offset of the gauge that makes it read {mbar} mbar too {_high_or_low(zero_pa)}"
 
 
 def _high_or_low(excess: float) -> str:
@@ -110,7 +111,7 @@ def scatter_words(fit: FittedModels, test: LawTest) -> str:
     if not test.scatter.pressures:
         return f"{size}, with no trend in pressure or mode. That widens the errors."
     weights = (data.decay_rate / model.sd) ** 2
-    off = data.step_means(weights * model.residuals / data.decay_rate) / data.step_means(weights)
+    off = group_means(model.residuals / data.decay_rate, data.step_index, weights)
     k = int(np.abs(off).argmax())
     return (
         f"{size}, and those of one pressure are off together, with no clear trend. That widens the "

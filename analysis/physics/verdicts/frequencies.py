@@ -8,7 +8,7 @@ import scipy
 from analysis.arrays import Floats
 from analysis.physics.fitted import FittedModels
 from analysis.physics.implied import CREEP, SQUEEZE, STIFFNESS
-from analysis.physics.regression import DECISIVE, SIGNIFICANT
+from analysis.physics.regression import DECISIVE, SIGNIFICANT, group_means
 from analysis.physics.verdicts.common import inseparable, strained_inputs
 
 OTHER_STIFFNESS = 1.4  # times the nominal one, or over it: more than steels differ by
@@ -42,7 +42,7 @@ def misfit_shape(fit: FittedModels) -> str:
         return ""
     ppm, weights = 1e6 * model.residuals / data.frequency_hz, (data.frequency_hz / model.sd) ** 2
     modes, labels = np.unique(data.mode), data.mode_index
-    by_mode = np.bincount(labels, weights * ppm) / np.bincount(labels, weights)
+    by_mode = group_means(ppm, labels, weights)
     within_modes = ppm - by_mode[labels]
     if weights @ within_modes**2 > weights @ by_mode[labels] ** 2:
         return "They scatter from shot to shot, which widens the errors."
