@@ -95,7 +95,8 @@ def _fault_words(fit: FittedModels, fault: Fault) -> str:
         return f"a gauge that reads {percent(fault.value - 1)} too {_high_or_low(fault.value - 1)}"
     if fault.name == departures.DIAMETER:
         return f"a wire {1e6 * fault.value:.0f} µm across in place of {1e6 * wire.diameter_m:.0f}"
-    return f"a wire of {round(fault.value, -1):.0f} kg/m³ in place of {wire.density_kg_m3:.0f}"
+    density = round(fault.value, -1)
+    return f"a wire of density {density:.0f} kg/m³ in place of {wire.density_kg_m3:.0f}"
 
 
 def scatter_words(fit: FittedModels, test: LawTest) -> str:
@@ -181,9 +182,9 @@ def _amplitude(fit: FittedModels) -> list[str]:
     hidden = data.hidden_excess > 0
     share = pull * np.median((data.hidden_excess / data.decay_rate)[hidden])
     return [
-        f"The damping grows with the amplitude in {np.sum(~hidden)} of {len(hidden)} ring-downs. "
-        f"The fit finds the others {100 * share:+.2g} % off for the same reason, and takes that "
-        "out."
+        f"The damping grows with the amplitude, but {np.sum(hidden)} of {len(hidden)} ring-downs "
+        f"could not show that. The fit finds those {100 * share:+.2g} % off for that reason, and "
+        "takes that out."
     ]
 
 

@@ -90,7 +90,8 @@ def details(fit: PhysicsFit) -> list[str]:
     own = 1e6 * fit.gas_test.gas_viscosity_pa_s
     if test.is_telling:
         found.append(
-            f"The damping implies a viscosity of {viscosity} µPa·s. The gas's own is {own:.2f}."
+            f"The damping implies that the gas's viscosity is {viscosity} µPa·s. Its known value "
+            f"is {own:.2f} µPa·s."
         )
     vacuum = np.array([one.value for one in test.vacuum_loss.values()])
     if len(vacuum) == 1:
