@@ -10,6 +10,7 @@ from analysis.modes.envelope.scales import ENVELOPE_SCALES
 from analysis.modes.fit import fit_modes
 from analysis.modes.judge.flags import FLAG_MEANINGS
 from analysis.modes.result import (
+    BackbonePoint,
     MissingMode,
     Mode,
     ModeFit,
@@ -23,6 +24,7 @@ __all__ = [
     "ENVELOPE_SCALES",
     "FLAG_MEANINGS",
     "METHODS",
+    "BackbonePoint",
     "CrossCheck",
     "EnvelopeResult",
     "ExponentialFit",

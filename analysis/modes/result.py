@@ -62,6 +62,17 @@ class Polarisation:
 
 
 @dataclass(frozen=True, kw_only=True)
+class BackbonePoint:
+    """A mode's local frequency and decay rate, over one part of its decay. No law is assumed."""
+
+    amplitude: float  # in the middle of that part, in the unit of the mode's amplitude
+    frequency_hz: float  # NaN for an envelope whose frequency is not known
+    frequency_sd_hz: float  # NaN for an envelope that has no phase
+    decay_rate: float  # −d ln(amplitude)/dt, in 1/s
+    decay_rate_sd: float
+
+
+@dataclass(frozen=True, kw_only=True)
 class Mode:
     """One mode's eigenvalue, with standard deviations."""
 
@@ -84,6 +95,13 @@ class Mode:
     nonlinear_damping: float | None = None  # β, where the rate is `decay_rate` + β·amplitude²
     nonlinear_damping_sd: float | None = None
     misfit: float = 0.0  # the envelope's rms departure from the fit, beyond noise, as a share
+    # The amplitude A obeys dA/dt = −(d + decay_rate·A + q·A² + β·A³). A term is None unless the
+    # record calls for it.
+    dry_friction: float | None = None  # d, in the amplitude's unit per second
+    dry_friction_sd: float | None = None
+    quadratic_damping: float | None = None  # q, per unit of amplitude and per second
+    quadratic_damping_sd: float | None = None
+    backbone: tuple[BackbonePoint, ...] = ()  # in order of time; empty for a weak mode
 
     @property
     def eigenvalue(self) -> complex:
@@ -94,6 +112,16 @@ class Mode:
     def q(self) -> float:
         """The quality factor, π·frequency_hz / decay_rate."""
         return math.pi * self.frequency_hz / self.decay_rate
+
+    @property
+    def damping_ratio(self) -> float:
+        """The damping as a share of critical damping, decay_rate / |λ|, which is nearly 1/(2Q)."""
+        return self.decay_rate / abs(self.eigenvalue)
+
+    @property
+    def lifetime_s(self) -> float:
+        """The time in which the amplitude falls by a factor e, which is 1/decay_rate."""
+        return 1 / self.decay_rate if self.decay_rate else math.inf
 
     @property
     def reliable(self) -> bool:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import calibration
-from analysis import MissingMode, Mode, ModeFit, OtherPeak, Polarisation, Stretch
+from analysis import BackbonePoint, MissingMode, Mode, ModeFit, OtherPeak, Polarisation, Stretch
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.run_fit import RunFit
 from labapp.storage.run import RunInfo
@@ -52,6 +52,7 @@ def from_text(text: str) -> RunFit:
     fit = result["fit"]
     for mode in fit["modes"]:
         mode["polarisations"] = tuple(Polarisation(**one) for one in mode["polarisations"])
+        mode["backbone"] = tuple(BackbonePoint(**point) for point in mode["backbone"])
         mode["flags"] = tuple(mode["flags"])
     fit["modes"] = tuple(Mode(**mode) for mode in fit["modes"])
     fit["missing"] = tuple(MissingMode(**missing) for missing in fit["missing"])
