@@ -45,7 +45,7 @@ def loads(text: str | bytes) -> Calibration:
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise CalibrationError(
             "This is not a calibration file, or it is cut short. "
-            "`labapp calibrate SCAN --out FILE` makes one."
+            "Make one with `labapp calibrate SCAN --out FILE`."
         )
     if document.get("version") not in list(AXES):
         raise CalibrationError(

@@ -66,7 +66,8 @@ class Alerts:
         if earlier:
             earlier.join(IN_ORDER_S)
         if not deliver(self._urls[place], title, body):
-            self._on_failure(f"An alert to {name_of(place)} failed. Try `labapp doctor --alert`.")
+            cure = "Check its URL with `labapp doctor --alert`."
+            self._on_failure(f"An alert to {name_of(place)} failed. {cure}")
 
 
 def _join(threads: list[threading.Thread], seconds: float) -> None:

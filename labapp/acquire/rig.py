@@ -243,10 +243,10 @@ class Rig:
         elif self.closed_by:
             raise LabError(
                 f"The rig was closed when its sequence failed: {describe(self.closed_by)} "
-                "rig.open() connects it again."
+                "Connect it again with rig.open()."
             )
         elif not self.is_open:
-            raise LabError("The rig is closed. Use it inside its `with` block, or call rig.open().")
+            raise LabError("The rig is closed. Connect it again with rig.open().")
 
     def _patience(self) -> Patience:
         return Patience(BRIEF_S, self.operator, self.coil)

@@ -3,31 +3,25 @@
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from analysis import FitError
 from labapp.acquire.instruments.signals import exit_on_termination
 from labapp.cli.common import (
-    CalibrationFile,
-    Envelope,
     Flags,
     GasOption,
-    Hum,
     Json,
-    ScaleOption,
-    SeriesOption,
     Temperature,
     WireFile,
-    calibration_in,
-    kind_of_fit,
     print_json,
     print_table,
     progress_bar,
     tell,
     wrapped,
 )
+from labapp.cli.fit_options import with_fit_options
 from labapp.errors import LabError
 from labapp.pipeline import campaign, conditions
 from labapp.pipeline.campaign import CampaignFit
@@ -57,15 +51,12 @@ Jobs = Annotated[int | None, typer.Option(metavar="N", help="Processes. By defau
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Fit on this Dask cluster.")]
 
 
+@with_fit_options("campaign")
 def analyze(
     folder: Folder,
+    options: FitOptions,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
-    calibration_file: CalibrationFile = None,
-    hum: Hum = None,
-    series: SeriesOption = None,
-    envelope: Envelope = False,
-    scale: ScaleOption = None,
     rig: WireFile = None,
     gas: GasOption = None,
     temperature: Temperature = None,
@@ -74,8 +65,7 @@ def analyze(
 ) -> None:
     """Fit the runs in a folder that are new or stale, and then the physics to them all."""
     restate, models, why = restating(rig, gas, temperature), None, ""
-    kind = kind_of_fit(series, envelope, scale)
-    result = restate(fit_campaign(folder, calibration_file, hum, jobs, scheduler, **kind))
+    result = restate(fit_campaign(folder, options, jobs, scheduler))
     try:
         models = fit_models(result)
     except (LabError, FitError) as error:
@@ -96,19 +86,16 @@ def analyze(
         raise typer.Exit(1)
 
 
+@with_fit_options("campaign")
 def report(
     folder: Folder,
+    options: FitOptions,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default, DIR/report.")] = None,
     compare: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Give the differences from this campaign.")
     ] = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
-    calibration_file: CalibrationFile = None,
-    hum: Hum = None,
-    series: SeriesOption = None,
-    envelope: Envelope = False,
-    scale: ScaleOption = None,
     rig: WireFile = None,
     gas: GasOption = None,
     temperature: Temperature = None,
@@ -126,12 +113,9 @@ def report(
         raise LabError(
             f"Cannot write to {out}: {error.strerror}. Name a folder with --out."
         ) from None
-    kind = kind_of_fit(series, envelope, scale)
 
     def overview_in(one: Path) -> Overview:
-        return overview_of(
-            restate(fit_campaign(one, calibration_file, hum, jobs, scheduler, **kind))
-        )
+        return overview_of(restate(fit_campaign(one, options, jobs, scheduler)))
 
     overview = overview_in(folder)
     for sentence in answer(overview):
@@ -165,13 +149,10 @@ def restating(
 
 def fit_campaign(
     folder: Path,
-    calibration_file: Path | None = None,
-    hum: float | None = None,
+    options: FitOptions | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
-    **kind: Any,
 ) -> CampaignFit:
-    options = FitOptions(calibration=calibration_in(calibration_file), hum_hz=hum, **kind)
     run_files(folder, at_least_one=True)
     with exit_on_termination(), progress_bar("Fitting") as show:
         result = campaign.analyze(folder, options, jobs=jobs, scheduler=scheduler, progress=show)

@@ -12,7 +12,6 @@ import typer
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 
-import calibration
 from analysis.physics import GASES
 from labapp.acquire.events import Event, Listener
 from labapp.report.tables.documents import strict
@@ -20,17 +19,7 @@ from labapp.units import duration
 
 Flags = Annotated[bool, typer.Option("--flags", help="Show the flags behind each verdict too.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
-Rate = Annotated[
-    float | None, typer.Option(metavar="HZ", help="The sample rate, if the file does not state it.")
-]
 RigFile = Annotated[str, typer.Option(metavar="FILE|sim", help='A rig file, or "sim".')]
-CalibrationFile = Annotated[
-    Path | None,
-    typer.Option("--calibration", metavar="FILE", help="Use this instead of a run's own."),
-]
-Hum = Annotated[
-    float | None, typer.Option(metavar="HZ", help="Steady lines stand at multiples of this.")
-]
 WireFile = Annotated[
     str | None,
     typer.Option(
@@ -42,32 +31,6 @@ GasOption = Annotated[
 ]
 Temperature = Annotated[float | None, typer.Option(metavar="KELVIN", help="The gas's temperature.")]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it: .png, .pdf or .svg.")]
-
-
-SeriesOption = Annotated[
-    str | None,
-    typer.Option(
-        "--series", metavar="string|none", help="none is for a resonator that is no string."
-    ),
-]
-Envelope = Annotated[
-    bool, typer.Option("--envelope", help="The record is already an amplitude, as from a lock-in.")
-]
-ScaleOption = Annotated[
-    str | None,
-    typer.Option(
-        "--scale", metavar="linear|power|db|xy", help="An envelope's, if its file does not say."
-    ),
-]
-
-
-def kind_of_fit(series: str | None, envelope: bool, scale: str | None) -> dict[str, Any]:
-    """As keywords of FitOptions, which checks them."""
-    return {"series": series, "envelope": envelope or None, "scale": scale}
-
-
-def calibration_in(file: Path | None) -> calibration.Calibration | None:
-    return calibration.load(file) if file else None
 
 
 def print_json(document: dict[str, Any], indent: int | None = 1) -> None:

@@ -9,9 +9,10 @@ import typer
 from numpy.typing import NDArray
 
 from analysis import METHODS, FitError, fit_exponentials
-from labapp.cli.common import Json, Rate, print_json, tell
+from labapp.cli.common import Json, print_json, tell
 from labapp.cli.expfit_output import document, print_fit, progress_lines
-from labapp.cli.files import Channels, File, channel_list
+from labapp.cli.files import File
+from labapp.cli.fit_options import with_fit_options
 from labapp.errors import LabError
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.signal import displacement
@@ -23,9 +24,10 @@ def _option(metavar: str, text: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=text)
 
 
+@with_fit_options("expfit")
 def expfit(
     file: File,
-    rate: Rate = None,
+    options: FitOptions,
     method: Annotated[str, _option("NAME", f"One of {', '.join(METHODS)}.")] = "auto",
     order: Annotated[
         str | None,
@@ -39,9 +41,6 @@ def expfit(
             "--constant/--no-constant", help="Fit an offset. By default, if one is found."
         ),
     ] = None,
-    channels: Channels = None,
-    start: Annotated[float | None, _option("S", "Fit from here, which becomes time 0.")] = None,
-    stop: Annotated[float | None, _option("S", "Fit up to here.")] = None,
     times: Annotated[Path | None, _option("FILE", "Each sample's time, instead of a rate.")] = None,
     variant: Annotated[str | None, _option("NAME", "Another form of the method.")] = None,
     guess: Annotated[str | None, _option("-2,-1+30j", "Exponents to start from.")] = None,
@@ -54,9 +53,8 @@ def expfit(
     noise_sd: Annotated[float | None, _option("SD", "For the hankel rule.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Fit a sum of exponentials."""
-    stretch = FitOptions(rate_hz=rate, channels=channel_list(channels), start_s=start, stop_s=stop)
-    samples, dt, each_time = _read(file, stretch, times)
+    """Fit a sum of exponentials. Its time 0 is at --start."""
+    samples, dt, each_time = _read(file, options, times)
     try:
         fit = fit_exponentials(
             samples,

@@ -7,22 +7,8 @@ from typing import Annotated
 import typer
 
 from analysis import METHODS, FitError, cross_check
-from labapp.cli.common import (
-    CalibrationFile,
-    Envelope,
-    Flags,
-    Hum,
-    Json,
-    Plot,
-    Rate,
-    ScaleOption,
-    SeriesOption,
-    calibration_in,
-    kind_of_fit,
-    print_json,
-    print_table,
-    tell,
-)
+from labapp.cli.common import Flags, Json, Plot, print_json, print_table, tell
+from labapp.cli.fit_options import with_fit_options
 from labapp.errors import LabError
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.refits import refit_path
@@ -34,45 +20,17 @@ from labapp.report.tables.documents import fit_document
 from labapp.report.tables.second_opinion import side_by_side
 from labapp.storage.readers import is_run_file
 from labapp.storage.run import Run
-from labapp.units import nearest, parse_modes
+from labapp.units import nearest
 
 MOST_OTHER_PEAKS = 12  # in the table, so that the modes stay on the screen
 File = Annotated[Path, typer.Argument(help="A run file or a recording.")]
-Channels = Annotated[str | None, typer.Option(metavar="A,B", help="By name, or by number from 1.")]
-Start = Annotated[
-    float | None, typer.Option(metavar="S", help="In a run, from the drive's switch-off.")
-]
-Stop = Annotated[float | None, typer.Option(metavar="S", help="On the same clock.")]
-Fundamental = Annotated[
-    float | None,
-    typer.Option(metavar="HZ", help="Roughly, to number the modes; or an envelope's frequency."),
-]
 
 
-def channel_list(text: str | None) -> list[str] | None:
-    return None if text is None else text.split(",")
-
-
-def info(
-    file: File,
-    rate: Rate = None,
-    channels: Channels = None,
-    start: Start = None,
-    stop: Stop = None,
-    envelope: Envelope = False,
-    scale: ScaleOption = None,
-    as_json: Json = False,
-) -> None:
+@with_fit_options("info")
+def info(file: File, options: FitOptions, as_json: Json = False) -> None:
     """Show what a file holds, or a stretch of it."""
-    options = FitOptions(
-        rate_hz=rate,
-        channels=channel_list(channels),
-        start_s=start,
-        stop_s=stop,
-        **kind_of_fit(None, envelope, scale),
-    )
     run, _ = open_as_run(file, options)
-    samples, is_run = _samples_between(run, start, stop), is_run_file(file)
+    samples, is_run = _samples_between(run, options.start_s, options.stop_s), is_run_file(file)
     if not is_run:
         for doubt in run.info.flags:
             tell(f"Warning: {doubt}")
@@ -103,19 +61,10 @@ def _samples_between(run: Run, start_s: float | None, stop_s: float | None) -> i
     return (count if stop_s is None else sample_at(stop_s)) - first
 
 
+@with_fit_options("fit")
 def fit(
     file: File,
-    rate: Rate = None,
-    channels: Channels = None,
-    start: Start = None,
-    stop: Stop = None,
-    fundamental: Fundamental = None,
-    modes: Annotated[str | None, typer.Option(metavar="1-30", help="Report only these.")] = None,
-    calibration_file: CalibrationFile = None,
-    hum: Hum = None,
-    series: SeriesOption = None,
-    envelope: Envelope = False,
-    scale: ScaleOption = None,
+    options: FitOptions,
     plot: Plot = None,
     method: Annotated[
         str | None,
@@ -129,17 +78,6 @@ def fit(
     """Fit each mode's frequency and decay rate."""
     if method is not None and method not in METHODS:
         raise LabError(f'There is no method "{method}". {nearest(method, METHODS)}')
-    options = FitOptions(
-        rate_hz=rate,
-        channels=channel_list(channels),
-        start_s=start,
-        stop_s=stop,
-        fundamental_hz=fundamental,
-        modes=None if modes is None else parse_modes(modes),
-        hum_hz=hum,
-        calibration=calibration_in(calibration_file),
-        **kind_of_fit(series, envelope, scale),
-    )
     try:
         result, signal = fit_with_signal(file, options)
     except FitError as error:
@@ -159,7 +97,7 @@ def fit(
             "not."
         )
     if not result.fit.modes:
-        hint = " within 12 % of a multiple of --fundamental" if fundamental else ""
+        hint = " within 12 % of a multiple of --fundamental" if options.fundamental_hz else ""
         tell(f"No modes were found in {file}: nothing there rings down above the noise{hint}.")
     checks = [cross_check(mode, method) for mode in result.fit.modes] if method else []
     if as_json:

@@ -5,61 +5,29 @@ from typing import Annotated
 
 import typer
 
-from labapp.cli.common import (
-    CalibrationFile,
-    Envelope,
-    GasOption,
-    Hum,
-    Rate,
-    ScaleOption,
-    SeriesOption,
-    Temperature,
-    WireFile,
-    calibration_in,
-    kind_of_fit,
-    progress_bar,
-    tell,
-)
-from labapp.cli.files import Channels, Fundamental, channel_list
+from labapp.cli.common import GasOption, Temperature, WireFile, progress_bar, tell
+from labapp.cli.fit_options import with_fit_options
 from labapp.errors import LabError
 from labapp.pipeline.importing import for_import, import_files
 from labapp.pipeline.options import FitOptions
 
 
+@with_fit_options("import")
 def import_recordings(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Or folders of them.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The campaign's folder.")],
+    options: FitOptions,
     pressure: Annotated[
         str | None, typer.Option(metavar="P", help='Of them all: "8 mbar".')
     ] = None,
     pressures: Annotated[
         Path | None, typer.Option(metavar="TABLE", help="Columns file, pressure; mode, time, note.")
     ] = None,
-    rate: Rate = None,
-    channels: Channels = None,
-    start: Annotated[float | None, typer.Option(metavar="S", help="Never fit before this.")] = None,
-    stop: Annotated[float | None, typer.Option(metavar="S", help="Cut each record here.")] = None,
-    fundamental: Fundamental = None,
-    calibration_file: CalibrationFile = None,
-    hum: Hum = None,
-    series: SeriesOption = None,
-    envelope: Envelope = False,
-    scale: ScaleOption = None,
     rig: WireFile = None,
     gas: GasOption = None,
     temperature: Temperature = None,
 ) -> None:
     """Turn recordings from other programs into a campaign."""
-    options = FitOptions(
-        rate_hz=rate,
-        channels=channel_list(channels),
-        start_s=start,
-        stop_s=stop,
-        fundamental_hz=fundamental,
-        hum_hz=hum,
-        calibration=calibration_in(calibration_file),
-        **kind_of_fit(series, envelope, scale),
-    )
     with progress_bar("Importing") as show:
         result = import_files(
             files,

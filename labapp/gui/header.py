@@ -137,7 +137,7 @@ class Header(QWidget):
         elif session.worker.rig.chamber.is_typed:
             self._show_typed(session.worker.rig.chamber)
         elif session.worker.gauge.fault and not session.doing:
-            self.pressure.say("Gauge fault", "danger", session.worker.gauge.fault)
+            self.pressure.explain("Gauge fault", "danger", session.worker.gauge.fault)
         else:
             self._show_reading(session.worker.rig.chamber)
 

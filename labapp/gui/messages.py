@@ -80,7 +80,7 @@ class Messages(QWidget):
         self._courier.open = False
 
     def say(self, text: str) -> None:
-        self.status.say(text.split("\n")[0])
+        self.status.explain(text.split("\n")[0])
         self._write_to_log(text)
 
     def _write_to_log(self, text: str) -> None:
@@ -90,7 +90,7 @@ class Messages(QWidget):
         """What has stopped, with up to two things to do about it."""
         self._write_to_log(text)
         self.status.say("")
-        self.notice.say(text, "notice")
+        self.notice.explain(text, "notice")
         self._offers = offers
         self._arrange()
 
@@ -164,7 +164,7 @@ class Messages(QWidget):
         """Nothing replaces or dismisses the warning of a coil that may be on."""
         if self._session.coil_is_unknown:
             text, kind = f"{MAY_BE_ON} {text.replace(MAY_BE_ON, '').strip()}", "danger"
-        self.problem.say(text, kind)
+        self.problem.explain(text, kind)
         self._arrange()
 
     def _show_event(self, event: Event) -> None:
@@ -179,7 +179,7 @@ class Messages(QWidget):
             self._ask("")
 
     def _ask(self, question: str) -> None:
-        self.prompt.say(f"{self._prompted} {question}".strip(), "notice")
+        self.prompt.explain(f"{self._prompted} {question}".strip(), "notice")
         self.reply.clear()
         if self.reply.hasFocus() and not question:
             self.reply.clearFocus()  # or it would fall into some other box

@@ -33,14 +33,18 @@ class Note(QLabel):
             self.setFixedWidth(width * self.fontMetrics().horizontalAdvance("0") + 2 * SIDE_PX)
 
     def say(self, text: str, kind: str = "plain", about: str = "") -> None:
-        """`kind` is a badge's, and `about` is for the tooltip."""
-        text, kind = for_window(text[:MOST_CHARACTERS]), kind if text else "plain"
+        """Show the text as it is. `kind` is a badge's, and `about` is for the tooltip."""
+        text, kind = text[:MOST_CHARACTERS], kind if text else "plain"
         if kind != self.kind:
             self.kind = kind
             badge(self, kind)
         if (text, about) != (self._text, self._about):
             self._text, self._about = text, about
             self._fit()
+
+    def explain(self, message: str, kind: str = "plain", about: str = "") -> None:
+        """Show a message from the layers below, with the window's names for what it refers to."""
+        self.say(for_window(message[:MOST_CHARACTERS]), kind, for_window(about))
 
     def text(self) -> str:
         return self._text
@@ -68,7 +72,7 @@ class Note(QLabel):
         elif self._height_of(text, room.width()) > room.height():
             shown = text[: max(bisect_left(range(len(text)), True, key=overflows) - 1, 0)] + "…"
         super().setText(shown)
-        self.setToolTip(tooltip(for_window(self._about) or (text if shown != text else "")))
+        self.setToolTip(tooltip(self._about or (text if shown != text else "")))
 
     def _height_of(self, text: str, width: int) -> int:
         wrap = Qt.TextFlag.TextWordWrap.value

@@ -112,7 +112,7 @@ def gas_notes(infos: Sequence[RunInfo]) -> list[str]:
     if len(unusable := readings[~_plausible(readings)]):
         notes.append(
             f"The thermometer read {unusable[0]:.4g} K, which is impossible, so "
-            f"{np.median(used):.5g} K is used. --temperature gives another."
+            f"{np.median(used):.5g} K is used. Give another with --temperature."
         )
     if one_gas(infos) is None:
         notes.append(

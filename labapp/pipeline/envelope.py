@@ -67,7 +67,7 @@ def _scale(
     if len(channels) == 2:
         return "xy", ()
     if not has_unit and values.max() < LEAST_FALL * values.min() < 0:
-        raise LabError(f"{name} states no unit, and looks like decibels. If so, give --scale db.")
+        raise LabError(f"{name} states no unit, and looks like decibels. If so, use --scale db.")
     if POWER.search(f"{plain(channels[0])} ({unit})"):
         return "power", (ASSUMED_POWER,) if unit == "v" else ()
     return "linear", () if has_unit else (ASSUMED_LINEAR,)
@@ -84,7 +84,7 @@ def _columns(name: str, names: tuple[str, ...], scale: Scale | None) -> list[int
         raise LabError(f"{name} has no two channels that are X and Y: it has {', '.join(names)}.")
     if len(magnitude) == 1:
         return magnitude
-    pair = " If they are X and Y, give --scale xy." if len(names) == 2 and scale is None else ""
+    pair = " If they are X and Y, use --scale xy." if len(names) == 2 and scale is None else ""
     raise LabError(
         f"{name} has {len(names)} channels, and an envelope is one. Choose it, such as "
         f'--channels "{names[0]}".{pair}'

@@ -12,11 +12,11 @@ from labapp.units import counted
 MOVED = "it moved during the shot by more than the sequence's [steady] tolerance"
 UNCALIBRATED = (
     "These recordings have no calibration. In two channels of unequal gain, a slow beat between "
-    "the polarisations passes for decay. --calibration gives one."
+    "the polarisations passes for decay. Give one with `labapp analyze --calibration`."
 )
 UNKNOWN_WIRE = (
     "The wire is unknown: these recordings were imported without one. Tension, stiffness and the "
-    "gas's damping all need its length, diameter and density. Give them in a rig file, with --rig."
+    "gas's damping all need its length, diameter and density. Give a rig file with --rig."
 )
 DEFAULT_WIRE = "The default wire accounts for the data, so the results below are for that wire."
 NO_WIRE = "Until then no model of the damping is drawn, and nothing that needs the wire is quoted."

@@ -1,23 +1,43 @@
 """Refits that are kept: one run's own settings, in a file beside it. The run is never changed."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import tomlkit
+from pydantic import AwareDatetime, Field, create_model, model_validator
 
-import calibration
+from calibration import CalibrationError
 from labapp.errors import LabError
-from labapp.pipeline.options import FitOptions
-from labapp.settings.base import MAX_BYTES, load, parse
-from labapp.settings.refit import VERSION, RefitSettings
+from labapp.pipeline.options import FitOptions, offered_in
+from labapp.settings.base import MAX_BYTES, Section, load, parse
 from labapp.storage.copies import files_by_run, run_id
 from labapp.storage.files import write_whole
 from labapp.storage.run import RunInfo
 
 SUFFIX = ".refit.toml"
 HEADER = "# The campaign fits the run of this name with these settings. Delete this to undo that.\n"
+VERSION = 1
+KEPT = offered_in("campaign")  # These are the options that a refit can hold.
+
+
+class RefitHead(Section):
+    """The keys of a refit file that are no options. docs/files.md describes the file."""
+
+    version: int = Field(default=VERSION, ge=1)
+    run_time_utc: AwareDatetime | None = None  # tells the run from a later one of the same name
+
+    @model_validator(mode="before")
+    @classmethod
+    def _not_newer(cls, table: Any) -> Any:
+        if isinstance(version := table.get("version"), int) and version > VERSION:
+            raise ValueError("it was written by a newer labapp. Update labapp to read it.")
+        return table
+
+
+_KEYS: dict[str, Any] = {name: (one.kind.stored_as | None, None) for name, one in KEPT.items()}
+RefitSettings = create_model("RefitSettings", __base__=RefitHead, **_KEYS)
 
 
 @dataclass(frozen=True)
@@ -62,18 +82,17 @@ def load_refit(run_path: Path, same_run: list[Path] | None = None) -> Refit | No
     if not path.exists():
         return None
     kept = load(RefitSettings, path)
+    stored = kept.model_dump(include=set(KEPT), exclude_none=True)
     try:
-        detector = calibration.loads(kept.calibration) if kept.calibration else None
-    except calibration.CalibrationError as error:
+        values = {name: KEPT[name].kind.restore(value) for name, value in stored.items()}
+    except CalibrationError as error:
         raise LabError(f"{path}: {error}") from None
-    settings = kept.model_dump(exclude={"version", "run_time_utc", "calibration"})
-    return Refit(path, FitOptions(**settings, calibration=detector), kept.run_time_utc)
+    return Refit(path, FitOptions(**values), kept.run_time_utc)
 
 
 def keep_refit(run_path: Path, info: RunInfo, options: FitOptions) -> Path:
-    settings = {"version": VERSION, "run_time_utc": info.time_utc} | chosen(options)
-    if options.calibration:
-        settings["calibration"] = calibration.dumps(options.calibration)
+    stored = {name: KEPT[name].kind.store(value) for name, value in chosen(options).items()}
+    settings = {"version": VERSION, "run_time_utc": info.time_utc} | stored
     path, text = refit_path(run_path), HEADER + tomlkit.dumps(settings)
     parse(RefitSettings, text, path.name)
     if len(content := text.encode()) > MAX_BYTES:
@@ -93,9 +112,9 @@ def lone_refits(folder: Path, run_paths: list[Path]) -> tuple[str, ...]:
 
 
 def chosen(options: FitOptions) -> dict[str, Any]:
-    """The settings that are not left to the run. A run always states its own rate."""
-    values = {field.name: getattr(options, field.name) for field in fields(options)}
-    return {key: value for key, value in values.items() if value is not None and key != "rate_hz"}
+    """Return the values of those options that a refit can hold and that are not left to the run."""
+    values = {name: getattr(options, name) for name in KEPT}
+    return {name: value for name, value in values.items() if value is not None}
 
 
 def overruled(campaign: FitOptions, refit: FitOptions | None) -> FitOptions:
@@ -103,8 +122,6 @@ def overruled(campaign: FitOptions, refit: FitOptions | None) -> FitOptions:
     if refit is None:
         return campaign
     own = chosen(refit)
-    if own.keys() & {"start_s", "stop_s"}:
-        own |= {"start_s": refit.start_s, "stop_s": refit.stop_s}
-    if own.keys() & {"series", "envelope"}:
-        own |= {"series": refit.series, "envelope": refit.envelope, "scale": refit.scale}
+    groups = {KEPT[name].group for name in own} - {""}
+    own |= {name: getattr(refit, name) for name, one in KEPT.items() if one.group in groups}
     return replace(campaign, **own)

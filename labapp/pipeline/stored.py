@@ -3,13 +3,12 @@
 import functools
 import hashlib
 import json
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-import calibration
 from analysis import BackbonePoint, MissingMode, Mode, ModeFit, OtherPeak, Polarisation, Stretch
 from labapp.pipeline.options import FitOptions
+from labapp.pipeline.refits import KEPT, chosen
 from labapp.pipeline.run_fit import RunFit
 from labapp.storage.run import RunInfo
 from labapp.version import __version__
@@ -28,11 +27,8 @@ def algorithm_version() -> str:
 
 
 def settings_key(options: FitOptions) -> str:
-    settings = {field.name: getattr(options, field.name) for field in fields(options)}
-    settings["calibration"] = options.calibration and calibration.dumps(options.calibration)
-    text = json.dumps(
-        settings, default=lambda value: value.tolist() if hasattr(value, "tolist") else list(value)
-    )
+    settings = {name: KEPT[name].kind.store(value) for name, value in chosen(options).items()}
+    text = json.dumps(settings, default=list)
     return f"{algorithm_version()}-{hashlib.sha256(text.encode()).hexdigest()[:12]}"
 
 

@@ -16,7 +16,7 @@ def run_files(folder: Path, at_least_one: bool = False) -> list[Path]:
     )
     if at_least_one and not paths:
         raise LabError(
-            f"{folder} holds no run files (.h5). `labapp import` makes them from recordings."
+            f"{folder} holds no run files (.h5). Make them of recordings with `labapp import`."
         )
     return paths
 

@@ -31,7 +31,7 @@ from labapp.settings.sequence import Sequence, load_sequence
 from labapp.storage.files import user_path
 from labapp.units import counted
 
-NO_CALIBRATION = "There is no calibration. Add one with `analyze --calibration`."
+NO_CALIBRATION = "There is no calibration. Add one with `labapp analyze --calibration`."
 
 
 @dataclass(frozen=True)
@@ -217,7 +217,7 @@ def _warnings(sequence: Sequence, rig: Rig, earlier: EarlierRuns) -> list[str]:
     if earlier.had_another(rig.calibration):
         found.append(
             "The campaign's last run has another calibration than the rig has now. Each run keeps "
-            "its own, and `analyze --calibration` gives them all one."
+            "its own, and `labapp analyze --calibration` gives them all one."
         )
     if sequence.stepping == LEAK:
         found += [

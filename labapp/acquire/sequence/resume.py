@@ -194,7 +194,7 @@ def holds_runs(folder: Path, resume: bool) -> bool:
         return False
     if not resume:
         raise LabError(
-            f"{folder} already holds runs. Add --resume to finish that campaign, "
+            f"{folder} already holds runs. Use --resume to finish that campaign, "
             "or name another folder."
         )
     if not (folder / SEQUENCE_FILE).exists():

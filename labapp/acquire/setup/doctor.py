@@ -183,7 +183,7 @@ def _calibration(rig: Rig) -> str:
     if rig.settings.detector.is_linear:
         return "A linear sensor needs none."
     settings = rig.settings.calibration
-    cure = "Take one with `labapp scan`, and name it under [calibration] in the rig file."
+    cure = "Take one with `labapp scan`. The rig file must name it under [calibration]."
     if not settings.file:
         if rig.instruments.laboratory.detector_scan():
             return "The simulated rig comes with its own."
@@ -212,7 +212,7 @@ def _alerts(urls: list[str], send: bool) -> str:
         raise LabError(f"{' '.join(problems)} Check the spelling, the password and the network.")
     if send:
         return "A trial was sent to each URL. See that it arrives."
-    return "Apprise understands each URL. --alert sends a trial."
+    return "Apprise understands each URL. No trial was sent."
 
 
 def _disk(folder: Path, rig: Rig | None) -> str:

@@ -22,7 +22,7 @@ class FitSettingsDialog(QDialog):
         super().__init__(parent)
         self._use = use
         self.setWindowTitle("Fit settings")
-        self.form = OptionsForm(context, without=("rate_hz",))
+        self.form = OptionsForm(context, "campaign")
         self.conditions, self.verdict = ConditionsForm(context, "as the runs have it"), Note(3)
         self.refit = button("Refit all", "Fit every run with these settings", self._refit)
         clear = button("Clear", "Empty every box", self.clear)
@@ -48,7 +48,7 @@ class FitSettingsDialog(QDialog):
                 self.form.options(), Restatement(load_rig(rig) if rig else None, fields)
             )
         except EXPECTED as error:
-            return self.verdict.say(describe(error), "danger")
+            return self.verdict.explain(describe(error), "danger")
         self.verdict.say("")
         self.accept()
         self._use(settings)

@@ -33,7 +33,7 @@ class ImportDialog(QDialog):
             context, "Table of pressures", "a CSV with the columns file and pressure"
         )
         self.conditions = ConditionsForm(context, "as in the rig file")
-        self.form, self.verdict = OptionsForm(context, without=("modes",)), Note(5)
+        self.form, self.verdict = OptionsForm(context, "import"), Note(5)
         home = files[0] if files[0].is_dir() else files[0].parent
         self.folder = QLineEdit(str(home / "campaign"))
         self.start = button("Import", "Save each as a run, and open the campaign", self._import)
@@ -91,5 +91,5 @@ class ImportDialog(QDialog):
         self.accept()
 
     def _fail(self, error: BaseException) -> None:
-        self.verdict.say(self._context.messages.harmless(error), "danger")
+        self.verdict.explain(self._context.messages.harmless(error), "danger")
         self.start.setEnabled(True)

@@ -63,7 +63,7 @@ class RigDialog(QDialog):
 
     def _discover(self) -> None:
         def failed(error: BaseException) -> None:
-            self.found.say(self._context.messages.harmless(error), "notice")
+            self.found.explain(self._context.messages.harmless(error), "notice")
 
         self.found.say("Looking for devices and ports…")
         self._worker.run(discover, self._show_found, failed)
@@ -73,7 +73,7 @@ class RigDialog(QDialog):
         for keys, editor in self.form.editors.items():
             if isinstance(editor, Suggestions):
                 editor.suggest(devices if keys[-1] == "device" else found.ports)
-        self.found.say("\n".join(found.remarks()))
+        self.found.explain("\n".join(found.remarks()))
 
     def _edited(self) -> None:
         self.checks.fill([])  # they were of other settings
@@ -82,7 +82,7 @@ class RigDialog(QDialog):
             self._valid = True
         except EXPECTED as error:
             self._valid = False
-            self.verdict.say(describe(error), "danger")
+            self.verdict.explain(describe(error), "danger")
         self._enable()
 
     def _job_changed(self) -> None:
@@ -138,7 +138,7 @@ class RigDialog(QDialog):
     def _test_failed(self, error: BaseException) -> None:
         self._testing = False
         self._enable()
-        self.verdict.say(self._context.messages.harmless(error), "danger")
+        self.verdict.explain(self._context.messages.harmless(error), "danger")
 
     def _save(self) -> None:
         if path := self.form.draft.path:
@@ -150,6 +150,6 @@ class RigDialog(QDialog):
         try:
             self.form.form.save(path)
         except EXPECTED as error:
-            return self.verdict.say(describe(error), "danger")
+            return self.verdict.explain(describe(error), "danger")
         self.accept()
         self._use(str(path))

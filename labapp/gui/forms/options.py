@@ -4,60 +4,18 @@ import math
 from pathlib import Path
 from typing import Any
 
-from PyQt6.QtWidgets import QComboBox, QLineEdit, QWidget
+from PyQt6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QWidget
 
-import calibration
 from analysis.physics import GASES
-from labapp.errors import LabError
+from labapp.errors import LabError, reworded
 from labapp.gui.context import Context
 from labapp.gui.dialogs.files import ANY
 from labapp.gui.widgets import button, row, rows
-from labapp.pipeline.options import FitOptions
+from labapp.pipeline.options import FitOptions, offered_in
 from labapp.settings.labels import CHOICES
-from labapp.units import parse_modes
+from labapp.settings.option import SWITCH, Option, Use, typed_number
 
-BOXES = {
-    "rate_hz": ("Rate (Hz)", "The sample rate, for a file that does not state it"),
-    "channels": ("Channels", "By name, or by number from 1, with commas between"),
-    "start_s": ("From (s)", "In a run, counted from the drive's switch-off"),
-    "stop_s": ("To (s)", "On the same clock"),
-    "fundamental_hz": (
-        "Mode 1 (Hz)",
-        "Roughly, to number the modes. For an envelope, its frequency",
-    ),
-    "modes": ("Modes", "Such as 1-6, 10"),
-    "hum_hz": ("Hum (Hz)", "Steady lines stand at multiples of this; 0 for none"),
-}
-KINDS: dict[str, dict[str, Any]] = {
-    "its own": {},
-    "a string": {"series": "string"},
-    "another resonator": {"series": "none"},
-    "an envelope": {"envelope": True},
-    "an envelope, linear": {"scale": "linear"},
-    "an envelope, in power": {"scale": "power"},
-    "an envelope, in dB": {"scale": "db"},
-    "an envelope, X and Y": {"scale": "xy"},
-}
-GIVEN = "(the one given)"  # stands in the box for a calibration that has no file of its own
-
-
-def typed_number(name: str, text: str) -> float | None:
-    if not text.strip():
-        return None
-    try:
-        if math.isfinite(value := float(text)):
-            return value
-    except ValueError:
-        pass
-    raise LabError(f'{name}: "{text}" is not a number like 2.5.')
-
-
-def _kind_of(options: FitOptions) -> str:
-    if options.envelope:
-        scale = "db" if options.scale == "dbm" else options.scale
-        keys = {"scale": scale} if scale else {"envelope": True}
-        return next(name for name, own in KINDS.items() if own == keys)
-    return next(name for name, own in KINDS.items() if own.get("series") == options.series)
+AUTOMATIC = "automatic"  # The first entry of a menu sets none of its options.
 
 
 class FileBox(QWidget):
@@ -78,77 +36,86 @@ class FileBox(QWidget):
 
 
 class OptionsForm(QWidget):
-    """In a row, or else one beneath another."""
+    """A control for each option that is offered for a use: in a row, or one beneath another."""
 
-    def __init__(
-        self, context: Context, without: tuple[str, ...] = (), in_a_row: bool = False
-    ) -> None:
+    def __init__(self, context: Context, use: Use, in_a_row: bool = False) -> None:
         super().__init__()
-        self._given: calibration.Calibration | None = None
-        self.boxes = {key: QLineEdit() for key in BOXES if key not in without}
-        for key, box in self.boxes.items():
-            box.setPlaceholderText("auto")
-            box.setToolTip(BOXES[key][1])
-            box.setMinimumWidth(46)
-        self.calibration = FileBox(context, "Calibration", "its own", "Calibrations (*.json)")
-        named: dict[str, QWidget] = {BOXES[key][0]: box for key, box in self.boxes.items()}
-        self.kind = QComboBox()
-        self.kind.addItems(KINDS)
-        self.kind.setToolTip(
-            "What was recorded. A recording's own is a string, unless it was imported as another"
-        )
-        self.kind.setSizeAdjustPolicy(
-            QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
-        )
-        self.kind.setMinimumContentsLength(13)
-        named["Fit as"] = self.kind
-        named["Calibration"] = self.calibration
+        self._offered, self._shown = offered_in(use), FitOptions()
+        self.boxes: dict[str, QLineEdit] = {}  # These two are by the name of the option,
+        self.switches: dict[str, QCheckBox] = {}
+        self.menus: dict[str, QComboBox] = {}  # and this is by the label that options share.
+        labelled = {}
+        for name, option in self._offered.items():
+            control = self._control_for(context, name, option)
+            control.setToolTip(f"{control.toolTip()}\n{option.help}".strip())
+            labelled[f"{option.label} ({option.unit})" if option.unit else option.label] = control
         self.setLayout(
-            row(*(x for pair in named.items() for x in pair)) if in_a_row else rows(named)
+            row(*(x for pair in labelled.items() for x in pair)) if in_a_row else rows(labelled)
         )
         self.layout().setContentsMargins(0, 0, 0, 0)
 
+    def _control_for(self, context: Context, name: str, option: Option) -> QWidget:
+        if option.choices:
+            if option.label not in self.menus:
+                self.menus[option.label] = _new_menu()
+            for value, words in option.choices.items():
+                self.menus[option.label].addItem(words, {name: value})
+            return self.menus[option.label]
+        if option.kind is SWITCH:
+            self.switches[name] = QCheckBox()
+            return self.switches[name]
+        if option.kind.typed_as is Path:
+            file_box = FileBox(context, option.label, "the run's", f"{option.label}s (*.json)")
+            self.boxes[name] = file_box.edit
+            return file_box
+        box = self.boxes[name] = QLineEdit()
+        box.setPlaceholderText("auto")
+        box.setMinimumWidth(46)
+        return box
+
     def show_options(self, options: FitOptions) -> None:
-        for key, box in self.boxes.items():
-            value = getattr(options, key)
-            if isinstance(value, int | float):
-                box.setText(f"{value:.12g}")
-            else:
-                box.setText(", ".join(map(str, value or ())))
-        self.kind.setCurrentText(_kind_of(options))
-        self._given = options.calibration
-        self.calibration.edit.setText(GIVEN if self._given else "")
+        self._shown = options
+        for menu in self.menus.values():
+            menu.setCurrentText(AUTOMATIC)
+        for name, option in self._offered.items():
+            value = getattr(options, name)
+            if name in self.boxes:
+                self.boxes[name].setText("" if value is None else option.kind.show(value))
+            elif name in self.switches:
+                self.switches[name].setChecked(bool(value))
+            elif value in option.choices:  # Of a menu's options, the last that is set is shown.
+                self.menus[option.label].setCurrentText(option.choices[value])
 
     def options(self) -> FitOptions:
-        """Raises one of the expected errors if a box is wrong."""
-        typed = {key: box.text().strip() for key, box in self.boxes.items() if box.text().strip()}
-
-        def number(key: str) -> float | None:
-            return typed_number(BOXES[key][0], typed.get(key, ""))
-
-        stop_s = number("stop_s")
-        if not 0 <= (number("start_s") or 0) < (math.inf if stop_s is None else stop_s):
+        """Return what the controls say, or raise one of the expected errors if a box is wrong."""
+        values = {name: self._typed(name) for name in self.boxes}
+        values |= {name: switch.isChecked() or None for name, switch in self.switches.items()}
+        for menu in self.menus.values():
+            values |= menu.currentData()
+        options = FitOptions(**values)
+        stop_s = math.inf if options.stop_s is None else options.stop_s
+        if not 0 <= (options.start_s or 0) < stop_s:
             raise LabError("The fit must start from 0 s or later, and before it stops.")
-        channels = (
-            [name.strip() for name in typed["channels"].split(",")] if "channels" in typed else None
-        )
-        return FitOptions(
-            rate_hz=number("rate_hz"),
-            channels=channels,
-            start_s=number("start_s"),
-            stop_s=stop_s,
-            fundamental_hz=number("fundamental_hz"),
-            modes=parse_modes(typed["modes"]) if "modes" in typed else None,
-            hum_hz=number("hum_hz"),
-            calibration=self._calibration(),
-            **KINDS[self.kind.currentText()],
-        )
+        return options
 
-    def _calibration(self) -> calibration.Calibration | None:
-        file = self.calibration.text()
-        if file == GIVEN:
-            return self._given
-        return calibration.load(Path(file).expanduser()) if file else None
+    def _typed(self, name: str) -> Any:
+        """Return the value in an option's box, or None if that is empty."""
+        option, text = self._offered[name], self.boxes[name].text().strip()
+        shown = getattr(self._shown, name)
+        if shown is not None and text == option.kind.show(shown):
+            return shown  # A calibration could not be read back from its text.
+        try:
+            return option.kind.parse(text) if text else None
+        except LabError as error:
+            raise reworded(error, before=f"{option.label}:") from None
+
+
+def _new_menu() -> QComboBox:
+    menu = QComboBox()
+    menu.addItem(AUTOMATIC, {})
+    menu.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    menu.setMinimumContentsLength(13)
+    return menu
 
 
 class ConditionsForm(QWidget):
@@ -170,7 +137,11 @@ class ConditionsForm(QWidget):
 
     def conditions(self) -> tuple[str | None, str | None, float | None]:
         """The rig file, the gas, and the temperature in kelvins."""
-        kelvins = typed_number("Temperature", self.temperature.text())
+        text = self.temperature.text().strip()
+        try:
+            kelvins = typed_number(text) if text else None
+        except LabError as error:
+            raise reworded(error, before="Temperature:") from None
         return self.rig.text(), self.gas.currentData(), kelvins
 
     def clear(self) -> None:

@@ -71,7 +71,7 @@ class SettingsForm(QWidget):
     def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
         if event.type() == QEvent.Type.FocusIn:
             keys = next(keys for keys, editor in self.editors.items() if editor is watched)
-            self.hint.say(f"{LABELS[keys].name}: {self.form.hint(keys)}")
+            self.hint.explain(f"{LABELS[keys].name}: {self.form.hint(keys)}")
         return False
 
     def _add_tab(self, name: str, hints_beside: bool) -> QGridLayout:

@@ -45,7 +45,7 @@ class Viewer(QDialog):
         self._kept: FitOptions | None = None  # what the boxes held when they showed the kept refit
         self._is_new = True  # until this file's first fit has been shown
 
-        self.form, self.about = OptionsForm(context, in_a_row=True), Note(2)
+        self.form, self.about = OptionsForm(context, "fit", in_a_row=True), Note(2)
         self.refit = button("Refit", "Fit this record with these settings", self._fit)
         self.keep = button(
             "Keep this fit", "Have its campaign use these settings for it", self._keep
@@ -124,7 +124,7 @@ class Viewer(QDialog):
         except EXPECTED as error:
             if self._inspected:  # what is shown stays, with its own range
                 self._show_range(self._inspected)
-            return self.about.say(describe(error), "danger")
+            return self.about.explain(describe(error), "danger")
         self._inspected = None
         self.fit.show_fit("Fitting…", None)
         self.about.say(f"Fitting {path.name}…")
@@ -157,7 +157,7 @@ class Viewer(QDialog):
         seen = self._inspected
         assert seen is not None
         if seen.result is None:
-            self.about.say(f"It cannot be fitted: {seen.problem}", "notice")
+            self.about.explain(f"It cannot be fitted: {seen.problem}", "notice")
         elif seen.options == self._kept:
             self.about.say(f"This is its kept refit. {_facts(seen.result)}", "good")
         else:
@@ -181,7 +181,7 @@ class Viewer(QDialog):
         try:
             path = keep_refit(seen.record.path, seen.record.run.info, seen.options)
         except EXPECTED as error:
-            return self.about.say(describe(error), "danger")
+            return self.about.explain(describe(error), "danger")
         self._kept = seen.options
         self._context.messages.say(f"The refit is kept in {path}")
         self._context.campaign_changed.emit(path.parent)
@@ -192,12 +192,12 @@ class Viewer(QDialog):
         try:
             forget_refit(self.path)
         except EXPECTED as error:
-            return self.about.say(describe(error), "danger")
+            return self.about.explain(describe(error), "danger")
         self._context.campaign_changed.emit(self.path.parent)
         self._show_kept()
 
     def _fail(self, error: BaseException) -> None:
-        self.about.say(self._context.messages.harmless(error), "danger")
+        self.about.explain(self._context.messages.harmless(error), "danger")
         self.spectrum.show_spectra(None, {}, Peaks())
         self.fit.show_fit("", None)
 

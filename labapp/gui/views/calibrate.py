@@ -163,7 +163,7 @@ class CalibrateView(QWidget):
         except CalibrationError as error:
             if scan.next_unread(max(readings, default=-1)) is None:
                 verdict, kind = verdict + str(error), "danger"
-        self.verdict.say(verdict, kind)
+        self.verdict.explain(verdict, kind)
 
         model = self.fit.to_volts(scan.positions_m) if self.fit else None
         rows = []

@@ -123,7 +123,7 @@ class CampaignPages(QWidget):
         self.chart.draw(*layers)
         self.chart.mark(self._marked)
         text, kind, about = _verdict(selection.overview, name, layers[0].chart)
-        self.verdict.say(remark + text, kind, about)
+        self.verdict.explain(remark + text, kind, about)
 
     def _chart_of(self, selection: Selection | None, name: str) -> Chart | None:
         chart = selection.charts.get(name) if selection else None

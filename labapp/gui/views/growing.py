@@ -118,7 +118,7 @@ class GrowingPlots(QWidget):
             self.last.say(text, "notice" if doubt else "plain")
         elif name:
             why = " ".join(run_sentences(result)) if result else "It could not be fitted."
-            self.last.say(f"{name}: {why}", "notice")
+            self.last.explain(f"{name}: {why}", "notice")
         else:
             self.last.say("")
 

@@ -78,10 +78,10 @@ class LiveView(QWidget):
         averaged = summary is not None and self.scope.average_s > 0
         self.scope.spectrum.set_title(f"Average of {summary.averaged_s:.0f} s" if averaged else "")
         if summary and session.rig:
-            self.advice.say(*_advice(summary, session.rig.settings.detector.is_linear))
+            self.advice.explain(*_advice(summary, session.rig.settings.detector.is_linear))
         elif session.worker and not session.worker.streaming:
             text = "The live signal stopped. Leave this view and return to try again."
-            self.advice.say(text, "danger")
+            self.advice.explain(text, "danger")
         else:
             self.advice.say(f"No signal just now: {session.doing.lower() or 'starting'}.")
 

@@ -162,7 +162,7 @@ class SequenceView(QWidget):
             planned, self._valid = self._forecast(sequence), True
         except EXPECTED as error:
             self._valid = False
-            self.plan.say(describe(error), "danger")
+            self.plan.explain(describe(error), "danger")
         else:
             text = f"Start takes {planned.afresh}."
             self.plan.say(f"{text} Resume takes {planned.resumed}." if self._earlier else text)

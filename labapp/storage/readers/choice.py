@@ -115,7 +115,7 @@ def _check_linear(path: Path, chosen: list[Channel], every: list[Channel]) -> No
 def _whole_part(path: Path, channels: list[Channel], request: Request) -> list[Channel]:
     whole, rate = min(len(one.values) for one in channels), channels[0].rate
     if request.stop_s is None:
-        give = f"Give --stop {whole / rate.hz:.9g} to use" if rate else "Give --stop to use"
+        give = f"Give --stop {whole / rate.hz:.9g} to use" if rate else "Set --stop to use"
         raise LabError(f"{path} is truncated. {give} its first {whole} samples.")
     return [replace(one, values=one.values[:whole]) for one in channels]
 

@@ -47,7 +47,7 @@ def _rate_of(path: Path, header: list[Cells], column: int) -> Rate | None:
     if rate and rate.tolerance > 1e-4:
         doubt = (
             f"LabVIEW rounded the interval to {interval} s, so the rate of {rate.hz:.6g} Hz may be "
-            f"{rate.tolerance:.2%} off. If you know it, give --rate."
+            f"{rate.tolerance:.2%} off. If you know it, set --rate."
         )
         return replace(rate, doubt=doubt)
     return rate

@@ -18,7 +18,7 @@ LATEST = 1e19  # past what a 64-bit counter holds
 LIKELY_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
 SAME_RATE = 0.05  # a header and the times that differ by less are in the same unit
 COARSE = 4e-3  # of a rate's tolerance, which is four times what its rounding to 0.1 % may do
-AS_SECONDS = "The times have no unit, and are taken as seconds. If not, give --rate."
+AS_SECONDS = "The times have no unit, and are taken as seconds. If not, set --rate."
 
 
 def agreed_rate(path: Path, stated: Rate | None, given: float | None) -> float:
@@ -82,7 +82,7 @@ def _with_rounding_doubt(rate: Rate) -> Rate:
         return rate
     doubt = (
         f"The times are so coarse that the rate of {rate.hz:.6g} Hz may be {rate.tolerance:.1%} "
-        "off. If you know it, give --rate."
+        "off. If you know it, set --rate."
     )
     return replace(rate, doubt=doubt)
 
@@ -97,7 +97,7 @@ def _check_may_be_seconds(path: Path, axis: Axis, per_unit: float) -> None:
     if are_whole(axis.values):
         raise LabError(
             f"{path} has times in ticks of a clock, {1 / per_unit:.9g} to a sample, but no unit "
-            "for them. Give --rate HZ: the clock's ticks per second, divided by that number."
+            "for them. Set --rate HZ to the clock's ticks per second, divided by that number."
         )
     if axis.strange_unit or not axis.is_time:
         unit = f'the unknown unit "{axis.strange_unit}"' if axis.strange_unit else "no unit"

@@ -15,7 +15,7 @@ PAUSE = 2.0  # times the step that only one in a hundred exceeds
 WIDE = 1.9  # usual steps: a lost sample makes two, and jitter within its band fewer
 FEW_WIDE = 0.1  # of the steps. Rounding makes more of them wide, or none
 MOST_CUTS = 40  # in the search for even stretches, which bounds its time
-OVERRULE = "If only the times are wrong, give --rate HZ."
+OVERRULE = "If only the times are wrong, set --rate HZ."
 
 
 def usual_step(times: Floats) -> float:

@@ -5,6 +5,7 @@ import re
 import shutil
 from pathlib import Path
 from types import SimpleNamespace
+from unittest.mock import ANY
 
 import numpy as np
 from PyQt6.QtCore import QMimeData, QPointF, Qt, QUrl
@@ -65,7 +66,8 @@ def test_the_rig_form_lists_what_is_plugged_in_and_tests_it(operator, daqmx, mon
     operator.until(lambda: dialog.checks.rows)
     results = {name: (result, detail) for name, result, detail in dialog.checks.rows}
     assert results["DAQ"][0] == "ok" and "10000 S/s" in results["DAQ"][1]
-    assert results["calibration"] == ("FAILED", "There is none. Take one in the Calibrate view.")
+    assert results["calibration"] == ("FAILED", ANY)
+    assert "Take one with the Calibrate view" in results["calibration"][1]
     assert not daqmx.driven and daqmx.output_v == 0
 
 
@@ -147,3 +149,21 @@ def test_a_files_name_is_not_reworded():
     assert for_window(message) == message
     gap = for_window("Fit one side, with --stop 2.5 or --start 25. If")
     assert gap == "Fit one side, with 2.5 in the To box or 25 in the From box. If"
+
+
+def test_a_flag_gets_the_name_that_its_declaration_gives():
+    assert for_window("Fit it with --series none.") == "Fit it with “Fit as: another resonator”."
+    assert for_window("Use --scale dbm, or --envelope") == (
+        "Use “Fit as: an envelope, in dBm”, or “Fit as: an envelope”"
+    )
+    assert for_window('Use --start 1e-05 --rate 2.5 or --channels "a b".') == (
+        'Use 1e-05 in the From box and 2.5 in the Rate box or "a b" in the Channels box.'
+    )
+
+
+def test_a_users_note_is_shown_as_it_was_typed(operator, tmp_path):
+    note = "Taken with --rate 5 and max_v raised, see [coil]"
+    path = labapp.save_run(
+        labapp.load_run(DATA / "run-v1.h5").changed(note=note), tmp_path / "a.h5"
+    )
+    assert operator.view(path).about.text().endswith(note)

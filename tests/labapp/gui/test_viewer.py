@@ -212,20 +212,20 @@ def test_an_envelope_is_viewed_imported_and_charted(operator, write, tmp_path):
     path = write("a.csv", in_dbm(head=""))
     viewer = operator.view(path)
     assert "an envelope" in viewer.about.text() and "--" not in viewer.about.text()
-    viewer.form.kind.setCurrentText("an envelope")
+    viewer.form.menus["Fit as"].setCurrentText("an envelope")
     operator.click(viewer.refit)
     operator.until(lambda: not viewer.working)
     assert viewer.fit.mode.decay_rate == approx(0.3, rel=0.01) and len(viewer.fit.envelope.fitted.x)
     assert "Fitted from 8" in viewer.about.text() and "Mode 1 box" in viewer.fit.words.text()
 
-    operator.view(write("b.csv", bell())).form.kind.setCurrentText("another resonator")
+    operator.view(write("b.csv", bell())).form.menus["Fit as"].setCurrentText("another resonator")
     operator.click(viewer.refit)
     operator.until(lambda: not viewer.working)
     assert len(viewer.fit.table.rows) == 3
 
     operator.window.import_recordings([path])
     dialog = operator.window.import_dialog
-    dialog.form.kind.setCurrentText("an envelope")
+    dialog.form.menus["Fit as"].setCurrentText("an envelope")
     dialog.pressure.setText("8 mbar")
     operator.click(dialog.start)
     operator.until(lambda: not dialog.isVisible())
