@@ -9,11 +9,12 @@ from labapp.acquire.rig import Rig, open_rig
 from labapp.acquire.sequence.engine import Outcome, run_sequence
 from labapp.errors import Aborted, LabError, ModeNotExcited, StringBroken
 from labapp.pipeline.campaign import CampaignFit, analyze
+from labapp.pipeline.fitting import fit_run
 from labapp.pipeline.importing import Imported, import_files
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.physics import CampaignModels, fit_models
 from labapp.pipeline.profile import CampaignProfile, damping_profile
-from labapp.pipeline.run_fit import RunFit, fit_run
+from labapp.pipeline.run_fit import RunFit
 from labapp.pipeline.single import fit_file
 from labapp.settings.sequence import Sequence, load_sequence, make_sequence
 from labapp.storage.run import Run, RunInfo

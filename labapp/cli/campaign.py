@@ -155,7 +155,9 @@ def fit_campaign(
 ) -> CampaignFit:
     run_files(folder, at_least_one=True)
     with exit_on_termination(), progress_bar("Fitting") as show:
-        result = campaign.analyze(folder, options, jobs=jobs, scheduler=scheduler, progress=show)
+        result = campaign.analyze_as_it_suits(
+            folder, options or FitOptions(), jobs=jobs, scheduler=scheduler, progress=show
+        )
     for warning in result.warnings:
         tell(f"Warning: {warning}")
     for sentence in refit_sentences(result):

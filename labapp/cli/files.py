@@ -10,12 +10,14 @@ from analysis import METHODS, FitError, cross_check
 from labapp.cli.common import Flags, Json, Plot, print_json, print_table, tell
 from labapp.cli.fit_options import with_fit_options
 from labapp.errors import LabError
+from labapp.pipeline.fitting import fit_as_it_suits
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.refits import refit_path
 from labapp.pipeline.run_fit import RunFit
 from labapp.pipeline.single import fit_with_signal, open_as_run
 from labapp.report.findings import one_run as findings
 from labapp.report.numbers import flag_words, mode_cells, mode_headings, verdict_cells
+from labapp.report.tables.csv_files import write_fit_csv
 from labapp.report.tables.documents import fit_document
 from labapp.report.tables.second_opinion import side_by_side
 from labapp.storage.readers import is_run_file
@@ -66,6 +68,9 @@ def fit(
     file: File,
     options: FitOptions,
     plot: Plot = None,
+    csv: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the table of modes.")
+    ] = None,
     method: Annotated[
         str | None,
         typer.Option(
@@ -78,8 +83,12 @@ def fit(
     """Fit each mode's frequency and decay rate."""
     if method is not None and method not in METHODS:
         raise LabError(f'There is no method "{method}". {nearest(method, METHODS)}')
+    if csv and csv.exists() and (is_run_file(csv) or (file.exists() and csv.samefile(file))):
+        raise LabError(f"{csv} is a record, and is never overwritten. Give --csv another name.")
+    if csv and csv.is_dir():
+        raise LabError(f"{csv} is a folder. Give --csv the name of a file.")
     try:
-        result, signal = fit_with_signal(file, options)
+        result, signal = fit_with_signal(file, options, fit_as_it_suits)
     except FitError as error:
         raise FitError(f"{file}: {error}") from None
     if method and result.info.envelope:
@@ -88,7 +97,9 @@ def fit(
         # Late, since matplotlib is slow to import.
         from labapp.report.figures import run_figures, style
 
-        style.save(run_figures.fit_figure(file.name, signal, result), plot)
+        style.save(run_figures.fit_figure(file.name, signal(), result), plot)
+    if csv:
+        write_fit_csv(file.name, result, csv)
     for warning in result.warnings:
         tell(f"Warning: {warning}")
     if is_run_file(file) and refit_path(file).exists():

@@ -6,9 +6,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
+from analysis.modes.checks import TOO_SHORT_ADVICE
 from labapp.errors import LabError, describe
-from labapp.pipeline import stored, workers
+from labapp.pipeline import no_string, stored, workers
 from labapp.pipeline.cluster import fit_on_cluster
 from labapp.pipeline.copies import find_copies, repeated_recording_warnings
 from labapp.pipeline.numbering import numbered_alike
@@ -46,6 +48,7 @@ class CampaignFit:
     copies: dict[str, str] = field(default_factory=dict)
     copy_warnings: tuple[str, ...] = ()  # on the copies that disagree with their originals
     exclusion_warnings: tuple[str, ...] = ()  # on the lines of excluded.txt that are in doubt
+    remarks: tuple[str, ...] = ()  # on how it was fitted. They are among the warnings
 
     def options_for(self, name: str) -> FitOptions:
         """Those that this run was fitted with."""
@@ -59,7 +62,7 @@ class CampaignFit:
     @property
     def warnings(self) -> list[str]:
         """What is amiss with the folder as a whole, in sentences."""
-        found = list(self.exclusion_warnings)
+        found = [*self.remarks, *self.exclusion_warnings]
         if self.lone_refits:
             found.append(f"These refits have no run of their name: {some_of([*self.lone_refits])}.")
         if self.copies:
@@ -142,6 +145,31 @@ def analyze(
     )
 
 
+def analyze_as_it_suits(folder: Path, options: FitOptions, **how: Any) -> CampaignFit:
+    """Fit a campaign as `analyze` does with the keywords `how`, unless it is of no string.
+
+    If no run says what it is of, and most of them turn out to be of no string, all get the
+    resonator's fit, with a warning.
+    """
+    campaign = analyze(folder, options, **how)
+    left_aside = campaign.excluded.keys() | campaign.refits.keys()
+    runs = [run for name, run in campaign.runs.items() if name not in left_aside]
+    too_short = [
+        load_info(folder / name)
+        for name, error in campaign.failed.items()
+        if TOO_SHORT_ADVICE in error and name not in left_aside
+    ]
+    infos = [run.info for run in runs] + too_short
+    if not all(no_string.may_be_no_string(info, options) for info in infos):
+        return campaign
+    reasons = [no_string.why_no_string(run.fit, has_every_mode=not options.modes) for run in runs]
+    if reason := no_string.reason_of_most(reasons + [no_string.TOO_SHORT] * len(too_short)):
+        resonators = analyze(folder, replace(options, series="none"), **how)
+        if any(run.fit.modes for run in resonators.runs.values()):
+            return replace(resonators, remarks=(no_string.fitted_as_resonator(reason),))
+    return campaign
+
+
 def with_exclusions(campaign: CampaignFit) -> CampaignFit:
     """Return the campaign with its list of excluded runs read again.
 
@@ -167,7 +195,7 @@ def with_run(campaign: CampaignFit, path: Path) -> tuple[CampaignFit, RunFit | N
     text = stored.to_text(result)
     ResultCache(campaign.folder, stored.settings_key(campaign.options)).add(run_stamp, text)
     if _changes_the_copies(campaign, path):
-        return analyze(campaign.folder, campaign.options), result
+        return replace(analyze(campaign.folder, campaign.options), remarks=campaign.remarks), result
     grown = replace(
         campaign,
         runs=campaign.runs | {path.name: stored.from_text(text)},

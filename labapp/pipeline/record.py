@@ -11,10 +11,11 @@ from scipy import fft
 
 from analysis.arrays import Floats
 from labapp.errors import EXPECTED, LabError, describe
+from labapp.pipeline.fitting import fit_as_it_suits
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.outline import Outline
 from labapp.pipeline.peaks import Peaks, peaks_of
-from labapp.pipeline.run_fit import RunFit, fit_run
+from labapp.pipeline.run_fit import RunFit
 from labapp.pipeline.signal import taper
 from labapp.pipeline.single import open_as_run
 from labapp.storage.readers import is_run_file, read_columns
@@ -51,7 +52,9 @@ class Record:
         if self.run is None:
             raise LabError(self.why_no_run)
         chosen_already = options.envelope or not is_run_file(self.path)
-        return fit_run(self.run, replace(options, channels=None) if chosen_already else options)
+        return fit_as_it_suits(
+            self.run, replace(options, channels=None) if chosen_already else options
+        )
 
     def spectra(self, start: float, stop: float) -> dict[str, Outline]:
         """Each channel's amplitude in that stretch, at every frequency but zero."""

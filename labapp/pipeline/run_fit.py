@@ -14,11 +14,11 @@ from analysis import (
 from analysis.modes.judge.channels import has_dead_channel
 from analysis.modes.peaks.series import HINT_TOLERANCE
 from analysis.physics import Gas, outside_validity
-from labapp.pipeline.envelope import as_envelope, from_its_stretch
+from labapp.pipeline.envelope import from_its_stretch
 from labapp.pipeline.options import FitOptions
-from labapp.pipeline.signal import Signal, as_fitted, displacement
+from labapp.pipeline.signal import Signal, as_fitted
 from labapp.storage.readers.choice import choose_channels
-from labapp.storage.run import Run, RunInfo
+from labapp.storage.run import RunInfo
 
 RUN_FLAG_MEANINGS = {
     "pressure_moved": "The pressure moved during the shot.",
@@ -40,6 +40,7 @@ class RunFit:
     clipped_samples: int
     outside_samples: int
     channels: tuple[str, ...] = ()  # those that were fitted
+    remarks: tuple[str, ...] = ()  # on how it was fitted. They are among the warnings
 
     @property
     def own_modes(self) -> list[Mode]:
@@ -50,7 +51,7 @@ class RunFit:
     def warnings(self) -> list[str]:
         """What is wrong with the run as a whole, in sentences."""
         info = self.info
-        found = [RUN_FLAG_MEANINGS.get(flag, flag) for flag in info.flags]
+        found = [*self.remarks, *(RUN_FLAG_MEANINGS.get(flag, flag) for flag in info.flags)]
         if self.clipped_samples:
             found.append(f"{self.clipped_samples} samples are clipped.")
         if self.outside_samples:
@@ -68,12 +69,6 @@ class RunFit:
             gas = Gas(info.pressure_pa, info.gas)
             found += outside_validity(info.wire, gas, [1], damping="rarefied", amplitude_m=largest)
         return found
-
-
-def fit_run(run: Run, options: FitOptions | None = None) -> RunFit:
-    """Fit a run's free decay."""
-    run, options = as_envelope(run, options or FitOptions(), "This record")
-    return fit_signal(run.info, displacement(run, options), options)
 
 
 def fit_signal(info: RunInfo, signal: Signal, options: FitOptions) -> RunFit:

@@ -1,9 +1,11 @@
 """From a file, be it a run or a recording, to its fit."""
 
 import os
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +18,9 @@ from analysis import (
 from analysis.modes.checks import TOO_SHORT_ADVICE
 from labapp.errors import EXPECTED, LabError, reworded
 from labapp.pipeline.envelope import as_envelope
+from labapp.pipeline.fitting import fit_run
 from labapp.pipeline.options import FitOptions
-from labapp.pipeline.run_fit import RunFit, fit_run, fit_signal
+from labapp.pipeline.run_fit import RunFit
 from labapp.pipeline.signal import Signal, displacement
 from labapp.storage.files import user_path
 from labapp.storage.readers import Request, is_run_file, read_recording
@@ -39,12 +42,16 @@ def fit_file(path: str | os.PathLike[str], options: FitOptions | None = None) ->
     return fit_with_signal(user_path(path), options or FitOptions())[0]
 
 
-def fit_with_signal(path: Path, asked: FitOptions) -> tuple[RunFit, Signal]:
-    """Another kind of fit is proposed only if it has been tried, and works."""
+def fit_with_signal(
+    path: Path, asked: FitOptions, fit: Callable[[Run, FitOptions], RunFit] = fit_run
+) -> tuple[RunFit, Callable[[], Signal]]:
+    """Return a file's fit by the function `fit`, and a function that gives its signal for a plot.
+
+    Another kind of fit is proposed only if it has been tried, and works.
+    """
     run, options = open_as_run(path, asked)
-    signal = displacement(run, options)
     try:
-        result = fit_signal(run.info, signal, options)
+        result = fit(run, options)
     except FitError as error:
         problem = error
         if isinstance(error, TooShortForSeries):
@@ -53,10 +60,14 @@ def fit_with_signal(path: Path, asked: FitOptions) -> tuple[RunFit, Signal]:
         # How a recording was read may be why it cannot be fitted.
         doubts = run.info.flags if run.info.kind == "imported" else ()
         raise reworded(problem, after=" ".join(doubts)) from None
-    is_empty = not (result.fit.modes or asked.envelope or asked.modes or is_run_file(path))
-    if is_empty and (cure := _working_advice(path, asked, (AS_ENVELOPE,))):
+    # What a resonator's fit makes of an amplitude, if anything, is unusable.
+    kind_changed = result.info.series != (asked.series or run.info.series)
+    is_unusable = not any(mode.reliable for mode in result.fit.modes)
+    is_empty = not result.fit.modes or (kind_changed and is_unusable)
+    may_be_envelope = not (asked.envelope or asked.modes or is_run_file(path))
+    if is_empty and may_be_envelope and (cure := _working_advice(path, asked, (AS_ENVELOPE,))):
         result = replace(result, fit=replace(result.fit, advice=cure))
-    return result, signal
+    return result, partial(displacement, run, options)
 
 
 def _working_advice(path: Path, options: FitOptions, cures: tuple[str, ...]) -> str:
@@ -91,6 +102,7 @@ def open_as_run(path: Path, options: FitOptions) -> tuple[Run, FitOptions]:
         channels=recording.channels,
         flags=recording.doubts,
         series=options.series or "string",
+        series_stated=options.series is not None,
         units=recording.units if any(recording.units) else (),
         carrier_hz=recording.tuning.carrier_hz,
         time_constant_s=recording.tuning.time_constant_s,

@@ -56,4 +56,5 @@ def from_text(text: str) -> RunFit:
     fit["left_out"] = tuple(Stretch(**stretch) for stretch in fit["left_out"])
     result["fit"], result["info"] = ModeFit(**fit), RunInfo.model_validate(result["info"])
     result["channels"] = tuple(result["channels"])
+    result["remarks"] = tuple(result["remarks"])
     return RunFit(**result)

@@ -17,8 +17,8 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from labapp.errors import describe
+from labapp.pipeline.fitting import fit_run
 from labapp.pipeline.options import FitOptions
-from labapp.pipeline.run_fit import fit_run
 from labapp.pipeline.stored import to_text
 from labapp.storage.runfile import load_run, run_from_bytes
 

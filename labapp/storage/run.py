@@ -48,6 +48,7 @@ class RunInfo(BaseModel):
     fundamental_hz: Positive | None = None  # the series, as known when the shot was taken
     inharmonicity: NotNegative | None = None
     series: Series = "string"
+    series_stated: bool = False  # True if a recording was imported with the series given
     # If the samples are an amplitude. `fundamental_hz` is then its frequency.
     envelope: Scale | None = None
     hum_hz: Positive | None = None

@@ -10,7 +10,7 @@ from labapp.acquire.shot.quick_fit import Response
 from labapp.acquire.shot.resonance import MISSED, Aim, Tracker
 from labapp.acquire.shot.take import Keep, take_shot
 from labapp.errors import describe
-from labapp.pipeline.run_fit import fit_run
+from labapp.pipeline.fitting import fit_run
 from labapp.settings.sequence import Sequence
 from labapp.storage.run import Run
 

@@ -10,7 +10,7 @@ from PyQt6.QtCore import QObject
 from labapp.errors import Aborted, LabError
 from labapp.gui.context import Context
 from labapp.gui.threads import Signal
-from labapp.pipeline.campaign import CampaignFit, analyze, with_exclusions, with_run
+from labapp.pipeline.campaign import CampaignFit, analyze_as_it_suits, with_exclusions, with_run
 from labapp.pipeline.conditions import Restatement
 from labapp.pipeline.options import FitOptions
 from labapp.report.overview import Overview, overview_of
@@ -56,7 +56,9 @@ class OpenCampaign(QObject):
 
         def read(earlier: CampaignFit | None) -> CampaignFit | None:
             self._campaign = None
-            return analyze(folder, options, jobs=jobs, progress=progress) if folder else None
+            if folder is None:
+                return None
+            return analyze_as_it_suits(folder, options, jobs=jobs, progress=progress)
 
         if folder != self.folder or settings:
             self.selection, self.settings = None, settings or FitSettings()

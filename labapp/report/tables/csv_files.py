@@ -10,6 +10,7 @@ from typing import Any
 
 from analysis import Mode
 from labapp.pipeline.campaign import CampaignFit
+from labapp.pipeline.options import FitOptions
 from labapp.pipeline.run_fit import RunFit
 from labapp.report.figures.drawing import Drawing, Series
 from labapp.report.tables.refits import refit_words
@@ -20,7 +21,8 @@ HEADER = (
     "decay_rate_sd_per_s,q,amplitude,amplitude_unit,split_hz,glide_hz,efficiency,reliable,flags,"
     "simulated,excluded,note,decay_from,decay_rate_bound_per_s,drift_hz_per_s,drift_sd_hz_per_s,"
     "nonlinear_damping,nonlinear_damping_sd,left_out_s,gas,temperature_k,refit,misfit,verdict,"
-    "advice"
+    "advice,damping_ratio,lifetime_s,dry_friction,dry_friction_sd,quadratic_damping,"
+    "quadratic_damping_sd"
 )
 FIGURE_HEADER = (
     "panel,x_label,y_label,series,kind,x,x_sd,y,y_sd,model,measured,file,mode,pressure_pa,flagged,"
@@ -31,11 +33,17 @@ FIGURE_HEADER = (
 def write_csv(campaign: CampaignFit, path: Path) -> Path:
     """A row for each mode of each run."""
     rows = (
-        _row(name, result, mode, campaign)
+        _row(name, result, mode, name in campaign.excluded, campaign.refits.get(name))
         for name, result in campaign.runs.items()
         for mode in result.fit.modes
     )
     return _write(path, HEADER.split(","), rows)
+
+
+def write_fit_csv(name: str, result: RunFit, path: Path) -> Path:
+    """Write a row for each mode of one record's fit, with the columns of a campaign's table."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return _write(path, HEADER.split(","), (_row(name, result, mode) for mode in result.fit.modes))
 
 
 def write_records(records: Sequence[Any], path: Path) -> Path:
@@ -85,7 +93,9 @@ def _write(path: Path, header: list[str], rows: Iterable[Iterable[object]]) -> P
     return path
 
 
-def _row(name: str, result: RunFit, mode: Mode, campaign: CampaignFit) -> Iterator[object]:
+def _row(
+    name: str, result: RunFit, mode: Mode, excluded: bool = False, refit: FitOptions | None = None
+) -> Iterator[object]:
     info = result.info
     yield from (as_text(name), info.time_utc.isoformat(), info.pressure_pa, mode.mode)
     yield mode.mode == info.driven_mode
@@ -93,13 +103,18 @@ def _row(name: str, result: RunFit, mode: Mode, campaign: CampaignFit) -> Iterat
     yield from (mode.decay_rate, mode.decay_rate_sd, _number_or_blank(mode.q))
     yield from (mode.amplitude, result.unit, mode.split_hz, mode.glide_hz, mode.efficiency)
     yield from (mode.reliable, as_text(" ".join(mode.flags + info.flags)), info.simulated)
-    yield from (name in campaign.excluded, as_text(info.note))
+    yield from (excluded, as_text(info.note))
     yield from (mode.decay_from, mode.decay_rate_bound, mode.drift_hz_per_s, mode.drift_sd_hz_per_s)
     yield from (mode.nonlinear_damping, mode.nonlinear_damping_sd)
     yield round(sum(stretch.stop_s - stretch.start_s for stretch in result.fit.left_out), 3)
     yield from (info.gas, info.temperature_k)
-    yield refit_words(campaign.refits[name]) if name in campaign.refits else ""
+    yield refit_words(refit) if refit else ""
     yield from (mode.misfit, mode.verdict, mode.advice)
+    yield from (
+        one if math.isfinite(one) else None for one in (mode.damping_ratio, mode.lifetime_s)
+    )
+    yield from (mode.dry_friction, mode.dry_friction_sd)
+    yield from (mode.quadratic_damping, mode.quadratic_damping_sd)
 
 
 def as_text(cell: str) -> str:

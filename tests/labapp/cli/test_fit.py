@@ -88,7 +88,8 @@ def test_missing_empty_truncated_and_foreign_files(labapp, tmp_path, suffix, req
     ids=["nan", "silence", "100", "600"],
 )
 def test_records_that_cannot_be_fitted(labapp, tmp_path, suffix, samples, word):
-    labapp("fit", save(tmp_path / f"a{suffix}", samples), "--rate", RATE).refused(word)
+    path = save(tmp_path / f"a{suffix}", samples)
+    labapp("fit", path, "--rate", RATE, "--series", "string").refused(word)
 
 
 def test_mistaken_options(labapp, tmp_path):

@@ -106,9 +106,10 @@ def test_a_scale_that_is_not_stated_is_said_or_asked_for(labapp, tmp_path, write
     ],
     ids=["dB", "linear", "short linear", "six cycles", "bell"],
 )
-def test_the_default_fit_proposes_only_the_kind_that_works(labapp, write, text, option, decay_rate):
+def test_the_strings_fit_proposes_only_the_kind_that_works(labapp, write, text, option, decay_rate):
     path = write("a.csv", text)
-    assert re.findall("--envelope|--series none", labapp("fit", path).err) == [option]
+    asked = ("--series", "string") if option == "--series none" else ()
+    assert re.findall("--envelope|--series none", labapp("fit", path, *asked).err) == [option]
     modes = labapp("fit", path, *option.split(), "--json").json["modes"]
     assert modes and all(mode["decay_rate"] == approx(decay_rate, rel=0.02) for mode in modes)
 
