@@ -29,6 +29,7 @@ from labapp.pipeline.refits import refit_path
 from labapp.pipeline.run_fit import RunFit
 from labapp.pipeline.single import fit_with_signal, open_as_run
 from labapp.report.findings import one_run as findings
+from labapp.report.findings.damping_terms import damping_sentences
 from labapp.report.numbers import flag_words, mode_cells, mode_headings, verdict_cells
 from labapp.report.tables.documents import fit_document
 from labapp.report.tables.second_opinion import side_by_side
@@ -198,6 +199,9 @@ def _print_fit(result: RunFit, flags: bool) -> None:
         )
         print_table(mode_headings(result.unit) + ["flags"] * flags, rows, text=1 + flags)
         print()
+    if (lifetimes := findings.lifetimes_table(fit.modes)).rows:
+        print_table(lifetimes.headings, lifetimes.rows, text=0)
+        print()
     if advice := findings.advice_sentences(fit.modes):
         print(*advice, "", sep="\n")
     if fit.other_peaks:
@@ -207,7 +211,7 @@ def _print_fit(result: RunFit, flags: bool) -> None:
         print(f"{table.remark}\n" if table.remark else "")
     sentences = findings.left_out_sentences(result) + findings.drift_sentences(fit.modes)
     for mode in fit.modes:
-        sentences += findings.damping_sentences(mode, result.unit) + findings.pair_sentences(mode)
+        sentences += damping_sentences(mode, result.unit) + findings.pair_sentences(mode)
     if result.info.envelope and math.isnan(fit.modes[0].frequency_hz):
         sentences.append(findings.NO_FREQUENCY)
     for sentence in sentences:

@@ -15,7 +15,7 @@ from labapp.pipeline.points import SAME_PRESSURE
 from labapp.pipeline.profile import NEAR
 from labapp.pipeline.setups import setup_words
 from labapp.report.charts.chart import MODE
-from labapp.report.figures.drawing import Drawing, Panel, Series
+from labapp.report.charts.drawing import Drawing, Panel, Series
 from labapp.report.numbers import listed, with_error, with_total_error
 from labapp.report.overview import Overview
 from labapp.report.tables.averages import Average

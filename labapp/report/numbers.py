@@ -9,6 +9,7 @@ from analysis.physics import Parameter
 from analysis.physics.verdicts.common import to_digits
 
 SMALL, MOST_PLACES = 1e-3, 5  # a smaller number with more places gets a power of ten
+LIFETIME_HEADINGS = ["damping ratio", "lifetime (s)"]
 ONE_DIGIT = 35.5  # By the Particle Data Group's rule, an error from 355 to 949 keeps one digit.
 
 
@@ -126,8 +127,24 @@ def mode_cells(mode: Mode, unit: str) -> list[str]:
 
 def mode_headings(unit: str) -> list[str]:
     """Return the headings over `mode_cells` and `verdict_cells`."""
-    amplitude = f"amplitude ({amplitude_unit(unit)[1]})"
+    amplitude = f"amplitude ({amplitude_unit(unit)[1]})" if unit else "amplitude"
     return ["mode", "frequency (Hz)", "decay rate (1/s)", "Q", amplitude, "misfit", "verdict"]
+
+
+def lifetime_cells(mode: Mode, errors: bool = True) -> list[str]:
+    """Return the mode's damping ratio and its lifetime, with their errors or else to three digits.
+
+    Their relative error is that of the decay rate.
+    """
+    if (bound := mode.decay_rate_bound) is not None:
+        largest_ratio = bound / math.hypot(bound, 2 * math.pi * mode.frequency_hz)
+        ratio = "unknown" if math.isnan(largest_ratio) else f"< {largest_ratio:.2g}"
+        return [ratio, f"> {1 / bound:.2g}"]
+    values = (mode.damping_ratio, mode.lifetime_s)
+    if not errors:
+        return ["unknown" if math.isnan(value) else f"{value:.3g}" for value in values]
+    relative_sd = mode.decay_rate_sd / mode.decay_rate
+    return [with_error(value, abs(value * relative_sd)) for value in values]
 
 
 def verdict_cells(mode: Mode) -> list[str]:

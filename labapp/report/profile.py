@@ -6,7 +6,7 @@ import scipy
 from analysis.physics.regression import SIGNIFICANT
 from labapp.pipeline.profile import CampaignProfile
 from labapp.report.charts.chart import FIT, MODE, RESIDUAL
-from labapp.report.figures.drawing import Drawing, Panel, Series
+from labapp.report.charts.drawing import Drawing, Panel, Series
 from labapp.report.numbers import listed, with_error
 from labapp.report.tables.documents import Document
 from labapp.report.tables.table import Table

@@ -8,16 +8,16 @@ FLAG_MEANINGS = MappingProxyType(
         "glide": "The pitch fell or rose with the amplitude. The frequency is where it settles.",
         "drift": "The pitch drifts. The frequency is that at the start.",
         "line_removed": "A steady interference line beside the mode was fitted and removed.",
-        "tone_removed": "A decaying tone that is not the string's was removed from beside it.",
+        "tone_removed": "A decaying tone that is no part of the mode was removed from beside it.",
         "step": "The amplitude jumps, as after a knock. The rate is that on either side.",
         "amplitude_dependent": "The decay slows as it goes. The rate is that at small amplitude.",
-        "ambient_drive": "Something keeps shaking the string. The error bar is widened.",
+        "ambient_drive": "Something keeps driving the mode. The error bar is widened.",
         "non_exponential": "The envelope is not one exponential. The error bar is widened.",
         "hidden_beat": "One channel may hide a slow beat. The error bar is widened.",
         "phase_misfit": "No model follows the phase. The frequency's error bar is widened.",
         "barely_decayed": "The amplitude fell by under 10 %. Record for longer.",
         "lone_peak": "No other mode and no given fundamental confirms the mode's number.",
-        "cut_off": "The ringing stops abruptly. Did the string break? Fit only up to there.",
+        "cut_off": "The ringing stops abruptly. Did it break or get touched? Fit only up to there.",
         "off_series": "It lies off the series of the other modes, and may not be the string's.",
         "no_series": "The record's strongest peaks form no series, so it may hold no string.",
         "distortion": "The sensor's harmonics or sum tones of stronger modes outweigh it.",
@@ -30,7 +30,7 @@ FLAG_MEANINGS = MappingProxyType(
         "slow_filter": "The decay may be that of the instrument's filter, which is as slow. Widen "
         "it.",
         "clipped": "Samples hit the end of the input range. Lower the amplitude or the gain.",
-        "outside_calibration": "The string left the calibrated range. Lower the drive.",
+        "outside_calibration": "The motion left the calibrated range. Lower the drive.",
         "uncalibrated": "Detector volts were fitted as if they were displacement.",
     }
 )
@@ -40,7 +40,7 @@ FLAG_MEANINGS = MappingProxyType(
 ADVICE_IF_UNUSABLE = {
     "dead_channel": "A channel shows no motion, so check that detector or fit without it.",
     "clipped": "The signal is clipped, so lower the amplitude or the gain.",
-    "outside_calibration": "The string left the calibrated range, so lower the drive.",
+    "outside_calibration": "The motion left the calibrated range, so lower the drive.",
     "uncalibrated": "These are detector volts, so calibrate the detectors and fit again.",
     "automatic_gain": "The noise rises as the note dies, so switch off the recorder's automatic "
     "gain.",
@@ -48,7 +48,7 @@ ADVICE_IF_UNUSABLE = {
     "slow_filter": "The instrument's filter is as slow as this decay, so widen it.",
     "distortion": "The sensor's distortion outweighs this mode, so excite the others more gently.",
     "off_series": "This peak lies off the series of the other modes, and may not be the string's.",
-    "cut_off": "The ringing stops abruptly, so check the string, and fit only up to there.",
+    "cut_off": "The ringing stops abruptly, so look for the cause, and fit only up to there.",
     "growing": "The amplitude grows, so check that the drive was off.",
     "short_lived": "The mode dies within a few periods of the fundamental, too soon to be fitted.",
     "no_decay": "No decay shows, so record for longer.",
@@ -57,7 +57,7 @@ UNRELIABLE = frozenset({*ADVICE_IF_UNUSABLE, "imprecise"})
 
 # These say why a mode is imprecise or only approximate. Again the first that it has is given.
 ADVICE_IF_INEXACT = {
-    "ambient_drive": "Something keeps shaking the string, so isolate the rig or drive harder.",
+    "ambient_drive": "Something keeps driving the mode, so isolate the rig or drive harder.",
     "barely_decayed": "The amplitude hardly fell, so record for longer.",
     "non_exponential": "The envelope beats or bends, so average several ring-downs.",
     "hidden_beat": "One channel may hide a slow beat, so average several ring-downs.",

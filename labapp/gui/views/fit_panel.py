@@ -1,4 +1,4 @@
-"""One run's fit: the table of modes, and the chosen one's envelope, pitch and spectrum."""
+"""One run's fit: the table of modes, and the chosen one's envelope, backbone and so on."""
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QCheckBox, QComboBox, QWidget
@@ -8,12 +8,19 @@ from labapp.gui.context import Context
 from labapp.gui.note import Note
 from labapp.gui.tables import Table
 from labapp.gui.theme import badge
-from labapp.gui.views.mode_plots import BandPlot, EnvelopePlot, PitchPlot
+from labapp.gui.views.mode_plots import BackbonePlot, ModePlot
 from labapp.gui.widgets import column, label, panel, row, scrolling, split, tabs
 from labapp.gui.wording import for_window
 from labapp.pipeline.run_fit import RunFit
+from labapp.report.charts.one_mode import envelope_panel, line_panel, pitch_panel
 from labapp.report.findings import one_run as findings
-from labapp.report.numbers import mode_cells, mode_headings, verdict_cells
+from labapp.report.numbers import (
+    LIFETIME_HEADINGS,
+    lifetime_cells,
+    mode_cells,
+    mode_headings,
+    verdict_cells,
+)
 from labapp.report.tables.second_opinion import side_by_side
 
 LINES_OF_WORDS = 3  # more can be scrolled to
@@ -27,7 +34,7 @@ class FitPanel(QWidget):
         self._checks: list[CrossCheck] = []
         self.title, self.words = Note(bold=True), label(wrap=True)
         self.words.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.table, self.other_peaks = Table(mode_headings("m")), Table()
+        self.table, self.other_peaks = Table(_headings("m")), Table()
         self.table.chosen_changed.connect(self._show_mode)
         self.method = QComboBox()
         self.method.addItems(["none", *METHODS])
@@ -39,9 +46,16 @@ class FitPanel(QWidget):
         self.tables = tabs({"Modes": self.table, "Other peaks": self.other_peaks})
         self.tables.setCornerWidget(panel(row(self.details, "Cross-check", self.method)))
 
-        self.envelope, self.pitch = EnvelopePlot(context), PitchPlot(context)
-        self.spectrum = BandPlot(context)
-        self.plots = tabs({"Envelope": self.envelope, "Line": self.spectrum, "Pitch": self.pitch})
+        self.envelope, self.backbone = ModePlot(context, envelope_panel), BackbonePlot(context)
+        self.spectrum, self.pitch = ModePlot(context, line_panel), ModePlot(context, pitch_panel)
+        self.plots = tabs(
+            {
+                "Envelope": self.envelope,
+                "Backbone": self.backbone,
+                "Line": self.spectrum,
+                "Pitch": self.pitch,
+            }
+        )
         words = scrolling(self.words)
         words.setFixedHeight(LINES_OF_WORDS * self.fontMetrics().lineSpacing() + 4)
         left = panel(column(self.title, self.tables, words, stretch=self.tables))
@@ -77,8 +91,8 @@ class FitPanel(QWidget):
 
         result, method, self._checks = self.result, self.method.currentText(), []
         modes, unit = (result.fit.modes, result.unit) if result else ((), "m")
-        rows = [mode_cells(mode, unit) + verdict_cells(mode) for mode in modes]
-        self.table.fill(rows, mode_headings(unit))
+        rows = [_cells(mode, unit) for mode in modes]
+        self.table.fill(rows, _headings(unit))
         self._worker.outdate()
         if modes and method in METHODS and not result.info.envelope:
             self._worker.run_newest(lambda: [cross_check(mode, method) for mode in modes], show)
@@ -96,5 +110,15 @@ class FitPanel(QWidget):
             sentences += [f"{check.method}: {text}" for check in own for text in check.warnings]
         self.words.setText(for_window(" ".join(sentences)))
         badge(self.words, "notice" if doubtful else "plain")
-        for plot in (self.envelope, self.spectrum, self.pitch):
+        for plot in (self.envelope, self.backbone, self.spectrum, self.pitch):
             plot.show_mode(result, mode)
+
+
+def _headings(unit: str) -> list[str]:
+    """Return the headings of the table of modes, whose amplitudes are in `unit`."""
+    return mode_headings(unit) + LIFETIME_HEADINGS
+
+
+def _cells(mode: Mode, unit: str) -> list[str]:
+    """Return a mode's row of that table."""
+    return mode_cells(mode, unit) + verdict_cells(mode) + lifetime_cells(mode, errors=False)

@@ -11,13 +11,14 @@ from labapp.gui.context import Context
 from labapp.gui.note import Note
 from labapp.gui.plots.chart import ChartPlot, Layer
 from labapp.gui.threads import Signal
-from labapp.gui.views.mode_plots import EnvelopePlot
+from labapp.gui.views.mode_plots import ModePlot
 from labapp.gui.views.shot_plot import ShotPlot
 from labapp.gui.widgets import column, panel, split, tabs
 from labapp.pipeline.campaign import CampaignFit, analyze
 from labapp.pipeline.run_fit import RunFit
 from labapp.report.charts.chart import Chart
 from labapp.report.charts.eigenvalues import growing_chart
+from labapp.report.charts.one_mode import envelope_panel
 from labapp.report.findings.one_run import run_sentences
 from labapp.report.numbers import mode_cells
 from labapp.storage.campaign import run_files
@@ -46,7 +47,8 @@ class GrowingPlots(QWidget):
         self.folder: Path | None = None
         self._campaign: CampaignFit | None = None  # the newest, for the worker's thread alone
         self.chart = ChartPlot(context, context.open_point)
-        self.envelope, self.last, self.arriving = EnvelopePlot(context), Note(2), ShotPlot(context)
+        self.envelope = ModePlot(context, envelope_panel)
+        self.last, self.arriving = Note(2), ShotPlot(context)
         last_fit = panel(column(self.last, self.envelope))
         last_fit.layout().setSpacing(0)
         self.below = tabs({"Last fit": last_fit, "Arriving record": self.arriving})

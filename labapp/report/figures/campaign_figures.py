@@ -11,8 +11,8 @@ from labapp.pipeline.conditions import temperatures_k
 from labapp.pipeline.physics import CampaignModels
 from labapp.pipeline.points import Point
 from labapp.report.charts.chart import FIT, MODE, RESIDUAL, Chart, groups_of, spread_over
+from labapp.report.charts.drawing import Drawing, Kind, Panel, Series
 from labapp.report.charts.tension import unsteady_part
-from labapp.report.figures.drawing import Drawing, Kind, Panel, Series
 
 SIDE_PANEL_IN = 1.2  # the height of one that is not the figure's subject
 

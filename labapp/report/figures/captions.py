@@ -37,6 +37,10 @@ CAPTIONS = {
     "ring_down": "One well-measured ring-down: the amplitude in each segment of the record, taken "
     "over all its channels, and the fitted decay with the noise's floor. Beneath, their difference "
     "as a share of the fit.",
+    "backbone": "The backbone of one ring-down: its local decay rate, and its local frequency if "
+    "that was measured, against its amplitude A. The points assume no law, and their error bars "
+    "are one standard deviation. The line is the fitted law, d/A + γ + qA + βA², with those terms "
+    "that the record calls for; γ is the rate that is quoted.",
     "split_resolved": "The spectrum of a mode whose two polarisations stand far apart for "
     "their width, and the fitted pair. Beneath, the spectrum of what the fit leaves.",
     "split_unresolved": "The spectrum of a well-measured mode that shows only one eigenvalue, "

@@ -4,8 +4,8 @@ import numpy as np
 
 from calibration import Calibration
 from labapp.pipeline.signal import amplitude_spectrum
+from labapp.report.charts.drawing import Drawing, Panel, Series
 from labapp.report.charts.histogram import histogram_of
-from labapp.report.figures.drawing import Drawing, Panel, Series
 from labapp.storage.run import Run
 
 PANEL_IN = 1.3

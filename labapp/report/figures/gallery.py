@@ -13,13 +13,15 @@ from labapp.pipeline.campaign import CampaignFit
 from labapp.pipeline.points import Point
 from labapp.pipeline.run_fit import RunFit
 from labapp.pipeline.single import fit_file
+from labapp.report.charts.backbone import backbone_drawing
 from labapp.report.charts.chart import Chart
+from labapp.report.charts.drawing import Drawing
+from labapp.report.charts.one_mode import ring_down_drawing, splitting_drawing
 from labapp.report.figures import campaign_figures as figures
 from labapp.report.figures.captions import CAPTIONS, chart_caption
 from labapp.report.figures.detector_figures import background_figure, calibration_figure
-from labapp.report.figures.drawing import Drawing
 from labapp.report.figures.loss_figures import amplitude_figure, vacuum_loss_figure
-from labapp.report.figures.mode_figures import ring_down_figure, splitting_figure
+from labapp.report.findings.damping_terms import damping_terms
 from labapp.report.numbers import decay_words, frequency_words, with_error
 from labapp.report.overview import Overview
 from labapp.storage.runfile import load_run
@@ -88,25 +90,30 @@ def _examples(campaign: CampaignFit, points: list[Point]) -> Iterator[Plate]:
 
     decaying = [point for point in points if point.mode.decay_rate > 0]
     reliable = [point for point in decaying if point.mode.reliable and not point.stray]
-    split = [point for point in reliable if point.mode.split_hz]
+    with_spectrum = [point for point in reliable if not point.info.envelope]
+    split = [point for point in with_spectrum if point.mode.split_hz]
     split = [point for point in split if not campaign.runs[point.file].fit.left_out] or split
-    single = _clearest(campaign, [point for point in reliable if not point.mode.split_hz])
-    single = [point for point in single if not point.info.envelope]  # which has no spectrum
+    single = _clearest(campaign, [point for point in with_spectrum if not point.mode.split_hz])
+    with_backbone = [point for point in reliable if point.mode.backbone]
+    with_backbone = [point for point in with_backbone if damping_terms(point.mode)] or with_backbone
     examples = {
         "ring_down": min(_clearest(campaign, reliable or decaying), key=roughness, default=None),
+        "backbone": min(_clearest(campaign, with_backbone), key=roughness, default=None),
         "split_resolved": max(
             split, key=lambda p: (p.mode.split_hz or 0) / p.mode.decay_rate, default=None
         ),
         "split_unresolved": min(single, key=roughness, default=None),
     }
+    drawings = {"ring_down": ring_down_drawing, "backbone": backbone_drawing}
     refit = cache(lambda file: fit_file(campaign.folder / file, campaign.options_for(file)))
     for name, point in examples.items():
         with suppress(*EXPECTED):
             if point:  # fitted again, for its trace
                 result = refit(point.file)
-                if mode := _same_mode(result, point.mode):
-                    figure = ring_down_figure if name == "ring_down" else splitting_figure
-                    yield Plate(name, figure(result, mode), f"{CAPTIONS[name]} {_about(point)}")
+                mode = _same_mode(result, point.mode)
+                if mode and (mode.backbone or name != "backbone"):
+                    describe = drawings.get(name, splitting_drawing)
+                    yield Plate(name, describe(result, mode), f"{CAPTIONS[name]} {_about(point)}")
 
 
 def _same_mode(result: RunFit, mode: Mode) -> Mode | None:

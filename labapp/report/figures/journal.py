@@ -12,8 +12,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from labapp.report.charts.chart import MODE, RESIDUAL
+from labapp.report.charts.drawing import Drawing, Panel, Series
 from labapp.report.colours import COLOURS, GREY, RED
-from labapp.report.figures.drawing import Drawing, Panel, Series
 from labapp.report.figures.style import JOURNAL
 
 COLUMN_IN = 3.346  # 85 mm, the narrowest of the usual columns
@@ -22,6 +22,7 @@ LEGEND_COLUMNS = 3
 ROUND = (1, 2, 5, 10)  # steps between ticks
 MARKERS = "os^DvP"
 PALE = "#c4c4c4"
+TINT = 0.3  # the opacity of a shaded stretch
 NARROWEST = 1.3  # the least factor by which a logarithmic axis reaches past its points
 BINS_ACROSS = 7  # at the most
 LONG_TICK, ACROSS = 5, 32  # characters: in a tick's label, and in all that fit on the x axis
@@ -36,7 +37,7 @@ def draw(drawing: Drawing, simulated: bool = False) -> Figure:
         below is None or (below.x_label, below.log_x) != (panel.x_label, panel.log_x)
         for panel, below in zip(drawing, [*drawing[1:], None], strict=True)
     ]
-    handles = _legend(drawing)
+    handles = legend_handles(drawing)
     rows = -(-len(handles) // LEGEND_COLUMNS) + simulated
     height = sum(heights) + X_AXIS_IN * sum(labelled) + LEGEND_ROW_IN * rows
     figure = Figure(figsize=(COLUMN_IN, height), layout="constrained")
@@ -44,15 +45,11 @@ def draw(drawing: Drawing, simulated: bool = False) -> Figure:
     for k, (axes, panel) in enumerate(zip(column, drawing, strict=True)):
         if k and not labelled[k - 1]:
             axes.sharex(column[k - 1])
-        _panel(axes, panel)
+        draw_panel(axes, panel)
         axes.set_xlabel(panel.x_label if labelled[k] else "")
         axes.tick_params(labelbottom=labelled[k])
     for axes, panel in zip(column, drawing, strict=True):  # now that the limits are known
-        _ticks(axes.xaxis, panel.log_x, whole=panel.x_label == MODE)
-        longest = max((len(text.get_text()) for text in axes.get_xticklabels()), default=0)
-        if longest >= LONG_TICK and not panel.log_x:
-            axes.locator_params(axis="x", nbins=max(ACROSS // (longest + 1), 2))
-        _ticks(axes.yaxis, panel.log_y, whole=panel.y_label == RESIDUAL)
+        set_ticks(axes, panel)
     figure.align_ylabels()
     if handles:
         figure.legend(handles=handles, loc="outside lower center", ncols=LEGEND_COLUMNS)
@@ -62,7 +59,8 @@ def draw(drawing: Drawing, simulated: bool = False) -> Figure:
     return figure
 
 
-def _panel(axes: Axes, panel: Panel) -> None:
+def draw_panel(axes: Axes, panel: Panel) -> None:
+    """Draw the panel's series on the axes, and label the y axis."""
     axes.set(xscale="log" if panel.log_x else "linear", yscale="log" if panel.log_y else "linear")
     axes.set_ylabel(panel.y_label)
     if panel.residuals:
@@ -81,6 +79,11 @@ def _panel(axes: Axes, panel: Panel) -> None:
         elif series.kind == "band" and series.y_sd is not None:
             low, high = np.maximum(series.y - series.y_sd, 0), series.y + series.y_sd
             axes.fill_between(series.x, low, high, color=PALE, lw=0)
+        elif series.kind == "spans":
+            for start, stop in series.x.reshape(-1, 2):
+                axes.axvspan(start, stop, color=_style(series)["color"], alpha=TINT, lw=0)
+        elif series.kind == "level":
+            axes.add_artist(Line2D(series.x, series.y, **_style(series)))
         else:
             axes.plot(series.x, series.y, **_style(series), zorder=2 + (series.kind != "dots"))
     along = np.concatenate([series.x for series in drawn])
@@ -117,17 +120,21 @@ def _style(series: Series) -> dict[str, Any]:
     styles: dict[str, dict[str, Any]] = {
         "points": {"marker": "x" if series.shade is None else MARKERS[series.shade], "ls": ""},
         "dots": {"marker": MARKERS[series.shade or 0], "ls": "", "ms": 1.6, "mew": 0},
+        "faint": {"marker": "o", "ls": "", "ms": 1.6, "mew": 0, "color": GREY},
         "others": {"marker": "o", "ls": "", "ms": 1.8, "color": GREY, "mfc": PALE, "mew": 0.3},
         "curve": {"lw": 0.8},
         "dashed": {"lw": 0.7, "ls": (0, (4, 2))},
+        "level": {"lw": 0.8, "ls": ":", "color": GREY},
         "trace": {"lw": 0.5},
         "band": {"lw": 6, "color": PALE, "solid_capstyle": "butt"},
         "bar": {"lw": 2, "solid_capstyle": "butt"},
+        "spans": {"lw": 6, "alpha": TINT, "solid_capstyle": "butt"},
     }
     return {"color": colour} | styles[series.kind]
 
 
-def _legend(drawing: Drawing) -> list[Line2D]:
+def legend_handles(drawing: Drawing) -> list[Line2D]:
+    """Return one entry for each name that the drawing's series have in the legend."""
     drawn = [one for panel in drawing for one in panel.series if one.kind != "not drawn"]
     styles: dict[str, dict[str, Any]] = {}
     for series in drawn:
@@ -139,6 +146,15 @@ def _legend(drawing: Drawing) -> list[Line2D]:
     if any(not point.trusted for series in drawn for point in series.points):
         styles["flagged"] = {"marker": "o", "ls": "", "color": "black", "mfc": "white"}
     return [Line2D([], [], label=name, **style) for name, style in styles.items()]
+
+
+def set_ticks(axes: Axes, panel: Panel) -> None:
+    """Give both axes round ticks that do not crowd. The panel must have been drawn on them."""
+    _ticks(axes.xaxis, panel.log_x, whole=panel.x_label == MODE)
+    longest = max((len(text.get_text()) for text in axes.get_xticklabels()), default=0)
+    if longest >= LONG_TICK and not panel.log_x:
+        axes.locator_params(axis="x", nbins=max(ACROSS // (longest + 1), 2))
+    _ticks(axes.yaxis, panel.log_y, whole=panel.y_label == RESIDUAL)
 
 
 def _ticks(axis: Axis, log: bool, whole: bool) -> None:

@@ -9,8 +9,8 @@ from analysis.physics.decay.losses import SCALE
 from labapp.pipeline.extrapolation import mean_square
 from labapp.pipeline.points import Point
 from labapp.report.charts.chart import FIT, MODE, RESIDUAL, spread_over
+from labapp.report.charts.drawing import Drawing, Panel, Series
 from labapp.report.charts.eigenvalues import CURVE_POINTS
-from labapp.report.figures.drawing import Drawing, Panel, Series
 from labapp.report.numbers import amplitude_unit
 
 

@@ -1,7 +1,8 @@
-"""One record's spectrum and envelopes."""
+"""The figure of `fit --plot`: one record's spectrum, envelopes and backbones."""
 
 import math
 
+import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -10,30 +11,90 @@ from analysis import Mode
 from analysis.arrays import Floats
 from labapp.pipeline.run_fit import RunFit
 from labapp.pipeline.signal import Signal, amplitude_spectrum
-from labapp.report.colours import BLUE, GREY, ORANGE, RED
-from labapp.report.figures.style import label, mark_simulated, new_figure
-from labapp.report.findings.one_run import disturbed_spans, pitch_change_hz
+from labapp.report.charts.backbone import backbone_drawing
+from labapp.report.charts.drawing import Panel
+from labapp.report.charts.one_mode import envelope_panel, pitch_panel
+from labapp.report.colours import BLUE, ORANGE
+from labapp.report.figures.journal import draw_panel, legend_handles, set_ticks
+from labapp.report.figures.style import JOURNAL, label, mark_simulated, new_figure
 from labapp.report.numbers import amplitude_unit, decay_words
 
 STRONG = 0.01  # of the strongest mode: the spectrum reaches out to a decaying tone this large
 FADE_S, SPARSE = 0.1, 11  # either side of a stretch; and the stride that finds the offset
+MOST_BACKBONES = 3  # So many of the strongest modes get a row to themselves, with their backbones.
+COLUMN_IN = 3.0  # the width of a small panel
+TALL_IN, LOW_IN, TITLE_IN = 3.0, 2.1, 0.4  # the heights of the two kinds of row, and of the title
+LEAST_IN = 4.8  # the height of a figure with one row
 
 
+@mpl.rc_context(JOURNAL)
 def fit_figure(name: str, signal: Signal, result: RunFit) -> Figure:
-    """The spectrum and the pitch, and under them each mode's envelope with its fit."""
-    modes = result.fit.modes
-    if result.info.envelope:
-        return _envelope_figure(name, result)
-    columns = 4 if len(modes) <= 24 else 6
-    rows = math.ceil(len(modes) / columns)
-    factor, unit = amplitude_unit(result.unit)
-    figure = new_figure(name, width=3 * columns, height=3.4 + 2.1 * rows)
-    grid = figure.add_gridspec(rows + 1, columns, height_ratios=[1.5] + [1] * rows)
+    """Return the figure of one record's fit, under the title `name`.
 
-    if modes:
-        loudest = max(modes, key=lambda mode: mode.amplitude)
-        _pitch(figure.add_subplot(grid[0, -1]), loudest, result)
-    axes = figure.add_subplot(grid[0, :-1] if modes else grid[0, :])
+    At the top are the spectrum and the pitch, unless the record is an envelope. Then each of the
+    strongest modes has a row with its envelope and its backbone. The other envelopes follow.
+    """
+    modes = result.fit.modes
+    by_strength = sorted(modes, key=lambda mode: -mode.amplitude)
+    featured = [mode for mode in by_strength if mode.backbone][:MOST_BACKBONES] or by_strength[:1]
+    others = [mode for mode in modes if mode not in featured]
+    columns = 4 if len(others) <= 24 else 6
+    tall_rows = len(featured) + (not result.info.envelope)
+    heights = [TALL_IN] * tall_rows + [LOW_IN] * math.ceil(len(others) / columns)
+    height = max(TITLE_IN + sum(heights), LEAST_IN)
+    figure = new_figure(name, width=COLUMN_IN * columns, height=height)
+    grid = figure.add_gridspec(len(heights), columns, height_ratios=heights)
+
+    if not result.info.envelope:
+        _spectrum(figure.add_subplot(grid[0, :-1] if modes else grid[0, :]), signal, result)
+        if modes:
+            loudest = by_strength[0]
+            axes = figure.add_subplot(grid[0, -1])
+            _draw(axes, pitch_panel(result, loudest), _pitch_title(loudest), legend=False)
+    for row, mode in enumerate(featured, start=tall_rows - len(featured)):
+        backbone = backbone_drawing(result, mode) if mode.backbone else []
+        envelope_columns = columns - len(backbone)
+        axes = figure.add_subplot(grid[row, :envelope_columns])
+        _draw(axes, envelope_panel(result, mode), _rate_title(mode), legend=True)
+        for k, panel in enumerate(backbone):
+            axes = figure.add_subplot(grid[row, envelope_columns + k])
+            _draw(axes, panel, f"Backbone of mode {mode.mode}", legend=k == 0)
+    for k, mode in enumerate(others):
+        axes = figure.add_subplot(grid[tall_rows + k // columns, k % columns])
+        _draw(axes, envelope_panel(result, mode), _rate_title(mode), legend=False)
+        if k % columns:
+            axes.set_ylabel("")
+        if k < len(others) - columns:
+            axes.set_xlabel("")
+    if result.info.simulated:
+        mark_simulated(figure)
+    return figure
+
+
+def _draw(axes: Axes, panel: Panel, title: str, legend: bool) -> None:
+    """Draw a panel on the axes, with a grid and a title."""
+    draw_panel(axes, panel)
+    set_ticks(axes, panel)
+    label(axes, panel.x_label, panel.y_label)
+    axes.set_title(title)
+    if legend:
+        axes.legend(handles=legend_handles([panel]))
+
+
+def _rate_title(mode: Mode) -> str:
+    return f"Mode {mode.mode}: {decay_words(mode)} /s{'' if mode.reliable else ', unusable'}"
+
+
+def _pitch_title(mode: Mode) -> str:
+    if mode.drift_hz_per_s is None:
+        return f"Pitch of mode {mode.mode}"
+    return f"Pitch of mode {mode.mode}: drifts {1e3 * mode.drift_hz_per_s:.3g} mHz/s"
+
+
+def _spectrum(axes: Axes, signal: Signal, result: RunFit) -> None:
+    """Draw the record's spectrum, with the modes numbered and the other peaks marked."""
+    modes = result.fit.modes
+    factor, unit = amplitude_unit(result.unit)
     least = STRONG * max((mode.amplitude for mode in modes), default=0)
     strong = [peak for peak in result.fit.other_peaks if peak.decay_rate and peak.amplitude > least]
     shown_hz = [mode.frequency_hz for mode in modes] + [peak.frequency_hz for peak in strong]
@@ -60,40 +121,6 @@ def fit_figure(name: str, signal: Signal, result: RunFit) -> Figure:
     axes.margins(x=0, y=0.1)
     label(axes, "Frequency (Hz)", f"Amplitude ({unit})")
 
-    for k, mode in enumerate(modes):
-        axes = figure.add_subplot(grid[1 + k // columns, k % columns])
-        _envelope(axes, mode, result, factor)
-        label(
-            axes,
-            "Time (s)" * (k >= len(modes) - columns),
-            f"Amplitude ({unit})" * (k % columns == 0),
-        )
-        if k == 0:
-            axes.legend(fontsize=7)
-    if result.info.simulated:
-        mark_simulated(figure)
-    return figure
-
-
-def _envelope_figure(name: str, result: RunFit) -> Figure:
-    """The whole record, with the stretch that was fitted."""
-    (mode,), (factor, unit) = result.fit.modes, amplitude_unit(result.unit)
-    trace = mode.trace
-    assert trace is not None and trace.kept is not None
-    figure, t = new_figure(name, width=9, height=5), result.start_s + trace.times_s
-    axes = figure.add_subplot()
-    axes.axvspan(result.start_s, result.stop_s, color=BLUE, alpha=0.1, lw=0, label="fitted stretch")
-    axes.semilogy(t, factor * trace.envelope, ".", color=BLUE, ms=2, label="measured")
-    fitted = factor * trace.fitted[0].real
-    axes.semilogy(t[trace.kept], fitted[trace.kept], color=RED, lw=1, label="fit")
-    _shade_left_out(axes, result)
-    if trace.noise:
-        axes.axhline(factor * trace.noise, color=GREY, lw=0.8, ls=":", label="floor")
-    axes.set_title(f"{decay_words(mode)} /s{'' if mode.reliable else ', unusable'}")
-    axes.legend(fontsize=8)
-    label(axes, "Time (s)", f"Amplitude ({unit})")
-    return figure
-
 
 def _unspoilt(signal: Signal, result: RunFit) -> Floats:
     """The samples, faded out over each stretch that was left out. A spike would bury the peaks."""
@@ -105,40 +132,3 @@ def _unspoilt(signal: Signal, result: RunFit) -> Floats:
             np.sin(np.pi / 2 * np.clip(outside_s / min(FADE_S, t[-1] / 20), 0, 1))[:, None] ** 2
         )
     return samples
-
-
-def _pitch(axes: Axes, mode: Mode, result: RunFit) -> None:
-    assert mode.trace is not None
-    t, measured, fitted = pitch_change_hz(mode.trace)
-    axes.plot(result.start_s + t, 1e3 * measured, ".", color=BLUE, ms=2)
-    axes.plot(result.start_s + t, 1e3 * fitted, color=RED, lw=1)
-    _shade_left_out(axes, result)
-    title = f"Pitch of mode {mode.mode}"
-    if mode.drift_hz_per_s is not None:
-        title += f": drifts {1e3 * mode.drift_hz_per_s:.3g} mHz/s"
-    axes.set_title(title, fontsize=9)
-    axes.locator_params(axis="x", nbins=4)
-    label(axes, "Time (s)", "Change (mHz)")
-
-
-def _shade_left_out(axes: Axes, result: RunFit) -> None:
-    for k, span in enumerate(disturbed_spans(result)):
-        axes.axvspan(*span, color=ORANGE, alpha=0.3, lw=0, label=None if k else "left out")
-
-
-def _envelope(axes: Axes, mode: Mode, result: RunFit, factor: float) -> None:
-    trace = mode.trace
-    assert trace is not None and trace.kept is not None and trace.fitted_envelope is not None
-    t = result.start_s + trace.times_s
-    measured, line = np.where(trace.kept, [trace.envelope, trace.fitted_envelope], np.nan)
-    axes.semilogy(t, factor * measured, ".", color=BLUE, ms=2, label="measured")
-    limits = axes.get_ylim()
-    axes.semilogy(t, factor * line, color=RED, lw=1, label="fit")
-    _shade_left_out(axes, result)
-    axes.axhline(factor * trace.noise, color=GREY, lw=0.8, ls=":", label="noise")
-    axes.set_ylim(limits[0], max(limits[1], 1.1 * factor * np.nanmax(line)))
-    if limits[1] < 8 * limits[0]:  # too narrow for powers of ten
-        axes.yaxis.set(major_formatter="{x:.3g}", minor_formatter="{x:.3g}")
-    axes.tick_params(which="both", labelsize=8)
-    doubt = "" if mode.reliable else ", unusable"
-    axes.set_title(f"{mode.mode}: {decay_words(mode)} /s{doubt}", fontsize=9)

@@ -1,25 +1,28 @@
-"""What a fit found beside its eigenvalues, in words and curves for the terminal and the window."""
+"""What a fit found beside its eigenvalues, in words for the terminal and the window."""
 
 import math
 from collections.abc import Iterable
 
-import numpy as np
-
-from analysis import FLAG_MEANINGS, Mode, Trace
-from analysis.arrays import Floats
+from analysis import FLAG_MEANINGS, Mode
 from labapp.pipeline.run_fit import RunFit
-from labapp.report.numbers import amplitude_unit, mode_ranges, verdict_word, with_error
+from labapp.report.findings.damping_terms import damping_sentences
+from labapp.report.numbers import (
+    LIFETIME_HEADINGS,
+    amplitude_unit,
+    lifetime_cells,
+    mode_ranges,
+    verdict_word,
+    with_error,
+)
 from labapp.report.tables.table import Table
 
 CAUSES = {
     "burst": "a spike or a thump",
     "jump": "a knock or lost samples",
     "before": "the drive, or the time before the strike",
-    "after": "a fade-out, a gate or a hand on the string",
+    "after": "a fade-out, a gate or a hand that stops it",
 }
 NO_FREQUENCY = "For its Q, give the resonator's frequency with --fundamental."
-PITCH_LAG = 8  # segments over which the phase is compared, so that the pitch shows through noise
-CLEAR = 5  # times the noise, above which a segment's phase means something
 
 
 def other_peaks_table(result: RunFit, most: int | None = None) -> Table:
@@ -45,6 +48,12 @@ def other_peaks_table(result: RunFit, most: int | None = None) -> Table:
     return Table(f"Other peaks, which are not modes{of}", headings, rows, remark)
 
 
+def lifetimes_table(modes: Iterable[Mode]) -> Table:
+    """Return the damping ratio and the lifetime of each reliable mode."""
+    rows = [[str(mode.mode), *lifetime_cells(mode)] for mode in modes if mode.reliable]
+    return Table("The same damping in other terms", ["mode", *LIFETIME_HEADINGS], rows, "")
+
+
 def run_sentences(result: RunFit) -> list[str]:
     """What is wrong with the run as a whole."""
     sentences = list(result.warnings)
@@ -55,8 +64,9 @@ def run_sentences(result: RunFit) -> list[str]:
 
 
 def mode_sentences(result: RunFit, mode: Mode) -> list[str]:
-    """Return the mode's verdict and its advice."""
+    """Return the mode's verdict, its advice, and its damping terms if it has any."""
     sentences = [f"Mode {mode.mode} is {verdict_word(mode)}.", *filter(None, [mode.advice])]
+    sentences += damping_sentences(mode, result.unit)
     if result.info.envelope and math.isnan(mode.frequency_hz):
         sentences.append(NO_FREQUENCY)
     return sentences
@@ -65,7 +75,7 @@ def mode_sentences(result: RunFit, mode: Mode) -> list[str]:
 def detail_sentences(result: RunFit, mode: Mode) -> list[str]:
     """Return what each of the mode's flags means, and all else that was found of it."""
     sentences = [FLAG_MEANINGS[flag] for flag in mode.flags]
-    sentences += damping_sentences(mode, result.unit) + drift_sentences((mode,))
+    sentences += drift_sentences((mode,))
     if disturbed_spans(result):
         sentences.append("The shaded stretches are left out.")
     if mode.decay_from == "poles":
@@ -123,18 +133,6 @@ def drift_sentences(modes: tuple[Mode, ...]) -> list[str]:
     return []
 
 
-def damping_sentences(mode: Mode, unit: str) -> list[str]:
-    if not mode.reliable or mode.nonlinear_damping is None or mode.nonlinear_damping_sd is None:
-        return []
-    factor, name = amplitude_unit(unit)
-    beta = with_error(mode.nonlinear_damping / factor**2, mode.nonlinear_damping_sd / factor**2)
-    excess = mode.nonlinear_damping * mode.amplitude**2 / mode.decay_rate
-    return [
-        f"Mode {mode.mode} decays at γ + βA², with β = {beta} /s for A in {name}. "
-        f"It starts {excess:.1%} faster than γ."
-    ]
-
-
 def pair_sentences(mode: Mode) -> list[str]:
     """Of a pair whose rates differ, so that the table's one rate does not tell the whole."""
     if not mode.polarisations or mode.decay_from == "norm" or "non_exponential" not in mode.flags:
@@ -145,16 +143,3 @@ def pair_sentences(mode: Mode) -> list[str]:
         for one in mode.polarisations
     )
     return [f"Mode {mode.mode} is a pair: {', and '.join(members)}."]
-
-
-def pitch_change_hz(trace: Trace) -> tuple[Floats, Floats, Floats]:
-    """Times, and there the measured and the fitted pitch less the fitted one at the start. The
-    measured is NaN where the mode is too faint, or the record was left out."""
-    assert trace.kept is not None and trace.pitch_hz is not None
-    t, lag = trace.times_s, min(PITCH_LAG, len(trace.times_s) // 4)
-    usable = trace.kept & (trace.envelope > CLEAR * trace.noise)
-    usable = np.convolve(usable, np.ones(lag + 1), "valid") > lag
-    advances = (trace.steadied[:, :-lag].conj() * trace.steadied[:, lag:]).sum(axis=0) * usable
-    unexplained = np.angle(advances * advances.sum().conj()) / (2 * np.pi * (t[lag] - t[0]))
-    fitted = (trace.pitch_hz[lag:] + trace.pitch_hz[:-lag]) / 2 - trace.pitch_hz[0]
-    return (t[lag:] + t[:-lag]) / 2, np.where(usable, fitted + unexplained, np.nan), fitted

@@ -11,7 +11,7 @@ from typing import Any
 from analysis import Mode
 from labapp.pipeline.campaign import CampaignFit
 from labapp.pipeline.run_fit import RunFit
-from labapp.report.figures.drawing import Drawing, Series
+from labapp.report.charts.drawing import Drawing, Series
 from labapp.report.tables.refits import refit_words
 from labapp.storage.files import write_whole
 

@@ -91,7 +91,10 @@ def test_the_queue_its_last_fit_and_its_growing_plot(operator, quick_rig, tmp_pa
     assert "cannot be excited" in view.queue.rows[1][4]
     truth = -rig.world.true_eigenvalues()[1].mean().real
     assert float(view.queue.rows[2][4].split()[0]) == approx(truth, rel=0.03)
-    assert "mode02" in view.growing.last.text() and not view.growing.envelope.measured.is_empty
+    assert (
+        "mode02" in view.growing.last.text()
+        and not view.growing.envelope.drawn["measured"].is_empty
+    )
     assert list(view.growing.chart.chart.x) == [1, 2]
 
 

@@ -129,7 +129,7 @@ def test_a_dragged_range_is_kept_and_the_campaign_uses_it(operator, tmp_path):
 def test_the_pointer_the_cursors_the_axes_and_the_legend(operator, pluck):
     viewer = operator.view(pluck[0])
     viewer.below.setCurrentWidget(viewer.fit)
-    plot, dots = viewer.fit.envelope, viewer.fit.envelope.measured
+    plot, dots = viewer.fit.envelope, viewer.fit.envelope.drawn["measured"]
     operator.move(plot, operator.pixel(plot, dots.x[0], dots.y[0]) - QPoint(4, 0))
     name, seconds, _, height, *_ = plot.readout.text().split()
     assert name == "measured:" and [float(seconds), float(height)] == approx(
@@ -215,7 +215,9 @@ def test_an_envelope_is_viewed_imported_and_charted(operator, write, tmp_path):
     viewer.form.kind.setCurrentText("an envelope")
     operator.click(viewer.refit)
     operator.until(lambda: not viewer.working)
-    assert viewer.fit.mode.decay_rate == approx(0.3, rel=0.01) and len(viewer.fit.envelope.fitted.x)
+    assert viewer.fit.mode.decay_rate == approx(0.3, rel=0.01) and len(
+        viewer.fit.envelope.drawn["fit"].x
+    )
     assert "Fitted from 8" in viewer.about.text() and "Mode 1 box" in viewer.fit.words.text()
 
     operator.view(write("b.csv", bell())).form.kind.setCurrentText("another resonator")

@@ -212,7 +212,7 @@ def test_resonances_go_with_their_pressure_and_a_fit_outlasts_a_refused_shot(ope
     operator.click(view.shoot)
     operator.wait_for_rig()
     assert "outside the coil's" in operator.problem and view.fit.result is fit
-    assert not view.fit.envelope.measured.is_empty
+    assert not view.fit.envelope.drawn["measured"].is_empty
 
     view.pressure.setText("500 mbar")
     operator.press(view.pressure, "Return")
@@ -319,13 +319,15 @@ def test_a_rough_fit_shows_its_stretches_its_drift_and_its_other_peaks(operator,
     result = labapp.fit_file(tmp_path / "a.npy", labapp.FitOptions(rate_hz=record.rate))
     panel = operator.go_to(operator.window.measure).fit
     panel.show_fit("a", result, record.driven)
-    shaded = panel.envelope.left_out.spans
+    shaded = panel.envelope.drawn["left out"].spans
     assert all(any(a <= at <= b for a, b in shaded) for at in record.planted["spoilt_s"])
     assert float(panel.other_peaks.rows[0][0]) == approx(record.planted["hertz"], abs=0.1)
     drift = record.planted["drift"] * panel.mode.frequency_hz
-    fitted = panel.pitch.fitted
+    fitted = panel.pitch.drawn["fit"]
     assert np.polyfit(fitted.x, fitted.y / 1e3, 1)[0] == approx(drift, rel=0.1)
-    assert panel.envelope.measured.spots.zValue() > panel.envelope.fitted.curve.zValue()
+    assert (
+        panel.envelope.drawn["measured"].spots.zValue() > panel.envelope.drawn["fit"].curve.zValue()
+    )
     panel.show_fit("none", None)
     assert not (panel.envelope.shown or panel.other_peaks.rows or panel.envelope.legend.text())
 

@@ -1,4 +1,4 @@
-"""A figure as plain numbers. `journal.py` draws it, and `csv_files.py` saves the same numbers."""
+"""A figure as plain numbers, which `journal.py` and the window draw, and `csv_files.py` saves."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,8 +7,20 @@ from typing import Literal
 from analysis.arrays import Floats
 from labapp.pipeline.points import Point
 
-# "dots" are too many for markers; "others" are the points of no featured series, drawn in grey.
-Kind = Literal["points", "dots", "others", "not drawn", "curve", "dashed", "trace", "band", "bar"]
+Kind = Literal[
+    "points",  # markers, with any error bars
+    "dots",  # points that are too many for markers
+    "faint",  # dots in grey, for what was not fitted
+    "others",  # the points of no featured series, in grey
+    "not drawn",
+    "curve",
+    "dashed",
+    "level",  # a dotted line, for which the y axis makes no room
+    "trace",
+    "band",
+    "bar",
+    "spans",  # tinted stretches: x holds the start and the end of each in turn
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +47,7 @@ class Panel:
     log_y: bool = False
     residuals: bool = False  # then it is low, and shares the x axis of the panel above
     height_in: float = 0.0  # where it is not the usual one
+    why_empty: str = ""  # what to say in place of the series, if there are none
 
 
 Drawing = list[Panel]  # from top to bottom
