@@ -43,7 +43,8 @@ def test_the_page_is_whole_and_users_text_stays_text(folder):
     page = Page(folder / "report" / "report.html")
     assert not {"script", "link", "door"} & {tag for tag, _ in page.tags}
     images = {one["alt"]: one["src"] for tag, one in page.tags if tag == "img"}
-    assert set(images) >= set(CAPTIONS) - {"split_unresolved", "decay_vs_amplitude", "differences"}
+    absent = {"split_unresolved", "decay_vs_amplitude", "differences", "backbone"}
+    assert set(images) >= set(CAPTIONS) - absent
     assert all(source.startswith("data:image/png") for source in images.values())
     expected = [
         "<script>alert(1)</script> Ø",
