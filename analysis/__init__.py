@@ -19,6 +19,7 @@ from analysis.modes.result import (
     Stretch,
     Trace,
 )
+from analysis.modes.ring_downs.record import RingDown, find_ring_downs
 
 __all__ = [
     "ENVELOPE_SCALES",
@@ -34,11 +35,13 @@ __all__ = [
     "ModeFit",
     "OtherPeak",
     "Polarisation",
+    "RingDown",
     "Stretch",
     "Term",
     "TooShortForSeries",
     "Trace",
     "cross_check",
+    "find_ring_downs",
     "fit_envelope",
     "fit_exponentials",
     "fit_modes",

@@ -21,6 +21,7 @@ from analysis.modes.envelope.noise import (
     spikes,
 )
 from analysis.modes.envelope.scales import FEWEST_SAMPLES
+from analysis.modes.ring_downs.find import Span, find_in_powers
 from analysis.modes.significance import DEVIATIONS
 
 SMOOTHING = 200  # The running mean of log P spans one part in so many of the record.
@@ -70,6 +71,13 @@ class FreeDecay:
     first: int  # the first sample after the transient that follows the drive
     last: int  # one past the last sample that is fitted
     floor: Floor | None  # None if the record ends above the noise floor
+
+
+def find_in_envelope(powers: Floats) -> list[Span]:
+    """Return every ring-down in `powers`, which are n squared amplitudes, counted in samples."""
+    means, length = block_means(powers, 4096)
+    spans = find_in_powers(means, steady_drive=False)
+    return [span.scaled(length, len(powers)) for span in spans]
 
 
 def find_free_decay(powers: Floats) -> FreeDecay:

@@ -1,0 +1,120 @@
+"""Where one free decay starts: at the end of a drive, or when the attack of a strike is over.
+
+A drive is level in decibels, and a free decay is a straight line. Tilted by half of that line's
+slope, the drive rises and the decay still falls, so the record peaks at the knee between them.
+"""
+
+import numpy as np
+
+from analysis.arrays import Floats
+from analysis.modes.ring_downs.levels import (
+    HALF_POWER_DB,
+    NOISE_DEVIATIONS,
+    SD_PER_MEDIAN_DEVIATION,
+    SPIKE_POINTS,
+    ceiling_of,
+    scatter_of,
+    time_above,
+)
+
+FEWEST_POINTS = 8  # Fewer points show neither a drive nor a slope.
+LEAST_KNEE_DB = 0.1  # A knee that stands out by less is a ripple.
+STEADY_DB = 0.25  # A steady drive holds the level within this, which is 3 % in amplitude.
+# An unsteady drive may do anything but fall by half its power, and by so many times its scatter.
+CLEAR_FALL = 5
+# A drive holds the level for so many times as long as it then takes to halve. A beat's crest
+# lasts under half as long.
+HELD = 4
+# After a briefer drive, the first halving takes at most so many times as long as the second. After
+# a beat's crest it takes twice as long or more.
+STRAIGHT = 1.6
+
+STRIKE_RISE_DB = 10.0  # A record that starts this far below its peak may start before the strike.
+NEAR_THE_PEAK_DB = 1.0  # The attack is nearly over when the level is so close to its highest.
+ATTACK_POINTS = 30  # So many points show how the level usually changes from one to the next.
+ATTACK_DEVIATIONS = 5  # While it rises by so many deviations more than that, the attack goes on.
+
+
+def end_of_drive(levels: Floats, *, steady: bool) -> int:
+    """Return the last point of the drive, or 0 if there is no drive.
+
+    levels: in dB, from before one excitation until the next.
+    steady: whether only a steady level counts as a drive. Otherwise it may wander, as it does
+        while its frequency is tuned, and may end in a sudden drop.
+    """
+    while len(levels) > FEWEST_POINTS:
+        knee = _knee(levels)
+        if knee < (FEWEST_POINTS if steady else 1):
+            break
+        if _is_held(levels[: knee + 1], steady):
+            return knee if _has_corner(levels, knee, steady) else 0
+        # A decay came before this knee, which is its ending or its bend. The drive may be earlier.
+        levels = levels[:knee]
+    return 0
+
+
+def _knee(levels: Floats) -> int:
+    """Return the point from which the level falls at half of its typical slope or more."""
+    top = int(levels.argmax())
+    ceiling = ceiling_of(levels[top:])
+    depth = ceiling[0] - np.median(levels[top:][-max(len(ceiling) // 20, 1) :])
+    middle = time_above(ceiling, ceiling[0] - 3 / 4 * depth)
+    middle -= time_above(ceiling, ceiling[0] - depth / 4)
+    slope = depth / 2 / max(middle, 1)
+    # With a sudden drop the slope is so steep that the tilt would lift the floor over the drive.
+    searched = levels[: top + time_above(ceiling, ceiling[0] - depth / 2) + 1]
+    tilted = searched + slope / 2 * np.arange(len(searched))
+    knee = int(tilted.argmax())
+    noise = NOISE_DEVIATIONS * scatter_of(searched) + LEAST_KNEE_DB
+    return knee if tilted[knee] - tilted[0] > noise else 0
+
+
+def _is_held(levels: Floats, steady: bool) -> bool:
+    """Return whether the `levels` before a knee are those of a drive, and of no decay."""
+    top = int(levels.argmax())
+    later = levels[(top + len(levels)) // 2 :]
+    if levels[top] - levels[-1] < STEADY_DB or len(later) < 3:
+        return True
+    x = np.linspace(0, 1, len(later))
+    line = np.polyfit(x, later, 1)
+    fall, scatter = -line[0], np.std(later - np.polyval(line, x))
+    if not steady:
+        return bool(fall < max(HALF_POWER_DB, CLEAR_FALL * scatter))
+    is_smooth = scatter < STEADY_DB + 2 * scatter_of(later)
+    return bool(is_smooth and abs(fall) < STEADY_DB / 2 + scatter)
+
+
+def _has_corner(levels: Floats, knee: int, steady: bool) -> bool:
+    """Return whether the level turns at the `knee` as at a drive's end, and not as a beat does."""
+    ceiling = ceiling_of(levels[knee:])
+    step_db = min(HALF_POWER_DB, (ceiling[0] - ceiling[-1]) / 3)
+    # A beat comes back, so it is the first passage of each level that counts.
+    lowest = np.minimum.accumulate(levels[knee:])
+    first_step = time_above(lowest, lowest[0] - step_db)
+    second_step = time_above(lowest, lowest[0] - 2 * step_db) - first_step
+    if steady and first_step + second_step < SPIKE_POINTS:
+        return False  # What falls at once was cut off, and did not decay.
+    held = knee - int(np.argmax(levels > levels[knee] - step_db))
+    return held > HELD * first_step or first_step <= STRAIGHT * second_step + 1
+
+
+def peak_of_strike(powers: Floats, levels: Floats, *, struck: bool) -> int:
+    """Return the point at which a strike's attack is over, or 0 if there is no strike.
+
+    powers, levels: the same stretch as it was measured, and in dB without spikes.
+    struck: whether the stretch is known to begin with a sudden rise.
+    """
+    loud = int(np.argmax(levels >= levels.max() - NEAR_THE_PEAK_DB))
+    quiet = np.flatnonzero(levels[:loud] <= levels.max() - STRIKE_RISE_DB)
+    # A beat rises from its null too, but slowly, and for longer than it was quiet.
+    rises_quickly = len(quiet) and loud - quiet[-1] <= max(len(quiet), SPIKE_POINTS)
+    first = 0
+    if struck or rises_quickly:
+        first = loud + int(np.argmax(np.diff(powers[loud:], append=0) <= 0))
+
+    changes = np.diff(np.log(powers[first : first + ATTACK_POINTS] + 1e-100))
+    if len(changes) < FEWEST_POINTS:
+        return first
+    changes -= np.median(changes)
+    sd = SD_PER_MEDIAN_DEVIATION * np.median(np.abs(changes))
+    return first + int(np.argmax(changes <= ATTACK_DEVIATIONS * sd))
