@@ -111,6 +111,11 @@ class Bands(PerBand):
         products = self.values[..., :-1].conj() * self.values[..., 1:]
         return products.sum(axis=1) * (kept[1:] & kept[:-1])
 
+    @property
+    def unwrapped_phases(self) -> Floats:
+        """Return how far each band's phase has advanced since the first segment, in radians."""
+        return np.cumsum(np.pad(np.angle(self.advances), ((0, 0), (1, 0))), axis=1)
+
 
 def power(values: Complexes) -> Floats:
     """Return the squared magnitude of each value."""

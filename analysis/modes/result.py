@@ -9,6 +9,7 @@ import numpy as np
 from analysis.arrays import Complexes, Floats, Mask
 from analysis.modes.judge.flags import (
     ADVICE_IF_INEXACT,
+    ADVICE_IF_NOT_VISCOUS,
     ADVICE_IF_UNUSABLE,
     ADVICE_IF_WEAK,
     GOOD_MISFIT,
@@ -16,6 +17,7 @@ from analysis.modes.judge.flags import (
     UNRELIABLE,
 )
 
+MainDamping = Literal["viscous", "dry friction", "quadratic drag", "cubic"]
 FILTER_DELAY_S = 1e-3  # The filter that thins a record may make its clock late by this much.
 
 
@@ -101,6 +103,8 @@ class Mode:
     dry_friction_sd: float | None = None
     quadratic_damping: float | None = None  # q, per unit of amplitude and per second
     quadratic_damping_sd: float | None = None
+    # This names the term that takes most of the amplitude away in the record.
+    main_damping: MainDamping = "viscous"
     backbone: tuple[BackbonePoint, ...] = ()  # in order of time; empty for a weak mode
 
     @property
@@ -139,7 +143,10 @@ class Mode:
 
     @property
     def advice(self) -> str | None:
-        """One sentence on what most limits the mode, and what to do. It is None for a good one."""
+        """One sentence on what most limits the mode, and what to do. It is None for a good one,
+        unless the viscous rate is not its main damping."""
+        if self.reliable and self.main_damping != "viscous":
+            return ADVICE_IF_NOT_VISCOUS.format(cause=self.main_damping)
         if self.verdict == "good":
             return None
         for flag, sentence in ADVICE_IF_UNUSABLE.items():

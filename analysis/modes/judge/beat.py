@@ -23,7 +23,7 @@ from scipy import ndimage
 
 from analysis.arrays import Floats
 from analysis.modes.judge.flags import GOOD_PRECISION
-from analysis.modes.judge.modes import rate_bound, rate_tests
+from analysis.modes.judge.build import rate_bound, rate_tests
 from analysis.modes.judge.pairs import NEAREST, ODD, usual_splits
 from analysis.modes.result import Mode, Trace
 from analysis.modes.significance import is_misfit
@@ -81,7 +81,7 @@ def allowing_for_beats(mode: Mode, every: Sequence[Mode], distortion_sd: float) 
         split = float(beats.posterior.sum(axis=0) @ beats.splits)
         omega_sd = max(omega_sd, min(split, UNSEEN_SPLIT * math.tau * mode.frequency_hz) / 2)
 
-    tests = rate_tests(np.array(mode.decay_rate), np.array(rate_sd), float(mode.trace.times_s[-1]))
+    tests = rate_tests(mode.decay_rate, rate_sd, float(mode.trace.times_s[-1]))
     matters = rate_sd > max(GOOD_PRECISION * abs(mode.decay_rate), 2 * mode.decay_rate_sd)
     flags = [flag for flag in mode.flags if flag not in tests]
     flags += [flag for flag, holds in tests.items() if holds] + ["hidden_beat"] * bool(matters)

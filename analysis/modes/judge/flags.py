@@ -11,6 +11,12 @@ FLAG_MEANINGS = MappingProxyType(
         "tone_removed": "A decaying tone that is no part of the mode was removed from beside it.",
         "step": "The amplitude jumps, as after a knock. The rate is that on either side.",
         "amplitude_dependent": "The decay slows as it goes. The rate is that at small amplitude.",
+        "dry_friction": "Dry friction takes a fixed amplitude each second. The rate is the viscous "
+        "part.",
+        "quadratic_damping": "Drag adds a rate in proportion to the amplitude. The rate is the "
+        "viscous part.",
+        "sticks": "Dry friction stops the motion within the record. The fit ends there.",
+        "overlapped": "The peak lies among others that overlap it, and may be several modes.",
         "ambient_drive": "Something keeps driving the mode. The error bar is widened.",
         "non_exponential": "The envelope is not one exponential. The error bar is widened.",
         "hidden_beat": "One channel may hide a slow beat. The error bar is widened.",
@@ -48,12 +54,18 @@ ADVICE_IF_UNUSABLE = {
     "slow_filter": "The instrument's filter is as slow as this decay, so widen it.",
     "distortion": "The sensor's distortion outweighs this mode, so excite the others more gently.",
     "off_series": "This peak lies off the series of the other modes, and may not be the string's.",
+    "overlapped": "This peak overlaps others, so it may be several modes and its rate is rough.",
     "cut_off": "The ringing stops abruptly, so look for the cause, and fit only up to there.",
     "growing": "The amplitude grows, so check that the drive was off.",
     "short_lived": "The mode dies within a few periods of the fundamental, too soon to be fitted.",
     "no_decay": "No decay shows, so record for longer.",
 }
 UNRELIABLE = frozenset({*ADVICE_IF_UNUSABLE, "imprecise"})
+
+# Where another term outweighs the viscous one, the advice names it, even for a good mode.
+ADVICE_IF_NOT_VISCOUS = (
+    "Most of the damping is {cause}, so the decay rate and Q are those of the viscous part alone."
+)
 
 # These say why a mode is imprecise or only approximate. Again the first that it has is given.
 ADVICE_IF_INEXACT = {

@@ -1,26 +1,26 @@
 """From the norm and the phase to each mode's eigenvalue, with its error bars and its flags."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from analysis.arrays import Floats, Mask
 from analysis.modes.bands import Bands, power
+from analysis.modes.judge.build import MISFIT_FLAGS, Frequency, build_mode
 from analysis.modes.judge.distortion import Distortion
 from analysis.modes.judge.misfit import rms_misfit
 from analysis.modes.judge.pairs import Pairs
 from analysis.modes.judge.traces import fitted_energies, traces
+from analysis.modes.law.choice import exact_law
+from analysis.modes.law.measurement import Damping, Estimate, Measurement
 from analysis.modes.norm.rates import Decays
 from analysis.modes.phase.describe import Phases
 from analysis.modes.result import Mode, OtherPeak, Polarisation
 from analysis.modes.significance import DEVIATIONS, penalty
 
 CUT_OFF = math.log(0.1)  # A step down to under a tenth of the amplitude ends the ring-down.
-BARELY = 0.1  # Under so many lifetimes in the record, a mode has barely decayed.
-IMPRECISE = 0.2  # A rate with a larger relative error is under five error bars from zero.
 MISFIT_MATTERS = 0.05  # A misfit is flagged if it leaves the rate uncertain by this share of it.
-BOUND_DEVIATIONS = 1.96  # This is the upper end of a 95 % interval.
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,64 +51,58 @@ def judge(
     pairs = Pairs(bands, decays, poles)
     rates = _rates(pairs, distortion)
     hertz, hertz_sd = _frequencies(pairs, phases)
-    tests = _tests(pairs, phases, rates, hertz_sd)
+    tests = _tests(pairs, rates, hertz_sd)
     had_a_line = [peak.removed_from or 0 for peak in removed if not peak.decay_rate]
     had_a_tone = [peak.removed_from or 0 for peak in removed if peak.decay_rate]
     tests["line_removed"] = np.isin(numbers, had_a_line)
     tests["tone_removed"] = np.isin(numbers, had_a_tone)
     tests["distortion"] = distortion.mostly
-    amplitudes = rates.amplitude * bands.unit
     shown = traces(raw, bands, decays, phases, rates.fitted, hertz)
     stands_out = poles.energy > penalty(2 * bands.channels + 2, len(bands.segments.t))
-
-    def if_flagged(flag: str, k: int, value: float) -> float | None:
-        return float(value) if tests[flag][k] else None
+    glides = abs(pitch.glide) > DEVIATIONS * pitch.glide_sd
+    drifts = abs(pitch.drift) > DEVIATIONS * pitch.drift_sd
+    unwrapped = bands.unwrapped_phases
 
     def mode(k: int) -> Mode:
-        squared = amplitudes[k] ** 2
-        return Mode(
-            mode=numbers[k],
-            frequency_hz=float(hertz[k]),
-            frequency_sd_hz=float(hertz_sd[k]),
-            decay_rate=float(rates.rate[k]),
-            decay_rate_sd=float(rates.sd[k]),
-            amplitude=float(amplitudes[k]),
-            efficiency=float(efficiencies[k]),
-            misfit=float(rates.misfit[k]),
-            split_hz=if_flagged("split", k, poles.split[k] / math.tau),
+        """Return the mode in band `k`."""
+        hz = float(hertz[k])
+        frequency = Frequency(
+            hz=Estimate(hz, float(hertz_sd[k])),
+            split_hz=float(poles.split[k] / math.tau) if pairs.resolved[k] else None,
             polarisations=_polarisations(bands, phases, k) if pairs.resolved[k] else (),
-            glide_hz=if_flagged("glide", k, pitch.glide * hertz[k]),
-            flags=tuple(name for name, holds in tests.items() if holds[k]),
-            trace=shown[k],
-            decay_from="poles" if rates.from_poles[k] else "norm",
-            decay_rate_bound=if_flagged("no_decay", k, rate_bound(rates.rate[k], rates.sd[k])),
-            drift_hz_per_s=if_flagged("drift", k, pitch.drift * hertz[k]),
-            drift_sd_hz_per_s=if_flagged("drift", k, pitch.drift_sd * hertz[k]),
-            nonlinear_damping=if_flagged("amplitude_dependent", k, decays.excess_rate[k] / squared),
-            nonlinear_damping_sd=if_flagged(
-                "amplitude_dependent", k, decays.excess_rate_sd[k] / squared
-            ),
+            glide_hz=float(pitch.glide * hz) if glides else None,
+            drift_hz_per_s=Estimate(pitch.drift * hz, pitch.drift_sd * hz) if drifts else None,
+        )
+        unit, centre_hz = float(bands.unit[k]), float(bands.centre_hz[k])
+        measurement = Measurement.of_band(decays, k, bands.segments.t, unit, centre_hz, unwrapped[k])
+        by_norm = _damping(rates, decays, k)
+        has_other_cause = rates.from_poles[k] or decays.ambient_suspected[k]
+        damping = by_norm if has_other_cause else exact_law(measurement, by_norm)
+        flags = {name for name, holds in tests.items() if holds[k]}
+        return build_mode(
+            numbers[k],
+            measurement,
+            damping,
+            frequency,
+            flags=flags if damping is by_norm else flags - MISFIT_FLAGS,
+            efficiency=float(efficiencies[k]),
+            trace=replace(shown[k], fitted_envelope=unit * np.sqrt(damping.fitted)),
         )
 
-    is_a_mode = stands_out & ~distortion.wholly & (amplitudes**2 > 0)
+    is_a_mode = stands_out & ~distortion.wholly & ((rates.amplitude * bands.unit) ** 2 > 0)
     return [mode(k) for k in np.flatnonzero(is_a_mode).tolist()]
 
 
-def rate_tests(rate: Floats, sd: Floats, duration_s: float) -> dict[str, Mask]:
-    """Return the flags that follow from a decay rate and its error bar alone."""
-    lifetimes = np.abs(rate) * duration_s
-    no_decay = (np.abs(rate) < DEVIATIONS * sd) & (lifetimes < 1)
-    return {
-        "growing": (rate < 0) & ~no_decay,
-        "barely_decayed": lifetimes < BARELY,
-        "no_decay": no_decay,
-        "imprecise": (sd > IMPRECISE * np.abs(rate)) & ~no_decay,
-    }
-
-
-def rate_bound(rate: float, sd: float) -> float:
-    """Return the most that a decay rate can be, at 95 %."""
-    return max(rate, 0) + BOUND_DEVIATIONS * sd
+def _damping(rates: Rates, decays: Decays, k: int) -> Damping:
+    """Return the decay in band `k`. One that the poles gave has the viscous term alone."""
+    return Damping(
+        amplitude=float(rates.amplitude[k]),
+        rate=Estimate(float(rates.rate[k]), float(rates.sd[k])),
+        fitted=rates.fitted[k],
+        terms={} if rates.from_poles[k] else Damping.terms_of_band(decays, k),
+        misfit=float(rates.misfit[k]),
+        from_poles=bool(rates.from_poles[k]),
+    )
 
 
 def _rates(pairs: Pairs, distortion: Distortion) -> Rates:
@@ -157,23 +151,18 @@ def _frequencies(pairs: Pairs, phases: Phases) -> tuple[Floats, Floats]:
     return pairs.bands.centre_hz + omega / math.tau, sd / math.tau
 
 
-def _tests(pairs: Pairs, phases: Phases, rates: Rates, hertz_sd: Floats) -> dict[str, Mask]:
+def _tests(pairs: Pairs, rates: Rates, hertz_sd: Floats) -> dict[str, Mask]:
     """Return, for each flag, the bands that have it."""
-    decays, pitch, segments = pairs.decays, phases.pitch, pairs.bands.segments
-    every, from_norm = np.ones(len(rates.rate), bool), ~rates.from_poles
+    decays, segments = pairs.decays, pairs.bands.segments
+    from_norm = ~rates.from_poles
     half_width_hz = np.abs(rates.rate) / math.tau
     return {
-        "split": pairs.resolved,
-        "glide": every & (abs(pitch.glide) > DEVIATIONS * pitch.glide_sd),
-        "drift": every & (abs(pitch.drift) > DEVIATIONS * pitch.drift_sd),
         "step": decays.stepped & from_norm,
-        "amplitude_dependent": (decays.excess_rate > 0) & from_norm,
         "ambient_drive": decays.ambient_certain & from_norm,
         "non_exponential": rates.non_exponential,
         "cut_off": decays.largest_step < CUT_OFF,
         # A misfit of the phase matters once the frequency is less certain than the peak is wide.
         "phase_misfit": ~pairs.poles.explained & (hertz_sd > half_width_hz),
-        **rate_tests(rates.rate, rates.sd, segments.duration_s),
         "short_lived": rates.rate * segments.step_s > 1,
     }
 

@@ -36,11 +36,11 @@ def reweighted(
     weighted = replace(norms, proportional=np.full(norms.proportional.shape, FIRST_GUESS))
     refit = fit_envelopes(weighted, terms, fit)
     for _ in range(ROUNDS):
-        weighted, cost = _likeliest_weights(norms, refit, RATIOS, additive)
+        weighted, cost = likeliest_weights(norms, refit, RATIOS, additive)
         refit = fit_envelopes(weighted, terms, refit)
 
     fit = fit_envelopes(norms, terms, fit)  # The terms may have changed since.
-    cost_without = _likeliest_weights(norms, fit, RATIOS[:1], additive)[1]
+    cost_without = likeliest_weights(norms, fit, RATIOS[:1], additive)[1]
     needless = (cost_without - cost < penalty(1)) | ~weighted.is_proportional
     weighted = weighted.copy()
     weighted.overwrite(needless, norms[needless])
@@ -52,12 +52,12 @@ def fades_with_the_signal(norms: Norms, fit: EnvelopeFit) -> Mask:
     """Return whether each band's residual shrinks as its mode does, however large w may be."""
     additive = np.ones(len(fit.model), bool)
     cost, cost_without = (
-        _likeliest_weights(norms, fit, r, additive)[1] for r in (RATIOS, RATIOS[:1])
+        likeliest_weights(norms, fit, r, additive)[1] for r in (RATIOS, RATIOS[:1])
     )
     return cost_without - cost > penalty(1)
 
 
-def _likeliest_weights(
+def likeliest_weights(
     norms: Norms, fit: EnvelopeFit, ratios: Floats, additive: Mask
 ) -> tuple[Norms, Floats]:
     """Return the norms with the best w and s for this fit, and −2 times their log likelihood."""

@@ -11,7 +11,7 @@ from scipy import fft, ndimage
 
 from analysis.arrays import Floats
 from analysis.modes.bands import power
-from analysis.modes.resonator.transform import Pole, Transform
+from analysis.modes.resonator.residual import Pole, block_sums
 
 # Each filter decays this many times faster than the last. A peak's rate is then within a factor of
 # 2 of a filter's, which keeps 89 % of its power over the noise.
@@ -28,22 +28,38 @@ LEAST_HEIGHT = 8
 # A peak must be the highest within so many unpadded bins either way, so that it counts only once.
 # The same number is the margin by which a peak must exceed the likely highest one of the noise.
 PEAK_BINS = 3
+MOST_CANDIDATES = 600  # Only so many are returned, which limits the work of trying them.
+STILL_STANDS = 0.25  # A candidate is worth a fit if it has kept this share of its energy.
 
 
-def candidates(transform: Transform) -> list[Pole]:
-    """Return a pole for each peak of the residual in each filter, strongest first.
+def candidates(samples: Floats) -> list[tuple[Pole, float]]:
+    """Return a pole and an energy for each peak of `samples` in each filter, strongest first.
 
     Each has its peak's frequency and its filter's decay rate. The amplitudes are still zero.
     """
-    samples = transform.samples()
     found: list[tuple[float, complex]] = []
-    decay = 1 / transform.size
+    decay = 1 / samples.shape[1]
     while FILTER_LIFETIMES / decay >= SHORTEST_FILTER:
         length = round(FILTER_LIFETIMES / decay)
         found += _peaks(samples[:, :length], decay)
         decay *= RATE_STEP
     found.sort(key=lambda peak: -peak[0])
-    return [Pole(exponent, np.zeros(len(samples), complex)) for _, exponent in found]
+    no_amplitudes = np.zeros(len(samples), complex)
+    return [(Pole(exponent, no_amplitudes), energy) for energy, exponent in found[:MOST_CANDIDATES]]
+
+
+def still_stands(samples: Floats, candidate: Pole, energy: float) -> bool:
+    """Return whether a candidate still has much of its `energy` in `samples` (channels, n).
+
+    One that has not was a stronger peak in another filter, or a ripple on its skirt.
+    """
+    length = min(round(FILTER_LIFETIMES / candidate.decay), samples.shape[1])
+    stride = math.isqrt(length)
+    exponent = candidate.exponent.conjugate()
+    sums = block_sums(samples[:, :length], np.exp(exponent * np.arange(stride))[None])[..., 0]
+    matches = sums @ np.exp(exponent * stride * np.arange(sums.shape[1]))
+    window_energy = -math.expm1(-2 * candidate.decay * length) / (2 * candidate.decay)
+    return bool(power(matches).sum() / window_energy > STILL_STANDS * energy)
 
 
 def _peaks(samples: Floats, decay: float) -> list[tuple[float, complex]]:

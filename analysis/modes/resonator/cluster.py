@@ -1,5 +1,8 @@
 """Least squares for a few neighbouring poles on the bins near them, by variable projection.
 
+Only as much of the record is transformed as the poles last, and only the bins near them are used.
+So a fit's work is bounded, however long the record and however broad the peak.
+
 The noise is what the fit leaves near each pole, so it may be coloured. Where more is left under a
 peak than beside it, the peak is no exponential. The error bars then allow for all of that misfit
 to have gone into one parameter.
@@ -9,17 +12,21 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize
+from scipy import fft
 
-from analysis.arrays import Complexes, Floats, Indices, Mask
+from analysis.arrays import Complexes, Floats, Mask
+from analysis.expfit.varpro import inverse
 from analysis.modes.bands import FASTEST_GROWTH, power
-from analysis.modes.resonator.transform import Pole, Transform
-from analysis.modes.significance import is_misfit
+from analysis.modes.resonator.residual import Pole, Residual
+from analysis.modes.resonator.transform import Transform
+from analysis.modes.significance import NOISE_MARGIN, is_misfit, penalty
 
 # A peak is fitted over so many half widths either side, which hold over 99 % of its energy.
 FITTED_WIDTHS = 100
-MOST_BINS = 2000  # That range is cut to so many bins either side, which limits the work.
-FEWEST_WIDTHS = 20  # It is never cut to fewer half widths than this, which hold 97 % of the energy.
+MOST_BINS = 1500  # That range is cut to so many bins either side, which limits the work.
+FEWEST_SAMPLES = 512  # At least so many samples are transformed, so that the noise can be measured.
+# A longer record is trimmed, by under 2 %, to a length that transforms quickly.
+LONG_RECORD = 20_000
 # The noise is measured again within so many half widths of a peak, in case it is coloured.
 BESIDE_WIDTHS = 24
 # A wrong envelope or a moving pitch leaves its misfit within so many half widths of the peak.
@@ -30,104 +37,169 @@ COLOUR_DEVIATIONS = 2
 # needs the stricter test of `is_misfit`.
 SUSPECT_DEVIATIONS = 3
 LARGEST_DECAY = 1.0  # A faster decay, in lifetimes per sample, would leave no data to fit.
-MAX_EVALUATIONS = 30  # The solver stops after it has tried so many points.
-DERIVATIVE_STEP = 1e-5  # A numerical derivative moves the exponent by this share of a half width.
+MAX_EVALUATIONS = 25  # The solver stops after it has tried so many points.
+LONGEST_STEP = 1.5  # One step moves an exponent by at most so many half widths of its peak.
+CONVERGED = 0.01  # The fit ends when a step gains less than this, in χ² against what it leaves.
+MAX_RESIZES = 3  # The fit is repeated at most so often, with the length that its poles call for.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Measured:
-    """This is a fitted pole, with its error bars and the noise and the misfit around it."""
+    """This is a fitted pole, with its error bars and the noise and the misfit around it.
+
+    Energies are sums of squared samples, as for `Pole.energy`.
+    """
 
     pole: Pole
     decay_sd: float  # per sample
     angle_sd: float  # in radians per sample
-    noise: Floats  # (channels,): the mean power of a bin beside the peak
-    misfit: float  # the power left under the peak beyond the noise's; 0 if it is not significant
+    noise: Floats  # (channels,): the variance of a white noise as strong as that beside the peak
+    misfit: float  # the energy left under the peak beyond the noise's; 0 if it is not significant
+    misfit_angle: float  # the frequency near the peak at which most is left
     efficiency: float  # the share of the pole's energy that lies in the fitted bins
 
+    def is_significant(self, size: int) -> bool:
+        """Return whether the pole's likelihood ratio against noise alone exceeds its penalty.
 
-class Cluster:
-    """A cluster is a few poles that overlap, and so are fitted together.
+        The penalty allows for its being the best of all the frequencies in `size` samples.
+        """
+        shares = power(self.pole.amplitudes) / (self.pole.amplitude**2 + 1e-300)
+        fall_in_chi2 = self.pole.energy(size) * np.sum(shares / self.noise)
+        # A pole has a complex amplitude in each channel, and one complex exponent.
+        parameters = 2 * len(self.noise) + 2
+        return bool(fall_in_chi2 > NOISE_MARGIN * penalty(parameters, size))
 
-    transform: the record's transform, which the cluster does not change.
-    poles: the poles to fit, at their starting values.
-    taken_out: those of them that have already been subtracted from the transform's residual.
-        They are added back to the cluster's own copy of the data.
+
+def fit_cluster(residual: Residual, subtracted: list[Pole], new: list[Pole]) -> list[Measured]:
+    """Fit some poles together, and return them in order, with the `new` ones last.
+
+    residual: the record, which this function does not change.
+    subtracted: the poles that have already been subtracted from it, and are to be refitted.
+    new: those that have not. Only their exponents are used, as starting values.
+    """
+    poles = subtracted + new
+    for _ in range(MAX_RESIZES):
+        size = _length(poles, residual.size)
+        cluster = _Cluster(residual.samples[:, :size], poles, subtracted, residual.size)
+        before, poles = poles, cluster.fit(poles)
+        # A pole that has moved far, or has changed its width much, was fitted on the wrong bins.
+        if all(_is_near(a, b, residual.size) for a, b in zip(before, poles, strict=True)):
+            break
+    return cluster.measure(poles)
+
+
+def _length(poles: list[Pole], size: int) -> int:
+    """Return how many of the record's `size` samples are transformed, to fit these poles."""
+    length = max(FEWEST_SAMPLES, *(pole.length(size) for pole in poles))
+    if length >= size and size < LONG_RECORD:
+        return size
+    return int(fft.prev_fast_len(min(length, size), real=True))
+
+
+def _is_near(start: Pole, fitted: Pole, size: int) -> bool:
+    """Return whether a fitted pole is still within the bins that were chosen for its start."""
+    ratio = fitted.width(size) / start.width(size)
+    return 1 / 3 < ratio < 3 and abs(fitted.angle - start.angle) < BESIDE_WIDTHS * start.width(size)
+
+
+class _Cluster:
+    """This holds the bins near some `poles`, with those that were `subtracted` added back.
+
+    `samples` (channels, n) are the first of a record that has `whole_size` in all.
     """
 
-    def __init__(self, transform: Transform, poles: list[Pole], taken_out: list[Pole]) -> None:
-        self._transform = transform
-        self.poles = poles
-        self._bins = np.unique(np.concatenate([self._fitted_bins(pole) for pole in poles]))
-        self._data = transform.residual[self._bins]
-        self._weights = np.median(transform.powers(self._bins), axis=0) ** -0.5
-        for pole in taken_out:
-            self._data += transform.of(pole, self._bins)
+    def __init__(
+        self, samples: Floats, poles: list[Pole], subtracted: list[Pole], whole_size: int
+    ) -> None:
+        size = samples.shape[1]
+        most = MOST_BINS * math.tau / size
+        reaches = [(pole.angle, min(FITTED_WIDTHS * pole.width(size), most)) for pole in poles]
+        self._transform = transform = Transform(samples, reaches)
+        self._weights = np.median(power(transform.values) + transform.least_noise, axis=0) ** -0.5
+        self._data = _stack_parts(transform.values + sum(map(transform.of, subtracted)))
+        self._slowest_decay = -FASTEST_GROWTH / whole_size
 
-    def fit(self) -> list[Pole]:
-        """Fit the poles by least squares, keep them in `poles`, and return them in the same order.
+    def fit(self, start: list[Pole]) -> list[Pole]:
+        """Return the poles that fit best, by Gauss–Newton steps from the exponents of `start`.
 
-        The solver moves only the exponents. The amplitudes follow from them by a linear fit.
+        The steps move only the exponents. The amplitudes follow from them by a linear fit.
         """
-        # The real and imaginary parts of the exponents alternate in these arrays.
-        start = np.array([pole.exponent for pole in self.poles]).view(float)
-        widths = np.array([self._transform.width(pole) for pole in self.poles]).repeat(2)
-        lowest = np.tile([-LARGEST_DECAY, 0], len(self.poles))
-        highest = np.tile([FASTEST_GROWTH / self._transform.size, math.pi], len(self.poles))
+        poles, space, residual = self._project(np.array([pole.exponent for pole in start]))
+        cost, shortening = np.sum((residual * self._weights) ** 2), 0.0
+        for _ in range(MAX_EVALUATIONS):
+            jacobian = (self._derivatives(poles, space) * self._weights).reshape(2 * len(poles), -1)
+            gradient = jacobian @ (residual * self._weights).ravel()
+            step = inverse(jacobian @ jacobian.T, shortening) @ gradient
+            if step @ gradient < CONVERGED * cost / residual.size:
+                break
+            trial = self._project(self._moved(poles, step.view(complex)))
+            trial_cost = np.sum((trial[2] * self._weights) ** 2)
+            if trial_cost < cost:
+                (poles, space, residual), cost, shortening = trial, trial_cost, shortening / 5
+            else:  # This is Marquardt's damping.
+                shortening = max(5 * shortening, 0.1)
+        return poles
 
-        def exponents(shifts: Floats) -> Complexes:
-            """Return the exponents that lie so many half widths from the start, within bounds."""
-            parts = start + shifts * widths
-            return parts.clip(lowest, highest).view(complex)
+    def _moved(self, poles: list[Pole], steps: Complexes) -> Complexes:
+        """Return the poles' exponents after these steps, which are cut short if they are long."""
+        widths = np.array([pole.width(self._transform.size) for pole in poles])
+        steps = steps / max(np.max(np.abs(steps) / (LONGEST_STEP * widths)), 1)
+        exponents = np.array([pole.exponent for pole in poles]) + steps
+        decays = np.clip(-exponents.real, self._slowest_decay, LARGEST_DECAY)
+        return -decays + 1j * exponents.imag.clip(0, math.pi)
 
-        def weighted_residual(variables: Floats) -> Floats:
-            """Return the residual, with each channel divided by its rough noise."""
-            _, residual = self._project(exponents(variables - 1))
-            return (residual * self._weights).ravel()
-
-        # The solver's variables are the shifts plus 1, since it sizes its first step by them.
-        solution = optimize.least_squares(
-            weighted_residual, np.ones(len(widths)), max_nfev=MAX_EVALUATIONS, ftol=1e-6
-        )
-        best = exponents(solution.x - 1)
-        coefficients, _ = self._project(best)
-        self.poles = [
+    def _project(self, exponents: Complexes) -> tuple[list[Pole], Floats, Floats]:
+        """Return the poles of the linear fit with these exponents, an orthonormal basis of all that
+        it can fit, and its residual, whose shape is (2·bins, channels)."""
+        shapes = [self._transform.shapes(exponent) for exponent in exponents]
+        basis = _stack_parts(np.hstack([*shapes, self._transform.drift]))
+        lengths = np.linalg.norm(basis, axis=0) + 1e-100
+        space, triangle = np.linalg.qr(basis / lengths)
+        coordinates = space.T @ self._data
+        coefficients = np.linalg.lstsq(triangle, coordinates, rcond=1e-10)[0] / lengths[:, None]
+        poles = [
             Pole(complex(exponent), coefficients[2 * k] + 1j * coefficients[2 * k + 1])
-            for k, exponent in enumerate(best)
+            for k, exponent in enumerate(exponents)
         ]
-        return self.poles
+        return poles, space, self._data - space @ coordinates
 
-    def measure(self) -> list[Measured]:
-        """Return each of `poles` as it now stands, with its error bars, noise and misfit."""
-        exponents = np.array([pole.exponent for pole in self.poles])
-        linear_space, _ = np.linalg.qr(self._basis(exponents))
-        data = _stack_parts(self._data)
-        residual = data - linear_space @ (linear_space.T @ data)
+    def _derivatives(self, poles: list[Pole], space: Floats) -> Floats:
+        """Return the derivatives by the parts of each exponent, as (2·poles, 2·bins, channels).
 
-        # Only the part of a derivative that no amplitude or drift can mimic fixes an exponent.
-        derivatives = np.array([one for pole in self.poles for one in self._derivatives(pole)])
-        derivatives -= linear_space @ (linear_space.T @ derivatives)
+        Only the part that no amplitude or drift can mimic fixes an exponent. So whatever lies in
+        the linear fit's `space` is taken out.
+        """
+        pairs = map(self._transform.derivatives, poles)
+        derivatives = np.array([_stack_parts(one) for pair in pairs for one in pair])
+        return derivatives - space @ (space.T @ derivatives)
+
+    def measure(self, poles: list[Pole]) -> list[Measured]:
+        """Return each of the fitted `poles` with its error bars, noise and misfit."""
+        _, space, residual = self._project(np.array([pole.exponent for pole in poles]))
+        derivatives = self._derivatives(poles, space)
         exponent_space, _ = np.linalg.qr(derivatives.reshape(len(derivatives), -1).T)
         exponent_space = exponent_space.reshape(*residual.shape, -1)
 
         # A value's leverage is the share of its noise that the fit has taken up.
-        leverage = (linear_space**2).sum(axis=1)[:, None] + (exponent_space**2).sum(axis=2)
-        by_part = (2, len(self._bins), -1)  # The axes are real or imaginary, bin, and channel.
+        leverage = (space**2).sum(axis=1)[:, None] + (exponent_space**2).sum(axis=2)
+        by_part = (2, len(self._transform.angles), -1)  # The axes are the part, bin and channel.
         freedom = np.maximum(1 - leverage, 0).reshape(by_part).mean(axis=0)
-        powers = (residual**2).reshape(by_part).sum(axis=0)
-        powers += self._transform.least_noise
-        return [self._measured(k, derivatives, powers, freedom) for k in range(len(self.poles))]
+        powers = (residual**2).reshape(by_part).sum(axis=0) + self._transform.least_noise
+        return [
+            self._measured(pole, k, derivatives, powers, freedom) for k, pole in enumerate(poles)
+        ]
 
-    def _measured(self, k: int, derivatives: Floats, powers: Floats, freedom: Floats) -> Measured:
-        """Return pole number `k` with its error bars, noise and misfit.
+    def _measured(
+        self, pole: Pole, k: int, derivatives: Floats, powers: Floats, freedom: Floats
+    ) -> Measured:
+        """Return `pole`, which is number `k` of the cluster, with its error bars, noise and misfit.
 
-        derivatives: (2·poles, 2·bins, channels), of the model by the parts of each exponent.
+        derivatives: as `_derivatives` returns them.
         powers: (bins, channels), of the residual.
         freedom: (bins, channels), the share of the noise's power that the fit leaves in each.
         """
-        pole = self.poles[k]
-        transform = self._transform
-        distances = np.abs(self._bins * transform.bin_angle - pole.angle) / transform.width(pole)
+        transform, size = self._transform, self._transform.size
+        distances = np.abs(transform.angles - pole.angle) / pole.width(size)
         noise = _noise(powers, freedom, distances)
 
         under = distances < UNDER_WIDTHS
@@ -135,61 +207,22 @@ class Cluster:
         expected = 2 * freedom[under].sum()
         chi2_sd = math.sqrt(2 * max(expected, 1))
         excess = chi2 - expected if chi2 > expected + SUSPECT_DEVIATIONS * chi2_sd else 0.0
-        misfit = float(excess * noise.mean() / 2) if is_misfit(chi2, max(expected, 1)) else 0.0
+        # By Parseval's theorem, a bin's power stands for 2/size as much energy in the samples.
+        misfit = float(excess * noise.mean() / size) if is_misfit(chi2, max(expected, 1)) else 0.0
+        highest = np.argmax(powers.sum(axis=1) * (distances < BESIDE_WIDTHS))
 
         variances = _exponent_variances(derivatives, noise)[2 * k : 2 * k + 2]
         decay_sd, angle_sd = np.sqrt(np.abs(variances) * (1 + excess))
-        fitted_energy = power(transform.of(pole, self._bins)).sum()
-        efficiency = float(fitted_energy / (transform.energy(pole) + 1e-100))
+        fitted_energy = 2 / size * power(transform.of(pole)).sum()
         return Measured(
             pole=pole,
             decay_sd=float(decay_sd),
             angle_sd=float(angle_sd),
-            noise=noise,
+            noise=noise / size,
             misfit=misfit,
-            efficiency=min(efficiency, 1.0),
+            misfit_angle=float(transform.angles[highest]),
+            efficiency=min(float(fitted_energy / (pole.energy(size) + 1e-100)), 1.0),
         )
-
-    def _fitted_bins(self, pole: Pole) -> Indices:
-        """Return the bins on which this pole is fitted."""
-        width = self._transform.width(pole)
-        reach = min(FITTED_WIDTHS * width, MOST_BINS * self._transform.bin_angle)
-        return self._transform.bins_near(pole.angle, max(reach, FEWEST_WIDTHS * width))
-
-    def _basis(self, exponents: Complexes) -> Floats:
-        """Return the linear fit's matrix, with two columns for each pole and two for the drift."""
-        shapes = [self._transform.shapes(exponent, self._bins) for exponent in exponents]
-        return _stack_parts(np.hstack([*shapes, self._transform.drift[self._bins]]))
-
-    def _project(self, exponents: Complexes) -> tuple[Floats, Floats]:
-        """Return the coefficients of the linear fit with these exponents, and its residual.
-
-        The coefficients have a row for each column of `_basis`, and a column for each channel.
-        The residual has the shape (2·bins, channels).
-        """
-        basis = self._basis(exponents)
-        data = _stack_parts(self._data)
-        lengths = np.linalg.norm(basis, axis=0) + 1e-100
-        scaled_coefficients = np.linalg.lstsq(basis / lengths, data, rcond=1e-10)[0]
-        coefficients = scaled_coefficients / lengths[:, None]
-        return coefficients, data - basis @ coefficients
-
-    def _derivatives(self, pole: Pole) -> list[Floats]:
-        """Return the derivatives of a pole's transform by its exponent's real and imaginary part.
-
-        They are central differences, and each has the shape (2·bins, channels).
-        """
-        step = DERIVATIVE_STEP * self._transform.width(pole)
-
-        def shifted(shift: complex) -> Floats:
-            """Return the pole's transform with `shift` added to its exponent."""
-            moved = Pole(pole.exponent + shift, pole.amplitudes)
-            return _stack_parts(self._transform.of(moved, self._bins))
-
-        return [
-            (shifted(direction * step) - shifted(-direction * step)) / (2 * step)
-            for direction in (1, 1j)
-        ]
 
 
 def _exponent_variances(derivatives: Floats, noise: Floats) -> Floats:
@@ -210,7 +243,7 @@ def _noise(powers: Floats, freedom: Floats, distances: Floats) -> Floats:
     """Return the noise's mean power in a bin, for each channel.
 
     It is the mean over the bins outside the peak, unless those just beside it hold clearly more.
-    `powers` and `freedom` are as for `Cluster._measured`. `distances` tells how far each bin lies
+    `powers` and `freedom` are as for `_Cluster._measured`. `distances` tells how far each bin lies
     from the peak, in half widths.
     """
     outside = distances >= UNDER_WIDTHS

@@ -1,25 +1,29 @@
-"""`fit_modes(series="none")`: every decaying peak is a mode, numbered by rising frequency."""
+"""`fit_modes(series="none")`: every decaying peak is a mode, numbered by rising frequency.
+
+The steps are in `start.py`, `search.py`, `follow.py` and `report.py`, in that order.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analysis.arrays import Floats
+from analysis.arrays import Floats, Mask, Samples
 from analysis.modes import checks
 from analysis.modes.judge.others import MAX_LISTED
-from analysis.modes.resonator.cluster import Measured
-from analysis.modes.resonator.report import as_mode, by_stages, rings_long
-from analysis.modes.resonator.start import search_free_decay
-from analysis.modes.resonator.transform import Transform
-from analysis.modes.result import MissingMode, Mode, ModeFit, OtherPeak
+from analysis.modes.resonator.follow import Followed, follow
+from analysis.modes.resonator.harmonics import encoder_step, is_harmonic
+from analysis.modes.resonator.report import Settings, as_mode
+from analysis.modes.resonator.residual import Residual
+from analysis.modes.resonator.search import Peak, find_peaks
+from analysis.modes.resonator.start import first_free
+from analysis.modes.result import MissingMode, Mode, ModeFit, OtherPeak, Stretch
 from analysis.modes.segments.mains import HIGHEST, harmonics
-from analysis.modes.stages import Findings
+from analysis.modes.segments.spoilt import without_bursts
 
-# Within so many times their summed half widths, subtracting one peak would distort the other.
-OVERLAP_WIDTHS = 3
 # A steady line that wanders may seem to decay or grow by up to so many lifetimes in the record.
 LINE_LIFETIMES = 0.5
+FUNDAMENTALS = 3  # Only the harmonics of so many of the strongest modes are looked for.
 
 
 def fit_resonator(
@@ -31,7 +35,7 @@ def fit_resonator(
     glide: bool,
     gain_sd: float,
 ) -> ModeFit:
-    """Return every decaying peak of a record as a mode, and list the steady ones as other peaks.
+    """Return every decaying peak of a record as a mode, and list the rest as other peaks.
 
     samples: shape (n,) or (n, channels).
     rate: samples per second.
@@ -40,27 +44,13 @@ def fit_resonator(
     glide, gain_sd: as for `fit_modes`.
     """
     data, scale, flat_channels = checks.normalised(samples, checks.FEWEST_FOR_POLES)
-    search = search_free_decay(data)
-    transform = search.transform
-    residual = transform.samples()
-    # The string's stages leave bursts out, which is better than turning them down.
-    with_bursts = residual + search.bursts
+    first = first_free(data)
+    settings = Settings(rate=rate, scale=scale, glide=glide, gain_sd=gain_sd)
+    modes, others = _modes_and_others(data[:, first:], lines_hz, settings)
+    strongest = modes[0] if modes else None
+    modes.sort(key=lambda mode: mode.frequency_hz)
+    modes = [replace(mode, mode=number) for number, mode in enumerate(modes, 1)]
 
-    def refit(one: Measured) -> Findings:
-        """Return a pole as one mode, which the string's stages have refitted if they can."""
-        others = [other for other in search.poles if other is not one]
-        if rings_long(one.pole, transform.size) and not _overlaps(transform, one, others):
-            misfitted = [other.pole for other in others if other.misfit]
-            findings = by_stages(
-                one.pole, misfitted, with_bursts, rate, scale, glide=glide, gain_sd=gain_sd
-            )
-            if findings.modes:
-                return findings
-        return Findings(modes=(as_mode(one, residual, rate, scale),))
-
-    per_pole = [refit(one) for one in search.poles]
-    modes, others = _modes_and_others(per_pole, lines_hz, transform.size / rate)
-    strongest = max(per_pole, key=lambda findings: findings.modes[0].amplitude, default=Findings())
     wanted = wanted or [mode.mode for mode in modes]
     reason = f"only {len(modes)} decaying peaks stand above the noise"
     free_decay_fit = ModeFit(
@@ -69,55 +59,55 @@ def fit_resonator(
         inharmonicity=None,
         modes=tuple(mode for mode in modes if mode.mode in wanted),
         missing=tuple(MissingMode(n, reason) for n in wanted if n > len(modes)),
-        other_peaks=others,
-        left_out=strongest.left_out,
+        other_peaks=tuple(sorted(others[:MAX_LISTED], key=lambda peak: peak.frequency_hz)),
     )
     record_s = data.shape[1] / rate
-    fit = free_decay_fit.within(search.first / rate, record_s, record_s)
+    fit = free_decay_fit.within(first / rate, record_s, record_s)
 
     clipped = checks.clipped_samples(data)
-    clipped_s = clipped[clipped >= search.first] / rate
     tests = {
         "dead_channel": len(data) == 1 and flat_channels > 0,
-        "clipped": not fit.leaves_out(clipped_s),
+        "clipped": not fit.leaves_out(clipped[clipped >= first] / rate),
     }
     return fit.flagged(*(flag for flag, holds in tests.items() if holds))
 
 
-def _overlaps(transform: Transform, one: Measured, others: list[Measured]) -> bool:
-    """Return whether any of `others` is too close to `one` for that to be refitted alone.
-
-    A far broader peak does not count, since it dies away early in this one's decay.
-    """
-    width = transform.width(one.pole)
-    for other in others:
-        other_width = transform.width(other.pole)
-        separation = abs(other.pole.angle - one.pole.angle)
-        is_close = separation < OVERLAP_WIDTHS * (width + other_width)
-        if is_close and other_width < OVERLAP_WIDTHS**2 * width:
-            return True
-    return False
-
-
 def _modes_and_others(
-    per_pole: list[Findings], lines_hz: Floats, duration_s: float
-) -> tuple[list[Mode], tuple[OtherPeak, ...]]:
-    """Return the decaying modes, numbered from 1, and the strongest other peaks.
+    samples: Samples, lines_hz: Floats, settings: Settings
+) -> tuple[list[Mode], list[OtherPeak]]:
+    """Return the modes of a free decay, and its steady tones and harmonics, strongest first."""
+    cleaned = without_bursts(samples)
+    residual = Residual(cleaned)
+    peaks = find_peaks(residual)
+    half_step = encoder_step(samples) / 2
+    peaks = peaks[:1] + [peak for peak in peaks[1:] if peak.pole.amplitude > half_step]
 
-    Both are in order of frequency. The other peaks are the steady tones, and those that were
-    removed from a mode's band. `per_pole` holds one mode for each pole.
-    """
     modes: list[Mode] = []
     others: list[OtherPeak] = []
-    for findings in sorted(per_pole, key=lambda findings: findings.modes[0].frequency_hz):
-        mode = findings.modes[0]
-        if _is_steady(mode, lines_hz, duration_s):
+    fundamentals: list[tuple[Mode, Followed]] = []
+    for peak in peaks:
+        followed = _followed(peak, peaks, residual)
+        mode = as_mode(peak, followed, np.ones(len(followed.moments), bool), settings)
+        if _is_steady(mode, lines_hz, residual.size / settings.rate):
             others.append(OtherPeak(mode.frequency_hz, None, mode.amplitude))
+        elif any(is_harmonic(mode, followed, *strong) for strong in fundamentals):
+            others.append(OtherPeak(mode.frequency_hz, mode.decay_rate, mode.amplitude))
         else:
-            modes.append(replace(mode, mode=len(modes) + 1))
-            others += [replace(tone, removed_from=len(modes)) for tone in findings.removed]
-    strongest = sorted(others, key=lambda peak: -peak.amplitude)[:MAX_LISTED]
-    return modes, tuple(sorted(strongest, key=lambda peak: peak.frequency_hz))
+            modes.append(mode)
+            fundamentals = [*fundamentals, (mode, followed)][:FUNDAMENTALS]
+    return modes, others
+
+
+def _followed(peak: Peak, peaks: list[Peak], residual: Residual) -> Followed:
+    """Return a peak's amplitude through the record, now that all the other `peaks` are gone."""
+    departures = [one.departure for one in peaks if one.departure]
+    in_band = [one.samples() for one in departures if one.covers(peak.pole.angle)]
+    for samples in in_band:
+        residual.add(samples)
+    followed = follow(residual.samples, peak.pole, peak.measured.noise)
+    for samples in in_band:
+        residual.add(-samples)
+    return followed
 
 
 def _is_steady(mode: Mode, lines_hz: Floats, duration_s: float) -> bool:

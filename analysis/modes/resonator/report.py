@@ -1,179 +1,248 @@
-"""Turning a pole into a mode.
+"""Turning a peak into a mode.
 
-A pole that rings long enough is refitted by the stages that fit a string's modes, which allow for
-an amplitude dependence, a split and a moving pitch. Any other is reported as it is.
+A peak that is one exponential keeps its pole, which no estimate betters. Any other gets its decay
+rate from its envelope, with the weights of the string's fit, and its frequency from its phase.
 """
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from analysis.arrays import Floats
-from analysis.modes.checks import MIN_SAMPLES
-from analysis.modes.judge.misfit import rms_misfit
-from analysis.modes.judge.modes import rate_bound, rate_tests
-from analysis.modes.peaks.spectrum import Peak, Spectrum
+from analysis.arrays import Floats, Mask
+from analysis.modes.bands import Bands, Segments, power
+from analysis.modes.judge.build import Frequency, build_mode
+from analysis.modes.judge.modes import CUT_OFF, MISFIT_MATTERS
+from analysis.modes.law.backbone import backbone
+from analysis.modes.law.choice import choose_law
+from analysis.modes.law.measurement import DRY, Damping, Estimate, Measurement
+from analysis.modes.norm.decay import decay_rates
 from analysis.modes.resonator.cluster import Measured
-from analysis.modes.resonator.transform import Pole
-from analysis.modes.result import Mode, Trace
-from analysis.modes.segments.compress import (
-    FEW_SEGMENTS,
-    FEWEST_PERIODS,
-    ODD_FRACTION,
-    SEGMENTS,
-    SEGMENTS_PER_PEAK,
-)
-from analysis.modes.segments.extract import Record
-from analysis.modes.segments.neighbours import WIDEST_SPLIT
-from analysis.modes.stages import Findings, Targets, extract, fit_bands
-
-# So many lifetimes of a mode are fitted. By then it is lost in the noise, or in rounding.
-FITTED_LIFETIMES = 16
+from analysis.modes.resonator.follow import FAINTEST, Followed
+from analysis.modes.resonator.pitch import Pitch, fit_pitch
+from analysis.modes.resonator.search import Peak
+from analysis.modes.result import Mode, Polarisation, Trace
+from analysis.modes.segments.compress import MIN_SEGMENTS
+from analysis.modes.segments.free_decay import ends_of_decays
+from analysis.modes.significance import DEVIATIONS, EXPLAINED_OVER_LEFT
 
 
-def rings_long(pole: Pole, size: int) -> bool:
-    """Return whether a pole rings long enough for the string's stages to fit it.
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """This is what is known of a record beside its samples."""
 
-    Both its lifetime and the record, which has `size` samples, must hold enough segments.
+    rate: float  # samples per second
+    scale: float  # what an amplitude of 1 stands for, in the unit of the original samples
+    glide: bool  # as for `fit_modes`
+    gain_sd: float  # as for `fit_modes`
+
+
+def as_mode(peak: Peak, followed: Followed, unspoilt: Mask, settings: Settings) -> Mode:
+    """Return a peak as mode number 1, in physical units and with its flags.
+
+    `unspoilt` marks those of the moments of `followed` that no burst has spoilt.
     """
-    segment_length = (FEWEST_PERIODS + ODD_FRACTION) * math.tau / max(_spacing(pole), 1e-100)
-    long_record = size >= max(FEW_SEGMENTS * segment_length, MIN_SAMPLES)
-    long_lifetime = abs(pole.decay) * segment_length * SEGMENTS_PER_PEAK < 1
-    return long_record and long_lifetime
-
-
-def by_stages(
-    pole: Pole,
-    misfitted: list[Pole],
-    residual: Floats,
-    rate: float,
-    scale: float,
-    *,
-    glide: bool,
-    gain_sd: float,
-) -> Findings:
-    """Refit one pole by the string's stages, and return their findings, which may hold no mode.
-
-    misfitted: the other poles that have left a misfit, which may leak into this pole's band.
-    residual: (channels, n), the record with every pole subtracted. `pole` is added back to it.
-    rate: samples per second.
-    scale: what an amplitude of 1 stands for, in the unit of the original samples.
-    glide, gain_sd: as for `fit_modes`.
-    """
-    size = max(_fitted_size(pole, residual.shape[1]), MIN_SAMPLES)
-    ringing = pole.amplitudes[:, None] * np.exp(pole.exponent * np.arange(size))
-    samples = (residual[:, :size] + ringing.real).astype(np.float32)
-    peak = _as_peak(pole, size, rate)
-    others = [_as_peak(other, size, rate) for other in misfitted]
-    targets = Targets(
-        peaks={1: peak},
-        expected_hz={1: peak.frequency_hz},
-        scatter=WIDEST_SPLIT,
-        spacing_hz=_spacing(pole) * rate / math.tau,
-        other_peaks=others,
-        lines_hz=np.zeros(0),
+    bands = _bands(followed, unspoilt, settings)
+    unit = float(bands.unit[0])
+    measurement = Measurement(
+        times_s=bands.segments.t,
+        energy=power(bands.values[0]).sum(axis=0) - 2 * bands.channels,
+        noise=np.full(len(unspoilt), bands.noise.max()),
+        valid=bands.valid[0],
+        unit=unit,
+        centre_hz=float(bands.centre_hz[0]),
+        phase=bands.unwrapped_phases[0],
     )
-    record = Record(samples, rate, scale, Spectrum(samples, rate))
-    if (extraction := extract(record, targets)) is None:
-        return Findings()
-    return fit_bands(extraction, targets, glide=glide, gain_sd=gain_sd)
+    one, flags = peak.measured, set[str]()
+    poles = [one]
+    damping = _damping_of_poles(poles, followed, measurement, settings)
+    frequency, pitch = _frequency_of_poles(poles, settings), None
 
+    is_exponential = not (peak.departure or one.misfit) and unspoilt.all()
+    is_strong = measurement.valid.sum() >= MIN_SEGMENTS and backbone(measurement, damping.fitted)
+    if is_strong or (not is_exponential and measurement.valid.sum() >= MIN_SEGMENTS):
+        by_envelope, measurement_used, pitch, found = _by_envelope(bands, measurement, settings)
+        moves = pitch is not None and pitch.moves
+        if by_envelope.terms or moves or "step" in found or not is_exponential:
+            damping, measurement, flags = by_envelope, measurement_used, found
+            frequency = pitch.frequency if pitch else frequency
 
-def as_mode(one: Measured, residual: Floats, rate: float, scale: float) -> Mode:
-    """Return a measured pole as mode number 1, in physical units and with its flags.
+    if peak.pair and _is_a_pair(peak.pair, followed, measurement, damping, pitch, settings):
+        frequency, pitch = _frequency_of_poles(list(peak.pair), settings), None
+        if not (peak.pair[0].misfit or peak.pair[1].misfit):
+            poles, flags = list(peak.pair), set()
+            damping = _damping_of_poles(poles, followed, measurement, settings)
+    if damping.misfit and damping.rate.sd > MISFIT_MATTERS * abs(damping.rate.value):
+        flags |= set() if damping.terms else {"non_exponential"}
 
-    `residual`, `rate` and `scale` are as for `by_stages`.
-    """
-    pole = one.pole
-    duration_s = residual.shape[1] / rate
-    decay_rate = pole.decay * rate
-    decay_rate_sd = one.decay_sd * rate
-    tests = rate_tests(np.array(decay_rate), np.array(decay_rate_sd), duration_s)
-    flags = tuple(name for name, holds in tests.items() if holds)
-
-    trace = _trace(one, residual, rate, scale)
-    assert trace.fitted_envelope is not None and trace.kept is not None
-    measured_energy = trace.envelope**2 - trace.noise**2
-    fitted_energy = trace.fitted_envelope**2
-    variance = trace.noise**2 / 2
-    misfit = rms_misfit(measured_energy, fitted_energy, variance, trace.kept) if one.misfit else 0
-    mode = Mode(
-        mode=1,
-        frequency_hz=pole.angle * rate / math.tau,
-        frequency_sd_hz=one.angle_sd * rate / math.tau,
-        decay_rate=decay_rate,
-        decay_rate_sd=decay_rate_sd,
-        amplitude=pole.amplitude * scale,
+    pitch_hz = pitch.hz if pitch else np.full(len(unspoilt), frequency.hz.value)
+    return build_mode(
+        1,
+        measurement,
+        damping,
+        frequency,
+        flags=flags,
         efficiency=one.efficiency,
-        flags=("non_exponential", *flags) if one.misfit else flags,
-        trace=trace,
-        misfit=float(misfit),
-        decay_from="poles",
-    )
-    if tests["no_decay"]:
-        return replace(mode, decay_rate_bound=rate_bound(decay_rate, decay_rate_sd))
-    return mode
-
-
-def _spacing(pole: Pole) -> float:
-    """Return the angle from a pole to zero frequency or to half the sample rate, if that is nearer.
-
-    It is in radians per sample, and takes the place of the spacing of a string's modes.
-    """
-    return min(pole.angle, math.pi - pole.angle)
-
-
-def _fitted_size(pole: Pole, size: int) -> int:
-    """Return how many of the record's `size` samples lie within the pole's fitted lifetimes."""
-    if pole.decay * size < FITTED_LIFETIMES:
-        return size
-    return math.ceil(FITTED_LIFETIMES / pole.decay)
-
-
-def _as_peak(pole: Pole, size: int, rate: float) -> Peak:
-    """Return a pole as a peak in the spectrum of `size` samples, taken at `rate` per second."""
-    lifetimes = abs(pole.decay) * size
-    return Peak(
-        frequency_hz=pole.angle * rate / math.tau,
-        amplitude=pole.amplitude,
-        snr=pole.amplitude**2,  # This serves only to rank the peaks.
-        span_s=size / max(lifetimes, 1) / rate,
-        steady=False,
-        eigenvalue=pole.exponent * rate,
-        start_amplitude=pole.amplitude,
+        trace=_trace(followed, poles, measurement, damping, pitch_hz, settings),
     )
 
 
-def _trace(one: Measured, residual: Floats, rate: float, scale: float) -> Trace:
-    """Return a pole's fitted and measured amplitude in each segment of the record.
+def _bands(followed: Followed, unspoilt: Mask, settings: Settings) -> Bands:
+    """Return a mode's amplitudes as one band of the string's stages, up to where it has died away."""
+    noise_sd = math.sqrt(followed.noise.mean())
+    envelope = followed.envelope
+    end = len(envelope) - int(np.argmax(envelope[::-1] > FAINTEST * envelope.max()))
+    if end < len(envelope):  # The spline blurs a sudden end over one interval.
+        end -= followed.per_interval
+    return Bands(
+        segments=Segments(followed.moments / settings.rate, unspoilt),
+        centre_hz=np.array([followed.departure.angle * settings.rate / math.tau]),
+        values=followed.values[None] / noise_sd,
+        noise=followed.noise[None] / noise_sd**2,
+        unit=np.array([settings.scale * noise_sd]),
+        lines=np.zeros((1, 0, len(envelope)), complex),
+        ends=np.array([max(end, min(MIN_SEGMENTS, len(envelope)))]),
+    )
 
-    The measured amplitude is the fitted one, plus what the residual holds at the pole's frequency.
-    A segment is half a period or longer, unless that would leave fewer than four. `residual`,
-    `rate` and `scale` are as for `by_stages`.
+
+def _by_envelope(
+    bands: Bands, measurement: Measurement, settings: Settings
+) -> tuple[Damping, Measurement, Pitch | None, set[str]]:
+    """Fit a mode's envelope and its phase.
+
+    Return the decay, the measurement with the segments that it was fitted to, the pitch, and flags.
     """
-    pole = one.pole
-    size = _fitted_size(pole, residual.shape[1])
-    half_period = round(math.pi / pole.angle)
-    length = max(min(half_period, size // 4), size // SEGMENTS, 1)
-    indices = np.arange(size // length * length).reshape(-1, length)
-    middles = indices.mean(axis=1)
+    # A fade or a hand ends the free decay. The last of a decay under dry friction looks the same,
+    # so the law is given that part too.
+    whole_end = int(bands.ends[0])
+    over_noise = power(bands.values).mean(axis=1)[:, :whole_end] / 2
+    free_end = max(int(ends_of_decays(over_noise)[0]), MIN_SEGMENTS)
+    # The string's stages take each value for a mean over its segment, which a turning phase lowers.
+    steadied = bands.values * np.exp(-1j * bands.unwrapped_phases)[:, None]
+    decays = decay_rates(replace(bands, values=steadied, ends=np.array([free_end])), settings.gain_sd)
+    damping = Damping.of_band(decays, 0)
+    free = replace(measurement, valid=decays.valid[0])
+    pitch = fit_pitch(free, damping.fitted, moves=settings.glide)
 
-    fitted = scale * pole.amplitudes[:, None] * np.exp(-pole.decay * middles)
-    demodulated = residual[:, indices] * np.exp(-1j * pole.angle * indices)
-    measured = fitted + 2 * scale * demodulated.mean(axis=2)
-    sample_variance = one.noise.sum() / residual.shape[1]
-    frequency_hz = pole.angle * rate / math.tau
+    log_pitch = np.log(np.abs(pitch.hz / pitch.hz[-1])) if pitch else None
+    for stretch in [measurement, free][: 1 + (free_end < whole_end)]:
+        law = choose_law(stretch, log_pitch)
+        if law is not None and law.misfit <= damping.misfit:
+            sticks = DRY in law.terms and law.fitted[-1] < FAINTEST**2 * law.fitted[0]
+            return law, stretch, pitch, {"sticks"} if sticks else set()
+    tests = {"step": decays.stepped[0], "cut_off": decays.largest_step[0] < CUT_OFF}
+    return damping, free, pitch, {flag for flag, holds in tests.items() if holds}
+
+
+def _is_a_pair(
+    pair: tuple[Measured, Measured],
+    followed: Followed,
+    measurement: Measurement,
+    single: Damping,
+    pitch: Pitch | None,
+    settings: Settings,
+) -> bool:
+    """Return whether two poles describe a mode better than the `single` decay and its pitch do.
+
+    Two poles can also mimic a slight dependence on amplitude, a glide or a knock.
+    """
+    lower, upper = pair
+    if abs(upper.pole.angle - lower.pole.angle) < DEVIATIONS * math.hypot(lower.angle_sd, upper.angle_sd):
+        return False
+    if not single.misfit:
+        explained = single.terms or (pitch is not None and pitch.moves)
+        return not (explained or lower.misfit or upper.misfit)
+    fitted = _energy_of_poles(list(pair), followed, measurement, settings)
+    return EXPLAINED_OVER_LEFT * measurement.misfit_of(fitted) ** 2 < single.misfit**2
+
+
+def _energy_of_poles(
+    poles: list[Measured], followed: Followed, measurement: Measurement, settings: Settings
+) -> Floats:
+    """Return the energy that these poles give to each segment of the measurement."""
+    values = np.sum([followed.in_band(one.pole) for one in poles], axis=0)
+    return power(values).sum(axis=0) * (settings.scale / measurement.unit) ** 2
+
+
+def _damping_of_poles(
+    poles: list[Measured], followed: Followed, measurement: Measurement, settings: Settings
+) -> Damping:
+    """Return the decay of one pole, or of a pair.
+
+    A pair's rate is the mean by energy, and its error bar allows for the two rates to differ.
+    """
+    size = round(followed.moments[-1])
+    shares = np.array([one.pole.energy(size) for one in poles]) + 1e-300
+    shares /= shares.sum()
+    rates = settings.rate * np.array([one.pole.decay for one in poles])
+    sds = settings.rate * np.array([one.decay_sd for one in poles])
+    rate = float(shares @ rates)
+    variance = np.sum((shares * sds) ** 2) + shares @ (rates - rate) ** 2
+    fitted = _energy_of_poles(poles, followed, measurement, settings)
+    at_start = np.linalg.norm(np.sum([one.pole.amplitudes for one in poles], axis=0))
+    return Damping(
+        amplitude=float(at_start) * settings.scale / measurement.unit,
+        rate=Estimate(rate, math.sqrt(variance)),
+        fitted=fitted,
+        misfit=measurement.misfit_of(fitted) if any(one.misfit for one in poles) else 0.0,
+        from_poles=True,
+    )
+
+
+def _frequency_of_poles(poles: list[Measured], settings: Settings) -> Frequency:
+    """Return the frequency of one pole, or that midway between a pair."""
+    hz_per_angle = settings.rate / math.tau
+    members = [
+        Polarisation(
+            frequency_hz=one.pole.angle * hz_per_angle,
+            frequency_sd_hz=one.angle_sd * hz_per_angle,
+            decay_rate=one.pole.decay * settings.rate,
+            decay_rate_sd=one.decay_sd * settings.rate,
+            amplitude=one.pole.amplitude * settings.scale,
+        )
+        for one in sorted(poles, key=lambda one: one.pole.angle)
+    ]
+    lower, upper = members[0], members[-1]
+    if lower is upper:
+        return Frequency(hz=Estimate(lower.frequency_hz, lower.frequency_sd_hz))
+    middle_hz = (lower.frequency_hz + upper.frequency_hz) / 2
+    return Frequency(
+        hz=Estimate(middle_hz, math.hypot(lower.frequency_sd_hz, upper.frequency_sd_hz) / 2),
+        split_hz=upper.frequency_hz - lower.frequency_hz,
+        polarisations=(lower, upper),
+    )
+
+
+def _trace(
+    followed: Followed,
+    poles: list[Measured],
+    measurement: Measurement,
+    damping: Damping,
+    pitch_hz: Floats,
+    settings: Settings,
+) -> Trace:
+    """Return a mode's measured and fitted amplitude in each segment, in the samples' unit."""
+    measured = followed.values * settings.scale
+    fitted_envelope = measurement.unit * np.sqrt(damping.fitted)
+    moved_hz = pitch_hz - pitch_hz[-1]
+    moved = np.exp(1j * math.tau * measurement.step_s * (np.cumsum(moved_hz) - moved_hz / 2))
+    if damping.from_poles:
+        fitted = settings.scale * np.sum([followed.in_band(one.pole) for one in poles], axis=0)
+    else:
+        offset_hz = pitch_hz[-1] - measurement.centre_hz
+        shape = fitted_envelope * moved * np.exp(1j * math.tau * offset_hz * measurement.times_s)
+        kept_shape = shape * measurement.valid
+        fitted = np.outer(measured @ kept_shape.conj() / (power(kept_shape).sum() + 1e-300), shape)
     return Trace(
-        times_s=middles / rate,
-        centre_hz=frequency_hz,
+        times_s=measurement.times_s,
+        centre_hz=measurement.centre_hz,
         measured=measured,
         fitted=fitted,
-        steadied=measured,
-        poles=1,
+        steadied=measured * moved.conj(),
+        poles=len(poles),
         envelope=np.linalg.norm(measured, axis=0),
-        noise=2 * scale * math.sqrt(sample_variance / length),
-        kept=np.ones(len(middles), bool),
-        fitted_envelope=np.linalg.norm(fitted, axis=0),
-        pitch_hz=np.full(len(middles), frequency_hz),
+        noise=math.sqrt(2 * len(measured)) * measurement.unit,
+        kept=measurement.valid,
+        fitted_envelope=fitted_envelope,
+        pitch_hz=pitch_hz,
     )

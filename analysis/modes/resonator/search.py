@@ -1,211 +1,266 @@
-"""Every peak of a record as a pole: subtract the strongest, look at what is left, and repeat.
+"""Every peak of a record, strongest first: fit it as a pole, subtract it, and go on to the next.
 
-A real peak is never quite one exponential, and more poles would only describe its misfit. So beside
-another, a pole must be a peak of its own, and far larger than the misfit that still remains.
+A real peak is never quite one exponential, and more poles would only describe its misfit. So a peak
+that misfits gets one chance to be two or three close ones. If it is not, all that its band holds is
+subtracted with it, and nothing is left there to be found again.
 """
 
+import itertools
 import math
+from dataclasses import dataclass
 
-from analysis.modes.bands import power
-from analysis.modes.resonator.candidates import candidates
-from analysis.modes.resonator.cluster import Cluster, Measured
-from analysis.modes.resonator.transform import Pole, Transform
-from analysis.modes.significance import DEVIATIONS, EXPLAINED_OVER_LEFT, NOISE_MARGIN, penalty
+from analysis.modes.resonator.candidates import candidates, still_stands
+from analysis.modes.resonator.cluster import Measured, fit_cluster
+from analysis.modes.resonator.follow import follow
+from analysis.modes.resonator.residual import Pole, Residual
+from analysis.modes.resonator.spline import SplineTone
+from analysis.modes.significance import DEVIATIONS, EXPLAINED_OVER_LEFT
 
-MAX_POLES = 100  # The search adds no more poles once it has so many.
-# The search has at most so many rounds. Each finds what stronger peaks hid from the one before.
-MAX_ROUNDS = 8
-MAX_TRIALS = 60  # One round fits at most so many candidates, which limits its time.
+# The spectrum is searched so many times, since the skirts of strong peaks hide weak ones at first.
+PASSES = 2
+MAX_TRIALS = 50  # One pass fits at most so many candidates, which limits its time.
 # Two poles are neighbours, and are fitted together, within so many times their summed half widths.
 NEIGHBOUR_WIDTHS = 10
-MOST_TOGETHER = 6  # One fit holds at most so many poles, which limits its time.
+MOST_TOGETHER = 4  # One fit holds at most so many poles, which limits its time.
+# Poles whose widths differ by more than this factor hardly disturb each other, and are fitted apart.
+APART_WIDTH_RATIO = 100
+MOST_ADDED = 2  # A peak that misfits is tried with up to so many more poles.
 # Two candidates are the same peak if they lie within so many half widths of the broader one.
 SAME_PEAK_WIDTHS = 2
 # A peak's amplitude must be this many times its neighbour's tail at the same frequency. Two equal
 # peaks then have a dip between them.
 PEAK_OVER_TAIL = 1.5
+# Poles that mimic a moving pitch lie side by side, up to so many summed half widths apart. So where
+# a misfit remains, two peaks must lie further apart than that.
+SIDE_BY_SIDE_WIDTHS = 3
 # Peaks whose widths differ by more than this factor are distinct. The poles that mimic an
 # amplitude dependence or a glide differ by a factor of only 3 or 5.
 DISTINCT_WIDTH_RATIO = 10
 LEAST_SHARE = 1e-10  # A pole with under this share of the strongest one's energy is rounding error.
-# At the end every pole is refitted so many times, since each refit changes the others' tails.
-FINAL_REFITS = 2
+FEWEST_CYCLES = 2.5  # A pole with fewer cycles in the record is taken for the offset's drift.
+# With a lower Q, a cycle keeps under an eighth of the last one's amplitude, so it is a transient.
+LEAST_Q = 1.5
 
 
-def find_poles(transform: Transform) -> list[Measured]:
-    """Return the record's poles by rising frequency, and subtract them from `transform`."""
-    poles: list[Pole] = []
-    rejected: list[Pole] = []
-    for _ in range(MAX_ROUNDS):
-        count_before = len(poles)
-        tried: list[Pole] = []
-        for candidate in candidates(transform):
-            if len(tried) >= MAX_TRIALS or len(poles) >= MAX_POLES:
-                break
-            if _was_tried(transform, candidate, tried, rejected):
-                continue
-            tried.append(candidate)
-            if extended := _try_adding(transform, poles, candidate):
-                poles = extended
-            else:
-                rejected.append(candidate)
-        if len(poles) == count_before:
+@dataclass(eq=False)
+class Peak:
+    """This is a peak that has been found, and subtracted from the record."""
+
+    measured: Measured
+    departure: SplineTone | None = None  # what was subtracted beyond its pole, if that misfits
+    pair: tuple[Measured, Measured] | None = None  # two poles that fit it far better than one
+
+    @property
+    def pole(self) -> Pole:
+        """Return the one pole that fits the peak best."""
+        return self.measured.pole
+
+
+def find_peaks(residual: Residual) -> list[Peak]:
+    """Return the record's oscillating peaks, strongest first, and subtract them from `residual`."""
+    search = _Search(residual)
+    for _ in range(PASSES):
+        if not search.add_candidates():
             break
-        poles = _refitted(transform, poles)
-        # A weak peak may have been rejected for the misfit of one that is now fitted.
-        added = poles[count_before:]
-        rejected = [one for one in rejected if not neighbours(transform, one, added)]
-    for _ in range(FINAL_REFITS):
-        poles = _refitted(transform, poles)
-    return sorted(_pruned(transform, poles), key=lambda one: one.pole.angle)
+        search.refit()
+    peaks = [peak for peak in search.peaks if _oscillates(peak.pole, residual.size)]
+    return sorted(peaks, key=lambda peak: -peak.pole.energy(residual.size))
 
 
-def neighbours(transform: Transform, pole: Pole, poles: list[Pole]) -> list[Pole]:
-    """Return the other `poles` that overlap `pole`, nearest first, and as many as one fit holds."""
+class _Search:
+    """This holds the peaks that have been subtracted from `residual` so far."""
 
-    def distance(other: Pole) -> float:
-        """Return how far the other pole is, in the sum of the two half widths."""
-        return abs(other.angle - pole.angle) / (transform.width(pole) + transform.width(other))
+    def __init__(self, residual: Residual) -> None:
+        self._residual = residual
+        self._size = residual.size
+        self._rejected: list[Pole] = []
+        self.peaks: list[Peak] = []
 
-    near = [other for other in poles if other is not pole and distance(other) < NEIGHBOUR_WIDTHS]
-    return sorted(near, key=distance)[: MOST_TOGETHER - 1]
-
-
-def _was_tried(transform: Transform, pole: Pole, tried: list[Pole], rejected: list[Pole]) -> bool:
-    """Return whether the peak of the candidate `pole` has been tried already.
-
-    tried: the candidates of this round so far, from any matched filter.
-    rejected: the candidates that failed in any round. Only those from the same filter count.
-    """
-    width = transform.width(pole)
-    from_same_filter = [one for one in rejected if one.decay == pole.decay]
-    return any(
-        abs(other.angle - pole.angle) < SAME_PEAK_WIDTHS * max(width, transform.width(other))
-        for other in tried + from_same_filter
-    )
-
-
-def _try_adding(transform: Transform, poles: list[Pole], candidate: Pole) -> list[Pole] | None:
-    """Return `poles` with the fitted candidate last, or None if the record does not call for it.
-
-    The candidate's neighbours are refitted with it. `transform` is updated only if it is accepted.
-    """
-    near = neighbours(transform, candidate, poles)
-    cluster = Cluster(transform, [*near, candidate], near)
-    fitted = cluster.fit()
-    *refitted_near, new = fitted
-
-    least_energy = LEAST_SHARE * max(map(transform.energy, poles), default=0)
-    if transform.energy(new) < least_energy:
-        return None
-    if not _is_significant(transform, cluster.measure()[-1]):
-        return None
-    far = [pole for pole in poles if pole not in near]
-    if not all(_are_two_peaks(transform, new, other) for other in refitted_near + far):
-        return None
-
-    transform.exchange(near, fitted)
-    replacements = dict(zip(near, refitted_near, strict=True))
-    return [replacements.get(pole, pole) for pole in poles] + [new]
-
-
-def _is_significant(transform: Transform, one: Measured) -> bool:
-    """Return whether a pole's likelihood ratio against noise alone exceeds its penalty.
-
-    The penalty allows for the pole being the best of all the frequencies that were searched.
-    """
-    bins = transform.bins_near(one.pole.angle, NEIGHBOUR_WIDTHS * transform.width(one.pole))
-    fall_in_chi2 = 2 * (power(transform.of(one.pole, bins)) / one.noise).sum()
-    # A pole has a complex amplitude in each channel, and one complex exponent.
-    parameters = 2 * len(one.noise) + 2
-    return bool(fall_in_chi2 > NOISE_MARGIN * penalty(parameters, transform.size))
-
-
-def _are_two_peaks(transform: Transform, first: Pole, second: Pole) -> bool:
-    """Return whether two poles are separate peaks.
-
-    They are if they lie far apart, or differ widely in width, or each stands above the other's
-    tail.
-    """
-    if not neighbours(transform, first, [second]) or _differ_in_width(transform, first, second):
-        return True
-    return _stands_above(transform, first, second) and _stands_above(transform, second, first)
-
-
-def _differ_in_width(transform: Transform, first: Pole, second: Pole) -> bool:
-    """Return whether either peak is so much broader than the other that they are distinct."""
-    narrow, broad = sorted((transform.width(first), transform.width(second)))
-    return broad > DISTINCT_WIDTH_RATIO * narrow
-
-
-def _stands_above(transform: Transform, pole: Pole, other: Pole) -> bool:
-    """Return whether the peak of `pole` is clearly higher than the tail of `other` beneath it."""
-    peak = pole.amplitude / transform.width(pole)
-    tail = other.amplitude / math.hypot(transform.width(other), pole.angle - other.angle)
-    return peak > PEAK_OVER_TAIL * tail
-
-
-def _refitted(transform: Transform, poles: list[Pole]) -> list[Pole]:
-    """Refit every pole with its neighbours, update `transform`, and return the poles in order."""
-    poles = poles.copy()
-    done: set[Pole] = set()
-    for k in range(len(poles)):
-        if poles[k] not in done:
-            old = [poles[k], *neighbours(transform, poles[k], poles)]
-            new = Cluster(transform, old, old).fit()
-            transform.exchange(old, new)
-            replacements = dict(zip(old, new, strict=True))
-            poles = [replacements.get(pole, pole) for pole in poles]
-            done.update(new)
-    return poles
-
-
-def _pruned(transform: Transform, poles: list[Pole]) -> list[Measured]:
-    """Return the poles with their error bars, without those that are noise or another's misfit.
-
-    Such poles are put back into `transform`, the weakest first, and the rest are refitted.
-    """
-    while True:
-        measured = []
-        for pole in poles:
-            together = [pole, *neighbours(transform, pole, poles)]
-            measured.append(Cluster(transform, together, together).measure()[0])
-        spurious = [
-            one.pole
-            for one in measured
-            if _is_part_of_neighbour(transform, one, measured)
-            or not _is_significant(transform, one)
-        ]
-        if not spurious:
-            return measured
-        # Only the weakest of each neighbourhood goes, since the others may pass once it is gone.
-        dropped = [
+    def add_candidates(self) -> bool:
+        """Try the peaks of the residual's spectrum in turn. Return whether any was added."""
+        count_before = len(self.peaks)
+        fresh = (
             pole
-            for pole in spurious
-            if pole is min([pole, *neighbours(transform, pole, spurious)], key=transform.energy)
+            for pole, energy in candidates(self._residual.samples)
+            if not self._is_known(pole) and still_stands(self._residual.samples, pole, energy)
+        )
+        for candidate in itertools.islice(fresh, MAX_TRIALS):
+            if not self._try_adding(candidate):
+                self._rejected.append(candidate)
+        return len(self.peaks) > count_before
+
+    def refit(self) -> None:
+        """Refit each plain pole with its neighbours, now that the weaker peaks are gone too.
+
+        That may show one to be mere noise, or to misfit after all.
+        """
+        self._residual.remove_drift()
+        done: list[Peak] = []
+        for peak in self.peaks.copy():
+            if peak.departure or peak in done or peak not in self.peaks:
+                continue
+            group = [peak, *self._neighbours(peak.pole)]
+            fitted = fit_cluster(self._residual, [one.pole for one in group], [])
+            if len(group) > 1 and not self._are_distinct(fitted, strictly=False):
+                weakest = min(group, key=lambda one: one.pole.energy(self._size))
+                self._drop(weakest)
+                group.remove(weakest)
+                fitted = fit_cluster(self._residual, [one.pole for one in group], [])
+            self._settle(group, fitted)
+            done += group
+        for peak in self.peaks.copy():
+            if not (peak.departure or peak.measured.is_significant(self._size)):
+                self._drop(peak)
+        self._residual.remove_drift()
+
+    def _is_known(self, candidate: Pole) -> bool:
+        """Return whether a candidate has failed before, or lies in a band that was subtracted."""
+        width = candidate.width(self._size)
+        return any(
+            abs(other.angle - candidate.angle) < SAME_PEAK_WIDTHS * max(width, other.width(self._size))
+            for other in self._rejected
+            if not self._differ_in_width(candidate, other, DISTINCT_WIDTH_RATIO)
+        ) or self._in_a_band(candidate)
+
+    def _in_a_band(self, pole: Pole) -> bool:
+        """Return whether a pole's peak lies in, or reaches over, a band that was subtracted."""
+        width = pole.width(self._size)
+        return any(
+            peak.departure.covers(pole.angle) or abs(peak.pole.angle - pole.angle) < width
+            for peak in self.peaks
+            if peak.departure
+        )
+
+    def _try_adding(self, candidate: Pole) -> bool:
+        """Fit a candidate with its neighbours, and return whether the record calls for it."""
+        group = self._neighbours(candidate)
+        fitted = fit_cluster(self._residual, [peak.pole for peak in group], [candidate])
+        new = fitted[-1]
+        most_energy = max((peak.pole.energy(self._size) for peak in self.peaks), default=0)
+        if new.pole.energy(self._size) < LEAST_SHARE * most_energy or self._in_a_band(new.pole):
+            return False
+        if not (new.is_significant(self._size) and self._are_distinct(fitted, strictly=False)):
+            return False
+        others = (peak.pole for peak in self.peaks if peak not in group)
+        if not all(self._are_two_peaks(new.pole, other) for other in others):
+            return False
+        self._settle(group, fitted)
+        return True
+
+    def _settle(self, group: list[Peak], fitted: list[Measured]) -> None:
+        """Subtract the `fitted` poles in place of the `group`, and deal with any misfit.
+
+        Where there are more poles than peaks, the last ones are new.
+        """
+        group = self._exchange(group, fitted)
+        misfitting = [peak for peak in group if peak.measured.misfit]
+        misfitting = [peak for peak in misfitting if _oscillates(peak.pole, self._size)]
+        if not misfitting:
+            return
+        worst = max(misfitting, key=lambda peak: peak.measured.misfit)
+        group = self._with_more_poles(group, worst)
+        for peak in sorted(group, key=lambda peak: -peak.pole.energy(self._size)):
+            is_free = not self._in_a_band(peak.pole) and _oscillates(peak.pole, self._size)
+            if peak.measured.misfit and is_free:
+                peak.departure = follow(self._residual.samples, peak.pole, peak.measured.noise).departure
+                self._residual.add(-peak.departure.samples())
+
+    def _with_more_poles(self, group: list[Peak], peak: Peak) -> list[Peak]:
+        """Try more poles where `peak` misfits, and return the `group` with those that are peaks."""
+        subtracted, place = [one.pole for one in group], group.index(peak)
+        added: list[Pole] = []
+        last = peak.measured
+        for _ in range(MOST_ADDED):
+            added.append(Pole(complex(-abs(peak.pole.decay), last.misfit_angle), peak.pole.amplitudes))
+            fitted = fit_cluster(self._residual, subtracted, added)
+            added, last = [one.pole for one in fitted[len(group) :]], fitted[place]
+            if not all(one.is_significant(self._size) for one in fitted):
+                break
+            if self._are_distinct(fitted, strictly=True):
+                return self._exchange(group, fitted)
+            if len(added) == 1 and EXPLAINED_OVER_LEFT * last.misfit < peak.measured.misfit:
+                peak.pair = (last, fitted[-1])
+            if not (last.misfit and self._are_distinct(fitted, strictly=False)):
+                break
+        return group
+
+    def _exchange(self, group: list[Peak], fitted: list[Measured]) -> list[Peak]:
+        """Subtract the `fitted` poles in place of the `group`'s, and return all their peaks."""
+        self._residual.exchange((peak.pole for peak in group), (one.pole for one in fitted))
+        for peak, one in zip(group, fitted, strict=False):
+            peak.measured = one
+        new = [Peak(one) for one in fitted[len(group) :]]
+        self.peaks += new
+        return group + new
+
+    def _drop(self, peak: Peak) -> None:
+        """Put a peak's pole back into the residual, and forget the peak."""
+        self._residual.exchange([peak.pole], [])
+        self.peaks.remove(peak)
+
+    def _neighbours(self, pole: Pole) -> list[Peak]:
+        """Return the other plain poles that overlap `pole`, nearest first, as many as a fit holds."""
+        near = [
+            peak
+            for peak in self.peaks
+            if peak.pole is not pole
+            and not self._in_a_band(peak.pole)
+            and self._distance(pole, peak.pole) < NEIGHBOUR_WIDTHS
+            and not self._differ_in_width(pole, peak.pole, APART_WIDTH_RATIO)
         ]
-        transform.exchange(dropped, [])
-        poles = _refitted(transform, [pole for pole in poles if pole not in dropped])
+        return sorted(near, key=lambda peak: self._distance(pole, peak.pole))[: MOST_TOGETHER - 1]
+
+    def _are_distinct(self, fitted: list[Measured], *, strictly: bool) -> bool:
+        """Return whether each of these poles is a peak of its own.
+
+        With `strictly`, none may be explained as a part of another's misfit either.
+        """
+        for one, other in itertools.combinations(fitted, 2):
+            if not self._are_two_peaks(one.pole, other.pole):
+                return False
+            distance = self._distance(one.pole, other.pole)
+            if distance > NEIGHBOUR_WIDTHS:
+                continue
+            weaker = min(one, other, key=lambda either: either.pole.energy(self._size))
+            unlike = self._differ_in_width(one.pole, other.pole, DISTINCT_WIDTH_RATIO)
+            if not unlike and abs(one.pole.angle - other.pole.angle) < DEVIATIONS * weaker.angle_sd:
+                return False
+            misfit = max(one.misfit, other.misfit)
+            if strictly and misfit and distance < SIDE_BY_SIDE_WIDTHS:
+                return False
+            if strictly and weaker.pole.energy(self._size) < EXPLAINED_OVER_LEFT * misfit:
+                return False
+        return True
+
+    def _are_two_peaks(self, first: Pole, second: Pole) -> bool:
+        """Return whether two poles lie far apart, or differ widely in width, or each stands clearly
+        above the other's tail."""
+        if self._distance(first, second) > NEIGHBOUR_WIDTHS:
+            return True
+        if self._differ_in_width(first, second, DISTINCT_WIDTH_RATIO):
+            return True
+        for pole, other in ((first, second), (second, first)):
+            height = pole.amplitude / pole.width(self._size)
+            tail = other.amplitude / math.hypot(other.width(self._size), pole.angle - other.angle)
+            if height <= PEAK_OVER_TAIL * tail:
+                return False
+        return True
+
+    def _distance(self, first: Pole, second: Pole) -> float:
+        """Return how far apart two poles lie, in the sum of their half widths."""
+        summed_widths = first.width(self._size) + second.width(self._size)
+        return abs(first.angle - second.angle) / summed_widths
+
+    def _differ_in_width(self, first: Pole, second: Pole, ratio: float) -> bool:
+        """Return whether either peak is broader than the other by more than this ratio."""
+        narrow, broad = sorted((first.width(self._size), second.width(self._size)))
+        return broad > ratio * narrow
 
 
-def _is_part_of_neighbour(transform: Transform, one: Measured, measured: list[Measured]) -> bool:
-    """Return whether `one` only describes the misfit of a stronger neighbour among `measured`.
+def _oscillates(pole: Pole, size: int) -> bool:
+    """Return whether a pole has enough cycles in `size` samples, and enough Q, to be a mode.
 
-    It does if its energy is not far above the misfit that remains, or if the two are not resolved.
+    Near half the sample rate, the cycles that count are those of its beat with that frequency.
     """
-    energy = transform.energy(one.pole)
-    near = neighbours(transform, one.pole, [other.pole for other in measured])
-    for other in measured:
-        if other.pole not in near or transform.energy(other.pole) <= energy:
-            continue
-        # Most of a far broader peak's misfit lies elsewhere, so that does not count.
-        far_broader = transform.width(other.pole) > DISTINCT_WIDTH_RATIO * transform.width(one.pole)
-        misfit = one.misfit if far_broader else max(one.misfit, other.misfit)
-        if energy < EXPLAINED_OVER_LEFT * misfit:
-            return True
-        separation = abs(other.pole.angle - one.pole.angle)
-        if separation < DEVIATIONS * one.angle_sd:
-            return True
-        if not _are_two_peaks(transform, one.pole, other.pole):
-            return True
-    return False
+    spacing = min(pole.angle, math.pi - pole.angle)
+    return spacing * size / math.tau >= FEWEST_CYCLES and pole.angle > 2 * LEAST_Q * abs(pole.decay)

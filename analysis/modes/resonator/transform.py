@@ -1,96 +1,51 @@
 """Damped sinusoids in the Fourier transform of a record (Hokanson 2013, §4.3).
 
-With the exponent s per sample, bin k of exp(s·j), j < n, is
+With the exponent s per sample, and w = exp(−2πik/n), bin k of exp(s·j), j < n, is
 
-    (exp(n·s) − 1) / (exp(s − 2πik/n) − 1).
+    (exp(n·s) − 1) / (w·exp(s) − 1).
 
 So a pole is fitted on the bins near it, exactly, however few its cycles. The offset is bin 0, which
-is never used. A drifting offset is a parabola, whose transform is fitted along with every pole.
-
-Time is counted in samples here, so an angle is a frequency in radians per sample.
+is never used. A drifting offset is a parabola, whose transform is a sum of 1/(w − 1) and
+w/(w − 1)². It is fitted along with every pole.
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 
-from analysis.arrays import Complexes, Floats, Indices, Samples
-from analysis.modes.bands import power
+from analysis.arrays import Complexes, Floats, Indices
+from analysis.modes.resonator.residual import Pole
 
 # The noise is taken to be at least this share of the record's peak, since the samples are rounded
 # to single precision.
 PRECISION = 1e-6
-
-
-@dataclass(frozen=True, eq=False)
-class Pole:
-    """A pole is the damped sinusoid whose sample j is Re(amplitudes · exp(exponent · j))."""
-
-    exponent: complex  # per sample
-    amplitudes: Complexes  # (channels,)
-
-    @property
-    def decay(self) -> float:
-        """Return the amplitude's decay rate, per sample."""
-        return -self.exponent.real
-
-    @property
-    def angle(self) -> float:
-        """Return the frequency, in radians per sample."""
-        return self.exponent.imag
-
-    @property
-    def amplitude(self) -> float:
-        """Return the amplitude at the first sample, as the norm over the channels."""
-        return float(np.linalg.norm(self.amplitudes))
+DERIVATIVE_STEP = 1e-5  # A numerical derivative moves the exponent by this share of a half width.
 
 
 class Transform:
-    """This holds a record's Fourier transform, from which poles are subtracted as they are found.
+    """This holds some bins of the Fourier transform of `samples`, whose shape is (channels, n).
 
-    It is made from samples of the shape (channels, n), with a peak near 1.
+    reaches: pairs of an angle and a distance. The bins within that distance of any of the angles
+        are kept, but never those at zero frequency and at half the sample rate.
 
     size: the number of samples, n.
-    bin_angle: the spacing of the bins, in radians per sample.
-    residual: (bins, channels), the transform less the offset, its drift and the poles so far.
+    angles: the frequency of each bin that is kept.
+    values: (bins, channels), the transform there.
     least_noise: the power that rounding is taken to leave in a bin.
-    drift: (bins, 2), the orthonormal transforms of a straight line and of a parabola.
+    drift: (bins, 2), the shapes of which the transform of any parabola is made.
     """
 
-    def __init__(self, samples: Samples) -> None:
+    def __init__(self, samples: Floats, reaches: list[tuple[float, float]]) -> None:
         self.size = samples.shape[1]
-        self.bin_angle = math.tau / self.size
-        self.residual: Complexes = fft.rfft(samples.astype(float)).T.copy()
-        self.residual[0] = 0
-        self.every_bin = np.arange(len(self.residual))
+        bins = np.unique(np.concatenate([self._bins_near(*reach) for reach in reaches]))
+        self.angles = math.tau / self.size * bins
+        self.values: Complexes = fft.rfft(samples)[:, bins].T
         self.least_noise = self.size * PRECISION**2
-        self._phase_factors = np.exp(-1j * self.bin_angle * self.every_bin)
+        self._phase_factors = w = np.exp(-1j * self.angles)
+        self.drift: Complexes = np.column_stack([1 / (w - 1), w / (w - 1) ** 2])
 
-        line = np.linspace(-1, 1, self.size)
-        parabola = line**2 - np.mean(line**2)
-        drift = fft.rfft([line, parabola]).T
-        self.drift: Complexes = drift / np.linalg.norm(drift, axis=0)
-        self._remove_drift()
-
-    def width(self, pole: Pole) -> float:
-        """Return the half width of a pole's peak, in radians per sample.
-
-        Both the pole's decay and the record's finite length broaden the peak.
-        """
-        return math.hypot(pole.decay, self.bin_angle / 2)
-
-    def bins_near(self, angle: float, reach: float) -> Indices:
-        """Return the bins within `reach` of `angle`, both of which are in radians per sample.
-
-        The bins at zero frequency and at half the sample rate are never among them.
-        """
-        first = max(math.ceil((angle - reach) / self.bin_angle), 1)
-        last = min(math.floor((angle + reach) / self.bin_angle), (self.size - 1) // 2)
-        return np.arange(first, last + 1)
-
-    def shapes(self, exponent: complex, bins: Indices) -> Complexes:
+    def shapes(self, exponent: complex) -> Complexes:
         """Return the transforms of two poles with this exponent, and the amplitudes 1 and i.
 
         The shape is (bins, 2). An amplitude's real and imaginary parts multiply the two columns.
@@ -98,42 +53,30 @@ class Transform:
         # With no decay at all, the formula would be 0/0 for a frequency right on a bin.
         exponent = complex(exponent.real or 1e-12, exponent.imag)
         ratio = np.exp(exponent)
-        numerator = np.expm1(self.size * exponent)
-        phase_factors = self._phase_factors[bins]
+        numerator = np.expm1(self.size * exponent) / 2
         # A real sinusoid is the sum of a positive and a negative frequency.
-        positive = numerator / (ratio * phase_factors - 1)
-        negative = numerator.conj() / (ratio.conj() * phase_factors - 1)
-        return np.column_stack([positive + negative, 1j * (positive - negative)]) / 2
+        positive = numerator / (ratio * self._phase_factors - 1)
+        negative = numerator.conj() / (ratio.conj() * self._phase_factors - 1)
+        return np.array([positive + negative, 1j * (positive - negative)]).T
 
-    def of(self, pole: Pole, bins: Indices) -> Complexes:
-        """Return a pole's transform at these bins, with the shape (bins, channels)."""
-        parts = np.array([pole.amplitudes.real, pole.amplitudes.imag])
-        return self.shapes(pole.exponent, bins) @ parts
+    def of(self, pole: Pole) -> Complexes:
+        """Return a pole's transform, with the shape (bins, channels)."""
+        return self.shapes(pole.exponent) @ np.array([pole.amplitudes.real, pole.amplitudes.imag])
 
-    def energy(self, pole: Pole) -> float:
-        """Return a pole's power summed over all the bins and channels, by Parseval's theorem."""
-        energy_lifetimes = 2 * (pole.decay or 1e-12) * self.size
-        undamped_energy = (pole.amplitude * self.size / 2) ** 2
-        return undamped_energy * -math.expm1(-energy_lifetimes) / energy_lifetimes
+    def derivatives(self, pole: Pole) -> tuple[Complexes, Complexes]:
+        """Return the derivatives of a pole's transform by its exponent's real and imaginary part.
 
-    def exchange(self, old: list[Pole], new: list[Pole]) -> None:
-        """Add the `old` poles back to the residual, and subtract the `new` ones from it."""
-        for pole in old:
-            self.residual += self.of(pole, self.every_bin)
-        for pole in new:
-            self.residual -= self.of(pole, self.every_bin)
-        self.residual[0] = 0
-        self._remove_drift()
+        The second is the first with the amplitudes turned by a right angle, so one central
+        difference gives both. Each has the shape (bins, channels).
+        """
+        step = DERIVATIVE_STEP * pole.width(self.size)
+        slopes = (self.shapes(pole.exponent + step) - self.shapes(pole.exponent - step)) / (2 * step)
+        real, imaginary = pole.amplitudes.real, pole.amplitudes.imag
+        return slopes @ np.array([real, imaginary]), slopes @ np.array([-imaginary, real])
 
-    def samples(self) -> Floats:
-        """Return the residual as samples in time, with the shape (channels, n)."""
-        return fft.irfft(self.residual.T, self.size)
-
-    def powers(self, bins: Indices) -> Floats:
-        """Return the residual's power plus `least_noise`, with the shape (bins, channels)."""
-        return power(self.residual[bins]) + self.least_noise
-
-    def _remove_drift(self) -> None:
-        """Subtract from the residual the straight line and the parabola that fit it best."""
-        coefficients = (self.drift.conj().T @ self.residual).real
-        self.residual -= self.drift @ coefficients
+    def _bins_near(self, angle: float, reach: float) -> Indices:
+        """Return the bins within `reach` of `angle`."""
+        bin_angle = math.tau / self.size
+        first = max(math.ceil((angle - reach) / bin_angle), 1)
+        last = min(math.floor((angle + reach) / bin_angle), (self.size - 1) // 2)
+        return np.arange(first, last + 1)

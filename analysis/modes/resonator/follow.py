@@ -1,0 +1,167 @@
+"""A mode's complex amplitude through the record: its pole, plus a spline through what that leaves.
+
+The spline's band is wide enough for the peak, however far its pitch moves, and it lasts until the
+mode has died away.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from analysis.arrays import Complexes, Floats
+from analysis.modes.bands import power
+from analysis.modes.resonator.residual import Pole, block_sums
+from analysis.modes.resonator.spline import SplineTone, fit_spline_tone
+from analysis.modes.resonator.transform import PRECISION
+
+FIRST_LIFETIMES = 10  # A mode is first followed for so many of its pole's lifetimes.
+# A moving pitch makes a pole seem to die early. So a mode is followed this many times as far, for
+# as long as it still rings at the end.
+LONGER = 3
+# A mode has died away at this share of its largest amplitude, 40 dB down. What a real record holds
+# below that is often a fade, a gate or another mode's leakage.
+FAINTEST = 0.01
+STILL_RINGS = 4  # A mode still rings if it has so many times the noise's power.
+BAND_WIDTHS = 10  # The spline follows everything within so many half widths of the pole.
+FOLLOWED = 0.4 * math.pi  # It does so for a tone that gains up to this phase between two knots.
+FEWEST_INTERVALS = 48  # A spline has so many intervals, if each then still holds a cycle.
+MOST_INTERVALS = 4000  # It never has more than so many, which limits the work.
+FEWEST_SEGMENTS = 24  # With fewer intervals than this, the amplitude is read twice in each.
+# A moving pitch spreads a peak into a plateau. That ends where the power falls under this share.
+PLATEAU = 0.01
+# One tone's amplitude falls steadily. If it rises again by more than this share of all that it
+# falls, then the band holds several tones that beat.
+MOST_RISE = 0.2
+PROBES = np.array([-2.5, -1.5, 1.5, 2.5])  # The noise is watched so many segment rates away.
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Followed:
+    """This is a mode's amplitude at evenly spaced moments, which are counted in samples."""
+
+    departure: SplineTone  # what the mode holds beyond its pole
+    moments: Floats
+    values: Complexes  # (channels, moments): the amplitude of a tone at the spline's carrier
+    noise: Floats  # (channels,): the variance that noise gives to a real or imaginary part
+
+    @property
+    def envelope(self) -> Floats:
+        """Return the norm of the amplitude over the channels."""
+        return np.linalg.norm(self.values, axis=0)
+
+    @property
+    def per_interval(self) -> int:
+        """Return how many of the moments lie between two knots."""
+        return len(self.moments) // self.departure.intervals
+
+    @property
+    def beats(self) -> bool:
+        """Return whether the amplitude rises again much, before the mode has died away."""
+        envelope = self.envelope
+        changes = np.diff(envelope[envelope.argmax() :])
+        beyond_noise = changes - 2 * math.sqrt(self.noise.max())
+        return bool(beyond_noise.clip(min=0).sum() > MOST_RISE * envelope.max())
+
+    def in_band(self, pole: Pole) -> Complexes:
+        """Return a pole's amplitude at these moments, as `values` has the mode's."""
+        return _in_band(pole, self.departure.angle, self.moments)
+
+
+def follow(residual: Floats, pole: Pole, noise: Floats) -> Followed:
+    """Return the amplitude of the mode that `pole` roughly describes.
+
+    residual: (channels, n), the record with that pole subtracted.
+    noise: (channels,), the variance of the samples that the pole's own fit gave. A misfit or the
+        clatter of the strike raises that, so a lower one is used if the record shows it.
+    """
+    whole = residual.shape[1]
+    size = whole if pole.decay * whole < FIRST_LIFETIMES else round(FIRST_LIFETIMES / pole.decay)
+    size = min(max(size, 2 * _period(pole.angle)), whole)
+    while True:
+        followed = _follow_for(residual[:, :size], pole, noise)
+        envelope = followed.envelope
+        last_power = np.mean(envelope[-len(envelope) // 10 - 1 :] ** 2)
+        floor = max((FAINTEST * envelope.max()) ** 2, STILL_RINGS * 2 * followed.noise.sum())
+        too_many = LONGER * followed.departure.intervals > MOST_INTERVALS
+        if size == whole or last_power < floor or too_many:
+            return followed
+        size = min(LONGER * size, whole)
+
+
+def _follow_for(residual: Floats, pole: Pole, noise: Floats) -> Followed:
+    """Follow a mode through all of `residual`, in a band as wide as its moving pitch needs."""
+    size = residual.shape[1]
+    reach = BAND_WIDTHS * pole.width(size)
+    lowest, highest = _plateau(residual + pole.samples(size), pole)
+    # The plateau of one pole reaches ten half widths too, so only a clearly wider one counts.
+    if max(pole.angle - lowest, highest - pole.angle) > 1.5 * reach:
+        middle, wide_reach = (lowest + highest) / 2, (highest - lowest) / 2 + reach
+        wide = _follow_in_band(residual, pole, noise, middle, wide_reach)
+        if not wide.beats:
+            return wide
+    return _follow_in_band(residual, pole, noise, pole.angle, reach)
+
+
+def _plateau(samples: Floats, pole: Pole) -> tuple[float, float]:
+    """Return the frequencies between which the spectrum stays high, on either side of the pole."""
+    size = fft.next_fast_len(samples.shape[1], real=True)
+    powers = power(fft.rfft(samples, size)).sum(axis=0)
+    bin_angle = math.tau / size
+    centre = min(round(pole.angle / bin_angle), len(powers) - 1)
+    is_low = powers < PLATEAU * powers[centre]
+    is_low[[0, -1]] = True
+    return (
+        bin_angle * (centre - int(is_low[centre::-1].argmax())),
+        bin_angle * (centre + int(is_low[centre:].argmax())),
+    )
+
+
+def _follow_in_band(
+    residual: Floats, pole: Pole, noise: Floats, angle: float, reach: float
+) -> Followed:
+    """Follow a mode through all of `residual`, within `reach` of the frequency `angle`."""
+    size = residual.shape[1]
+    wanted = min(FOLLOWED / reach, size / FEWEST_INTERVALS)
+    shortest = max(_period(angle), math.ceil(size / MOST_INTERVALS))
+    intervals = max(size // max(int(wanted), shortest), 1)
+    departure = fit_spline_tone(residual, angle, size // intervals)
+
+    per_interval = 2 if departure.intervals < FEWEST_SEGMENTS else 1
+    moments, values = departure.amplitudes(per_interval)
+    noise = np.minimum(noise, _noise_beside(residual, departure)) + PRECISION**2
+    return Followed(
+        departure=departure,
+        moments=moments,
+        values=values + _in_band(pole, angle, moments),
+        noise=2 * noise * per_interval / departure.length,
+    )
+
+
+def _noise_beside(residual: Floats, departure: SplineTone) -> Floats:
+    """Return each channel's noise just outside the band, as the variance of a sample.
+
+    It is a median over time, so that the strike does not count. It is infinite if the spectrum has
+    no room beside the band.
+    """
+    length = departure.length
+    angles = departure.angle + PROBES * math.tau / length
+    angles = angles[(angles * length > math.tau) & (angles < math.pi)]
+    if not len(angles):
+        return np.full(len(residual), math.inf)
+    fitted = departure.samples()
+    left = residual[:, : fitted.shape[1]] - fitted
+    powers = power(block_sums(left, np.exp(-1j * np.outer(angles, np.arange(length)))))
+    # The median power of noise is ln 2 times its mean.
+    return np.median(powers.reshape(len(powers), -1), axis=1) / math.log(2) / length
+
+
+def _period(angle: float) -> int:
+    """Return the samples in one cycle, or in one beat with half the sample rate if that is longer."""
+    return math.ceil(math.tau / max(min(angle, math.pi - angle), 1e-9))
+
+
+def _in_band(pole: Pole, angle: float, moments: Floats) -> Complexes:
+    """Return a pole's amplitude at these moments, as that of a tone at the frequency `angle`."""
+    return pole.amplitudes[:, None] * np.exp((pole.exponent - 1j * angle) * moments)

@@ -1,0 +1,113 @@
+"""A mode's frequency from its unwrapped phase, with a pitch that may glide or drift.
+
+A glide follows the amplitude, as a·u + b·u² with u the amplitude's share of its largest. If the
+amplitude falls too little for the pitch to be seen to settle, any movement is called a drift.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import integrate
+
+from analysis.arrays import Floats
+from analysis.expfit.varpro import inverse
+from analysis.modes.judge.build import Frequency
+from analysis.modes.law.measurement import Estimate, Measurement
+from analysis.modes.significance import EXPLAINED_OVER_LEFT, is_misfit, penalty
+
+# The phase is unwrapped only while the energy is so many times the noise's variance. Noise then
+# moves it by a third of a radian at most.
+CLEAR = 10
+FEWEST_SEGMENTS = 8  # Fewer segments cannot show how the pitch moves.
+SETTLED = math.exp(-1)  # A glide's end is seen if the amplitude falls to this share of its largest.
+
+
+@dataclass(frozen=True, eq=False)
+class Pitch:
+    """This is a mode's frequency, and how it moves."""
+
+    frequency: Frequency
+    hz: Floats  # in each segment, by the glide or the drift
+
+    @property
+    def moves(self) -> bool:
+        """Return whether the pitch glides or drifts."""
+        return self.frequency.glide_hz is not None or self.frequency.drift_hz_per_s is not None
+
+
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    """This is one fit of the phase. Its parameters are a phase, a frequency and those of `shapes`."""
+
+    shapes: Floats  # (terms, segments): what each term adds to the frequency
+    parameters: Floats
+    variances: Floats
+    residual: Floats  # in units of its standard deviation
+
+    @property
+    def chi2(self) -> float:
+        """Return the sum of the squared residuals."""
+        return float(self.residual @ self.residual)
+
+    @property
+    def misfit_chi2(self) -> float:
+        """Return the part of χ² that is smooth, and so is no noise; or 0 if there is no misfit."""
+        if not is_misfit(np.array(self.chi2), len(self.residual)):
+            return 0.0
+        return max(float(self.residual[1:] @ self.residual[:-1]), 0.0)
+
+
+def fit_pitch(measurement: Measurement, fitted: Floats, *, moves: bool) -> Pitch | None:
+    """Return a mode's pitch, or None if too few segments stand clear of the noise.
+
+    fitted: the fitted energy in each segment.
+    moves: whether the pitch is known to move, so that a glide or a drift is always fitted.
+    """
+    t = measurement.times_s
+    is_clear = np.logical_and.accumulate(fitted > CLEAR * measurement.noise) & measurement.valid
+    if measurement.phase is None or is_clear.sum() < FEWEST_SEGMENTS:
+        return None
+    amplitude = np.interp(t, t[is_clear], measurement.amplitude[is_clear])
+    u = amplitude / amplitude.max()
+    cycles = measurement.phase / math.tau
+
+    def fit(shapes: list[Floats], sds: Floats) -> _Fit:
+        """Return the fit with these terms in the frequency, where the phase has these errors."""
+        terms = np.reshape(shapes, (len(shapes), len(t)))
+        added_cycles = integrate.cumulative_trapezoid(terms, t, initial=0)
+        design = np.vstack([np.ones(len(t)), t, added_cycles])[:, is_clear] / sds
+        covariance = inverse(design @ design.T, 1e-14)
+        parameters = covariance @ (design @ (cycles[is_clear] / sds))
+        residual = cycles[is_clear] / sds - parameters @ design
+        return _Fit(terms, parameters, covariance.diagonal(), residual)
+
+    glides = [[u**2], [u], [u, u**2]] if u[is_clear][-1] < SETTLED else []
+    drifts = [[t], [t, t**2]]
+    # What no model follows is as large late in the decay as early, so it evens out the weights.
+    sds = np.sqrt(measurement.noise / fitted.clip(min=1e-100))[is_clear] / math.tau
+    closest = min((fit(shapes, sds) for shapes in [*glides[-1:], drifts[-1]]), key=lambda f: f.chi2)
+    sds = np.hypot(sds, math.sqrt(closest.misfit_chi2 / np.sum(sds**-2.0)))
+
+    steady = [] if moves else [fit([], sds)]
+    gliding, drifting = ([fit(shapes, sds) for shapes in models] for models in (glides, drifts))
+    fits = steady + gliding + drifting
+    term_penalty = penalty(1) + EXPLAINED_OVER_LEFT * min(one.misfit_chi2 for one in fits)
+    best = min(fits, key=lambda one: one.chi2 + term_penalty * len(one.shapes))
+
+    # The error bars allow for all of the misfit to have gone into one parameter.
+    sd = np.sqrt(best.variances * (1 + best.misfit_chi2))
+    hz = measurement.centre_hz + float(best.parameters[1])
+    moved_hz = best.parameters[2:] @ best.shapes
+    drift = Estimate(float(best.parameters[2]), float(sd[2])) if best in drifting else None
+    frequency = Frequency(
+        hz=Estimate(hz, float(sd[1])),
+        glide_hz=float(moved_hz[0] - _slope(t, moved_hz) * t[0]) if best in gliding else None,
+        drift_hz_per_s=drift,
+    )
+    return Pitch(frequency, hz + moved_hz)
+
+
+def _slope(t: Floats, values: Floats) -> float:
+    """Return the slope of `values` between the first two of the times `t`."""
+    return float((values[1] - values[0]) / (t[1] - t[0]))
