@@ -19,8 +19,10 @@ from analysis.modes.envelope.stretch import (
     FreeDecay,
     find_free_decay,
 )
-from analysis.modes.judge.misfit import rms_misfit
-from analysis.modes.judge.modes import CUT_OFF, rate_bound, rate_tests
+from analysis.modes.judge.build import MISFIT_FLAGS, Frequency, build_mode
+from analysis.modes.judge.modes import CUT_OFF
+from analysis.modes.law.choice import exact_law
+from analysis.modes.law.measurement import Damping, Estimate, Measurement
 from analysis.modes.result import Mode, ModeFit, Stretch
 
 # The instrument's filter is flagged as slow if the noise floor's power stays correlated for more
@@ -175,38 +177,19 @@ def _mode(decay: Decay, peak: float, frequency: float | None, slow_filter: bool)
     frequency: the resonator's in Hz, or None if it is not known.
     slow_filter: whether to flag the instrument's filter as too slow.
     """
-    decays = decay.decays
-    rate = decays.rate.item()
-    rate_sd = decays.rate_sd.item()
-    excess_rate = decays.excess_rate.item()
-    amplitude = decays.amplitude.item() * math.sqrt(decay.unit) * peak
+    decays, hz = decay.decays, math.nan if frequency is None else float(frequency)
+    measurement = Measurement.of_band(decays, 0, decay.segments.t, math.sqrt(decay.unit) * peak, hz)
+    by_norm = Damping.of_band(decays, 0)
+    damping = exact_law(measurement, by_norm)
     tests = {
-        "step": decays.stepped,
-        "amplitude_dependent": decays.excess_rate > 0,
-        "non_exponential": decays.misfit,
-        "cut_off": (decays.largest_step < CUT_OFF) | decays.ends_silent,
-        **rate_tests(decays.rate, decays.rate_sd, decay.segments.duration_s),
-        "slow_filter": np.array([slow_filter]),
+        "step": decays.stepped[0],
+        "non_exponential": decays.misfit[0],
+        "cut_off": decays.largest_step[0] < CUT_OFF or decays.ends_silent[0],
+        "slow_filter": slow_filter,
     }
-    nonlinear_damping = nonlinear_damping_sd = None
-    if excess_rate > 0:
-        nonlinear_damping = excess_rate / amplitude**2
-        nonlinear_damping_sd = decays.excess_rate_sd.item() / amplitude**2
-    misfit = rms_misfit(decays.measured, decays.fitted, decays.noise, decays.valid)
-    return Mode(
-        mode=1,
-        frequency_hz=math.nan if frequency is None else float(frequency),
-        frequency_sd_hz=math.nan,
-        decay_rate=rate,
-        decay_rate_sd=rate_sd,
-        amplitude=amplitude,
-        efficiency=1.0,
-        misfit=float(misfit[0]) if decays.misfit[0] else 0.0,
-        flags=tuple(name for name, holds in tests.items() if holds[0]),
-        decay_rate_bound=rate_bound(rate, rate_sd) if tests["no_decay"][0] else None,
-        nonlinear_damping=nonlinear_damping,
-        nonlinear_damping_sd=nonlinear_damping_sd,
-    )
+    flags = {name for name, holds in tests.items() if holds}
+    flags = flags if damping is by_norm else flags - MISFIT_FLAGS
+    return build_mode(1, measurement, damping, Frequency(hz=Estimate(hz, math.nan)), flags=flags)
 
 
 def _left_out(free: FreeDecay, spoilt: Mask, size: int, rate: float) -> tuple[Stretch, ...]:
