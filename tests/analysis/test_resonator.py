@@ -5,7 +5,8 @@ import pytest
 from pytest import approx
 
 from analysis import FitError, TooShortForSeries, cross_check, fit_modes
-from analysis.modes.resonator.transform import Pole, Transform
+from analysis.modes.resonator.residual import Pole
+from analysis.modes.resonator.transform import Transform
 from tests.resonators import RESONATORS, tones
 
 RATE = 2000
@@ -51,8 +52,8 @@ def test_the_error_bars_are_the_scatter(kind):
 def test_a_poles_transform_is_that_of_its_samples():
     pole = Pole(complex(-0.03, 0.7), np.array([1 + 2j]))
     samples = (pole.amplitudes[:, None] * np.exp(pole.exponent * np.arange(101))).real
-    bins = np.arange(1, 51)
-    assert Transform(samples).of(pole, bins)[:, 0] == approx(np.fft.rfft(samples[0])[bins])
+    assert pole.samples(101) == approx(samples)
+    assert Transform(samples, [(0, 4)]).of(pole)[:, 0] == approx(np.fft.rfft(samples[0])[1:])
 
 
 def test_five_clean_cycles_of_four_samples_on_a_ramp():
@@ -76,10 +77,11 @@ def test_a_bent_decay_is_one_mode_and_not_two():
     assert mode.decay_rate == approx(1, abs=4 * mode.decay_rate_sd)
 
 
-def test_dry_friction_in_a_few_cycles_is_flagged():
+def test_dry_friction_in_a_few_cycles_is_measured():
     (mode,) = fit(ringing(1 - T / 2.5, hz=5)).modes
-    assert "non_exponential" in mode.flags
-    assert mode.decay_rate_sd > 0.1 * mode.decay_rate
+    assert mode.dry_friction == approx(0.4, rel=0.01)
+    assert 0 < mode.decay_rate < 3 * mode.decay_rate_sd < 0.01
+    assert mode.reliable and "dry friction" in mode.advice
 
 
 @pytest.mark.parametrize(("before", "hz"), [(0, 103), (0, 5), (1, 103)])

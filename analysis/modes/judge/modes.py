@@ -74,7 +74,9 @@ def judge(
             drift_hz_per_s=Estimate(pitch.drift * hz, pitch.drift_sd * hz) if drifts else None,
         )
         unit, centre_hz = float(bands.unit[k]), float(bands.centre_hz[k])
-        measurement = Measurement.of_band(decays, k, bands.segments.t, unit, centre_hz, unwrapped[k])
+        measurement = Measurement.of_band(
+            decays, k, bands.segments.t, unit, centre_hz, unwrapped[k]
+        )
         by_norm = _damping(rates, decays, k)
         has_other_cause = rates.from_poles[k] or decays.ambient_suspected[k]
         damping = by_norm if has_other_cause else exact_law(measurement, by_norm)

@@ -32,9 +32,14 @@ from analysis.modes.significance import EXPLAINED_OVER_LEFT, penalty
 EVERY_TERM = (VISCOUS, DRY, QUADRATIC, CUBIC)
 # Each law has the viscous term first, and then some of the others.
 LAWS = [
-    (VISCOUS, *terms) for count in range(4) for terms in itertools.combinations(EVERY_TERM[1:], count)
+    (VISCOUS, *terms)
+    for count in range(4)
+    for terms in itertools.combinations(EVERY_TERM[1:], count)
 ]
 FEWEST_SEGMENTS = 8  # Fewer segments cannot show which law holds.
+ROUGH_MARGIN = 3  # The rough fit may understate what the terms explain by up to this factor.
+# A term must also lie so many error bars from zero, where those allow for a misfit that is smooth.
+LEAST_DEVIATIONS = 3
 # In the error bars, a rival law pays only this much in χ² for a term. So a term that is likely,
 # but not certain enough to be reported, still widens them.
 RIVAL_PENALTY = 4
@@ -81,15 +86,20 @@ def choose_law(measurement: Measurement, pitch: Floats | None = None) -> Damping
     problem, misfit_chi2 = _with_misfit_weighted(problem)
     candidates = [Candidate(law, *fit_law(problem, law)) for law in LAWS]
     term_penalty = penalty(1) + EXPLAINED_OVER_LEFT * misfit_chi2
-    best = min(candidates, key=lambda one: one.chi2 + term_penalty * len(one.exponents))
-    if best.exponents == (VISCOUS,):
-        return None
+    for best in sorted(candidates, key=lambda one: one.chi2 + term_penalty * len(one.exponents)):
+        if best.exponents == (VISCOUS,):
+            return None
+        process = ProcessNoise(problem.norms, best.fit)
+        deviations = best.fit.parameters[0, 2:-1] / process.deviations[0, 2:-1]
+        if (deviations > LEAST_DEVIATIONS).all():
+            break
 
-    process = ProcessNoise(problem.norms, best.fit)
     from_rivals = _spread_of_rivals(best, candidates, misfit_chi2)
     sds = np.hypot(process.deviations[0, 1:-1], from_rivals).tolist()
     terms = {
-        exponent: Estimate(best.coefficient(exponent) / reference**exponent, sd / reference**exponent)
+        exponent: Estimate(
+            best.coefficient(exponent) / reference**exponent, sd / reference**exponent
+        )
         for exponent, sd in zip(best.exponents, sds, strict=True)
     }
     fitted = best.fit.model[0]
@@ -123,7 +133,7 @@ def _may_need_a_term(problem: Problem) -> bool:
     _, viscous_chi2 = first_guess(problem, (VISCOUS,))
     _, chi2 = first_guess(problem, EVERY_TERM)
     beyond_noise = max(chi2 - problem.norms.valid.sum(), 0)
-    return viscous_chi2 - chi2 > penalty(1) / 2 + beyond_noise
+    return viscous_chi2 - chi2 > (penalty(1) + EXPLAINED_OVER_LEFT * beyond_noise) / ROUGH_MARGIN
 
 
 def _with_misfit_weighted(problem: Problem) -> tuple[Problem, float]:

@@ -54,17 +54,20 @@ class Measured:
     decay_sd: float  # per sample
     angle_sd: float  # in radians per sample
     noise: Floats  # (channels,): the variance of a white noise as strong as that beside the peak
+    median_noise: Floats  # the same by the median, which a few other peaks do not raise
     misfit: float  # the energy left under the peak beyond the noise's; 0 if it is not significant
     misfit_angle: float  # the frequency near the peak at which most is left
     efficiency: float  # the share of the pole's energy that lies in the fitted bins
 
-    def is_significant(self, size: int) -> bool:
+    def is_significant(self, size: int, *, among_others: bool = False) -> bool:
         """Return whether the pole's likelihood ratio against noise alone exceeds its penalty.
 
         The penalty allows for its being the best of all the frequencies in `size` samples.
+        With `among_others`, the peaks beside it have yet to be subtracted, and are no noise.
         """
+        noise = np.minimum(self.noise, self.median_noise) if among_others else self.noise
         shares = power(self.pole.amplitudes) / (self.pole.amplitude**2 + 1e-300)
-        fall_in_chi2 = self.pole.energy(size) * np.sum(shares / self.noise)
+        fall_in_chi2 = self.pole.energy(size) * np.sum(shares / noise)
         # A pole has a complex amplitude in each channel, and one complex exponent.
         parameters = 2 * len(self.noise) + 2
         return bool(fall_in_chi2 > NOISE_MARGIN * penalty(parameters, size))
@@ -219,6 +222,7 @@ class _Cluster:
             decay_sd=float(decay_sd),
             angle_sd=float(angle_sd),
             noise=noise / size,
+            median_noise=np.median(powers[distances < BESIDE_WIDTHS], axis=0) / math.log(2) / size,
             misfit=misfit,
             misfit_angle=float(transform.angles[highest]),
             efficiency=min(float(fitted_energy / (pole.energy(size) + 1e-100)), 1.0),

@@ -3,26 +3,30 @@
 The steps are in `start.py`, `search.py`, `follow.py` and `report.py`, in that order.
 """
 
+import math
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analysis.arrays import Floats, Mask, Samples
+from analysis.arrays import Floats, Indices, Mask, Samples
 from analysis.modes import checks
 from analysis.modes.judge.others import MAX_LISTED
 from analysis.modes.resonator.follow import Followed, follow
 from analysis.modes.resonator.harmonics import encoder_step, is_harmonic
+from analysis.modes.resonator.overlap import MOST_MISFIT, stands_clear
 from analysis.modes.resonator.report import Settings, as_mode
 from analysis.modes.resonator.residual import Residual
 from analysis.modes.resonator.search import Peak, find_peaks
 from analysis.modes.resonator.start import first_free
 from analysis.modes.result import MissingMode, Mode, ModeFit, OtherPeak, Stretch
 from analysis.modes.segments.mains import HIGHEST, harmonics
-from analysis.modes.segments.spoilt import without_bursts
+from analysis.modes.segments.spoilt import MOST_SPOILT, without_bursts
 
 # A steady line that wanders may seem to decay or grow by up to so many lifetimes in the record.
 LINE_LIFETIMES = 0.5
+DENSE_SHARE = 0.1  # A response is called dense if this share of its energy overlaps.
 FUNDAMENTALS = 3  # Only the harmonics of so many of the strongest modes are looked for.
 
 
@@ -47,7 +51,7 @@ def fit_resonator(
     first = first_free(data)
     settings = Settings(rate=rate, scale=scale, glide=glide, gain_sd=gain_sd)
     modes, others = _modes_and_others(data[:, first:], lines_hz, settings)
-    strongest = modes[0] if modes else None
+    left_out = _left_out(modes[0], data.shape[1] / rate - first / rate) if modes else ()
     modes.sort(key=lambda mode: mode.frequency_hz)
     modes = [replace(mode, mode=number) for number, mode in enumerate(modes, 1)]
 
@@ -60,6 +64,8 @@ def fit_resonator(
         modes=tuple(mode for mode in modes if mode.mode in wanted),
         missing=tuple(MissingMode(n, reason) for n in wanted if n > len(modes)),
         other_peaks=tuple(sorted(others[:MAX_LISTED], key=lambda peak: peak.frequency_hz)),
+        left_out=left_out,
+        advice=_advice_on_overlap(modes),
     )
     record_s = data.shape[1] / rate
     fit = free_decay_fit.within(first / rate, record_s, record_s)
@@ -82,20 +88,66 @@ def _modes_and_others(
     half_step = encoder_step(samples) / 2
     peaks = peaks[:1] + [peak for peak in peaks[1:] if peak.pole.amplitude > half_step]
 
+    bursts_so_far = np.cumsum((cleaned != samples).any(axis=0))
+
     modes: list[Mode] = []
     others: list[OtherPeak] = []
-    fundamentals: list[tuple[Mode, Followed]] = []
     for peak in peaks:
+        pole = peak.pole
+        hz, decay_rate = pole.angle * settings.rate / math.tau, pole.decay * settings.rate
+        as_other = OtherPeak(hz, decay_rate, pole.amplitude * settings.scale)
+        if any(is_harmonic(as_other, strong) for strong in modes[:FUNDAMENTALS]):
+            others.append(as_other)
+            continue
         followed = _followed(peak, peaks, residual)
-        mode = as_mode(peak, followed, np.ones(len(followed.moments), bool), settings)
+        mode = as_mode(peak, followed, _unspoilt(followed, bursts_so_far), settings)
         if _is_steady(mode, lines_hz, residual.size / settings.rate):
             others.append(OtherPeak(mode.frequency_hz, None, mode.amplitude))
-        elif any(is_harmonic(mode, followed, *strong) for strong in fundamentals):
-            others.append(OtherPeak(mode.frequency_hz, mode.decay_rate, mode.amplitude))
+        elif mode.misfit > MOST_MISFIT and not stands_clear(cleaned, pole):
+            modes.append(mode.flagged("overlapped"))
         else:
             modes.append(mode)
-            fundamentals = [*fundamentals, (mode, followed)][:FUNDAMENTALS]
     return modes, others
+
+
+def _unspoilt(followed: Followed, bursts_so_far: Indices) -> Mask:
+    """Return which of a mode's moments lie over an interval of its spline from any burst.
+
+    `bursts_so_far` counts the samples that lie in a burst, up to each sample.
+    """
+    reach = followed.departure.length
+    around = np.add.outer([-reach, reach], followed.moments).clip(0, len(bursts_so_far) - 1)
+    before, after = bursts_so_far[around.astype(int)]
+    unspoilt: Mask = before == after
+    return unspoilt if unspoilt.mean() > 1 - MOST_SPOILT else np.ones(len(unspoilt), bool)
+
+
+def _left_out(strongest: Mode, duration_s: float) -> tuple[Stretch, ...]:
+    """Return the stretches that the strongest mode's fit left out, and the one after it sticks."""
+    trace = strongest.trace
+    assert trace is not None and trace.kept is not None
+    step_s = float(trace.times_s[1] - trace.times_s[0])
+    edges = np.flatnonzero(np.diff(trace.kept, prepend=True, append=True)).reshape(-1, 2)
+    stretches = []
+    for first, last in edges.tolist():
+        if last < len(trace.kept):
+            cause: Literal["burst", "jump"] = "jump" if "step" in strongest.flags else "burst"
+            stretches.append(Stretch(first * step_s, last * step_s, cause))
+        elif "sticks" in strongest.flags:
+            stretches.append(Stretch(first * step_s, duration_s, "after"))
+    return tuple(stretches)
+
+
+def _advice_on_overlap(modes: list[Mode]) -> str | None:
+    """Return a sentence for the user if much of the ringing is in peaks that overlap."""
+    energies = np.array([mode.amplitude**2 / abs(mode.decay_rate) for mode in modes])
+    overlaps = np.array(["overlapped" in mode.flags for mode in modes], bool)
+    if energies @ overlaps <= DENSE_SHARE * energies.sum():
+        return None
+    return (
+        f"The response is dense: {overlaps.sum()} of its {len(modes)} strongest peaks overlap "
+        "others, so they may each be several modes, and weaker ones are not listed."
+    )
 
 
 def _followed(peak: Peak, peaks: list[Peak], residual: Residual) -> Followed:

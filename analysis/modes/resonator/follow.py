@@ -15,6 +15,7 @@ from analysis.modes.bands import power
 from analysis.modes.resonator.residual import Pole, block_sums
 from analysis.modes.resonator.spline import SplineTone, fit_spline_tone
 from analysis.modes.resonator.transform import PRECISION
+from analysis.modes.significance import is_misfit
 
 FIRST_LIFETIMES = 10  # A mode is first followed for so many of its pole's lifetimes.
 # A moving pitch makes a pole seem to die early. So a mode is followed this many times as far, for
@@ -28,7 +29,7 @@ BAND_WIDTHS = 10  # The spline follows everything within so many half widths of 
 FOLLOWED = 0.4 * math.pi  # It does so for a tone that gains up to this phase between two knots.
 FEWEST_INTERVALS = 48  # A spline has so many intervals, if each then still holds a cycle.
 MOST_INTERVALS = 4000  # It never has more than so many, which limits the work.
-FEWEST_SEGMENTS = 24  # With fewer intervals than this, the amplitude is read twice in each.
+FEWEST_SEGMENTS = 24  # If a mode rings for fewer intervals, its amplitude is read twice in each.
 # A moving pitch spreads a peak into a plateau. That ends where the power falls under this share.
 PLATEAU = 0.01
 # One tone's amplitude falls steadily. If it rises again by more than this share of all that it
@@ -63,6 +64,18 @@ class Followed:
         changes = np.diff(envelope[envelope.argmax() :])
         beyond_noise = changes - 2 * math.sqrt(self.noise.max())
         return bool(beyond_noise.clip(min=0).sum() > MOST_RISE * envelope.max())
+
+    def follows(self, poles: list[Pole]) -> bool:
+        """Return whether these poles explain the amplitudes to within the noise.
+
+        Only the moments at which they stand above the noise count, so that a long tail cannot hide
+        a misfit.
+        """
+        fitted = np.sum([self.in_band(pole) for pole in poles], axis=0)
+        rings = power(fitted).sum(axis=0) > self.noise.sum()
+        chi2 = (power(self.values - fitted) / self.noise[:, None]).sum(axis=0) @ rings
+        freedom = 2 * len(fitted) * rings.sum() / self.per_interval
+        return not is_misfit(chi2, max(freedom, 1))
 
     def in_band(self, pole: Pole) -> Complexes:
         """Return a pole's amplitude at these moments, as `values` has the mode's."""
@@ -107,7 +120,7 @@ def _follow_for(residual: Floats, pole: Pole, noise: Floats) -> Followed:
 def _plateau(samples: Floats, pole: Pole) -> tuple[float, float]:
     """Return the frequencies between which the spectrum stays high, on either side of the pole."""
     size = fft.next_fast_len(samples.shape[1], real=True)
-    powers = power(fft.rfft(samples, size)).sum(axis=0)
+    powers = power(fft.rfft(samples.astype(np.float32), size)).sum(axis=0)
     bin_angle = math.tau / size
     centre = min(round(pole.angle / bin_angle), len(powers) - 1)
     is_low = powers < PLATEAU * powers[centre]
@@ -128,7 +141,9 @@ def _follow_in_band(
     intervals = max(size // max(int(wanted), shortest), 1)
     departure = fit_spline_tone(residual, angle, size // intervals)
 
-    per_interval = 2 if departure.intervals < FEWEST_SEGMENTS else 1
+    moments, values = departure.amplitudes(1)
+    envelope = np.linalg.norm(values + _in_band(pole, angle, moments), axis=0)
+    per_interval = 2 if np.sum(envelope > FAINTEST * envelope.max()) < FEWEST_SEGMENTS else 1
     moments, values = departure.amplitudes(per_interval)
     noise = np.minimum(noise, _noise_beside(residual, departure)) + PRECISION**2
     return Followed(
@@ -150,8 +165,7 @@ def _noise_beside(residual: Floats, departure: SplineTone) -> Floats:
     angles = angles[(angles * length > math.tau) & (angles < math.pi)]
     if not len(angles):
         return np.full(len(residual), math.inf)
-    fitted = departure.samples()
-    left = residual[:, : fitted.shape[1]] - fitted
+    left = residual - departure.samples()
     powers = power(block_sums(left, np.exp(-1j * np.outer(angles, np.arange(length)))))
     # The median power of noise is ln 2 times its mean.
     return np.median(powers.reshape(len(powers), -1), axis=1) / math.log(2) / length

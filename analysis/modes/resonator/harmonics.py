@@ -1,46 +1,37 @@
 """The peaks that a stronger mode makes through a nonlinear spring, sensor or encoder."""
 
+import math
+
 import numpy as np
 
 from analysis.arrays import Samples
-from analysis.modes.bands import power
-from analysis.modes.resonator.follow import Followed
-from analysis.modes.result import Mode
+from analysis.modes.result import Mode, OtherPeak
 
-# A harmonic's phase is a multiple of its fundamental's. It is locked if this share of its power
-# follows that, which an independent mode does only within a third of its half width.
-LOCKED = 0.85
-# A mode may be tuned to a whole multiple of another. So a locked peak is a harmonic only if it has
+# A mode may be tuned to a whole multiple of another. So a peak there is a harmonic only if it has
 # under this share of the fundamental's amplitude, or decays as that power of the fundamental does.
 WEAK_SHARE = 0.05
 SAME_RATE = 0.25  # Two decay rates are the same if they differ by under this share.
-CLEAR_POWER = 4  # Only the segments with so many times the noise's power have a phase to compare.
 LOOKED_AT = 4096  # An encoder's step is sought in so many samples.
 STEP_TOLERANCE = 0.05  # Samples are whole steps apart if they are within this share of a step.
 
 
-def is_harmonic(mode: Mode, followed: Followed, strong: Mode, strong_followed: Followed) -> bool:
-    """Return whether `mode` is a harmonic of the `strong` one. Each comes with its amplitudes."""
-    order = round(mode.frequency_hz / strong.frequency_hz)
-    if order < 2:
-        return False
-    is_weak = mode.amplitude < WEAK_SHARE * strong.amplitude
-    decays_alike = abs(mode.decay_rate - order * strong.decay_rate) < SAME_RATE * mode.decay_rate
-    moves = strong.glide_hz is not None and mode.glide_hz is not None
-    if not (is_weak or decays_alike or moves):
-        return False
+def is_harmonic(peak: OtherPeak, strong: Mode) -> bool:
+    """Return whether a decaying `peak` is a harmonic of the `strong` mode.
 
-    moments = followed.moments
-    strong_values = strong_followed.values[power(strong_followed.values).sum(axis=1).argmax()]
-    strong_phase = np.interp(moments, strong_followed.moments, np.unwrap(np.angle(strong_values)))
-    carriers = (followed.departure.angle - order * strong_followed.departure.angle) * moments
-    relative = followed.values * np.exp(1j * (carriers - order * strong_phase))
-    # A harmonic changes its sign where two causes cancel, as an encoder's do. The square does not.
-    squares = relative**2
-    is_clear = followed.envelope**2 > CLEAR_POWER * 2 * followed.noise.sum()
-    return bool(
-        np.abs(squares @ is_clear).sum() > LOCKED * (np.abs(squares) @ is_clear).sum()
-    )
+    Its peak must lie, to within its half width, at a whole multiple of a frequency through which
+    the strong mode's pitch passes.
+    """
+    assert strong.trace is not None and strong.trace.pitch_hz is not None
+    pitches_hz = strong.trace.pitch_hz[strong.trace.kept]
+    decay_rate = peak.decay_rate or 0.0
+    margin_hz = max(abs(decay_rate), 1 / strong.trace.times_s[-1]) / math.tau
+    lowest_order = math.ceil((peak.frequency_hz - margin_hz) / pitches_hz.max())
+    order = max(lowest_order, 2)
+    if order * pitches_hz.min() > peak.frequency_hz + margin_hz:
+        return False
+    is_weak = peak.amplitude < WEAK_SHARE * strong.amplitude
+    decays_alike = abs(decay_rate - order * strong.decay_rate) < SAME_RATE * decay_rate
+    return is_weak or decays_alike
 
 
 def encoder_step(samples: Samples) -> float:

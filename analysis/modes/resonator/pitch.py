@@ -20,6 +20,9 @@ from analysis.modes.significance import EXPLAINED_OVER_LEFT, is_misfit, penalty
 # moves it by a third of a radian at most.
 CLEAR = 10
 FEWEST_SEGMENTS = 8  # Fewer segments cannot show how the pitch moves.
+# A motion has no pitch to speak of while its log amplitude falls by more than this in one cycle, as
+# it does just before it sticks.
+FASTEST_FALL = 0.35
 SETTLED = math.exp(-1)  # A glide's end is seen if the amplitude falls to this share of its largest.
 
 
@@ -38,7 +41,7 @@ class Pitch:
 
 @dataclass(frozen=True, eq=False)
 class _Fit:
-    """This is one fit of the phase. Its parameters are a phase, a frequency and those of `shapes`."""
+    """This is one fit of the phase. Its parameters are a frequency and those of `shapes`."""
 
     shapes: Floats  # (terms, segments): what each term adds to the frequency
     parameters: Floats
@@ -65,43 +68,47 @@ def fit_pitch(measurement: Measurement, fitted: Floats, *, moves: bool) -> Pitch
     moves: whether the pitch is known to move, so that a glide or a drift is always fitted.
     """
     t = measurement.times_s
-    is_clear = np.logical_and.accumulate(fitted > CLEAR * measurement.noise) & measurement.valid
+    falls = -np.gradient(np.log(np.maximum(measurement.energy, measurement.noise))) / 2
+    has_a_pitch = falls < FASTEST_FALL * measurement.centre_hz * measurement.step_s
+    is_clear = np.logical_and.accumulate(fitted > CLEAR * measurement.noise)
+    is_clear &= has_a_pitch & measurement.valid
     if measurement.phase is None or is_clear.sum() < FEWEST_SEGMENTS:
         return None
     amplitude = np.interp(t, t[is_clear], measurement.amplitude[is_clear])
     u = amplitude / amplitude.max()
     cycles = measurement.phase / math.tau
+    sds = np.sqrt(measurement.noise[is_clear] / fitted[is_clear]) / math.tau
+    # The phase may have jumped wherever segments are left out, so each run gets one of its own.
+    runs = np.cumsum(np.diff(is_clear, prepend=False))
+    starts = runs == np.unique(runs[is_clear])[:, None]
 
-    def fit(shapes: list[Floats], sds: Floats) -> _Fit:
-        """Return the fit with these terms in the frequency, where the phase has these errors."""
+    def fit(shapes: list[Floats]) -> _Fit:
+        """Return the fit with these terms in the frequency."""
         terms = np.reshape(shapes, (len(shapes), len(t)))
         added_cycles = integrate.cumulative_trapezoid(terms, t, initial=0)
-        design = np.vstack([np.ones(len(t)), t, added_cycles])[:, is_clear] / sds
+        design = np.vstack([t, added_cycles, starts])[:, is_clear] / sds
         covariance = inverse(design @ design.T, 1e-14)
         parameters = covariance @ (design @ (cycles[is_clear] / sds))
         residual = cycles[is_clear] / sds - parameters @ design
-        return _Fit(terms, parameters, covariance.diagonal(), residual)
+        count = 1 + len(shapes)
+        return _Fit(terms, parameters[:count], covariance.diagonal()[:count], residual)
 
     glides = [[u**2], [u], [u, u**2]] if u[is_clear][-1] < SETTLED else []
-    drifts = [[t], [t, t**2]]
-    # What no model follows is as large late in the decay as early, so it evens out the weights.
-    sds = np.sqrt(measurement.noise / fitted.clip(min=1e-100))[is_clear] / math.tau
-    closest = min((fit(shapes, sds) for shapes in [*glides[-1:], drifts[-1]]), key=lambda f: f.chi2)
-    sds = np.hypot(sds, math.sqrt(closest.misfit_chi2 / np.sum(sds**-2.0)))
-
-    steady = [] if moves else [fit([], sds)]
-    gliding, drifting = ([fit(shapes, sds) for shapes in models] for models in (glides, drifts))
+    elapsed = np.minimum(t, t[is_clear][-1])  # A drift is not extrapolated.
+    drifts = [[elapsed]] if glides else [[elapsed], [elapsed, elapsed**2]]
+    steady = [] if moves else [fit([])]
+    gliding, drifting = ([fit(shapes) for shapes in models] for models in (glides, drifts))
     fits = steady + gliding + drifting
     term_penalty = penalty(1) + EXPLAINED_OVER_LEFT * min(one.misfit_chi2 for one in fits)
     best = min(fits, key=lambda one: one.chi2 + term_penalty * len(one.shapes))
 
     # The error bars allow for all of the misfit to have gone into one parameter.
     sd = np.sqrt(best.variances * (1 + best.misfit_chi2))
-    hz = measurement.centre_hz + float(best.parameters[1])
-    moved_hz = best.parameters[2:] @ best.shapes
-    drift = Estimate(float(best.parameters[2]), float(sd[2])) if best in drifting else None
+    hz = measurement.centre_hz + float(best.parameters[0])
+    moved_hz = best.parameters[1:] @ best.shapes
+    drift = Estimate(float(best.parameters[1]), float(sd[1])) if best in drifting else None
     frequency = Frequency(
-        hz=Estimate(hz, float(sd[1])),
+        hz=Estimate(hz, float(sd[0])),
         glide_hz=float(moved_hz[0] - _slope(t, moved_hz) * t[0]) if best in gliding else None,
         drift_hz_per_s=drift,
     )

@@ -24,6 +24,7 @@ from analysis.modes.resonator.search import Peak
 from analysis.modes.result import Mode, Polarisation, Trace
 from analysis.modes.segments.compress import MIN_SEGMENTS
 from analysis.modes.segments.free_decay import ends_of_decays
+from analysis.modes.segments.spoilt import with_jumps
 from analysis.modes.significance import DEVIATIONS, EXPLAINED_OVER_LEFT
 
 
@@ -43,6 +44,8 @@ def as_mode(peak: Peak, followed: Followed, unspoilt: Mask, settings: Settings) 
     `unspoilt` marks those of the moments of `followed` that no burst has spoilt.
     """
     bands = _bands(followed, unspoilt, settings)
+    if peak.departure:
+        bands = replace(bands, segments=with_jumps(bands))
     unit = float(bands.unit[0])
     measurement = Measurement(
         times_s=bands.segments.t,
@@ -58,9 +61,10 @@ def as_mode(peak: Peak, followed: Followed, unspoilt: Mask, settings: Settings) 
     damping = _damping_of_poles(poles, followed, measurement, settings)
     frequency, pitch = _frequency_of_poles(poles, settings), None
 
-    is_exponential = not (peak.departure or one.misfit) and unspoilt.all()
-    is_strong = measurement.valid.sum() >= MIN_SEGMENTS and backbone(measurement, damping.fitted)
-    if is_strong or (not is_exponential and measurement.valid.sum() >= MIN_SEGMENTS):
+    is_exponential = followed.follows([one.pole]) and unspoilt.all()
+    is_strong = bool(backbone(measurement, damping.fitted))
+    has_segments = measurement.valid.sum() >= MIN_SEGMENTS
+    if has_segments and not peak.is_crowded and (is_strong or not is_exponential):
         by_envelope, measurement_used, pitch, found = _by_envelope(bands, measurement, settings)
         moves = pitch is not None and pitch.moves
         if by_envelope.terms or moves or "step" in found or not is_exponential:
@@ -69,7 +73,7 @@ def as_mode(peak: Peak, followed: Followed, unspoilt: Mask, settings: Settings) 
 
     if peak.pair and _is_a_pair(peak.pair, followed, measurement, damping, pitch, settings):
         frequency, pitch = _frequency_of_poles(list(peak.pair), settings), None
-        if not (peak.pair[0].misfit or peak.pair[1].misfit):
+        if followed.follows([one.pole for one in peak.pair]):
             poles, flags = list(peak.pair), set()
             damping = _damping_of_poles(poles, followed, measurement, settings)
     if damping.misfit and damping.rate.sd > MISFIT_MATTERS * abs(damping.rate.value):
@@ -119,7 +123,9 @@ def _by_envelope(
     free_end = max(int(ends_of_decays(over_noise)[0]), MIN_SEGMENTS)
     # The string's stages take each value for a mean over its segment, which a turning phase lowers.
     steadied = bands.values * np.exp(-1j * bands.unwrapped_phases)[:, None]
-    decays = decay_rates(replace(bands, values=steadied, ends=np.array([free_end])), settings.gain_sd)
+    decays = decay_rates(
+        replace(bands, values=steadied, ends=np.array([free_end])), settings.gain_sd
+    )
     damping = Damping.of_band(decays, 0)
     free = replace(measurement, valid=decays.valid[0])
     pitch = fit_pitch(free, damping.fitted, moves=settings.glide)
@@ -147,11 +153,13 @@ def _is_a_pair(
     Two poles can also mimic a slight dependence on amplitude, a glide or a knock.
     """
     lower, upper = pair
-    if abs(upper.pole.angle - lower.pole.angle) < DEVIATIONS * math.hypot(lower.angle_sd, upper.angle_sd):
+    if abs(upper.pole.angle - lower.pole.angle) < DEVIATIONS * math.hypot(
+        lower.angle_sd, upper.angle_sd
+    ):
         return False
     if not single.misfit:
         explained = single.terms or (pitch is not None and pitch.moves)
-        return not (explained or lower.misfit or upper.misfit)
+        return not explained and followed.follows([lower.pole, upper.pole])
     fitted = _energy_of_poles(list(pair), followed, measurement, settings)
     return EXPLAINED_OVER_LEFT * measurement.misfit_of(fitted) ** 2 < single.misfit**2
 
@@ -184,7 +192,9 @@ def _damping_of_poles(
         amplitude=float(at_start) * settings.scale / measurement.unit,
         rate=Estimate(rate, math.sqrt(variance)),
         fitted=fitted,
-        misfit=measurement.misfit_of(fitted) if any(one.misfit for one in poles) else 0.0,
+        misfit=measurement.misfit_of(fitted)
+        if not followed.follows([one.pole for one in poles])
+        else 0.0,
         from_poles=True,
     )
 

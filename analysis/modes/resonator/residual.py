@@ -13,6 +13,7 @@ from analysis.arrays import Complexes, Floats, Samples
 
 # A pole lasts so many lifetimes. By then it is lost in the rounding of single precision.
 LIFETIMES = 16
+NEGLIGIBLE = 1e-3  # A parabola with under this share of the residual's rms may stay in it.
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,11 +86,13 @@ class Residual:
 
     It is made from samples of the shape (channels, n), with a peak near 1.
 
-    size: the number of samples, n.
+    record: those samples.
+    size: their number, n.
     samples: what is left of them.
     """
 
     def __init__(self, samples: Samples) -> None:
+        self.record = samples
         self.size = samples.shape[1]
         self.samples: Floats = samples.astype(float)
         line = np.linspace(-1, 1, self.size)
@@ -110,4 +113,7 @@ class Residual:
 
     def remove_drift(self) -> None:
         """Subtract from the residual the parabola that fits it best."""
-        self.samples -= self.samples @ self._drift.T @ self._drift
+        coefficients = self.samples @ self._drift.T
+        # Under a fast oscillation the parabola hardly changes, and its subtraction takes time.
+        if np.abs(coefficients).max() > NEGLIGIBLE * np.linalg.norm(self.samples):
+            self.samples -= coefficients @ self._drift

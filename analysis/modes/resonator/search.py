@@ -12,13 +12,15 @@ from dataclasses import dataclass
 from analysis.modes.resonator.candidates import candidates, still_stands
 from analysis.modes.resonator.cluster import Measured, fit_cluster
 from analysis.modes.resonator.follow import follow
+from analysis.modes.resonator.overlap import stands_clear
 from analysis.modes.resonator.residual import Pole, Residual
 from analysis.modes.resonator.spline import SplineTone
 from analysis.modes.significance import DEVIATIONS, EXPLAINED_OVER_LEFT
 
-# The spectrum is searched so many times, since the skirts of strong peaks hide weak ones at first.
-PASSES = 2
-MAX_TRIALS = 50  # One pass fits at most so many candidates, which limits its time.
+# The spectrum is searched twice, since the skirts of strong peaks hide weak ones at first.
+# Each search ends after so many fits, which limits its time. A peak that is one exponential takes
+# one fit, and any other three or four.
+MOST_FITS = (60, 20)
 # Two poles are neighbours, and are fitted together, within so many times their summed half widths.
 NEIGHBOUR_WIDTHS = 10
 MOST_TOGETHER = 4  # One fit holds at most so many poles, which limits its time.
@@ -36,7 +38,10 @@ SIDE_BY_SIDE_WIDTHS = 3
 # Peaks whose widths differ by more than this factor are distinct. The poles that mimic an
 # amplitude dependence or a glide differ by a factor of only 3 or 5.
 DISTINCT_WIDTH_RATIO = 10
-LEAST_SHARE = 1e-10  # A pole with under this share of the strongest one's energy is rounding error.
+ROUNDING_SHARE = 1e-10  # A pole with under this share of another's energy is rounding error.
+# A spline's errors, and the last of a misfit, leave up to this share of a peak's energy beside its
+# band. They reach so many times as far as the band does.
+LEFT_BESIDE_SHARE, BESIDE_BANDS = 3e-4, 4
 FEWEST_CYCLES = 2.5  # A pole with fewer cycles in the record is taken for the offset's drift.
 # With a lower Q, a cycle keeps under an eighth of the last one's amplitude, so it is a transient.
 LEAST_Q = 1.5
@@ -48,6 +53,7 @@ class Peak:
 
     measured: Measured
     departure: SplineTone | None = None  # what was subtracted beyond its pole, if that misfits
+    is_crowded: bool = False  # it misfits, but its band holds other peaks and so was left alone
     pair: tuple[Measured, Measured] | None = None  # two poles that fit it far better than one
 
     @property
@@ -59,8 +65,8 @@ class Peak:
 def find_peaks(residual: Residual) -> list[Peak]:
     """Return the record's oscillating peaks, strongest first, and subtract them from `residual`."""
     search = _Search(residual)
-    for _ in range(PASSES):
-        if not search.add_candidates():
+    for most_fits in MOST_FITS:
+        if not search.add_candidates(most_fits):
             break
         search.refit()
     peaks = [peak for peak in search.peaks if _oscillates(peak.pole, residual.size)]
@@ -74,18 +80,20 @@ class _Search:
         self._residual = residual
         self._size = residual.size
         self._rejected: list[Pole] = []
+        self._fits = 0
         self.peaks: list[Peak] = []
 
-    def add_candidates(self) -> bool:
+    def add_candidates(self, most_fits: int) -> bool:
         """Try the peaks of the residual's spectrum in turn. Return whether any was added."""
         count_before = len(self.peaks)
-        fresh = (
-            pole
-            for pole, energy in candidates(self._residual.samples)
-            if not self._is_known(pole) and still_stands(self._residual.samples, pole, energy)
-        )
-        for candidate in itertools.islice(fresh, MAX_TRIALS):
-            if not self._try_adding(candidate):
+        self._fits = 0
+        for candidate, energy in candidates(self._residual.samples):
+            if self._fits >= most_fits:
+                break
+            if self._is_known(candidate):
+                continue
+            stands = still_stands(self._residual.samples, candidate, energy)
+            if stands and not self._try_adding(candidate):
                 self._rejected.append(candidate)
         return len(self.peaks) > count_before
 
@@ -94,10 +102,9 @@ class _Search:
 
         That may show one to be mere noise, or to misfit after all.
         """
-        self._residual.remove_drift()
         done: list[Peak] = []
         for peak in self.peaks.copy():
-            if peak.departure or peak in done or peak not in self.peaks:
+            if peak.departure or peak.is_crowded or peak in done or peak not in self.peaks:
                 continue
             group = [peak, *self._neighbours(peak.pole)]
             fitted = fit_cluster(self._residual, [one.pole for one in group], [])
@@ -111,13 +118,13 @@ class _Search:
         for peak in self.peaks.copy():
             if not (peak.departure or peak.measured.is_significant(self._size)):
                 self._drop(peak)
-        self._residual.remove_drift()
 
     def _is_known(self, candidate: Pole) -> bool:
         """Return whether a candidate has failed before, or lies in a band that was subtracted."""
         width = candidate.width(self._size)
         return any(
-            abs(other.angle - candidate.angle) < SAME_PEAK_WIDTHS * max(width, other.width(self._size))
+            abs(other.angle - candidate.angle)
+            < SAME_PEAK_WIDTHS * max(width, other.width(self._size))
             for other in self._rejected
             if not self._differ_in_width(candidate, other, DISTINCT_WIDTH_RATIO)
         ) or self._in_a_band(candidate)
@@ -131,15 +138,30 @@ class _Search:
             if peak.departure
         )
 
+    def _is_left_over(self, pole: Pole) -> bool:
+        """Return whether a pole is no stronger than what subtracting another peak may leave."""
+        energy = pole.energy(self._size)
+        for peak in self.peaks:
+            share = ROUNDING_SHARE
+            if peak.departure:
+                reach = BESIDE_BANDS * math.pi / peak.departure.length + pole.width(self._size)
+                is_beside = abs(pole.angle - peak.departure.angle) < reach
+                share = LEFT_BESIDE_SHARE if is_beside else share
+            if energy < share * peak.pole.energy(self._size):
+                return True
+        return False
+
     def _try_adding(self, candidate: Pole) -> bool:
         """Fit a candidate with its neighbours, and return whether the record calls for it."""
         group = self._neighbours(candidate)
         fitted = fit_cluster(self._residual, [peak.pole for peak in group], [candidate])
         new = fitted[-1]
-        most_energy = max((peak.pole.energy(self._size) for peak in self.peaks), default=0)
-        if new.pole.energy(self._size) < LEAST_SHARE * most_energy or self._in_a_band(new.pole):
+        self._fits += 1
+        if self._in_a_band(new.pole) or self._is_left_over(new.pole):
             return False
-        if not (new.is_significant(self._size) and self._are_distinct(fitted, strictly=False)):
+        if not new.is_significant(self._size, among_others=True):
+            return False
+        if not self._are_distinct(fitted, strictly=False):
             return False
         others = (peak.pole for peak in self.peaks if peak not in group)
         if not all(self._are_two_peaks(new.pole, other) for other in others):
@@ -153,7 +175,7 @@ class _Search:
         Where there are more poles than peaks, the last ones are new.
         """
         group = self._exchange(group, fitted)
-        misfitting = [peak for peak in group if peak.measured.misfit]
+        misfitting = [peak for peak in group if peak.measured.misfit and not peak.is_crowded]
         misfitting = [peak for peak in misfitting if _oscillates(peak.pole, self._size)]
         if not misfitting:
             return
@@ -161,9 +183,16 @@ class _Search:
         group = self._with_more_poles(group, worst)
         for peak in sorted(group, key=lambda peak: -peak.pole.energy(self._size)):
             is_free = not self._in_a_band(peak.pole) and _oscillates(peak.pole, self._size)
-            if peak.measured.misfit and is_free:
-                peak.departure = follow(self._residual.samples, peak.pole, peak.measured.noise).departure
+            if peak.measured.misfit and is_free and not peak.is_crowded:
+                followed = follow(self._residual.samples, peak.pole, peak.measured.noise)
+                self._fits += 1
+                if followed.beats and not stands_clear(self._residual.record, peak.pole):
+                    peak.is_crowded = True
+                    self._rejected.append(peak.pole)
+                    continue
+                peak.departure = followed.departure
                 self._residual.add(-peak.departure.samples())
+                self._residual.remove_drift()
 
     def _with_more_poles(self, group: list[Peak], peak: Peak) -> list[Peak]:
         """Try more poles where `peak` misfits, and return the `group` with those that are peaks."""
@@ -171,10 +200,15 @@ class _Search:
         added: list[Pole] = []
         last = peak.measured
         for _ in range(MOST_ADDED):
-            added.append(Pole(complex(-abs(peak.pole.decay), last.misfit_angle), peak.pole.amplitudes))
+            added.append(
+                Pole(complex(-abs(peak.pole.decay), last.misfit_angle), peak.pole.amplitudes)
+            )
             fitted = fit_cluster(self._residual, subtracted, added)
+            self._fits += 1
             added, last = [one.pole for one in fitted[len(group) :]], fitted[place]
-            if not all(one.is_significant(self._size) for one in fitted):
+            is_near = all(self._distance(pole, peak.pole) < NEIGHBOUR_WIDTHS for pole in added)
+            is_near &= all(_oscillates(pole, self._size) for pole in added)
+            if not (is_near and all(one.is_significant(self._size) for one in fitted)):
                 break
             if self._are_distinct(fitted, strictly=True):
                 return self._exchange(group, fitted)
@@ -187,6 +221,7 @@ class _Search:
     def _exchange(self, group: list[Peak], fitted: list[Measured]) -> list[Peak]:
         """Subtract the `fitted` poles in place of the `group`'s, and return all their peaks."""
         self._residual.exchange((peak.pole for peak in group), (one.pole for one in fitted))
+        self._residual.remove_drift()
         for peak, one in zip(group, fitted, strict=False):
             peak.measured = one
         new = [Peak(one) for one in fitted[len(group) :]]
@@ -204,8 +239,8 @@ class _Search:
             peak
             for peak in self.peaks
             if peak.pole is not pole
-            and not self._in_a_band(peak.pole)
             and self._distance(pole, peak.pole) < NEIGHBOUR_WIDTHS
+            and not self._in_a_band(peak.pole)
             and not self._differ_in_width(pole, peak.pole, APART_WIDTH_RATIO)
         ]
         return sorted(near, key=lambda peak: self._distance(pole, peak.pole))[: MOST_TOGETHER - 1]

@@ -18,7 +18,9 @@ from analysis.modes.resonator.residual import block_sums, real_products
 # These are the four cubic B-splines that overlap in one interval, as polynomials in the position.
 B_SPLINES = np.array([[1, -3, 3, -1], [4, 0, -6, 3], [1, 3, 3, -3], [0, 0, 0, 1]]) / 6
 ORDER = len(B_SPLINES)
-RIDGE = 1e-7  # The normal equations' diagonal is raised by this share, for a record of few samples.
+KNOT = np.array([1, -4, 6, -4, 1])  # Five coefficients times these give the jump at a knot.
+STIFFNESS = 10  # This weight holds such a jump near zero.
+RIDGE = 1e-9  # The normal equations' diagonal is raised by this share, for a record of few samples.
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +30,7 @@ class SplineTone:
     angle: float  # of the carrier, in radians per sample
     length: int  # the number of samples from one knot to the next
     coefficients: Complexes  # (channels, intervals + 3)
+    size: int  # the number of samples, which may run a few past the last knot
 
     @property
     def intervals(self) -> int:
@@ -47,15 +50,17 @@ class SplineTone:
         return moments, values.reshape(len(values), -1)
 
     def samples(self) -> Floats:
-        """Return the tone's samples, with the shape (channels, intervals · length)."""
+        """Return the tone's samples, with the shape (channels, size)."""
         starts = np.exp(1j * self.angle * self.length * np.arange(self.intervals))
         in_each = sliding_window_view(self.coefficients, ORDER, axis=1) * starts[:, None]
-        return real_products(in_each, _shapes(self.angle, self.length)).reshape(len(in_each), -1)
+        shapes = _shapes(self.angle, self.length, self.length + self.size % self.length)
+        whole = real_products(in_each, shapes[:, : self.length]).reshape(len(in_each), -1)
+        return np.hstack([whole, real_products(in_each[:, -1], shapes[:, self.length :])])
 
 
 def fit_spline_tone(samples: Floats, angle: float, length: int) -> SplineTone:
     """Fit a tone to the whole intervals of `samples` (channels, n), with knots `length` apart."""
-    shapes = _shapes(angle, length)
+    shapes = _shapes(angle, length, length)
     sums = block_sums(samples, shapes)
     channels, intervals, _ = sums.shape
     starts = np.exp(1j * angle * length * np.arange(intervals))
@@ -71,15 +76,29 @@ def fit_spline_tone(samples: Floats, angle: float, length: int) -> SplineTone:
 
     # The normal matrix is banded, and row d of `bands` holds its d-th diagonal below the main one.
     unknowns = 2 * (intervals + ORDER - 1)
-    bands, right_side = np.zeros((2 * ORDER, unknowns)), np.zeros((unknowns, channels))
+    bands, right_side = np.zeros((2 * ORDER + 1, unknowns)), np.zeros((unknowns, channels))
     for k in range(2 * ORDER):
         places = slice(k, k + 2 * intervals, 2)
         products = steady[k:, k, None] + np.outer(turning[k:, k], starts**2).real
         bands[: 2 * ORDER - k, places] += products
         right_side[places] += overlaps[:, :, k].T
-    bands[0] += RIDGE * bands[0].max()
+    size = bands[0].max()
+    bands[0] += RIDGE * size
+    if intervals >= ORDER:
+        _join_end_intervals(bands, STIFFNESS * size)
     solution = linalg.solveh_banded(bands, right_side, lower=True, check_finite=False)
-    return SplineTone(angle, length, (solution[0::2] + 1j * solution[1::2]).T)
+    coefficients = (solution[0::2] + 1j * solution[1::2]).T
+    return SplineTone(angle, length, coefficients, samples.shape[1])
+
+
+def _join_end_intervals(bands: Floats, weight: float) -> None:
+    """Add a penalty to the normal matrix that makes the first two intervals one cubic, and the last.
+
+    Without this not-a-knot condition, an end of the spline is free to follow an offset or a harmonic.
+    """
+    for first in (0, 1, bands.shape[1] - 2 * len(KNOT), bands.shape[1] - 2 * len(KNOT) + 1):
+        for k, factor in enumerate(KNOT):
+            bands[0 : 2 * (len(KNOT) - k) : 2, first + 2 * k] += weight * factor * KNOT[k:]
 
 
 def _b_splines(positions: Floats) -> Floats:
@@ -87,7 +106,7 @@ def _b_splines(positions: Floats) -> Floats:
     return B_SPLINES @ np.vander(positions, ORDER, increasing=True).T
 
 
-def _shapes(angle: float, length: int) -> Complexes:
-    """Return the four B-splines times the carrier, at each sample of an interval."""
-    indices = np.arange(length)
+def _shapes(angle: float, length: int, count: int) -> Complexes:
+    """Return the four B-splines times the carrier, at `count` samples from an interval's start."""
+    indices = np.arange(count)
     return _b_splines((indices + 0.5) / length) * np.exp(1j * angle * indices)

@@ -40,7 +40,7 @@ class Transform:
         self.size = samples.shape[1]
         bins = np.unique(np.concatenate([self._bins_near(*reach) for reach in reaches]))
         self.angles = math.tau / self.size * bins
-        self.values: Complexes = fft.rfft(samples)[:, bins].T
+        self.values: Complexes = fft.rfft(samples.astype(np.float32))[:, bins].T.astype(complex)
         self.least_noise = self.size * PRECISION**2
         self._phase_factors = w = np.exp(-1j * self.angles)
         self.drift: Complexes = np.column_stack([1 / (w - 1), w / (w - 1) ** 2])
@@ -70,7 +70,9 @@ class Transform:
         difference gives both. Each has the shape (bins, channels).
         """
         step = DERIVATIVE_STEP * pole.width(self.size)
-        slopes = (self.shapes(pole.exponent + step) - self.shapes(pole.exponent - step)) / (2 * step)
+        slopes = (self.shapes(pole.exponent + step) - self.shapes(pole.exponent - step)) / (
+            2 * step
+        )
         real, imaginary = pole.amplitudes.real, pole.amplitudes.imag
         return slopes @ np.array([real, imaginary]), slopes @ np.array([-imaginary, real])
 
