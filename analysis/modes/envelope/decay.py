@@ -133,7 +133,7 @@ def _choose_floor(plain: Decay, free_floor: Decay) -> Decay:
     """
     plain_misfit = plain.decays.misfit[0]
     free_misfit = free_floor.decays.misfit[0]
-    if plain_misfit and not free_misfit:
+    if plain_misfit and not free_misfit and free_floor.floor_power[-1] > 0:
         return free_floor
     if (free_misfit and not plain_misfit) or free_floor.decays.excess_rate[0]:
         return plain

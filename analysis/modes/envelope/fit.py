@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import ndimage
 
 from analysis.arrays import Floats, Mask
 from analysis.errors import FitError
@@ -22,14 +23,18 @@ from analysis.modes.envelope.stretch import (
 from analysis.modes.judge.misfit import rms_misfit
 from analysis.modes.judge.modes import CUT_OFF, rate_bound, rate_tests
 from analysis.modes.result import Mode, ModeFit, Stretch
+from analysis.modes.ring_downs.levels import SPIKE_POINTS
 
-# The instrument's filter is flagged as slow if the noise floor's power stays correlated for more
-# than so many lifetimes. One filter that itself made the decay gives a half, and several in a row
-# give more.
-SLOW_FILTER_LIFETIMES = 0.2
-# A free decay must hold this many times the energy of one independent sample of the noise floor.
-# The largest fluctuation of noise alone holds some 20.
-LEAST_ENERGY = 60
+# The instrument's filter may have made the decay if the noise floor's power keeps so much of its
+# autocorrelation for so many lifetimes. One such filter gives 0.11, and several in a row give more.
+KEPT_CORRELATION, SLOW_FILTER_LIFETIMES = 0.8, 0.045
+# It has not, if the amplitude anywhere changes by so much of its nearby peak within so many
+# lifetimes. That is three times what such a filter lets through.
+QUICK_CHANGE, QUICK_LIFETIMES = 0.5, 0.1
+CLEAR_OF_THE_FLOOR = 100  # Noise alone never has this many times its mean power.
+# The largest of N fluctuations of noise holds about 2 ln N times the energy of one. A free decay
+# must hold this many times ln N.
+LEAST_ENERGY = 7
 # A stretch must last so many of its own correlation times, to be recognised as noise.
 FEWEST_CORRELATION_TIMES = 20
 
@@ -143,7 +148,8 @@ def _is_noise(powers: Floats, free: FreeDecay) -> bool:
             return False
     ringing = powers[free.first : free.last]
     energy_over_noise = (ringing / noise.mean() - 1).sum()
-    return bool(energy_over_noise < LEAST_ENERGY * correlation_lag(noise))
+    lag = correlation_lag(noise)
+    return bool(energy_over_noise < LEAST_ENERGY * math.log(len(powers) / lag) * lag)
 
 
 def _looks_like_noise(powers: Floats) -> bool:
@@ -161,11 +167,21 @@ def _has_slow_filter(powers: Floats, free: FreeDecay, decay: Decay, rate: float)
     The filter shows in how long a floor of raw noise stays correlated. With no such floor, the
     result is False. `rate` is in samples per second.
     """
-    if free.floor is None:
+    decay_per_sample = decay.decays.rate[0] / rate
+    if free.floor is None or not free.floor.is_raw_noise:
         return False
-    lag_s = (correlation_lag(powers[free.floor.samples]) - 1) / rate
-    lifetimes = lag_s * decay.decays.rate[0]
-    return free.floor.is_raw_noise and bool(lifetimes > SLOW_FILTER_LIFETIMES)
+    lag = correlation_lag(powers[free.floor.samples], KEPT_CORRELATION) - 1
+    if lag * decay_per_sample <= SLOW_FILTER_LIFETIMES:
+        return False
+    # A floor of thermal motion is just as slow, but a drive that is switched shows the difference.
+    amplitudes = np.sqrt(ndimage.median_filter(powers, SPIKE_POINTS, mode="nearest"))
+    step = math.ceil(QUICK_LIFETIMES / decay_per_sample)
+    two_lifetimes = math.ceil(2 / decay_per_sample)
+    nearby_peaks = ndimage.maximum_filter1d(amplitudes, min(two_lifetimes, len(powers)))[step:]
+    changes = np.abs(amplitudes[step:] - amplitudes[:-step]) / nearby_peaks
+    is_signal = nearby_peaks**2 > CLEAR_OF_THE_FLOOR * free.floor.power
+    per_lifetime = changes[is_signal].max(initial=0) / (step * decay_per_sample)
+    return bool(per_lifetime < QUICK_CHANGE / QUICK_LIFETIMES)
 
 
 def _mode(decay: Decay, peak: float, frequency: float | None, slow_filter: bool) -> Mode:

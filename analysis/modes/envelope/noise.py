@@ -17,9 +17,12 @@ from scipy import fft, ndimage
 from analysis.arrays import Floats, Mask
 
 MOST_POINTS = 512  # A longer stretch is averaged down to at most so many points.
+# The ratio of relative to added noise is also judged on so few points, and that judgement stands if
+# it is likelier by this much in χ². Slow noise matters most, and may be of another kind than fast.
+COARSE_POINTS, COARSE_PENALTY = 64, 8
 # The trend in log P is a polynomial of at most this degree, which can follow an amplitude
 # dependence and the noise floor.
-HIGHEST_DEGREE = 4
+HIGHEST_DEGREE = 3
 POINTS_PER_DEGREE = 10  # Each degree needs so many points, or the trend would follow the noise.
 TREND_STEPS = 4  # The weighted trend is refined by so many Gauss–Newton steps.
 # So many corner frequencies, or ratios of relative to added noise, are tried on a logarithmic grid.
@@ -27,8 +30,8 @@ TRIALS = 24
 FEWEST_TERMS = 24  # The cosine transform is never cut down to fewer terms than this.
 # The lowest corner frequency, counted in those terms, is that of noise as slow as the stretch.
 LOWEST_CORNER = 0.5
-# These are the prior odds for that corner against all others, since thermal motion is always so
-# slow.
+# Thermal motion forgets itself at the decay rate, and no noise is taken to be slower than that.
+# These are the prior odds for its corner against all others.
 THERMAL_ODDS = 0.25
 # If the lower half of the terms has this many times the power of the upper half, the spectrum
 # falls too steeply for the model, and the upper half is left out.
@@ -79,10 +82,11 @@ def measure_noise(powers: Floats) -> Noise:
     """Return the noise on a decay, from the scatter of its squared amplitudes `powers`."""
     means, length = block_means(powers, MOST_POINTS)
     degree = int(np.clip(len(means) // POINTS_PER_DEGREE, 1, HIGHEST_DEGREE))
-    ratio = _relative_to_added(means, _trend(means, 0.0, degree))
+    ratio = _relative_to_added(means, degree)
     trend = _trend(means, ratio, degree)
     scatter = (means - trend) / np.sqrt(4 * trend * (1 + ratio * trend))
-    added = length * slow_variance(scatter, degree + 2)
+    lifetimes = np.log(trend[0] / trend[-1]) / 2
+    added = length * slow_variance(scatter, degree + 2, lifetimes / np.pi)
 
     sample_trend = trend.repeat(length)
     residual = powers[: len(sample_trend)] - sample_trend
@@ -92,11 +96,12 @@ def measure_noise(powers: Floats) -> Noise:
     return Noise(added, added * ratio + PRECISION**2, added_per_sample)
 
 
-def slow_variance(scatter: Floats, fitted: int) -> float:
+def slow_variance(scatter: Floats, fitted: int, corner: float = 0.0) -> float:
     """Return the variance of white noise that is as strong as `scatter` at low frequencies.
 
     `scatter` is the residual about a trend. The first `fitted` terms of its cosine transform are
-    left out, since the trend took them up.
+    left out, since the trend took them up. `corner` is the lowest corner frequency that the
+    noise can have, counted in those terms.
     """
     spectrum = fft.dct(scatter, norm="ortho") ** 2 + 1e-300
     count = len(spectrum)
@@ -109,7 +114,7 @@ def slow_variance(scatter: Floats, fitted: int) -> float:
 
     # For each corner frequency, find the likeliest level S₀ and its likelihood.
     k = np.arange(fitted, count)
-    corners = np.geomspace(LOWEST_CORNER, 10 * count, TRIALS)
+    corners = np.geomspace(max(corner, LOWEST_CORNER), 10 * count, TRIALS)
     attenuations = 1 + (k / corners[:, None]) ** 2
     levels = (spectrum[k] * attenuations).mean(axis=1)
     log_likelihoods = (np.log(attenuations).sum(axis=1) - len(k) * np.log(levels)) / 2
@@ -147,12 +152,12 @@ def interpolated_over(powers: Floats, spoilt: Mask) -> Floats:
     return np.exp(np.interp(indices, indices[valid], np.log(powers[valid])))
 
 
-def correlation_lag(values: Floats) -> int:
-    """Return the first lag, in samples, at which the autocorrelation of `values` is down to 1/e."""
+def correlation_lag(values: Floats, share: float = 1 / np.e) -> int:
+    """Return the first lag, in samples, at which the autocorrelation is down to this `share`."""
     centred = values - values.mean()
     spectrum = np.abs(fft.rfft(centred, 2 * len(values))) ** 2
     autocorrelation = fft.irfft(spectrum)[: len(values)]
-    return int(np.argmax(autocorrelation <= autocorrelation[0] / np.e))
+    return int(np.argmax(autocorrelation <= share * autocorrelation[0]))
 
 
 def _trend(powers: Floats, ratio: float | None, degree: int) -> Floats:
@@ -174,15 +179,24 @@ def _trend(powers: Floats, ratio: float | None, degree: int) -> Floats:
     return np.exp(log_trend)
 
 
-def _relative_to_added(powers: Floats, trend: Floats) -> float:
+def _relative_to_added(powers: Floats, degree: int) -> float:
     """Return the likeliest ratio of the relative noise to the added noise, in `powers`.
 
-    It is read from the differences of neighbours, which an error in `trend` hardly changes.
+    It is read from the differences of neighbours, which an error in their trend of this `degree`
+    hardly changes.
     """
+    trend = _trend(powers, 0.0, degree)
+    ratios = np.r_[0, np.geomspace(1 / trend.max(), 10 / trend.min(), TRIALS)]
+    fine = _deviances(powers, trend, ratios)
+    coarse = _deviances(*(block_means(x, COARSE_POINTS)[0] for x in (powers, trend)), ratios)
+    is_overruled = coarse[fine.argmin()] > coarse.min() + COARSE_PENALTY
+    return float(ratios[(coarse if is_overruled else fine).argmin()])
+
+
+def _deviances(powers: Floats, trend: Floats, ratios: Floats) -> Floats:
+    """Return −2 times the log likelihood of each of the `ratios` of relative to added noise."""
     scatter = (powers - trend) / np.sqrt(trend)
     squares = np.diff(scatter) ** 2 + 1e-300
-    ratios = np.r_[0, np.geomspace(1 / trend.max(), 10 / trend.min(), TRIALS)]
     shapes = 1 + ratios[:, None] * trend[1:]  # Each row is the variance, but for a common factor.
     levels = (squares / shapes).mean(axis=1)
-    deviances = len(squares) * np.log(levels) + np.log(shapes).sum(axis=1)  # −2 log likelihood
-    return float(ratios[deviances.argmin()])
+    return len(squares) * np.log(levels) + np.log(shapes).sum(axis=1)

@@ -5,7 +5,7 @@ again far sooner than the resonator could lose it is a burst, and makes no cut. 
 free decay starts after the strike or the drive (`start.py`), and runs until the next cut.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -41,7 +41,8 @@ class Span:
         """Return the span in samples, if each point stands for `length` of the record's `size`."""
         is_last = (self.stop + 1) * length > size
         stop = size if is_last else self.stop * length
-        return replace(self, onset=self.onset * length, start=self.start * length, stop=stop)
+        fall = Fall(self.fall.area * length, self.fall.length * length, self.fall.speed / length)
+        return Span(onset=self.onset * length, start=self.start * length, stop=stop, fall=fall)
 
 
 def find_in_powers(powers: Floats, *, steady_drive: bool = True) -> list[Span]:

@@ -47,10 +47,29 @@ def end_of_drive(levels: Floats, *, steady: bool) -> int:
         if knee < (FEWEST_POINTS if steady else 1):
             break
         if _is_held(levels[: knee + 1], steady):
-            return knee if _has_corner(levels, knee, steady) else 0
+            if not _has_corner(levels, knee, steady):
+                return 0
+            return knee if steady else knee + _end_of_weaker_drive(levels[knee:])
         # A decay came before this knee, which is its ending or its bend. The drive may be earlier.
         levels = levels[:knee]
     return 0
+
+
+def _end_of_weaker_drive(levels: Floats) -> int:
+    """Return the last point of a plateau in `levels` that a deeper fall follows, or else 0.
+
+    The `levels` start at a drive's apparent end, where it may only have been turned down.
+    """
+    ceiling = ceiling_of(levels)
+    halfway = time_above(ceiling, (ceiling[0] + np.median(levels[-FEWEST_POINTS:])) / 2)
+    if halfway < 2 * FEWEST_POINTS:
+        return 0
+    first = halfway // 2
+    knee = first + _knee(levels[first:])
+    plateau = levels[first:knee]
+    halving = time_above(ceiling[knee:], levels[knee] - HALF_POWER_DB)
+    is_long = len(plateau) > max(HELD * halving, FEWEST_POINTS)
+    return knee if is_long and _is_held(plateau, steady=False) else 0
 
 
 def _knee(levels: Floats) -> int:

@@ -1,0 +1,38 @@
+"""The part of an analyser's trace that its last sweep has not yet refreshed.
+
+A sweep that is stopped early leaves the rest of an older trace on the screen, and in the file. The
+instrument's noise is on everything that it measures, and grows in decibels as the level falls. So
+where that noise vanishes from one sample to the next and for good, the measurement has ended.
+"""
+
+import numpy as np
+
+from analysis.arrays import Floats
+
+WINDOW = 8  # The roughness is compared over so many samples on either side.
+SMOOTHER = 20  # An old trace is at least this many times as smooth as the measurement.
+BELOW_THE_DRIVE = 100  # A sample with this many times less than the highest power is no drive.
+
+
+def refreshed_length(powers: Floats) -> int:
+    """Return how many of the squared amplitudes `powers` come before an old trace, or all."""
+    size = len(powers)
+    if size < 4 * WINDOW:
+        return size
+    roughness = np.abs(np.diff(np.log(powers), 3))  # Element k spans the samples k to k + 3.
+    windows = np.lib.stride_tricks.sliding_window_view(roughness, WINDOW)
+    from_here_on = np.cumsum(roughness[::-1])[::-1] / np.arange(len(roughness), 0, -1)
+    after = np.maximum(windows.mean(axis=1), from_here_on[: len(windows)])[WINDOW:]
+    before = np.median(windows, axis=1)[:-WINDOW]
+    is_edge = before > SMOOTHER * after
+    if not is_edge.any():
+        return size
+    end = WINDOW + int(np.argmax(before / (after + np.finfo(float).eps) * is_edge))
+
+    # A drive may be rough, and the decay after it clean. So the noise is measured apart from it.
+    noise = roughness * np.sqrt(powers[1:-2])
+    is_quiet = BELOW_THE_DRIVE * powers[1 : end + 1] < powers.max()
+    if is_quiet.sum() < WINDOW:
+        return size
+    is_old = np.quantile(noise[:end][is_quiet], 1 / 4) > SMOOTHER * noise[end:].mean()
+    return end if is_old else size
