@@ -14,12 +14,11 @@ from analysis.arrays import Floats
 from analysis.modes.ring_downs.levels import (
     HALF_POWER_DB,
     Fall,
-    ceiling_of,
     fall_of,
     levels_of,
-    time_above,
+    loudest_of,
 )
-from analysis.modes.ring_downs.rises import RISE_PER_SHORTFALL, Rise, find_rises
+from analysis.modes.ring_downs.rises import Rise, find_rises, is_high_enough
 from analysis.modes.ring_downs.start import FEWEST_POINTS, end_of_drive, peak_of_strike
 
 # The ring-downs of one resonator fall at speeds within this factor of each other, even though each
@@ -55,13 +54,10 @@ def find_in_powers(powers: Floats, *, steady_drive: bool = True) -> list[Span]:
     levels = levels_of(powers)
     rises = find_rises(levels)
     spans = _pieces(powers, levels, rises, steady_drive)
-    speed = best_of(spans).fall.speed
-    lasting = []
-    for rise, span in zip(rises, spans[1:], strict=True):
-        if length := _burst_length(levels[rise.foot : span.stop], rise, speed):
-            levels[rise.foot : rise.foot + length] = levels[rise.foot]
-        else:
-            lasting.append(rise)
+    # A burst or a fade may have steepened one piece, so the slowest of the large ones is trusted.
+    large = best_of(spans).fall.area / SAME_RESONATOR
+    speed = min((s.fall.speed for s in spans if s.fall.speed and s.fall.area > large), default=0)
+    lasting = _without_bursts(levels, rises, speed)
     if len(lasting) < len(rises):
         spans = _pieces(powers, levels, lasting, steady_drive)
 
@@ -70,7 +66,7 @@ def find_in_powers(powers: Floats, *, steady_drive: bool = True) -> list[Span]:
         return []
     # No rise vouches for the first piece, so its fall must be as high as a rise would have to be.
     first = levels[spans[0].start : spans[0].stop]
-    if spans[0] is not best and np.ptp(first) < RISE_PER_SHORTFALL * (levels.max() - first[0]):
+    if spans[0] is not best and not is_high_enough(np.median(first[-FEWEST_POINTS:]), first[0], loudest_of(levels)):
         spans = spans[1:]
     return [span for span in spans if span is best or _rings_like(span.fall, best.fall)]
 
@@ -101,21 +97,50 @@ def _pieces(powers: Floats, levels: Floats, rises: list[Rise], steady_drive: boo
     return spans
 
 
-def _burst_length(levels: Floats, rise: Rise, speed: float) -> int:
+def _without_bursts(levels: Floats, rises: list[Rise], speed: float) -> list[Rise]:
+    """Return those of the `rises` that last, and flatten the bursts among the others in `levels`.
+
+    `speed` is that of the resonator's free decay, in dB per point.
+    """
+    lifetime = min(LIFETIME_DB / speed, len(levels)) if speed else len(levels)
+    # Noise, ripple and a dropout do not move the median over a tenth of a lifetime.
+    width = max(round(lifetime / 10), 1)
+    loudest = loudest_of(levels)
+    lasting = []
+    for rise in rises:
+        base_db = np.median(levels[max(rise.foot + 1 - width, 0) : rise.foot + 1])
+        if length := _burst_length(levels[rise.foot :] - base_db, rise, lifetime):
+            # A strike may begin with a click, so what is left of the rise still counts.
+            after = min(rise.foot + length, len(levels) - 1)
+            levels[rise.foot + 1 : after] = np.median(levels[after : after + width])
+        before_the_top = levels[max(rise.top - width, rise.foot + 1) :][:width]
+        top_db = max(np.median(before_the_top), np.median(levels[rise.top :][:width]))
+        if is_high_enough(base_db, top_db, loudest):
+            lasting.append(rise)
+    return lasting
+
+
+def _burst_length(heights: Floats, rise: Rise, lifetime: float) -> int:
     """Return how many points a rise lasts if it is a burst, and otherwise 0.
 
     A burst is over within a lifetime, and ends faster than a free decay could.
 
-    levels: in dB, from the foot of the `rise` until the next one.
-    speed: that of the resonator's free decay, in dB per point.
+    heights: the level from the foot of the `rise` on, in dB over that before it.
+    lifetime: the resonator's, in points.
     """
-    ceiling = ceiling_of(levels)
-    upper = time_above(ceiling, rise.base_db + rise.height_db * 2 / 3)
-    lower = time_above(ceiling, rise.base_db + rise.height_db / 3)
-    ends_fast = rise.height_db / 3 > SAME_RESONATOR * speed * (lower - upper)
-    if lower == len(ceiling) or not ends_fast or speed * lower > LIFETIME_DB:
+    top = rise.top - rise.foot
+    third_db = heights[top] / 3
+    raised = np.flatnonzero(heights[: round(2 * lifetime) + top + 1] > third_db)
+    if third_db <= 0:
         return 0
-    return lower + (lower - upper) + 1
+    # The rise is over when the level stays down for as long as it was up.
+    gaps = np.diff(raised, append=np.inf)
+    end = int(raised[np.argmax((gaps > raised) & (raised >= top))]) + 1
+    ending = end - 1 - int(np.flatnonzero(heights[:end] > 2 * third_db)[-1])
+    free_third = third_db / LIFETIME_DB * lifetime  # A free decay takes so long to lose a third.
+    is_fast = ending < free_third / SAME_RESONATOR or end < free_third / 2
+    is_over = end < min(lifetime, len(heights))
+    return end + ending + 1 if is_fast and is_over else 0
 
 
 def _rings_like(fall: Fall, best: Fall) -> bool:

@@ -12,6 +12,7 @@ DYNAMIC_RANGE = 1e-30  # A smaller share of the highest power is silence, which 
 HALF_POWER_DB = 3.0
 # A fall has lasted until it has covered this share of the area between the level and its end.
 MOST_OF_THE_AREA = 0.9
+SPEED_BLOCKS = 16  # The speed of a fall is measured between the medians of about so many blocks.
 SD_PER_MEDIAN_DEVIATION = 1.48  # This holds for a normal distribution.
 NOISE_DEVIATIONS = 4  # Noise seldom moves the level by so many of its standard deviations.
 
@@ -30,6 +31,11 @@ def levels_of(powers: Floats) -> Floats:
     least = max(DYNAMIC_RANGE * powers.max(), np.finfo(float).tiny)
     despiked = ndimage.median_filter(powers, SPIKE_POINTS, mode="nearest")
     return 10 * np.log10(np.maximum(despiked, least))
+
+
+def loudest_of(levels: Floats) -> float:
+    """Return the highest level that lasts for longer than a spike, however it was blurred."""
+    return float(ndimage.minimum_filter1d(levels, SPIKE_POINTS + 2).max())
 
 
 def ceiling_of(levels: Floats) -> Floats:
@@ -60,11 +66,17 @@ def fall_of(levels: Floats) -> Fall:
     areas = np.cumsum(levels - np.quantile(later, 3 / 4))
     area = float(areas.max())
     length = int(np.argmax(areas >= MOST_OF_THE_AREA * area)) + 1
-    half = length // 2
-    if area <= 0 or not half:
+    if area <= 0 or length < 2:
         return Fall(0.0, 0, 0.0)
-    step = float(np.median(levels[:half]) - np.median(levels[half : 2 * half]))
-    # The noise is judged by the fall as a whole, which is surer than the step within it.
-    noise = scatter_of(levels) * (SPIKE_POINTS * length) ** 0.5
-    is_clear = step > 0 and area > NOISE_DEVIATIONS * noise
-    return Fall(area, length, step / half if is_clear else 0.0)
+    speed = _median_speed(levels[:length])
+    noise = scatter_of(levels) * (SPIKE_POINTS * length) ** 0.5  # This is the area's own noise.
+    return Fall(area, length, speed if speed > 0 and area > NOISE_DEVIATIONS * noise else 0.0)
+
+
+def _median_speed(levels: Floats) -> float:
+    """Return the median of the speeds between all pairs of blocks, as Theil and Sen do."""
+    length = max(len(levels) // SPEED_BLOCKS, 1)
+    count = len(levels) // length
+    blocks = np.median(levels[: count * length].reshape(count, length), axis=1)
+    earlier, later = np.triu_indices(count, 1)
+    return float(np.median((blocks[earlier] - blocks[later]) / (later - earlier))) / length

@@ -13,7 +13,7 @@ from analysis.arrays import Floats, Samples
 from analysis.modes.ring_downs.find import Span, find_in_powers
 
 MOST_POINTS = 2048  # The power is taken in about so many blocks, unless the ring-downs are brief.
-RESOLVED_POINTS = 100  # A decay of fewer points than this is searched again, in shorter blocks.
+RESOLVED_POINTS = 24  # A decay of fewer points than this is searched again, in shorter blocks.
 BLOCKS_PER_PERIOD = 4  # Shorter blocks would show nothing more.
 SHORTEST_WINDOW = 16  # The power of fewer samples is mostly noise.
 # A peak of the Allan variance is the oscillation's if it has this share of the highest. A drift or
@@ -74,16 +74,22 @@ def _period(samples: Samples) -> int:
 def _powers(samples: Samples, length: int, window: int) -> Floats:
     """Return the variance around each block of `length` samples, summed over the channels.
 
-    It is taken with triangular weights, whose half height is `window` samples or one block wide.
+    The weights are triangular, which leaves little ripple. At half height they are `window`
+    samples wide, or one block if that is more. Each is centred on the block's first sample.
     """
     count = samples.shape[1] // length
     blocks = samples[:, : count * length].reshape(len(samples), count, length)
-    means = blocks.mean(axis=2, dtype=float)
-    squares = np.vecdot(blocks, blocks).astype(float) / length
-    half = round(window / length)
-    if half > 1:
-        weights = np.bartlett(2 * half + 1) / half
-        means, squares = (ndimage.convolve1d(x, weights, mode="reflect") for x in (means, squares))
+    ramp = np.arange(length, dtype=samples.dtype) / length
+    flanks = np.column_stack([1 - ramp, ramp]) / length
+    half = max(round(window / length), 1)
+    weights = np.bartlett(2 * half + 1) / half
+
+    def weighted_mean(values: Samples) -> Floats:
+        falling, rising = np.moveaxis((values @ flanks).astype(float), 2, 0)
+        before = np.concatenate([falling[:, :1] * ramp.sum() / (1 - ramp).sum(), rising[:, :-1]], 1)
+        return ndimage.convolve1d(before + falling, weights, mode="reflect")
+
+    means, squares = weighted_mean(blocks), weighted_mean(blocks**2)
     # Rounding in single precision leaves this much of an offset's power.
     return np.maximum(squares - means**2, 1e-6 * squares).sum(axis=0)
 

@@ -1,7 +1,8 @@
 """Where a strike or a drive raises the level, as opposed to a beat or the noise.
 
-A strike lifts the level at once. A drive rings a resonator up about as slowly as a beat climbs out
-of its null. But the free decay before it was straight in decibels, and a beat falls ever faster.
+A beat climbs out of its null no faster than it fell into it, and each crest is lower than the last.
+A strike lifts the level at once. A drive takes longer, but at first it still rings the resonator up
+faster than that had decayed, and it brings the level back to where it was.
 """
 
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.modes.ring_downs.levels import HALF_POWER_DB, time_above
+from analysis.modes.ring_downs.levels import HALF_POWER_DB, loudest_of
 
 LEAST_RISE_DB = 4.0  # A smaller rise is a knock or a ripple, and the decay goes on through it.
 # A rise whose top is some way below the record's loudest must be this share of that way high.
@@ -18,11 +19,12 @@ RISE_PER_SHORTFALL = 0.6
 # A rise is sudden if the level had been under its half height for so many times as long as it then
 # takes to reach three quarters. A beat gives 6 at most.
 SUDDEN = 12
-# A fall is timed from each of these depths to the next. It is straight if the first step takes at
-# most so many times as long as the second. A beat gives 1.4 or more.
-DEPTHS_DB = (1, 4, 7)
-STRAIGHT = 1.2
-SHORTEST_STEP = 4  # A step of fewer points cannot be timed as well as that.
+# A drive rings a resonator up at least this many times as fast as it had decayed, in one of these
+# parts of the rise. A beat gives 1 at most.
+RING_UP_SPEED = 1.5
+RING_UP_PARTS = ((1 / 8, 1 / 2), (1 / 2, 3 / 4))
+LEAST_RING_UP_DB = 8.0  # In a smaller rise, the two speeds differ too little.
+DROPOUT_POINTS = 4  # The level vanishes within so many points, when samples are lost.
 
 
 @dataclass(frozen=True)
@@ -31,27 +33,25 @@ class Rise:
 
     foot: int  # the last point that the strike or the drive has not yet reached
     top: int
-    base_db: float  # the level from which it rises
-    height_db: float
 
 
 def find_rises(levels: Floats) -> list[Rise]:
     """Return the rises that a strike, a drive or a burst has made in the `levels`, in dB."""
     rises: list[Rise] = []
-    loudest = levels.max()
-    last_crest = 0
+    loudest = loudest_of(levels)
     for trough, crest in _swings(levels):
-        base_db = float(levels[trough])
-        height_db = float(levels[crest]) - base_db
-        if height_db < RISE_PER_SHORTFALL * (loudest - levels[crest]):
+        if not is_high_enough(levels[trough], levels[crest], loudest):
             continue
-        swing = _Swing(levels[last_crest : crest + 1], trough - last_crest)
-        since_last_rise = levels[rises[-1].top if rises else 0 : trough + 1]
-        is_drive = _is_driven_again(since_last_rise, levels[crest])
-        if (is_drive or swing.is_sudden()) and not swing.is_dropout():
-            rises.append(Rise(last_crest + swing.foot(), crest, base_db, height_db))
-        last_crest = crest
+        first = rises[-1].top if rises else 0
+        swing = _Swing(levels[first : crest + 1], trough - first)
+        if (swing.is_sudden() or swing.is_ring_up()) and not swing.is_dropout():
+            rises.append(Rise(first + swing.foot(), crest))
     return rises
+
+
+def is_high_enough(base_db: float, top_db: float, loudest_db: float) -> bool:
+    """Return whether a rise from one level to another may be a new ring-down's."""
+    return bool(top_db - base_db >= max(LEAST_RISE_DB, RISE_PER_SHORTFALL * (loudest_db - top_db)))
 
 
 def _swings(levels: Floats) -> list[tuple[int, int]]:
@@ -77,24 +77,17 @@ def _swings(levels: Floats) -> list[tuple[int, int]]:
     return [*swings, (trough, crest)] if rising else swings
 
 
-def _is_driven_again(before: Floats, crest_db: float) -> bool:
-    """Return whether the levels `before` a rise decayed freely, from about the level it regains."""
-    top_db = before.max()
-    if abs(crest_db - top_db) > HALF_POWER_DB or before[-1] > top_db - DEPTHS_DB[-1]:
-        return False
-    leaves_top = np.flatnonzero(before > top_db - DEPTHS_DB[0])[-1]
-    lowest = np.minimum.accumulate(before[leaves_top:])
-    first_step, second_step = np.diff([time_above(lowest, top_db - db) for db in DEPTHS_DB])
-    return bool(second_step >= SHORTEST_STEP and first_step < STRAIGHT * second_step)
-
-
 class _Swing:
-    """This is the level from one crest to the next, with the index of the trough between them."""
+    """This is the level from the top of the last rise to a crest, and the trough before that crest.
+
+    Heights are given as shares of the rise from the trough to the crest.
+    """
 
     def __init__(self, levels: Floats, trough: int) -> None:
         self.levels = levels
         self.trough = trough
-        self.shares = (levels - levels[trough]) / (levels[-1] - levels[trough])  # of the rise
+        self.height_db = levels[-1] - levels[trough]
+        self.shares = (levels - levels[trough]) / self.height_db
 
     def left(self, share: float) -> int:
         """Return the last point before the trough at which the level was above `share`, or 0."""
@@ -114,12 +107,28 @@ class _Swing:
         wait = self.regained(1 / 2) - self.left(1 / 2)
         return wait > SUDDEN * self.rise_time(1 / 2, 3 / 4)
 
+    def is_ring_up(self) -> bool:
+        """Return whether the level regains its last top, and starts back faster than it fell."""
+        shortfall_db = self.levels[: self.trough + 1].max() - self.levels[-1]
+        if shortfall_db > HALF_POWER_DB or self.height_db < LEAST_RING_UP_DB:
+            return False
+        for low, high in RING_UP_PARTS:
+            # The points are counted, since noise moves the moment at which a level is crossed.
+            is_within = (low < self.shares) & (self.shares <= high)
+            falling = np.count_nonzero(is_within[self.left(high) : self.trough])
+            rising = np.count_nonzero(is_within[self.trough :])
+            if falling > RING_UP_SPEED * (rising + 1):
+                return True
+        return False
+
     def is_dropout(self) -> bool:
-        """Return whether the level only returns to where it was, before it vanished as suddenly."""
-        before_the_gap = self.left(1 / 4) - self.rise_time(1 / 4, 7 / 8) - 1
-        change_db = self.levels[-1] - self.levels[max(before_the_gap, 0)]
-        is_quick = self.rise_time(1 / 4, 7 / 8) <= SHORTEST_STEP
-        return bool(is_quick and abs(change_db) < HALF_POWER_DB)
+        """Return whether the level only returns to where it was, before it vanished abruptly."""
+        vanished = self.left(1 / 2)
+        gap = self.regained(1 / 2) - vanished
+        if vanished < gap or self.left(1 / 4) - self.left(3 / 4) > DROPOUT_POINTS:
+            return False
+        before_db = np.median(self.levels[vanished - gap : vanished + 1])
+        return bool(abs(self.levels[-1] - before_db) < HALF_POWER_DB)
 
     def foot(self) -> int:
         """Return the last point before the rise.

@@ -20,6 +20,7 @@ from analysis.modes.ring_downs.levels import (
 FEWEST_POINTS = 8  # Fewer points show neither a drive nor a slope.
 LEAST_KNEE_DB = 0.1  # A knee that stands out by less is a ripple.
 STEADY_DB = 0.25  # A steady drive holds the level within this, which is 3 % in amplitude.
+SETTLING_DB = 1.0  # A drive that has just rung the resonator up holds it within this.
 # An unsteady drive may do anything but fall by half its power, and by so many times its scatter.
 CLEAR_FALL = 5
 # A drive holds the level for so many times as long as it then takes to halve. A beat's crest
@@ -27,7 +28,7 @@ CLEAR_FALL = 5
 HELD = 4
 # After a briefer drive, the first halving takes at most so many times as long as the second. After
 # a beat's crest it takes twice as long or more.
-STRAIGHT = 1.6
+STRAIGHT = 1.3
 
 STRIKE_RISE_DB = 10.0  # A record that starts this far below its peak may start before the strike.
 NEAR_THE_PEAK_DB = 1.0  # The attack is nearly over when the level is so close to its highest.
@@ -85,22 +86,29 @@ def _knee(levels: Floats) -> int:
     tilted = searched + slope / 2 * np.arange(len(searched))
     knee = int(tilted.argmax())
     noise = NOISE_DEVIATIONS * scatter_of(searched) + LEAST_KNEE_DB
-    return knee if tilted[knee] - tilted[0] > noise else 0
+    onset = int(np.argmax(searched > searched[knee] - HALF_POWER_DB))
+    prominence = min(tilted[knee] - tilted[0], slope / 2 * (knee - onset))
+    return knee if prominence > noise else 0
 
 
 def _is_held(levels: Floats, steady: bool) -> bool:
     """Return whether the `levels` before a knee are those of a drive, and of no decay."""
-    top = int(levels.argmax())
-    later = levels[(top + len(levels)) // 2 :]
-    if levels[top] - levels[-1] < STEADY_DB or len(later) < 3:
+    onset = int(np.argmax(levels > levels[-1] - HALF_POWER_DB))
+    first = onset if steady else int(levels.argmax())
+    later = levels[(first + len(levels)) // 2 :]
+    if len(later) < 4:
         return True
     x = np.linspace(0, 1, len(later))
-    line = np.polyfit(x, later, 1)
-    fall, scatter = -line[0], np.std(later - np.polyval(line, x))
+    scatter = np.std(later - np.polyval(np.polyfit(x, later, 2), x))
+    half = len(later) // 2
+    fall = 2 * (np.median(later[:half]) - np.median(later[half:]))
     if not steady:
         return bool(fall < max(HALF_POWER_DB, CLEAR_FALL * scatter))
-    is_smooth = scatter < STEADY_DB + 2 * scatter_of(later)
-    return bool(is_smooth and abs(fall) < STEADY_DB / 2 + scatter)
+    noise = scatter_of(later)
+    # A strike has no ring-up. After one, a detuned drive may still be settling.
+    ring_up = onset - int(np.argmax(levels > levels[-1] - STRIKE_RISE_DB))
+    sag_db = SETTLING_DB if ring_up > SPIKE_POINTS else STEADY_DB / 2
+    return bool(scatter < STEADY_DB + 2 * noise and fall < sag_db + noise)
 
 
 def _has_corner(levels: Floats, knee: int, steady: bool) -> bool:
