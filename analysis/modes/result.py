@@ -194,7 +194,7 @@ class ModeFit:
     missing: tuple[MissingMode, ...]
     other_peaks: tuple[OtherPeak, ...] = ()
     left_out: tuple[Stretch, ...] = ()
-    advice: str | None = None  # for the user, if the record does not look like a string's
+    advice: str | None = None  # for the user, if the record is no string's or has many ring-downs
 
     def mode(self, number: int) -> Mode | None:
         """Return the mode of that number, or None if it was not found."""
@@ -224,7 +224,13 @@ class ModeFit:
         fit = self.delayed(start_s)
         before = (Stretch(0.0, start_s, "before"),) if start_s > 0 else ()
         after = (Stretch(stop_s, duration_s, "after"),) if stop_s < duration_s else ()
-        return replace(fit, left_out=before + fit.left_out + after)
+        inner = fit.left_out
+        # A stretch that the fit itself left out at either end is joined to the rest.
+        if before and inner and inner[0].cause == "before":
+            before, inner = (Stretch(0.0, inner[0].stop_s, "before"),), inner[1:]
+        if after and inner and inner[-1].cause == "after":
+            after, inner = (Stretch(inner[-1].start_s, duration_s, "after"),), inner[:-1]
+        return replace(fit, left_out=before + inner + after)
 
     def delayed(self, by_s: float) -> "ModeFit":
         """Return the same fit with `by_s` added to the times of its traces and its stretches."""

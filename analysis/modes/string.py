@@ -20,8 +20,8 @@ from analysis.modes.peaks.inharmonicity import fit_series, on_series
 from analysis.modes.peaks.series import WIDEST, Series, find_series
 from analysis.modes.peaks.spectrum import Peak, find_peaks, near
 from analysis.modes.result import Mode, ModeFit
+from analysis.modes.ring_downs.find import start_of_decay
 from analysis.modes.segments.extract import Extraction, Record
-from analysis.modes.segments.free_decay import start_of_decay
 from analysis.modes.segments.mains import with_hum_marked
 from analysis.modes.segments.recorder_gain import noise_rises
 from analysis.modes.segments.spoilt import block_powers, without_bursts

@@ -33,6 +33,7 @@ class Decay:
     measured: Floats  # (segments,): the mean power
     floor_power: Floats  # (segments,): the part of that which is c + 2b√E
     leaks: bool  # whether a steady leak is significant
+    fast_noise: Floats  # (segments,): the variance of their amplitudes, apart from any slow noise
 
 
 def fit_decay(
@@ -57,6 +58,9 @@ def fit_decay(
     trend = np.exp(np.polyval(parabola, t))
     variances = noise.variance(trend) / length
     unit = float(variances.min())
+    # Noise as high as the floor is no misfit, however slow it is.
+    at_rest = floor.power / 2 if floor is not None and floor.is_raw_noise else 0.0
+    fast = np.minimum(variances, np.maximum(_roughness(means, trend), at_rest))
 
     def fit(level: float, level_sd: float, leak_sd: float) -> Decay:
         """Return the fit with the priors c = `level` ± `level_sd`, and b = 0 ± `leak_sd`."""
@@ -67,7 +71,7 @@ def fit_decay(
         valid = segments.kept[None]
         norms = Norms(segments, energy, valid, variance, variance_at_rest, np.zeros((1, 1)))
         decays, added, leaks = _fit_with_floor(norms, level_sd / unit, leak_sd / math.sqrt(unit))
-        return Decay(decays, unit, segments, means, level + added * unit, leaks)
+        return Decay(decays, unit, segments, means, level + added * unit, leaks, fast / unit)
 
     if floor is not None and not floor.is_raw_noise:
         with_leak = fit(floor.power / 2, floor.power, math.sqrt(floor.power))
@@ -105,6 +109,12 @@ def _fit_with_floor(norms: Norms, level_sd: float, leak_sd: float) -> tuple[Deca
     leaks = abs(fit.parameters[0, -1]) > LEAK_DEVIATIONS * process.deviations[0, -1]
     added = fit.parameters[0, -2:] @ terms.lines[0]
     return fit_decays(terms, process, ambient=False), added, bool(leaks)
+
+
+def _roughness(means: Floats, trend: Floats) -> float:
+    """Return the variance of the amplitude from one segment to the next, given their mean powers."""
+    differences = np.diff(np.sqrt(means) - np.sqrt(trend), 2)
+    return float(np.mean(differences**2)) / 6  # Second differences have six times the variance.
 
 
 def _is_exponential(decay: Decay) -> bool:

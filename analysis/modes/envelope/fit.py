@@ -20,9 +20,11 @@ from analysis.modes.envelope.stretch import (
     FreeDecay,
     find_free_decay,
 )
+from analysis.modes.judge.flags import GOOD_MISFIT
 from analysis.modes.judge.misfit import rms_misfit
-from analysis.modes.judge.modes import CUT_OFF, rate_bound, rate_tests
+from analysis.modes.judge.modes import CUT_OFF, MISFIT_MATTERS, rate_bound, rate_tests
 from analysis.modes.result import Mode, ModeFit, Stretch
+from analysis.modes.ring_downs.find import advice_on
 from analysis.modes.ring_downs.levels import SPIKE_POINTS
 
 # The instrument's filter may have made the decay if the noise floor's power keeps so much of its
@@ -98,6 +100,7 @@ def fit_envelope(
         modes=(mode,),
         missing=(),
         left_out=_left_out(free, spoilt, len(powers), rate),
+        advice=advice_on(free.ring_downs),
     )
     model = np.maximum(decay.decays.fitted[0] * decay.unit + decay.floor_power, 0)
     return EnvelopeResult(
@@ -196,10 +199,13 @@ def _mode(decay: Decay, peak: float, frequency: float | None, slow_filter: bool)
     rate_sd = decays.rate_sd.item()
     excess_rate = decays.excess_rate.item()
     amplitude = decays.amplitude.item() * math.sqrt(decay.unit) * peak
+    misfit = rms_misfit(decays.measured, decays.fitted, decay.fast_noise, decays.valid).item()
+    # Slow noise and a beat widen the error bar alike, and the envelope shows either as a misfit.
+    departs = decays.misfit.item() or misfit > GOOD_MISFIT
     tests = {
         "step": decays.stepped,
         "amplitude_dependent": decays.excess_rate > 0,
-        "non_exponential": decays.misfit,
+        "non_exponential": np.array([departs and rate_sd > MISFIT_MATTERS * abs(rate)]),
         "cut_off": (decays.largest_step < CUT_OFF) | decays.ends_silent,
         **rate_tests(decays.rate, decays.rate_sd, decay.segments.duration_s),
         "slow_filter": np.array([slow_filter]),
@@ -208,7 +214,6 @@ def _mode(decay: Decay, peak: float, frequency: float | None, slow_filter: bool)
     if excess_rate > 0:
         nonlinear_damping = excess_rate / amplitude**2
         nonlinear_damping_sd = decays.excess_rate_sd.item() / amplitude**2
-    misfit = rms_misfit(decays.measured, decays.fitted, decays.noise, decays.valid)
     return Mode(
         mode=1,
         frequency_hz=math.nan if frequency is None else float(frequency),
@@ -217,7 +222,7 @@ def _mode(decay: Decay, peak: float, frequency: float | None, slow_filter: bool)
         decay_rate_sd=rate_sd,
         amplitude=amplitude,
         efficiency=1.0,
-        misfit=float(misfit[0]) if decays.misfit[0] else 0.0,
+        misfit=misfit if departs else 0.0,
         flags=tuple(name for name, holds in tests.items() if holds[0]),
         decay_rate_bound=rate_bound(rate, rate_sd) if tests["no_decay"][0] else None,
         nonlinear_damping=nonlinear_damping,

@@ -71,6 +71,7 @@ class Floor:
 class FreeDecay:
     """This tells where the free decay lies in a record, by the indices of its samples."""
 
+    drive_end: int
     first: int  # the first sample after the transient that follows the drive
     last: int  # one past the last sample that is fitted
     floor: Floor | None  # None if the record ends above the noise floor
@@ -121,7 +122,7 @@ def free_decay_in(powers: Floats, span: Span) -> FreeDecay:
             f"The free decay lasts under {FEWEST_SAMPLES} samples, which is too few to fit. "
             "Sample it faster."
         )
-    return FreeDecay(first, last, floor)
+    return FreeDecay(span.start, first, last, floor)
 
 
 def _drop_length(excess: Floats) -> int:

@@ -76,10 +76,17 @@ def best_of(spans: list[Span]) -> Span:
     return max(spans, key=lambda span: (span.fall.speed > 0, span.fall.area))
 
 
+def advice_on(count: int) -> str | None:
+    """Return what to tell the user of a record with so many ring-downs, if that is more than one."""
+    if count < 2:
+        return None
+    return f"The record holds {count} ring-downs, and only the best is fitted. --each fits them all."
+
+
 def start_of_decay(powers: Floats) -> int:
-    """Return the first point of the free decay, in `powers` that hold one ring-down at most."""
+    """Return the first point of the best free decay in `powers`, or 0 if there is none."""
     spans = find_in_powers(powers)
-    return spans[0].start if spans else 0
+    return best_of(spans).start if spans else 0
 
 
 def _pieces(powers: Floats, levels: Floats, rises: list[Rise], steady_drive: bool) -> list[Span]:

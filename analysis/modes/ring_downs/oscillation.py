@@ -1,6 +1,6 @@
 """The ring-downs in the samples of an oscillation, which may be slow and on a moving offset.
 
-Its power is the variance within a window of a few periods, so an offset counts for nothing, and
+Its power is the variance within a window of a period or more, so an offset counts for nothing, and
 nor does a pendulum that is held aside.
 """
 
@@ -13,12 +13,19 @@ from analysis.arrays import Floats, Samples
 from analysis.modes.ring_downs.find import Span, find_in_powers
 
 MOST_POINTS = 2048  # The power is taken in about so many blocks, unless the ring-downs are brief.
-RESOLVED_POINTS = 24  # A decay of fewer points than this is searched again, in shorter blocks.
+RESOLVED_POINTS = 24  # A fall of fewer points is searched again, in blocks that are
+FINER = 16  # so many times shorter.
 BLOCKS_PER_PERIOD = 4  # Shorter blocks would show nothing more.
 SHORTEST_WINDOW = 16  # The power of fewer samples is mostly noise.
-# A peak of the Allan variance is the oscillation's if it has this share of the highest. A drift or
-# the steps of a square wave may have far more, but over longer times.
+# A record is faint if its power never reaches so many times that of its white noise. It then needs
+# a window of so many samples, in which noise moves the level by only 0.3 dB.
+FAINT, FAINT_WINDOW = 30, 256
+FEWEST_WINDOWS = 30  # But the record must hold so many of them.
+# A peak of the Allan variance may be the oscillation's if it has this share of the highest. A drift
+# or the steps of a square wave may have far more.
 LEAST_PEAK = 0.03
+PERIOD_OVER_AVERAGING_TIME = 2.7  # The Allan variance of a tone peaks at this ratio.
+ROUNDING = 1e-6  # Rounding in single precision leaves this share of an offset's power.
 CREST_SHARE = 0.95  # A swing is at its crest, or still held, while it is above this share of it.
 
 
@@ -28,87 +35,90 @@ def find_in_oscillation(samples: Samples) -> list[Span]:
     The list is empty if the oscillation nowhere decays.
     """
     size = samples.shape[1]
-    length = max(size // MOST_POINTS, 1)
-    period = _period(samples)
-    shortest = max(period // BLOCKS_PER_PERIOD, 1)
-    length = max(length, shortest)
+    period, noise_power = _period_and_noise(samples)
     window = max(period, SHORTEST_WINDOW)
-    spans = find_in_powers(_powers(samples, length, window))
-    is_brief = max((span.fall.length for span in spans), default=0) < RESOLVED_POINTS
-    if is_brief and length > shortest:
-        length = max(length // 16, shortest)
+    length = max(size // MOST_POINTS, period // BLOCKS_PER_PERIOD, 1)
+    powers = _powers(samples, length, window)
+    if powers.max() < FAINT * noise_power:
+        window = max(window, min(FAINT_WINDOW, size // FEWEST_WINDOWS))
+        length = max(length, window // BLOCKS_PER_PERIOD)
+        powers = _powers(samples, length, window)
+    spans = find_in_powers(powers)
+
+    is_brief = all(span.fall.length < RESOLVED_POINTS for span in spans)
+    if is_brief and length > window // 2:
+        length = max(length // FINER, window // BLOCKS_PER_PERIOD)
         spans = find_in_powers(_powers(samples, length, window))
-    reach = 2 * max(window, length)
-    return [_to_the_sample(samples, span.scaled(length, size), reach) for span in spans]
+    blur = max(window, length)
+    return [_to_the_sample(samples, span.scaled(length, size), blur) for span in spans]
 
 
-def _period(samples: Samples) -> int:
-    """Return the period of the main oscillation in samples, to within a factor of about 1.5.
+def _period_and_noise(samples: Samples) -> tuple[int, float]:
+    """Return the main oscillation's period in samples, and the power of the white noise.
 
-    The Allan variance of a tone peaks where the averaging time is near half of its period.
+    Both are rough. They come from the Allan variance, at averaging times of 1, 2, 4, … samples.
     """
     variances = []
     means = samples
     while means.shape[1] >= 8:
         steps = means[:, 1:] - means[:, :-1]
-        variances.append(float(np.vecdot(steps, steps).sum()) / steps.shape[1])
-        pairs = means.shape[1] // 2 * 2
-        means = (means[:, 0:pairs:2] + means[:, 1:pairs:2]) / 2
-    if len(variances) < 3:
-        return 2
-    times = 2 ** np.arange(len(variances))
-    white_noise = (times * variances)[: max(len(times) // 2, 3)].min() / times
-    excess = variances - white_noise
+        variances.append(float(np.vecdot(steps, steps).sum()) / steps.shape[1] / 2)
+        paired = means.shape[1] // 2 * 2
+        means = (means[:, 0:paired:2] + means[:, 1:paired:2]) / 2
+    times = 2.0 ** np.arange(len(variances))
+    # The variance of white noise falls as 1/time. The longest times hold too few means to tell.
+    noise_power = float((times * variances)[: len(times) * 2 // 3 + 1].min())
+    excess = variances - noise_power / times
+
     # The variance of steps grows in proportion to the time, and could bury the peak.
-    densities = np.pad(excess / times, 1)
-    is_peak = (densities[1:-1] > densities[:-2]) & (densities[1:-1] > densities[2:])
-    is_peak &= excess >= LEAST_PEAK * excess.max()
-    octave = int(np.argmax(densities[1:-1] * is_peak))
-    # Harmonics move that peak to shorter times than the variance's own, if that is near.
-    near = excess[octave : octave + 4]
-    if near.argmax() < 3:
-        octave += int(near.argmax())
-    return round(2.7 * 2**octave)
+    per_time = excess / times
+    is_peak = per_time == ndimage.maximum_filter1d(per_time, 3)
+    octave = int(np.argmax(per_time * is_peak * (excess >= LEAST_PEAK * excess.max())))
+    # Harmonics move that peak to a shorter time than the variance's own, which is then close by.
+    nearby_peak = int(excess[octave : octave + 4].argmax())
+    if nearby_peak < 3:
+        octave += nearby_peak
+    return round(PERIOD_OVER_AVERAGING_TIME * 2**octave), noise_power
 
 
 def _powers(samples: Samples, length: int, window: int) -> Floats:
-    """Return the variance around each block of `length` samples, summed over the channels.
+    """Return the variance around every `length`th sample, summed over the channels.
 
     The weights are triangular, which leaves little ripple. At half height they are `window`
-    samples wide, or one block if that is more. Each is centred on the block's first sample.
+    samples wide, or `length` if that is more.
     """
     count = samples.shape[1] // length
     blocks = samples[:, : count * length].reshape(len(samples), count, length)
-    ramp = np.arange(length, dtype=samples.dtype) / length
-    flanks = np.column_stack([1 - ramp, ramp]) / length
+    ramp = (np.arange(length, dtype=samples.dtype) + 0.5) / length
+    flanks = np.column_stack([ramp, 1 - ramp]) / length
     half = max(round(window / length), 1)
     weights = np.bartlett(2 * half + 1) / half
 
-    def weighted_mean(values: Samples) -> Floats:
-        falling, rising = np.moveaxis((values @ flanks).astype(float), 2, 0)
-        before = np.concatenate([falling[:, :1] * ramp.sum() / (1 - ramp).sum(), rising[:, :-1]], 1)
-        return ndimage.convolve1d(before + falling, weights, mode="reflect")
+    def weighted_means(values: Samples) -> Floats:
+        """Return the means under a rising flank in one block and a falling one in the next."""
+        rising, falling = np.moveaxis((values @ flanks).astype(float), 2, 0)
+        before = np.hstack([falling[:, :1], rising[:, :-1]])  # The record's start is mirrored.
+        return ndimage.convolve1d(before + falling, weights, mode="mirror")
 
-    means, squares = weighted_mean(blocks), weighted_mean(blocks**2)
-    # Rounding in single precision leaves this much of an offset's power.
-    return np.maximum(squares - means**2, 1e-6 * squares).sum(axis=0)
+    means, squares = weighted_means(blocks), weighted_means(blocks**2)
+    return np.maximum(squares - means**2, ROUNDING * squares).sum(axis=0)
 
 
-def _to_the_sample(samples: Samples, span: Span, reach: int) -> Span:
-    """Return a span that the window of the power, of `reach` samples, no longer blurs.
+def _to_the_sample(samples: Samples, span: Span, blur: int) -> Span:
+    """Return a span whose ends are sharp, given one that is blurred by up to `blur` samples.
 
-    After a strike or a release, the free decay starts as the highest crest near it ends.
+    After a strike or a release, the free decay starts as its first full crest ends.
     """
-    stop = span.stop if span.stop == samples.shape[1] else max(span.stop - reach // 4, span.start)
-    if span.start < reach // 2:
+    stop = span.stop if span.stop == samples.shape[1] else max(span.stop - blur // 2, span.start)
+    if span.start <= blur:
         return replace(span, start=0, stop=stop)
-    if span.start - span.onset > 2 * reach:  # A drive has no crest that stands out.
+    if span.start - span.onset > 4 * blur:  # A drive has no crest that stands out.
         return replace(span, stop=stop)
-    earliest = max(span.onset - reach // 2, 0)
-    offsets = samples[:, span.start : span.start + 4 * reach].mean(axis=1, keepdims=True)
-    swings = np.linalg.norm(samples[:, earliest : span.start + reach // 2] - offsets, axis=0)
-    highest = int(np.argmax(swings >= CREST_SHARE * swings.max()))
-    crest = swings[highest:]
+    earliest = max(span.onset - blur, 0)
+    offsets = samples[:, span.start : span.start + 8 * blur].mean(axis=1, keepdims=True)
+    swings = np.linalg.norm(samples[:, earliest : span.start + blur] - offsets, axis=0)
+    reaches_crest = int(np.argmax(swings >= CREST_SHARE * swings.max()))
+    crest = swings[reaches_crest:]
     crest = crest[: np.argmax(crest < crest[0] / 2) or len(crest)]
-    start = earliest + highest + int(np.flatnonzero(crest >= CREST_SHARE * crest[0])[-1])
-    return replace(span, start=min(start, stop), stop=stop)
+    leaves_crest = reaches_crest + int(np.flatnonzero(crest >= CREST_SHARE * crest[0])[-1])
+    return replace(span, start=min(earliest + leaves_crest, stop), stop=stop)

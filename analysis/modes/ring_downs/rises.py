@@ -24,6 +24,7 @@ SUDDEN = 12
 RING_UP_SPEED = 1.5
 RING_UP_PARTS = ((1 / 8, 1 / 2), (1 / 2, 3 / 4))
 LEAST_RING_UP_DB = 8.0  # In a smaller rise, the two speeds differ too little.
+LONGEST_WAIT = 4096  # A rise is compared with at most so many points, which bounds the work.
 DROPOUT_POINTS = 4  # The level vanishes within so many points, when samples are lost.
 
 
@@ -42,7 +43,7 @@ def find_rises(levels: Floats) -> list[Rise]:
     for trough, crest in _swings(levels):
         if not is_high_enough(levels[trough], levels[crest], loudest):
             continue
-        first = rises[-1].top if rises else 0
+        first = max(rises[-1].top if rises else 0, trough - LONGEST_WAIT)
         swing = _Swing(levels[first : crest + 1], trough - first)
         if (swing.is_sudden() or swing.is_ring_up()) and not swing.is_dropout():
             rises.append(Rise(first + swing.foot(), crest))

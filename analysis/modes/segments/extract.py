@@ -7,9 +7,10 @@ import numpy as np
 from analysis.arrays import Complexes, Floats, Mask, Samples
 from analysis.modes.bands import Bands, Segments, power
 from analysis.modes.peaks.spectrum import Peak, Spectrum, dominant
+from analysis.modes.ring_downs.find import start_of_decay
 from analysis.modes.segments import spoilt
 from analysis.modes.segments.compress import MIN_SEGMENTS, REACH, Compressed
-from analysis.modes.segments.free_decay import end_of_record, ends_of_decays, start_of_decay
+from analysis.modes.segments.free_decay import end_of_record, ends_of_decays
 
 MAX_OTHER_TONES = 60  # Each costs as much time as a mode does.
 CLOSEST = 0.05  # Two tones closer than this many segment rates are one tone with a slope.

@@ -1,6 +1,6 @@
-"""Where the free decay starts and ends, judged from each band's power in each segment.
+"""Where the free decay ends, judged from each band's power in each segment.
 
-It starts when the attack of a strike is over, or a steady drive is switched off. It ends before the
+Its start is found in `ring_downs`, and so is a strike or a drive that ends it. Else it ends before the
 level falls far faster than it has so far, and for good: under a hand on the string, a fade-out or a
 noise gate. Such a fall may take the whole record with it, or one mode alone.
 """
@@ -11,13 +11,6 @@ from scipy import ndimage
 from analysis.arrays import Floats, Indices
 
 SMOOTHING = 5  # A running median over so many segments is deaf to a spike, which fills two.
-STRIKE_RISE = 10  # A strike raises the power by this factor or more. A beat or a knock does less.
-NEAR_THE_PEAK = 0.8  # The attack is nearly over at this share of the highest power.
-LATEST_STRIKE = 0.9  # What is loud only after this share of the record, and stays so, is growing.
-STEADY = 0.95  # A steady drive keeps the power above this share of its highest.
-STEADY_SEGMENTS = 30  # So many segments show how the level usually changes from one to the next.
-ATTACK_DEVIATIONS = 5  # While it rises by so many deviations more than that, the attack goes on.
-SD_PER_MEDIAN_DEVIATION = 1.48  # This holds for a normal distribution.
 
 LEAST_POWER = 3  # Below this many times the noise's power, a level means nothing.
 # An ending takes the power down by 12 dB to where it stays, or else by 24 dB. The flank of a beat
@@ -29,47 +22,6 @@ DECAY_OVER_FALL = 2  # which has lasted this many times as long as the fall does
 FEWEST_SEGMENTS = 8  # Fewer give no slope to compare the fall with.
 KNEE_ROUNDS = 3  # The slope before the knee is steepened by the ending, until the knee is found.
 KNEE_SPEED = 1.25  # The ending begins where the level first falls this much faster than before.
-
-
-def start_of_decay(powers: Floats) -> int:
-    """Return the first segment after the strike or the drive, or 0 if there is neither.
-
-    powers: shape (segments,), the power of all the modes together.
-    """
-    smooth = ndimage.median_filter(powers, SMOOTHING, mode="nearest")
-    first = _end_of_drive(smooth) or _strike(powers, smooth)
-    rises = np.diff(np.log(powers[first : first + STEADY_SEGMENTS] + 1e-100))
-    if len(rises) < FEWEST_SEGMENTS:
-        return first
-    rises -= np.median(rises)
-    sd = SD_PER_MEDIAN_DEVIATION * np.median(np.abs(rises))
-    return first + int(np.argmax(rises <= ATTACK_DEVIATIONS * sd))
-
-
-def _end_of_drive(smooth: Floats) -> int:
-    """Return the first segment after a steady drive, or 0 if there is none.
-
-    A drive holds the power level for longer than it then takes to halve. No decay or beat does.
-    """
-    level = smooth >= STEADY * smooth.max()
-    end = len(level) - int(level[::-1].argmax())
-    held = end - np.flatnonzero(~level[:end]).max(initial=-1) - 1
-    halved = np.flatnonzero(smooth[end:] < smooth.max() / 2)
-    # What falls to half at once was cut off, and did not decay.
-    return end if len(halved) and 1 < halved[0] < held and held >= FEWEST_SEGMENTS else 0
-
-
-def _strike(powers: Floats, smooth: Floats) -> int:
-    """Return the segment at which a strike first peaks, or 0 if there is none."""
-    loud = int(np.argmax(smooth >= NEAR_THE_PEAK * smooth.max()))
-    quiet = np.flatnonzero(STRIKE_RISE * smooth[:loud] <= smooth.max())
-    still_grows = smooth[-1] >= NEAR_THE_PEAK * smooth.max() and loud > LATEST_STRIKE * len(powers)
-    if not len(quiet) or still_grows:
-        return 0
-    # A beat rises from its null too, but slowly, and for longer than it was quiet.
-    if loud - quiet[-1] > max(len(quiet), SMOOTHING):
-        return 0
-    return loud + int(np.argmax(np.diff(powers[loud:], append=0) <= 0))
 
 
 def ends_of_decays(powers: Floats) -> Indices:
