@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from analysis import METHODS, FitError, cross_check
-from labapp.cli.common import Flags, Json, Plot, print_json, print_table, tell
+from labapp.cli.common import Flags, Json, Plot, print_json, print_table, tell, wrapped
 from labapp.cli.fit_options import with_fit_options
 from labapp.errors import LabError
 from labapp.pipeline.fitting import fit_as_it_suits
@@ -20,6 +20,7 @@ from labapp.report.findings.damping_terms import damping_sentences
 from labapp.report.numbers import flag_words, mode_cells, mode_headings, verdict_cells
 from labapp.report.tables.csv_files import write_fit_csv
 from labapp.report.tables.documents import fit_document
+from labapp.report.tables.ring_downs import HOW_AVERAGED, averaged_words, ring_downs_table
 from labapp.report.tables.second_opinion import side_by_side
 from labapp.storage.readers import is_run_file
 from labapp.storage.run import Run
@@ -84,6 +85,8 @@ def fit(
     """Fit each mode's frequency and decay rate."""
     if method is not None and method not in METHODS:
         raise LabError(f'There is no method "{method}". {nearest(method, METHODS)}')
+    if method and options.each:
+        raise LabError("A cross-check is of one ring-down. Choose it with --start and --stop.")
     if csv and csv.exists() and (is_run_file(csv) or (file.exists() and csv.samefile(file))):
         raise LabError(f"{csv} is a record, and is never overwritten. Give --csv another name.")
     if csv and csv.is_dir():
@@ -96,9 +99,10 @@ def fit(
         raise LabError("An envelope has no phase, which a cross-check needs.")
     if plot:
         # Late, since matplotlib is slow to import.
-        from labapp.report.figures import run_figures, style
+        from labapp.report.figures import ring_down_figures, run_figures, style
 
-        style.save(run_figures.fit_figure(file.name, signal(), result), plot)
+        draw = ring_down_figures.ring_downs_figure if options.each else run_figures.fit_figure
+        style.save(draw(file.name, signal(), result), plot)
     if csv:
         write_fit_csv(file.name, result, csv)
     for warning in result.warnings:
@@ -132,6 +136,19 @@ def _kind_words(result: RunFit) -> str:
     return f"Fundamental {fit.fundamental_hz:.4f} Hz{stiffness}."
 
 
+def _print_modes(result: RunFit, flags: bool) -> None:
+    modes, headings = result.fit.modes, mode_headings(result.unit)
+    rows = [mode_cells(mode, result.unit) + verdict_cells(mode) for mode in modes]
+    more: dict[str, list[str]] = {}
+    if result.ring_downs:
+        more["ring-downs"] = [averaged_words(result, mode) for mode in modes]
+    if flags:
+        more["flags"] = [flag_words(mode) for mode in modes]
+    rows = [[*row, *cells] for row, *cells in zip(rows, *more.values(), strict=True)]
+    print_table([*headings, *more], rows, text=1 + len(more))
+    print()
+
+
 def _print_fit(result: RunFit, flags: bool) -> None:
     fit = result.fit
     channels = f"Channels fitted: {', '.join(result.channels)}."
@@ -142,12 +159,12 @@ def _print_fit(result: RunFit, flags: bool) -> None:
             f"{'SIMULATED. ' * result.info.simulated}From {result.start_s:.3g} s to "
             f"{result.stop_s:.4g} s. {_kind_words(result)} {channels}\n"
         )
-        rows = (
-            mode_cells(mode, result.unit) + verdict_cells(mode) + [flag_words(mode)] * flags
-            for mode in fit.modes
-        )
-        print_table(mode_headings(result.unit) + ["flags"] * flags, rows, text=1 + flags)
-        print()
+        if result.ring_downs:
+            table = ring_downs_table(result)
+            print(f"{table.title}:")
+            print_table(table.headings, table.rows)
+            print(f"\n{wrapped(f'The means. {HOW_AVERAGED}')}")
+        _print_modes(result, flags)
     if (lifetimes := findings.lifetimes_table(fit.modes)).rows:
         print_table(lifetimes.headings, lifetimes.rows, text=0)
         print()
@@ -161,7 +178,7 @@ def _print_fit(result: RunFit, flags: bool) -> None:
     sentences = findings.left_out_sentences(result) + findings.drift_sentences(fit.modes)
     for mode in fit.modes:
         sentences += damping_sentences(mode, result.unit) + findings.pair_sentences(mode)
-    if result.info.envelope and math.isnan(fit.modes[0].frequency_hz):
+    if result.info.envelope and fit.modes and math.isnan(fit.modes[0].frequency_hz):
         sentences.append(findings.NO_FREQUENCY)
     for sentence in sentences:
         print(sentence)

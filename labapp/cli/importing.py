@@ -40,8 +40,9 @@ def import_recordings(
         )
     if len(result.failed) == 1 and not (result.saved or result.already):
         raise LabError(*result.failed.values())
-    for source, run in result.saved.items():
-        print(f"{source} -> {run}")
+    for source, runs in result.new_runs.items():
+        for run in runs:
+            print(f"{source} -> {run}")
     for source, run in result.already.items():
         print(f"{source} is there already, as {run.name}")
     for warning in result.warnings:

@@ -162,7 +162,7 @@ def analyze_as_it_suits(folder: Path, options: FitOptions, **how: Any) -> Campai
     infos = [run.info for run in runs] + too_short
     if not all(no_string.may_be_no_string(info, options) for info in infos):
         return campaign
-    reasons = [no_string.why_no_string(run.fit, has_every_mode=not options.modes) for run in runs]
+    reasons = [no_string.why_no_string(run, has_every_mode=not options.modes) for run in runs]
     if reason := no_string.reason_of_most(reasons + [no_string.TOO_SHORT] * len(too_short)):
         resonators = analyze(folder, replace(options, series="none"), **how)
         if any(run.fit.modes for run in resonators.runs.values()):

@@ -65,4 +65,7 @@ def repeated_recording_warnings(runs: dict[str, RunFit]) -> list[str]:
 
 
 def _overlap(first: RunFit, second: RunFit) -> bool:
-    return max(first.start_s, second.start_s) < min(first.stop_s, second.stop_s)
+    """Return whether two fits share more than a sample of the recording that they are from."""
+    starts_s = [run.start_s + (run.info.source_start_s or 0) for run in (first, second)]
+    stops_s = [run.stop_s + (run.info.source_start_s or 0) for run in (first, second)]
+    return min(stops_s) - max(starts_s) > 1 / first.info.rate_hz

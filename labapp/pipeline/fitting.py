@@ -6,6 +6,7 @@ from dataclasses import replace
 from analysis import FitError, TooShortForSeries
 from analysis.modes.judge.series import CURE
 from labapp.pipeline import no_string
+from labapp.pipeline.each import fit_each
 from labapp.pipeline.envelope import as_envelope
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.run_fit import RunFit, fit_signal
@@ -14,8 +15,10 @@ from labapp.storage.run import Run
 
 
 def fit_run(run: Run, options: FitOptions | None = None) -> RunFit:
-    """Fit a run's free decay."""
+    """Fit a run's free decay, or with the option `each` all that it holds."""
     run, options = as_envelope(run, options or FitOptions(), "This record")
+    if options.each:
+        return fit_each(run, options)
     return fit_signal(run.info, displacement(run, options), options)
 
 
@@ -32,7 +35,7 @@ def fit_as_it_suits(run: Run, options: FitOptions) -> RunFit:
         if as_resonator := _as_resonator(run, options, no_string.TOO_SHORT):
             return as_resonator
         raise
-    reason = no_string.why_no_string(as_string.fit, has_every_mode=not options.modes)
+    reason = no_string.why_no_string(as_string, has_every_mode=not options.modes)
     if reason is None:
         return as_string
     if as_resonator := _as_resonator(run, options, reason):

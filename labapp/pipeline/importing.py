@@ -7,17 +7,19 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-import calibration
+from analysis import FitError
 from analysis.modes.checks import check_frequency
 from analysis.physics import Uncertainty, Wire
-from labapp.errors import EXPECTED, LabError, describe
+from labapp.errors import EXPECTED, LabError, describe, reworded
 from labapp.pipeline.conditions import stated
-from labapp.pipeline.differences import differences
+from labapp.pipeline.each import ring_down_ranges
+from labapp.pipeline.importing_again import imported_before, other_channels_warnings, readable_runs
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.single import open_as_run
 from labapp.settings.rig import load_rig
@@ -29,19 +31,21 @@ from labapp.storage.pressure_table import PressureTable
 from labapp.storage.readers import SUFFIXES, is_no_recording, is_run_file
 from labapp.storage.readers.kinds import CURES
 from labapp.storage.run import Run
-from labapp.storage.runfile import load_info, load_run, save_run
+from labapp.storage.runfile import load_info, save_run
 from labapp.units import parse_pressure
 
 
 @dataclass(frozen=True)
 class Imported:
     """By the recording's path: its new run, the run that it already had with the same options, or
-    why it was not imported."""
+    why it was not imported. With the option `each` those are the first of several runs, and
+    `new_runs` lists all that were saved."""
 
     saved: dict[Path, Path] = field(default_factory=dict)
     already: dict[Path, Path] = field(default_factory=dict)
     failed: dict[Path, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    new_runs: dict[Path, list[Path]] = field(default_factory=dict)
 
 
 def import_files(
@@ -60,7 +64,8 @@ def import_files(
     """Save each recording as a run in `folder`. One that cannot be read stops nothing.
 
     files: recordings, or folders of them.
-    options: what is to hold whenever the runs are fitted. A stop cuts the record there.
+    options: what is to hold whenever the runs are fitted. A stop cuts the record there. With
+        `each`, every ring-down of a recording becomes a run.
     pressure: of them all, such as "8 mbar". Or `pressures` is a table of names and pressures.
     wire, gas, temperature_k, uncertainty: stored with the runs, for the models.
 
@@ -85,7 +90,8 @@ def import_files(
     for done, path in enumerate(paths, 1):
         try:
             run = _as_run(path, options, details[path])
-            _add(path, run, folder, runs_by_recording[run.info.source_sha256], result)
+            runs = _ring_downs_of(path, run) if options.each else [run]
+            _add(path, runs, folder, runs_by_recording[run.info.source_sha256], result)
         except EXPECTED as error:
             result.failed[path] = describe(error)
         progress(done, len(paths))
@@ -184,6 +190,25 @@ def _as_run(path: Path, options: FitOptions, details: dict[str, Any]) -> Run:
     )
 
 
+def _ring_downs_of(path: Path, run: Run) -> list[Run]:
+    """Return a run for each ring-down of a recording, cut as `fit --each` cuts it."""
+    try:
+        ranges = ring_down_ranges(run, FitOptions())
+    except FitError as error:
+        raise reworded(error, before=f"{path}:") from None
+    if len(ranges) == 1:
+        return [run]
+    info, runs = run.info, []
+    for start_s, stop_s in ranges:
+        first, end = round(start_s * info.rate_hz), round(stop_s * info.rate_hz)
+        time_utc = info.time_utc + timedelta(seconds=start_s if info.time_known else 0)
+        part = replace(run, samples=run.samples[first:end])
+        runs.append(
+            part.changed(source_start_s=first / info.rate_hz, settle_s=0, time_utc=time_utc)
+        )
+    return runs
+
+
 def _runs_by_recording(folder: Path) -> defaultdict[str, list[Path]]:
     """Return the folder's run files by their recording's SHA-256, with originals before copies."""
     found: defaultdict[str, list[Path]] = defaultdict(list)
@@ -193,54 +218,30 @@ def _runs_by_recording(folder: Path) -> defaultdict[str, list[Path]]:
     return found
 
 
-def _add(source: Path, run: Run, folder: Path, earlier: list[Path], result: Imported) -> None:
-    """Save a recording's run unless it is among the `earlier` runs of that recording.
+def _add(
+    source: Path, runs: list[Run], folder: Path, earlier: list[Path], result: Imported
+) -> None:
+    """Save those of a recording's runs that are not among the `earlier` runs of that recording.
 
-    The outcome goes into `result`, and a new file is added to `earlier`.
+    The outcome goes into `result`, and the new files are added to `earlier`. If any of the runs is
+    there with other options, none is saved.
     """
-    conflicts: dict[str, list[str]] = {}
-    warnings = []
-    for path in earlier:
-        try:
-            old = load_run(path)
-        except LabError as error:
-            warnings.append(f"It is imported again, since its run cannot be used. {error}")
-            continue
-        if old.info.channels != run.info.channels:
-            warnings.append(
-                f"It is also there as {path.name}, with other channels "
-                f"({', '.join(old.info.channels)}). Both runs count, unless you exclude one."
-            )
-        elif found := _other_options(old, run):
-            conflicts[path.name] = found
-        else:
-            result.already[source] = path
-            return
-    if conflicts:
-        name, found = next(iter(conflicts.items()))
-        raise LabError(
-            f"{source} was imported before as {name}, with {' and '.join(found)}. Nothing is "
-            f"changed. To use the new options, move {some_of([*conflicts])} out of the folder and "
-            "import again, or import into another folder."
-        )
-    stem = re.sub(r'[<>:"/\\|?*\x00-\x1f\ud800-\udfff]', "_", source.stem).lstrip(".")[:120]
-    result.saved[source] = save_run(run, unused_path(folder / f"{stem or 'run'}.h5"))
-    earlier.append(result.saved[source])
-    result.warnings.extend(f"{source.name}: {text}" for text in (*run.info.flags, *warnings))
-
-
-def _other_options(old: Run, new: Run) -> list[str]:
-    """Return a phrase for each option with which a recording was imported otherwise before."""
-    found = differences(old.info, new.info)
-    if len(old.samples) != len(new.samples):
-        found.append(f"another stop (after {len(old.samples)} samples, not {len(new.samples)})")
-    if _calibration_text(old) != _calibration_text(new):
-        found.append("another calibration" if old.calibration else "no calibration")
-    return found
-
-
-def _calibration_text(run: Run) -> str:
-    return calibration.dumps(run.calibration) if run.calibration else ""
+    old_runs, warnings = readable_runs(earlier)
+    places = [imported_before(source, run, old_runs) for run in runs]
+    if all(places) and places[0]:
+        result.already[source] = places[0]
+        return
+    stem = (
+        re.sub(r'[<>:"/\\|?*\x00-\x1f\ud800-\udfff]', "_", source.stem).lstrip(".")[:120] or "run"
+    )
+    for number, (run, place) in enumerate(zip(runs, places, strict=True), 1):
+        if place is None:
+            name = f"{stem}_{number:03d}" if len(runs) > 1 else stem
+            earlier.append(path := save_run(run, unused_path(folder / f"{name}.h5")))
+            result.saved.setdefault(source, path)
+            result.new_runs.setdefault(source, []).append(path)
+    warnings += other_channels_warnings(runs[0], old_runs)
+    result.warnings.extend(f"{source.name}: {text}" for text in (*runs[0].info.flags, *warnings))
 
 
 def _exclusion_warnings(folder: Path, result: Imported) -> list[str]:
@@ -249,7 +250,8 @@ def _exclusion_warnings(folder: Path, result: Imported) -> list[str]:
         excluded = load_exclusions(folder)
     except (LabError, OSError) as error:
         return [describe(error)]
-    if names := [path.name for path in result.saved.values() if path.name in excluded]:
+    saved = (path.name for paths in result.new_runs.values() for path in paths)
+    if names := [name for name in saved if name in excluded]:
         return [
             f"excluded.txt leaves out these new runs: {some_of(names)}. Delete their lines if "
             "those were meant for earlier runs."

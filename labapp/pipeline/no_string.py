@@ -14,6 +14,7 @@ from analysis.modes.checks import TOO_SHORT_ADVICE
 from analysis.modes.judge.series import CURE, STRONG
 from analysis.modes.peaks.inharmonicity import FEWEST, STRAY
 from labapp.pipeline.options import FitOptions
+from labapp.pipeline.run_fit import RunFit
 from labapp.storage.run import RunInfo
 
 # No instrument's or laboratory's string is this slow, but pendulums, liquids and buildings are. A
@@ -32,13 +33,15 @@ def may_be_no_string(info: RunInfo, options: FitOptions) -> bool:
     return info.kind == "imported" and info.is_string and not (said_by_run or said_now)
 
 
-def why_no_string(fit: ModeFit, has_every_mode: bool) -> str | None:
+def why_no_string(result: RunFit, has_every_mode: bool) -> str | None:
     """Return why a string's fit does not suit its record, as a clause, or None if it does.
 
     has_every_mode: False if only some of the modes were asked for. Then only the fit's own advice
         counts, which was formed from them all.
     """
-    advice = fit.advice or ""
+    if result.ring_downs:
+        return reason_of_most([why_no_string(one, has_every_mode) for one in result.ring_downs])
+    fit, advice = result.fit, result.fit.advice or ""
     if TOO_SHORT_ADVICE in advice:
         return TOO_SHORT
     if CURE in advice:

@@ -1,15 +1,17 @@
-"""One number for each resonance throughout a campaign that has no series to number them by.
+"""One number for each resonance throughout a campaign or a record, where there is no series.
 
 A record's own numbers depend on which weak peaks stand above its noise. Taken as they are, they
 would put different resonances into one average.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import scipy
 
+from analysis import Mode
 from labapp.pipeline.run_fit import RunFit
 
 SAME_RESONANCE = 0.05  # of its frequency: more than a gas or a room's temperature moves it
@@ -18,25 +20,27 @@ SAME_RESONANCE = 0.05  # of its frequency: more than a gas or a room's temperatu
 def numbered_alike(runs: dict[str, RunFit]) -> dict[str, RunFit]:
     """By rising frequency over all the runs. A string's runs stay as they are."""
     others = {name: run for name, run in runs.items() if _needs_numbers(run)}
-    known: list[float] = []  # the logarithm of each resonance's frequency
-    places = {
-        name: _places([math.log(mode.frequency_hz) for mode in others[name].fit.modes], known)
-        for name in sorted(others, key=lambda name: -len(others[name].fit.modes))
-    }
-    numbers = (np.argsort(np.argsort(known)) + 1).tolist()
+    numbered = dict(zip(others, numbered_by_frequency(list(others.values())), strict=True))
+    highest = max((mode.mode for run in numbered.values() for mode in run.fit.modes), default=0)
     unknown = {  # an envelope with no frequency may be of any of them
-        name: _renumbered(run, [len(known) + 1])
+        name: _renumbered(run, [highest + 1])
         for name, run in runs.items()
         if run.info.envelope and not run.info.driven_mode and name not in others
     }
-    return (
-        runs
-        | unknown
-        | {
-            name: _renumbered(run, [numbers[k] for k in places[name]])
-            for name, run in others.items()
-        }
-    )
+    return runs | unknown | numbered
+
+
+def numbered_by_frequency(fits: list[RunFit], tolerance: float = SAME_RESONANCE) -> list[RunFit]:
+    """Return the fits with their modes numbered by rising frequency over them all.
+
+    tolerance: the share of their frequency within which two fits' modes are one resonance. A broad
+        line's place is known less well, so its half-width is added, up to SAME_RESONANCE.
+    """
+    known: list[float] = []  # the logarithm of each resonance's frequency
+    fullest_first = sorted(range(len(fits)), key=lambda k: -len(fits[k].fit.modes))
+    places = {k: _places(fits[k].fit.modes, known, tolerance) for k in fullest_first}
+    numbers = (np.argsort(np.argsort(known)) + 1).tolist()
+    return [_renumbered(one, [numbers[place] for place in places[k]]) for k, one in enumerate(fits)]
 
 
 def _needs_numbers(run: RunFit) -> bool:
@@ -46,11 +50,14 @@ def _needs_numbers(run: RunFit) -> bool:
     return not run.info.is_string and bool(modes) and math.isfinite(modes[0].frequency_hz)
 
 
-def _places(logs: list[float], known: list[float]) -> list[int]:
-    """Of each among the `known`, to which those that are new are added."""
-    distances = np.minimum(np.abs(np.subtract.outer(logs, known)), SAME_RESONANCE)
+def _places(modes: Sequence[Mode], known: list[float], tolerance: float) -> list[int]:
+    """Return each mode's place among the `known`, to which those that are new are added."""
+    logs = [math.log(mode.frequency_hz) for mode in modes]
+    widths = np.array([abs(mode.damping_ratio) for mode in modes])
+    reaches = np.minimum(tolerance + widths, SAME_RESONANCE)
+    distances = np.minimum(np.abs(np.subtract.outer(logs, known)) / reaches[:, None], 1)
     pairs = zip(*scipy.optimize.linear_sum_assignment(distances**2), strict=True)
-    matches = {own: int(place) for own, place in pairs if distances[own, place] < SAME_RESONANCE}
+    matches = {own: int(place) for own, place in pairs if distances[own, place] < 1}
     for own, log in enumerate(logs):
         if own not in matches:
             matches[own] = len(known)
@@ -59,5 +66,11 @@ def _places(logs: list[float], known: list[float]) -> list[int]:
 
 
 def _renumbered(run: RunFit, numbers: list[int]) -> RunFit:
-    modes = (replace(mode, mode=n) for mode, n in zip(run.fit.modes, numbers, strict=True))
-    return replace(run, fit=replace(run.fit, modes=tuple(modes)))
+    """Return the fit with these numbers for its modes, in its ring-downs too."""
+    new_number = {mode.mode: n for mode, n in zip(run.fit.modes, numbers, strict=True)}
+    modes = (replace(mode, mode=new_number[mode.mode]) for mode in run.fit.modes)
+    ring_downs = (
+        _renumbered(one, [new_number[mode.mode] for mode in one.fit.modes])
+        for one in run.ring_downs
+    )
+    return replace(run, fit=replace(run.fit, modes=tuple(modes)), ring_downs=tuple(ring_downs))

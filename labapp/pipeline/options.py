@@ -149,6 +149,14 @@ class FitOptions:
         words="scale: {}",
         group="kind of fit",
     )
+    each: bool | None = option(
+        flag="--each",
+        label="Each ring-down",
+        help="Fit every ring-down of a record, and give the means. An import makes a run of each.",
+        kind=SWITCH,
+        uses=FITTING,
+        words="each ring-down: {}",
+    )
 
     def __post_init__(self) -> None:
         for name, declared in OPTIONS.items():

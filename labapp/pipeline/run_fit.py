@@ -41,6 +41,18 @@ class RunFit:
     outside_samples: int
     channels: tuple[str, ...] = ()  # those that were fitted
     remarks: tuple[str, ...] = ()  # on how it was fitted. They are among the warnings
+    ring_downs: tuple["RunFit", ...] = ()  # With the option `each`, `fit` holds the means of these.
+    left_out_because: str = ""  # why this is one of those ring-downs, but is not in the means
+
+    @property
+    def free_decay_start_s(self) -> float:
+        """When the free decay starts. A resonator's `start_s` may be earlier than that."""
+        return self.start_s + _free_decay_s(self.fit, math.inf)[0]
+
+    def averaged(self, number: int) -> list[Mode]:
+        """Return the mode of this number from each of the `ring_downs` that counts in its mean."""
+        takes = (one.fit.mode(number) for one in self.ring_downs if not one.left_out_because)
+        return [mode for mode in takes if mode and mode.reliable]
 
     @property
     def own_modes(self) -> list[Mode]:

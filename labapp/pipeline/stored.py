@@ -44,7 +44,10 @@ def to_text(result: RunFit) -> str:
 
 
 def from_text(text: str) -> RunFit:
-    result = json.loads(text)
+    return _run_fit(json.loads(text))
+
+
+def _run_fit(result: dict[str, Any]) -> RunFit:
     fit = result["fit"]
     for mode in fit["modes"]:
         mode["polarisations"] = tuple(Polarisation(**one) for one in mode["polarisations"])
@@ -57,4 +60,5 @@ def from_text(text: str) -> RunFit:
     result["fit"], result["info"] = ModeFit(**fit), RunInfo.model_validate(result["info"])
     result["channels"] = tuple(result["channels"])
     result["remarks"] = tuple(result["remarks"])
+    result["ring_downs"] = tuple(map(_run_fit, result["ring_downs"]))
     return RunFit(**result)

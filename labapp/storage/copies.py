@@ -70,6 +70,8 @@ def _read_id(path: Path, file_stamp: str) -> str | None:
             if recording := attributes.get("source_sha256"):
                 channels = [str(name) for name in attributes["channels"]]
                 facts += [str(recording), channels, float(attributes["settle_s"])]
+                if "source_start_s" in attributes:
+                    facts.append(float(attributes["source_start_s"]))
             else:
                 facts.append(str(attributes["time_utc"]))
     except (LabError, KeyError, ValueError, TypeError, RuntimeError):

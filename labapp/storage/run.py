@@ -73,6 +73,7 @@ class RunInfo(BaseModel):
     controller: str = ""
     source: str = ""  # the file that an imported run came from
     source_sha256: str = ""
+    source_start_s: NotNegative | None = None  # where in that file, if it is one of its ring-downs
     software: str = f"labapp {__version__}"
 
     @property

@@ -21,7 +21,9 @@ from labapp.report.numbers import (
     mode_headings,
     verdict_cells,
 )
+from labapp.report.tables.ring_downs import clearest_ring_down, mean_sentences
 from labapp.report.tables.second_opinion import side_by_side
+from labapp.units import counted
 
 LINES_OF_WORDS = 3  # more can be scrolled to
 
@@ -30,12 +32,17 @@ class FitPanel(QWidget):
     def __init__(self, context: Context, name: str) -> None:
         super().__init__()
         self.result: RunFit | None = None
+        self._whole: RunFit | None = None  # `result` is this, or one of its ring-downs
         self._worker = context.new_worker()
         self._checks: list[CrossCheck] = []
         self.title, self.words = Note(bold=True), label(wrap=True)
         self.words.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.table, self.other_peaks = Table(_headings("m")), Table()
         self.table.chosen_changed.connect(self._show_mode)
+        self.ring_down = QComboBox()
+        self.ring_down.setToolTip("Show the means, or one of the record's ring-downs")
+        self.ring_down.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self.ring_down.activated.connect(self._choose_ring_down)
         self.method = QComboBox()
         self.method.addItems(["none", *METHODS])
         self.method.setToolTip("Refit each mode by another method, and show the two side by side")
@@ -58,7 +65,10 @@ class FitPanel(QWidget):
         )
         words = scrolling(self.words)
         words.setFixedHeight(LINES_OF_WORDS * self.fontMetrics().lineSpacing() + 4)
-        left = panel(column(self.title, self.tables, words, stretch=self.tables))
+        top = row(self.title, self.ring_down)
+        top.setStretch(0, 1)
+        self.ring_down.hide()
+        left = panel(column(top, self.tables, words, stretch=self.tables))
         left.layout().setSpacing(2)
         self.setLayout(column(split(f"{name} fit", (left, 8), (self.plots, 5))))
         self.layout().setContentsMargins(0, 2, 0, 0)
@@ -70,9 +80,24 @@ class FitPanel(QWidget):
 
     def show_fit(self, title: str, result: RunFit | None, mode: int | None = None) -> None:
         """With no result, the panel is emptied, so that an old fit cannot pass for a new one."""
+        self.title.say(f"SIMULATED  {title}" if result and result.info.simulated else title)
+        self._whole, ring_downs = result, result.ring_downs if result else ()
+        self.ring_down.clear()
+        self.ring_down.addItem(f"Means of {counted(len(ring_downs), 'ring-down')}")
+        for number, one in enumerate(ring_downs, 1):
+            self.ring_down.addItem(f"Ring-down {number}, at {one.free_decay_start_s:.4g} s")
+        self.ring_down.setVisible(bool(ring_downs))
+        self._show_result(result, mode)
+
+    def _choose_ring_down(self, place: int) -> None:
+        assert self._whole is not None
+        self._show_result(
+            (self._whole, *self._whole.ring_downs)[place], self.mode.mode if self.mode else None
+        )
+
+    def _show_result(self, result: RunFit | None, mode: int | None) -> None:
         self.table.choose()
         self.result, modes = result, result.fit.modes if result else ()
-        self.title.say(f"SIMULATED  {title}" if result and result.info.simulated else title)
         others = findings.other_peaks_table(result) if result else None
         self.other_peaks.fill(others.rows if others else [], others.headings if others else ())
         self.tables.setTabText(1, f"Other peaks ({len(self.other_peaks.rows)})")
@@ -94,7 +119,7 @@ class FitPanel(QWidget):
         rows = [_cells(mode, unit) for mode in modes]
         self.table.fill(rows, _headings(unit))
         self._worker.outdate()
-        if modes and method in METHODS and not result.info.envelope:
+        if modes and method in METHODS and not (result.info.envelope or result.ring_downs):
             self._worker.run_newest(lambda: [cross_check(mode, method) for mode in modes], show)
         self._show_mode()
 
@@ -104,13 +129,19 @@ class FitPanel(QWidget):
         doubtful = bool(sentences) or bool(mode and not mode.reliable)
         if mode and result:
             sentences += findings.mode_sentences(result, mode)
+            if result.ring_downs:
+                sentences.append(mean_sentences(result, mode))
             if self.details.isChecked():
                 sentences += findings.detail_sentences(result, mode)
             own = (check for check in self._checks if check.mode == mode.mode)
             sentences += [f"{check.method}: {text}" for check in own for text in check.warnings]
         self.words.setText(for_window(" ".join(sentences)))
         badge(self.words, "notice" if doubtful else "plain")
-        for plot in (self.envelope, self.backbone, self.spectrum, self.pitch):
+        self.backbone.show_mode(result, mode)
+        if result and mode and result.ring_downs:  # A mean has no trace of its own.
+            result = result.ring_downs[clearest_ring_down(result, mode)]
+            mode = result.fit.mode(mode.mode)
+        for plot in (self.envelope, self.spectrum, self.pitch):
             plot.show_mode(result, mode)
 
 

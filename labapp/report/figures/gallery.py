@@ -88,7 +88,8 @@ def _examples(campaign: CampaignFit, points: list[Point]) -> Iterator[Plate]:
     def roughness(point: Point) -> float:
         return point.mode.decay_rate_sd / point.mode.decay_rate
 
-    decaying = [point for point in points if point.mode.decay_rate > 0]
+    traced = [point for point in points if not campaign.runs[point.file].ring_downs]  # no means
+    decaying = [point for point in traced if point.mode.decay_rate > 0]
     reliable = [point for point in decaying if point.mode.reliable and not point.stray]
     with_spectrum = [point for point in reliable if not point.info.envelope]
     split = [point for point in with_spectrum if point.mode.split_hz]

@@ -41,9 +41,21 @@ def write_csv(campaign: CampaignFit, path: Path) -> Path:
 
 
 def write_fit_csv(name: str, result: RunFit, path: Path) -> Path:
-    """Write a row for each mode of one record's fit, with the columns of a campaign's table."""
+    """Write a row for each mode of one record's fit, with the columns of a campaign's table.
+
+    The rows of any ring-downs come before those of their means, and more columns tell them apart.
+    """
+    rows = [
+        [*_row(name, one, mode, bool(one.left_out_because)), number, one.free_decay_start_s, None]
+        for number, one in enumerate(result.ring_downs, 1)
+        for mode in one.fit.modes
+    ]
+    for mode in result.fit.modes:
+        more = ["mean", None, len(result.averaged(mode.mode))] if result.ring_downs else []
+        rows.append([*_row(name, result, mode), *more])
+    header = f"{HEADER},ring_down,start_s,averaged" if result.ring_downs else HEADER
     path.parent.mkdir(parents=True, exist_ok=True)
-    return _write(path, HEADER.split(","), (_row(name, result, mode) for mode in result.fit.modes))
+    return _write(path, header.split(","), rows)
 
 
 def write_records(records: Sequence[Any], path: Path) -> Path:

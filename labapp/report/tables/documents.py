@@ -55,6 +55,11 @@ def fit_document(result: RunFit, checks: Sequence[CrossCheck] = ()) -> Document:
     fit, modes = result.fit, [mode_document(mode) for mode in result.fit.modes]
     for mode, check in zip(modes, checks, strict=False):
         mode["cross_check"] = asdict(check)
+    each: Document = {}
+    if result.ring_downs:
+        each["ring_downs"] = [_ring_down_document(one) for one in result.ring_downs]
+        for mode in modes:
+            mode["averaged"] = len(result.averaged(mode["mode"]))
     return {
         "rate_hz": fit.rate_hz,
         "channels": list(result.channels),
@@ -80,7 +85,26 @@ def fit_document(result: RunFit, checks: Sequence[CrossCheck] = ()) -> Document:
         "driven_mode": result.info.driven_mode,
         "simulated": result.info.simulated,
         "warnings": result.warnings,
-    }
+    } | each
+
+
+def _ring_down_document(result: RunFit) -> Document:
+    """Return one of a record's ring-downs, with the keys that can differ between them."""
+    whole = fit_document(result)
+    own = (
+        "stop_s",
+        "fundamental_hz",
+        "inharmonicity",
+        "modes",
+        "missing",
+        "other_peaks",
+        "left_out",
+    )
+    return (
+        {"start_s": result.free_decay_start_s}
+        | {key: whole[key] for key in own}
+        | {"left_out_because": result.left_out_because or None}
+    )
 
 
 def campaign_document(campaign: CampaignFit) -> Document:

@@ -73,7 +73,7 @@ def test_a_campaign_gets_the_fit_that_suits_most_of_its_runs(labapp, save, tmp_p
     [("strings/C2_s1_soft_1", True), ("struck/glass_C6_3", False), ("struck/hang_D4_1", False)],
 )
 def test_the_real_recordings_that_are_hardest_to_tell(public_data, name, is_string):
-    fit = fit_file(public_data / "real" / f"{name}.flac").fit
+    fit = fit_file(public_data / "real" / f"{name}.flac")
     assert (why_no_string(fit, has_every_mode=True) is None) == is_string
 
 

@@ -17,6 +17,7 @@ from labapp.gui.plots.plot import Plot
 from labapp.gui.plots.series import Dots
 from labapp.report.colours import BLUE
 from tests import records
+from tests.labapp.cli.test_each import strikes
 from tests.labapp.cli.test_resonators import bell, in_dbm
 
 pytestmark = pytest.mark.slow
@@ -234,3 +235,19 @@ def test_an_envelope_is_viewed_imported_and_charted(operator, write, tmp_path):
     overview = operator.wait_for_results()
     assert overview.models is None and "decay_vs_mode" in overview.charts
     assert overview.points[0].mode.decay_rate == approx(0.3, rel=0.01)
+
+
+def test_the_means_and_each_ring_down_can_be_viewed(operator, tmp_path):
+    np.save(tmp_path / "a.npy", strikes())
+    viewer = operator.view(tmp_path / "a.npy")
+    viewer.form.boxes["rate_hz"].setText("4000")
+    operator.click(viewer.refit)
+    operator.until(lambda: not viewer.working)
+    assert "the Each ring-down box" in viewer.fit.words.text()
+    viewer.form.switches["each"].setChecked(True)
+    operator.click(viewer.refit)
+    operator.until(lambda: not viewer.working)
+    assert viewer.fit.mode.decay_rate == approx(5.5, rel=0.01)
+    assert "3 of 3" in viewer.fit.words.text() and viewer.fit.envelope.shown
+    viewer.fit.ring_down.activated.emit(3)
+    assert viewer.fit.mode.decay_rate == approx(6, rel=0.01)
