@@ -17,8 +17,8 @@ from labapp.storage.readers.choice import choose_channels
 from labapp.storage.run import Run
 
 # Within one record, a resonance or a string's fundamental moves by less than this share of its
-# frequency. The next note of a scale is six times as far away.
-SAME_PITCH = 0.01
+# frequency. Plucks of one guitar string differ by up to 1 %, and the next note is 6 % away.
+SAME_PITCH = 0.02
 
 
 def ring_down_ranges(run: Run, options: FitOptions) -> list[tuple[float, float]]:

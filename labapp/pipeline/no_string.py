@@ -20,6 +20,7 @@ from labapp.storage.run import RunInfo
 # No instrument's or laboratory's string is this slow, but pendulums, liquids and buildings are. A
 # long cable is too, and is known by its series.
 SLOWEST_STRING_HZ = 10.0
+LOWEST_STRING_Q = 50  # A free string has hundreds or more. A circuit or a damped spring has tens.
 FEWEST_TO_CHECK = 3  # The series has two parameters, so any two modes lie on it.
 # These flags blame the recording. They make a string's modes unusable, and no other fit mends that.
 FAULTS = frozenset({"clipped", "automatic_gain", "dead_channel", "growing"})
@@ -58,6 +59,8 @@ def why_no_string(result: RunFit, has_every_mode: bool) -> str | None:
         # chance. But they miss it by a per cent or two of its spacing.
         miss = statistics.median(_miss(mode, fit) for mode in strong)
         return "the strongest peaks lie off a string's series" if miss > STRAY else None
+    if 0 < loudest.q < LOWEST_STRING_Q:
+        return f"the strongest peak has a Q below {LOWEST_STRING_Q}, and no series"
     if not any(mode.reliable for mode in fit.modes) and FAULTS.isdisjoint(loudest.flags):
         return "a string's fit finds no series and no reliable mode"
     return None

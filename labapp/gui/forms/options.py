@@ -16,6 +16,7 @@ from labapp.settings.labels import CHOICES
 from labapp.settings.option import SWITCH, Option, Use, typed_number
 
 AUTOMATIC = "automatic"  # The first entry of a menu sets none of its options.
+ROW_SPACING_PX = 3  # With more, the row would not fit on a laptop's screen.
 
 
 class FileBox(QWidget):
@@ -49,9 +50,11 @@ class OptionsForm(QWidget):
             control = self._control_for(context, name, option)
             control.setToolTip(f"{control.toolTip()}\n{option.help}".strip())
             labelled[f"{option.label} ({option.unit})" if option.unit else option.label] = control
-        self.setLayout(
-            row(*(x for pair in labelled.items() for x in pair)) if in_a_row else rows(labelled)
-        )
+        if in_a_row:
+            self.setLayout(row(*(x for pair in labelled.items() for x in pair)))
+            self.layout().setSpacing(ROW_SPACING_PX)
+        else:
+            self.setLayout(rows(labelled))
         self.layout().setContentsMargins(0, 0, 0, 0)
 
     def _control_for(self, context: Context, name: str, option: Option) -> QWidget:
@@ -65,7 +68,7 @@ class OptionsForm(QWidget):
             self.switches[name] = QCheckBox()
             return self.switches[name]
         if option.kind.typed_as is Path:
-            file_box = FileBox(context, option.label, "the run's", f"{option.label}s (*.json)")
+            file_box = FileBox(context, option.label, "auto", f"{option.label}s (*.json)")
             self.boxes[name] = file_box.edit
             return file_box
         box = self.boxes[name] = QLineEdit()

@@ -42,6 +42,12 @@ def ring_downs_figure(name: str, signal: Signal, result: RunFit) -> Figure:
             axes = figure.add_subplot(grid[row, 1])
             _quantity(axes, result, mode, *FREQUENCY)
             axes.set_title(f"{frequency_words(mode)} Hz")
+    handles = {}
+    for axes in figure.axes:
+        drawn, texts = axes.get_legend_handles_labels()
+        handles |= dict(zip(texts, drawn, strict=True))
+    if handles:
+        figure.legend(handles.values(), handles.keys(), loc="outside lower center", ncols=2)
     if result.info.simulated:
         mark_simulated(figure)
     return figure
@@ -83,9 +89,6 @@ def _quantity(
         legend = "averaged" if mode.reliable else "unusable"
         value, sd = getattr(mode, name), getattr(mode, sd_name)
         axes.errorbar(number, value, sd, fmt=marker, color=colour, lw=0.8, label=legend)
-    handles = {text: handle for handle, text in zip(*axes.get_legend_handles_labels(), strict=True)}
-    if "unusable" in handles:
-        axes.legend(handles.values(), handles.keys())
     axes.set_xlim(0.5, len(result.ring_downs) + 0.5)
     axes.locator_params(axis="x", integer=True, min_n_ticks=1)
     label(axes, "Ring-down", y_label)

@@ -78,12 +78,12 @@ def test_another_note_and_a_failure_are_left_out_and_lose_nothing(labapp, save, 
 
 
 def test_a_resonators_modes_are_matched_by_frequency(labapp, save):
-    bell = {523: 1, 1307: 0.5}
+    bell = {523: 1, 1447: 0.5}
     path = save(strikes([bell, bell | {211: 0.3}], [9, 9]))
     found = labapp("fit", path, "--rate", RATE, "--each", "--json").json
     assert found["series"] == "none"
     means = [(m["mode"], round(m["frequency_hz"]), m["averaged"]) for m in found["modes"]]
-    assert means == [(1, 211, 1), (2, 523, 2), (3, 1307, 2)]
+    assert means == [(1, 211, 1), (2, 523, 2), (3, 1447, 2)]
     assert [mode["mode"] for mode in found["ring_downs"][0]["modes"]] == [2, 3]
 
 

@@ -44,6 +44,7 @@ def test_the_command_and_the_viewer_change_the_fit_and_say_so(labapp, save):
     [
         (STRING, RATE, "string"),
         ((211,), RATE, "string"),
+        ((50,), RATE, "none"),  # a circuit, with a Q of 39
         ((211, 417, 633), RATE, "none"),  # a drum
         ((211,), RATE / 100, "none"),  # a pendulum, at 2.11 Hz
         ([211 * n for n in range(1, 7)], RATE / 100, "string"),  # a cable
