@@ -204,7 +204,8 @@ class Viewer(QDialog):
 
 def _facts(result: RunFit) -> str:
     info = result.info
-    facts = [f"Fitted from {result.start_s:.4g} s to {result.stop_s:.4g} s"]
+    kind = "" if info.is_string or info.envelope else " as a resonator that is no string,"
+    facts = [f"Fitted{kind} from {result.start_s:.4g} s to {result.stop_s:.4g} s"]
     if info.pressure_pa is not None:
         facts.append(format_pressure(info.pressure_pa))
     if info.time_known:

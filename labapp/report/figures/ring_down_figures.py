@@ -4,6 +4,7 @@ import math
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -42,7 +43,7 @@ def ring_downs_figure(name: str, signal: Signal, result: RunFit) -> Figure:
             axes = figure.add_subplot(grid[row, 1])
             _quantity(axes, result, mode, *FREQUENCY)
             axes.set_title(f"{frequency_words(mode)} Hz")
-    handles = {}
+    handles: dict[str, Artist] = {}
     for axes in figure.axes:
         drawn, texts = axes.get_legend_handles_labels()
         handles |= dict(zip(texts, drawn, strict=True))

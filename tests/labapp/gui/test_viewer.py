@@ -47,6 +47,10 @@ def use(plot, text):
 def test_the_trace_the_spectrum_and_the_spectrogram(operator, pluck):
     path, samples = pluck
     viewer = operator.view(path)
+    assert "no string, since the strongest peaks form no" in viewer.fit.words.text()
+    viewer.form.menus["Fit as"].setCurrentText("a string")
+    operator.click(viewer.refit)
+    operator.until(lambda: not viewer.working)
     trace = viewer.trace.channels[0]
     assert (trace.y.min(), trace.y.max()) == (samples[:, 0].min(), samples[:, 0].max())
     viewer.trace.set_range(0, 1.0, 1.01)
