@@ -2,10 +2,11 @@
 
 A message from the layers below means an option by its flag, as in "Fit one side, with --stop 2.5".
 It is so worded that a noun can stand in the flag's place. Only such references are replaced, and
-never the English around them. A user's own text, such as a note, is not passed through here.
+never the English around them. A user's own text is either in quotes, or is not passed through here.
 """
 
 import re
+from collections.abc import Iterable
 
 from labapp.pipeline.options import OPTIONS
 from labapp.settings.labels import LABELS, SECTIONS
@@ -31,39 +32,52 @@ CONTROLS = {
 KEYS = {keys[-1]: label.name for keys, label in reversed(LABELS.items()) if "_" in keys[-1]}
 BY_FLAG = {option.flag: option for option in OPTIONS.values()}
 
-ALONE = r"(?<![^\s(])({})(?=$|[\s,;:)<]|\.(?:\s|<|$))"  # and so not a part of a file's name
-CONTROL = re.compile(ALONE.format("|".join(map(re.escape, CONTROLS))))
-KEY = re.compile(ALONE.format("|".join(KEYS)))
-SECTION = re.compile(ALONE.format(r"\[[a-z]+\]"))
-# A flag's value is a number, a quoted text, a channel's name, or one of the option's choices.
-CHOICES = "|".join(str(value) for option in OPTIONS.values() for value in option.choices)
-VALUE = rf'HZ|\d(?:[\d.e+-]*\d)?|"[^"]*"|(?<=--channels )\S*\w|{CHOICES}'
-FLAG = re.compile(ALONE.format(f"({'|'.join(BY_FLAG)})(?: ({VALUE}))?") + "( (?=--))?")
+
+def _any_of(words: Iterable[object]) -> str:
+    return "|".join(re.escape(str(word)) for word in words)
+
+
+CHOICES = _any_of(value for option in OPTIONS.values() for value in option.choices)
+REFERENCE = re.compile(
+    rf"""
+    "[^"\n]*"  # Quoted text is the user's, and is passed over.
+    | (?<![^\s(])  # A reference stands alone, and so is no part of a file's name.
+      (?: (?P<control>{_any_of(CONTROLS)})
+        | (?P<key>{_any_of(KEYS)})
+        | \[(?P<section>[a-z]+)\]
+        | (?P<flag>{_any_of(BY_FLAG)})
+          (?:[ ](?P<value>HZ | \d(?:[\d.e+-]*\d)? | {CHOICES} | "[^"]*" | (?<=--channels[ ])\S*\w))?
+      )
+      (?=$ | [\s,;:)<] | \.(?:\s|<|$))
+      (?(flag)(?P<more>[ ](?=--))?)  # Another flag may follow at once.
+    """,
+    re.VERBOSE,
+)
 
 
 def for_window(message: str) -> str:
     """Return the message with each reference replaced by the name of the window's control."""
-    message = CONTROL.sub(lambda found: CONTROLS[found[0]], message)
-    message = FLAG.sub(_option_name, message)
-    if ".toml" in message:  # it is about a file's text, where the keys have their own names
-        return message
-    message = KEY.sub(lambda key: f"“{KEYS[key[0]]}”", message)
-    return SECTION.sub(_section_name, message)
+    is_about_a_file = ".toml" in message  # In a file's text, the keys have their own names.
+
+    def name(found: re.Match[str]) -> str:
+        if found["control"]:
+            return CONTROLS[found["control"]]
+        if found["flag"]:
+            return _option_name(found["flag"], found["value"]) + " and " * bool(found["more"])
+        if found["key"] and not is_about_a_file:
+            return f"“{KEYS[found['key']]}”"
+        if found["section"] in SECTIONS and not is_about_a_file:
+            return f"“{SECTIONS[found['section']]}”"
+        return found[0]
+
+    return REFERENCE.sub(name, message)
 
 
-def _option_name(found: re.Match[str]) -> str:
+def _option_name(flag: str, value: str | None) -> str:
     """Return the name of the control that a flag stands for, with the value that it is to have."""
-    _, flag, value, another_follows = found.groups()
     option = BY_FLAG[flag]
-    if choice := option.choices.get(value or True):
-        name = f"“{option.label}: {choice}”"
-    elif value in (None, "HZ"):
-        name = f"the {option.label} box"
-    else:
-        name = f"{value} in the {option.label} box"
-    return f"{name} and " if another_follows else name
-
-
-def _section_name(section: re.Match[str]) -> str:
-    name = SECTIONS.get(section[0].strip("[]"))
-    return f"“{name}”" if name else section[0]
+    if choice := option.choices.get(value or True):  # A switch has no value.
+        return f"“{option.label}: {choice}”"
+    if value in (None, "HZ"):
+        return f"the {option.label} box"
+    return f"{value} in the {option.label} box"

@@ -145,7 +145,9 @@ def test_no_message_advises_the_command_line():
 
 
 def test_a_files_name_is_not_reworded():
-    message = "/data/max_v/a--rate_hz.csv and rate_hz.wav have no [x]."
+    message = (
+        '/data/max_v/a--rate_hz.csv and rate_hz.wav have no [x], but the note "a --rate 5 max_v b".'
+    )
     assert for_window(message) == message
     gap = for_window("Fit one side, with --stop 2.5 or --start 25. If")
     assert gap == "Fit one side, with 2.5 in the To box or 25 in the From box. If"
