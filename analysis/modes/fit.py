@@ -1,4 +1,4 @@
-"""`fit_modes`, the front door: it checks its input, and hands one ring-down to the fit that suits it.
+"""`fit_modes`, the front door: it checks its input, and hands one ring-down to a suitable fit.
 
 A string goes to `string.py`, and a resonator that is no string to `resonator`.
 """

@@ -112,7 +112,7 @@ def _fit_with_floor(norms: Norms, level_sd: float, leak_sd: float) -> tuple[Deca
 
 
 def _roughness(means: Floats, trend: Floats) -> float:
-    """Return the variance of the amplitude from one segment to the next, given their mean powers."""
+    """Return the variance of the amplitude between segments of these mean powers."""
     differences = np.diff(np.sqrt(means) - np.sqrt(trend), 2)
     return float(np.mean(differences**2)) / 6  # Second differences have six times the variance.
 

@@ -188,7 +188,9 @@ def _relative_to_added(powers: Floats, degree: int) -> float:
     trend = _trend(powers, 0.0, degree)
     ratios = np.r_[0, np.geomspace(1 / trend.max(), 10 / trend.min(), TRIALS)]
     fine = _deviances(powers, trend, ratios)
-    coarse = _deviances(*(block_means(x, COARSE_POINTS)[0] for x in (powers, trend)), ratios)
+    coarse_powers, _ = block_means(powers, COARSE_POINTS)
+    coarse_trend, _ = block_means(trend, COARSE_POINTS)
+    coarse = _deviances(coarse_powers, coarse_trend, ratios)
     is_overruled = coarse[fine.argmin()] > coarse.min() + COARSE_PENALTY
     return float(ratios[(coarse if is_overruled else fine).argmin()])
 

@@ -112,7 +112,7 @@ def free_decay_in(powers: Floats, span: Span) -> FreeDecay:
     if on_floor[:-FEWEST_ON_FLOOR].any():
         floor = _floor(powers, span.start + int(on_floor.argmax()), span.stop)
         above_floor = ABOVE_RAW_NOISE if floor.is_raw_noise else ABOVE_SMOOTH_FLOOR
-        near_floor = np.count_nonzero(line > math.log(above_floor * floor.power))
+        near_floor = int(np.count_nonzero(line > math.log(above_floor * floor.power)))
         shortest = max(round(LEAST_FALL / -slope), FEWEST_SAMPLES)
         last = min(max(near_floor, drop + shortest), last)
     last += span.start

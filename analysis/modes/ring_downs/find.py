@@ -15,8 +15,8 @@ from analysis.modes.ring_downs.levels import (
     HALF_POWER_DB,
     Fall,
     fall_of,
+    lasting,
     levels_of,
-    loudest_of,
 )
 from analysis.modes.ring_downs.rises import Rise, find_rises, is_high_enough
 from analysis.modes.ring_downs.start import FEWEST_POINTS, end_of_drive, peak_of_strike
@@ -24,6 +24,7 @@ from analysis.modes.ring_downs.start import FEWEST_POINTS, end_of_drive, peak_of
 # The ring-downs of one resonator fall at speeds within this factor of each other, even though each
 # may hold other modes or reach other amplitudes.
 SAME_RESONATOR = 5
+SOFT_DB = 10.0  # A level this far below the loudest is no drive that has come back.
 LIFETIME_DB = 8.686  # The level falls by so much in one lifetime.
 
 
@@ -57,18 +58,34 @@ def find_in_powers(powers: Floats, *, steady_drive: bool = True) -> list[Span]:
     # A burst or a fade may have steepened one piece, so the slowest of the large ones is trusted.
     large = best_of(spans).fall.area / SAME_RESONATOR
     speed = min((s.fall.speed for s in spans if s.fall.speed and s.fall.area > large), default=0)
-    lasting = _without_bursts(levels, rises, speed)
-    if len(lasting) < len(rises):
-        spans = _pieces(powers, levels, lasting, steady_drive)
+    if (kept := _without_bursts(levels, rises, speed)) != rises:
+        rises, spans = kept, _pieces(powers, levels, kept, steady_drive)
 
+    # A rise that no ring-down follows may be a drive that comes back. If it is soft, it is noise.
+    best = best_of(spans).fall
+    loudest = lasting(levels).max()
+    kept = [
+        rise
+        for rise, span in zip(rises, spans[1:], strict=True)
+        if _rings_like(span.fall, best) or levels[rise.top] > loudest - SOFT_DB
+    ]
+    if kept != rises:
+        spans = _pieces(powers, levels, kept, steady_drive)
+    return _ring_downs_among(spans, levels)
+
+
+def _ring_downs_among(spans: list[Span], levels: Floats) -> list[Span]:
+    """Return the best of the pieces into which the `levels` were cut, and those like it."""
     best = best_of(spans)
     if not best.fall.speed:
         return []
     # No rise vouches for the first piece, so its fall must be as high as a rise would have to be.
     first = levels[spans[0].start : spans[0].stop]
-    if spans[0] is not best and not is_high_enough(np.median(first[-FEWEST_POINTS:]), first[0], loudest_of(levels)):
-        spans = spans[1:]
-    return [span for span in spans if span is best or _rings_like(span.fall, best.fall)]
+    first_is_high = is_high_enough(
+        np.median(first[-FEWEST_POINTS:]), first[0], lasting(levels).max()
+    )
+    others = spans if first_is_high or spans[0] is best else spans[1:]
+    return [span for span in others if span is best or _rings_like(span.fall, best.fall)]
 
 
 def best_of(spans: list[Span]) -> Span:
@@ -77,10 +94,12 @@ def best_of(spans: list[Span]) -> Span:
 
 
 def advice_on(count: int) -> str | None:
-    """Return what to tell the user of a record with so many ring-downs, if that is more than one."""
+    """Return the advice on a record with so many ring-downs, or None for just one."""
     if count < 2:
         return None
-    return f"The record holds {count} ring-downs, and only the best is fitted. --each fits them all."
+    return (
+        f"The record holds {count} ring-downs, and only the best is fitted. --each fits them all."
+    )
 
 
 def start_of_decay(powers: Floats) -> int:
@@ -112,8 +131,8 @@ def _without_bursts(levels: Floats, rises: list[Rise], speed: float) -> list[Ris
     lifetime = min(LIFETIME_DB / speed, len(levels)) if speed else len(levels)
     # Noise, ripple and a dropout do not move the median over a tenth of a lifetime.
     width = max(round(lifetime / 10), 1)
-    loudest = loudest_of(levels)
-    lasting = []
+    loudest = lasting(levels).max()
+    kept = []
     for rise in rises:
         base_db = np.median(levels[max(rise.foot + 1 - width, 0) : rise.foot + 1])
         if length := _burst_length(levels[rise.foot :] - base_db, rise, lifetime):
@@ -123,8 +142,8 @@ def _without_bursts(levels: Floats, rises: list[Rise], speed: float) -> list[Ris
         before_the_top = levels[max(rise.top - width, rise.foot + 1) :][:width]
         top_db = max(np.median(before_the_top), np.median(levels[rise.top :][:width]))
         if is_high_enough(base_db, top_db, loudest):
-            lasting.append(rise)
-    return lasting
+            kept.append(rise)
+    return kept
 
 
 def _burst_length(heights: Floats, rise: Rise, lifetime: float) -> int:

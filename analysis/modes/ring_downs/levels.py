@@ -33,9 +33,9 @@ def levels_of(powers: Floats) -> Floats:
     return 10 * np.log10(np.maximum(despiked, least))
 
 
-def loudest_of(levels: Floats) -> float:
-    """Return the highest level that lasts for longer than a spike, however it was blurred."""
-    return float(ndimage.minimum_filter1d(levels, SPIKE_POINTS + 2).max())
+def lasting(levels: Floats) -> Floats:
+    """Return the levels without any peak as brief as a spike that a window has blurred."""
+    return ndimage.grey_opening(levels, SPIKE_POINTS + 2, mode="nearest")
 
 
 def ceiling_of(levels: Floats) -> Floats:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.modes.ring_downs.levels import HALF_POWER_DB, loudest_of
+from analysis.modes.ring_downs.levels import HALF_POWER_DB, lasting
 
 LEAST_RISE_DB = 4.0  # A smaller rise is a knock or a ripple, and the decay goes on through it.
 # A rise whose top is some way below the record's loudest must be this share of that way high.
@@ -39,7 +39,7 @@ class Rise:
 def find_rises(levels: Floats) -> list[Rise]:
     """Return the rises that a strike, a drive or a burst has made in the `levels`, in dB."""
     rises: list[Rise] = []
-    loudest = loudest_of(levels)
+    loudest = lasting(levels).max()
     for trough, crest in _swings(levels):
         if not is_high_enough(levels[trough], levels[crest], loudest):
             continue

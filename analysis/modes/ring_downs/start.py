@@ -13,6 +13,7 @@ from analysis.modes.ring_downs.levels import (
     SD_PER_MEDIAN_DEVIATION,
     SPIKE_POINTS,
     ceiling_of,
+    lasting,
     scatter_of,
     time_above,
 )
@@ -108,7 +109,9 @@ def _is_held(levels: Floats, steady: bool) -> bool:
     # A strike has no ring-up. After one, a detuned drive may still be settling.
     ring_up = onset - int(np.argmax(levels > levels[-1] - STRIKE_RISE_DB))
     sag_db = SETTLING_DB if ring_up > SPIKE_POINTS else STEADY_DB / 2
-    return bool(scatter < STEADY_DB + 2 * noise and fall < sag_db + noise)
+    drawdown = np.maximum.accumulate(levels[onset:]) - levels[onset:]
+    has_decayed = np.quantile(drawdown, 3 / 4) > SETTLING_DB + NOISE_DEVIATIONS * noise
+    return bool(scatter < STEADY_DB + 2 * noise and fall < sag_db + noise and not has_decayed)
 
 
 def _has_corner(levels: Floats, knee: int, steady: bool) -> bool:
@@ -122,7 +125,11 @@ def _has_corner(levels: Floats, knee: int, steady: bool) -> bool:
     if steady and first_step + second_step < SPIKE_POINTS:
         return False  # What falls at once was cut off, and did not decay.
     held = knee - int(np.argmax(levels > levels[knee] - step_db))
-    return held > HELD * first_step or first_step <= STRAIGHT * second_step + 1
+    if held > HELD * first_step:
+        return True
+    if steady:  # No instrument's filter rounds this corner, so its very start is judged.
+        first_step = 3 * time_above(lowest, lowest[0] - step_db / 3) - 2
+    return first_step <= STRAIGHT * second_step + 1
 
 
 def peak_of_strike(powers: Floats, levels: Floats, *, struck: bool) -> int:
@@ -131,6 +138,7 @@ def peak_of_strike(powers: Floats, levels: Floats, *, struck: bool) -> int:
     powers, levels: the same stretch as it was measured, and in dB without spikes.
     struck: whether the stretch is known to begin with a sudden rise.
     """
+    levels = lasting(levels)
     loud = int(np.argmax(levels >= levels.max() - NEAR_THE_PEAK_DB))
     quiet = np.flatnonzero(levels[:loud] <= levels.max() - STRIKE_RISE_DB)
     # A beat rises from its null too, but slowly, and for longer than it was quiet.

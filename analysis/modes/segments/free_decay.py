@@ -1,8 +1,8 @@
 """Where the free decay ends, judged from each band's power in each segment.
 
-Its start is found in `ring_downs`, and so is a strike or a drive that ends it. Else it ends before the
-level falls far faster than it has so far, and for good: under a hand on the string, a fade-out or a
-noise gate. Such a fall may take the whole record with it, or one mode alone.
+`ring_downs` finds its start, and any strike or drive that ends it. It also ends before the level
+falls far faster than it has so far, and for good: under a hand on the string, a fade-out or a noise
+gate. Such a fall may take the whole record with it, or one mode alone.
 """
 
 import numpy as np
