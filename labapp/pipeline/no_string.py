@@ -14,11 +14,13 @@ from analysis.modes.checks import TOO_SHORT_ADVICE
 from analysis.modes.judge.series import CURE, STRONG
 from analysis.modes.peaks.inharmonicity import FEWEST, STRAY
 from labapp.pipeline.options import FitOptions
+from labapp.pipeline.run_fit import RunFit
 from labapp.storage.run import RunInfo
 
 # No instrument's or laboratory's string is this slow, but pendulums, liquids and buildings are. A
 # long cable is too, and is known by its series.
 SLOWEST_STRING_HZ = 10.0
+LOWEST_STRING_Q = 50  # A free string has hundreds or more. A circuit or a damped spring has tens.
 FEWEST_TO_CHECK = 3  # The series has two parameters, so any two modes lie on it.
 # These flags blame the recording. They make a string's modes unusable, and no other fit mends that.
 FAULTS = frozenset({"clipped", "automatic_gain", "dead_channel", "growing"})
@@ -32,13 +34,15 @@ def may_be_no_string(info: RunInfo, options: FitOptions) -> bool:
     return info.kind == "imported" and info.is_string and not (said_by_run or said_now)
 
 
-def why_no_string(fit: ModeFit, has_every_mode: bool) -> str | None:
+def why_no_string(result: RunFit, has_every_mode: bool) -> str | None:
     """Return why a string's fit does not suit its record, as a clause, or None if it does.
 
     has_every_mode: False if only some of the modes were asked for. Then only the fit's own advice
         counts, which was formed from them all.
     """
-    advice = fit.advice or ""
+    if result.ring_downs:
+        return reason_of_most([why_no_string(one, has_every_mode) for one in result.ring_downs])
+    fit, advice = result.fit, result.fit.advice or ""
     if TOO_SHORT_ADVICE in advice:
         return TOO_SHORT
     if CURE in advice:
@@ -55,6 +59,8 @@ def why_no_string(fit: ModeFit, has_every_mode: bool) -> str | None:
         # chance. But they miss it by a per cent or two of its spacing.
         miss = statistics.median(_miss(mode, fit) for mode in strong)
         return "the strongest peaks lie off a string's series" if miss > STRAY else None
+    if 0 < loudest.q < LOWEST_STRING_Q:
+        return f"the strongest peak has a Q below {LOWEST_STRING_Q}, and no series"
     if not any(mode.reliable for mode in fit.modes) and FAULTS.isdisjoint(loudest.flags):
         return "a string's fit finds no series and no reliable mode"
     return None

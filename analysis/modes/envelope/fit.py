@@ -1,10 +1,11 @@
 """`fit_envelope`: check the input, find the free decay, fit it, and judge it."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import ndimage
 
 from analysis.arrays import Floats, Mask
 from analysis.errors import FitError
@@ -20,18 +21,25 @@ from analysis.modes.envelope.stretch import (
     find_free_decay,
 )
 from analysis.modes.judge.build import MISFIT_FLAGS, Frequency, build_mode
-from analysis.modes.judge.modes import CUT_OFF
+from analysis.modes.judge.flags import GOOD_MISFIT
+from analysis.modes.judge.modes import CUT_OFF, MISFIT_MATTERS
 from analysis.modes.law.choice import exact_law
 from analysis.modes.law.measurement import Damping, Estimate, Measurement
 from analysis.modes.result import Mode, ModeFit, Stretch
+from analysis.modes.ring_downs.find import advice_on
+from analysis.modes.ring_downs.levels import SPIKE_POINTS
+from analysis.modes.significance import EXPLAINED_OVER_LEFT
 
-# The instrument's filter is flagged as slow if the noise floor's power stays correlated for more
-# than so many lifetimes. One filter that itself made the decay gives a half, and several in a row
-# give more.
-SLOW_FILTER_LIFETIMES = 0.2
-# A free decay must hold this many times the energy of one independent sample of the noise floor.
-# The largest fluctuation of noise alone holds some 20.
-LEAST_ENERGY = 60
+# The instrument's filter may have made the decay if the noise floor's power keeps so much of its
+# autocorrelation for so many lifetimes. One such filter gives 0.11, and several in a row give more.
+KEPT_CORRELATION, SLOW_FILTER_LIFETIMES = 0.8, 0.045
+# It has not, if the amplitude anywhere changes by so much of its nearby peak within so many
+# lifetimes. That is three times what such a filter lets through.
+QUICK_CHANGE, QUICK_LIFETIMES = 0.5, 0.1
+CLEAR_OF_THE_FLOOR = 100  # Noise alone never has this many times its mean power.
+# The largest of N fluctuations of noise holds about 2 ln N times the energy of one. A free decay
+# must hold this many times ln N.
+LEAST_ENERGY = 7
 # A stretch must last so many of its own correlation times, to be recognised as noise.
 FEWEST_CORRELATION_TIMES = 20
 
@@ -87,7 +95,7 @@ def fit_envelope(
     decay = fit_decay(ringing, spoilt, rate, free.floor, offset=bool(offset.any()))
 
     slow_filter = _has_slow_filter(powers, free, decay, rate)
-    mode = _mode(decay, peak, frequency, slow_filter)
+    mode, fitted = _mode(decay, peak, frequency, slow_filter)
     fit = ModeFit(
         rate_hz=float(rate),
         fundamental_hz=None,
@@ -95,8 +103,9 @@ def fit_envelope(
         modes=(mode,),
         missing=(),
         left_out=_left_out(free, spoilt, len(powers), rate),
+        advice=advice_on(free.ring_downs),
     )
-    model = np.maximum(decay.decays.fitted[0] * decay.unit + decay.floor_power, 0)
+    model = np.maximum(fitted * decay.unit + decay.floor_power, 0)
     return EnvelopeResult(
         fit=fit,
         start_s=free.first / rate,
@@ -145,7 +154,8 @@ def _is_noise(powers: Floats, free: FreeDecay) -> bool:
             return False
     ringing = powers[free.first : free.last]
     energy_over_noise = (ringing / noise.mean() - 1).sum()
-    return bool(energy_over_noise < LEAST_ENERGY * correlation_lag(noise))
+    lag = correlation_lag(noise)
+    return bool(energy_over_noise < LEAST_ENERGY * math.log(len(powers) / lag) * lag)
 
 
 def _looks_like_noise(powers: Floats) -> bool:
@@ -163,15 +173,27 @@ def _has_slow_filter(powers: Floats, free: FreeDecay, decay: Decay, rate: float)
     The filter shows in how long a floor of raw noise stays correlated. With no such floor, the
     result is False. `rate` is in samples per second.
     """
-    if free.floor is None:
+    decay_per_sample = decay.decays.rate[0] / rate
+    if free.floor is None or not free.floor.is_raw_noise:
         return False
-    lag_s = (correlation_lag(powers[free.floor.samples]) - 1) / rate
-    lifetimes = lag_s * decay.decays.rate[0]
-    return free.floor.is_raw_noise and bool(lifetimes > SLOW_FILTER_LIFETIMES)
+    lag = correlation_lag(powers[free.floor.samples], KEPT_CORRELATION) - 1
+    if lag * decay_per_sample <= SLOW_FILTER_LIFETIMES:
+        return False
+    # A floor of thermal motion is just as slow, but a drive that is switched shows the difference.
+    amplitudes = np.sqrt(ndimage.median_filter(powers, SPIKE_POINTS, mode="nearest"))
+    step = math.ceil(QUICK_LIFETIMES / decay_per_sample)
+    two_lifetimes = math.ceil(2 / decay_per_sample)
+    nearby_peaks = ndimage.maximum_filter1d(amplitudes, min(two_lifetimes, len(powers)))[step:]
+    changes = np.abs(amplitudes[step:] - amplitudes[:-step]) / nearby_peaks
+    is_signal = nearby_peaks**2 > CLEAR_OF_THE_FLOOR * free.floor.power
+    per_lifetime = changes[is_signal].max(initial=0) / (step * decay_per_sample)
+    return bool(per_lifetime < QUICK_CHANGE / QUICK_LIFETIMES)
 
 
-def _mode(decay: Decay, peak: float, frequency: float | None, slow_filter: bool) -> Mode:
-    """Return a fitted decay as mode number 1, with its flags.
+def _mode(
+    decay: Decay, peak: float, frequency: float | None, slow_filter: bool
+) -> tuple[Mode, Floats]:
+    """Return a fitted decay as mode number 1, and the energy that its law gives to each segment.
 
     peak: the linear amplitude that a power of 1 stands for.
     frequency: the resonator's in Hz, or None if it is not known.
@@ -179,17 +201,25 @@ def _mode(decay: Decay, peak: float, frequency: float | None, slow_filter: bool)
     """
     decays, hz = decay.decays, math.nan if frequency is None else float(frequency)
     measurement = Measurement.of_band(decays, 0, decay.segments.t, math.sqrt(decay.unit) * peak, hz)
-    by_norm = Damping.of_band(decays, 0)
+    # Slow noise and a beat widen the error bar alike, and the envelope shows either as a misfit.
+    with_fast_noise = replace(measurement, noise=np.ravel(decay.fast_noise))
+    misfit = with_fast_noise.misfit_of(decays.fitted[0])
+    departs = decays.misfit[0] or misfit > GOOD_MISFIT
+    by_norm = replace(Damping.of_band(decays, 0), misfit=misfit if departs else 0.0)
     damping = exact_law(measurement, by_norm)
+    if EXPLAINED_OVER_LEFT * with_fast_noise.misfit_of(damping.fitted) ** 2 > misfit**2:
+        damping = by_norm
+
     tests = {
         "step": decays.stepped[0],
-        "non_exponential": decays.misfit[0],
+        "non_exponential": departs and by_norm.rate.sd > MISFIT_MATTERS * abs(by_norm.rate.value),
         "cut_off": decays.largest_step[0] < CUT_OFF or decays.ends_silent[0],
         "slow_filter": slow_filter,
     }
     flags = {name for name, holds in tests.items() if holds}
     flags = flags if damping is by_norm else flags - MISFIT_FLAGS
-    return build_mode(1, measurement, damping, Frequency(hz=Estimate(hz, math.nan)), flags=flags)
+    mode = build_mode(1, measurement, damping, Frequency(hz=Estimate(hz, math.nan)), flags=flags)
+    return mode, damping.fitted
 
 
 def _left_out(free: FreeDecay, spoilt: Mask, size: int, rate: float) -> tuple[Stretch, ...]:

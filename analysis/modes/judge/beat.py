@@ -22,8 +22,8 @@ import numpy as np
 from scipy import ndimage
 
 from analysis.arrays import Floats
-from analysis.modes.judge.flags import GOOD_PRECISION
 from analysis.modes.judge.build import rate_bound, rate_tests
+from analysis.modes.judge.flags import GOOD_PRECISION
 from analysis.modes.judge.pairs import NEAREST, ODD, usual_splits
 from analysis.modes.result import Mode, Trace
 from analysis.modes.significance import is_misfit

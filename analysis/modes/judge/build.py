@@ -65,7 +65,7 @@ def build_mode(
         "glide": frequency.glide_hz is not None,
         "drift": drift is not None,
         **{flag: exponent in damping.terms for exponent, flag in TERM_FLAGS.items()},
-        # The viscous part of a clear decay may well be nothing, so its error is judged by the whole.
+        # The viscous part of a clear decay may be nothing, so its error is judged by the whole.
         **rate_tests(whole_rate, rate.sd, duration_s),
     }
     raised = {*flags, *(flag for flag, holds in tests.items() if holds)}

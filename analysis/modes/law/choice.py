@@ -54,7 +54,7 @@ class Candidate:
     chi2: float
 
     def coefficient(self, exponent: int) -> float:
-        """Return the rate in 1/s that a term adds at the reference amplitude, or 0 if it is absent."""
+        """Return the rate in 1/s that a term adds at the reference amplitude, or 0 without it."""
         if exponent not in self.exponents:
             return 0.0
         return float(self.fit.parameters[0, 1 + self.exponents.index(exponent)])
@@ -170,7 +170,7 @@ def _spread_of_rivals(best: Candidate, candidates: list[Candidate], misfit_chi2:
 def _positive(rate: Estimate) -> Estimate:
     """Return the mean of a viscous rate, given that it cannot be negative.
 
-    That changes only a rate within a few error bars of zero, as when dry friction does all the work.
+    That changes only a rate within a few error bars of zero, as under dry friction alone.
     """
     deviations = rate.value / rate.sd
     density = math.exp(-(min(deviations, 30) ** 2) / 2) / math.sqrt(math.tau)

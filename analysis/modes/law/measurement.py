@@ -14,7 +14,7 @@ DRY, VISCOUS, QUADRATIC, CUBIC = -1, 0, 1, 2
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Measurement:
-    """A mode's envelope in each of a record's equal segments. Every array has one value for each."""
+    """This is a mode's envelope. Every array has one value for each segment of the record."""
 
     times_s: Floats
     energy: Floats  # the squared amplitude, less the noise's power
@@ -52,7 +52,7 @@ class Measurement:
 
     @property
     def amplitude(self) -> Floats:
-        """Return the measured amplitude, which is 0 where the noise has made the energy negative."""
+        """Return the measured amplitude, which is 0 where noise has made the energy negative."""
         return np.sqrt(np.maximum(self.energy, 0))
 
     def misfit_of(self, fitted: Floats) -> float:
@@ -62,7 +62,7 @@ class Measurement:
 
 @dataclass(frozen=True)
 class Estimate:
-    """A fitted value and its standard deviation."""
+    """This is a fitted value with its standard deviation."""
 
     value: float
     sd: float
@@ -70,7 +70,7 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Damping:
-    """The decay that was fitted to a `Measurement`, with amplitudes in its unit.
+    """This is the decay that was fitted to a `Measurement`, with amplitudes in its unit.
 
     The amplitude A obeys dA/dt = −(d + γA + qA² + βA³). Each term beside the viscous one is kept
     under the power of A that it adds to the local decay rate: −1 for d, 1 for q and 2 for β.

@@ -172,7 +172,7 @@ def _noise_beside(residual: Floats, departure: SplineTone) -> Floats:
 
 
 def _period(angle: float) -> int:
-    """Return the samples in one cycle, or in one beat with half the sample rate if that is longer."""
+    """Return the samples in a cycle, or in a beat with half the sample rate if that is longer."""
     return math.ceil(math.tau / max(min(angle, math.pi - angle), 1e-9))
 
 

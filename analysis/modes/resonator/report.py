@@ -92,7 +92,7 @@ def as_mode(peak: Peak, followed: Followed, unspoilt: Mask, settings: Settings) 
 
 
 def _bands(followed: Followed, unspoilt: Mask, settings: Settings) -> Bands:
-    """Return a mode's amplitudes as one band of the string's stages, up to where it has died away."""
+    """Return a mode's amplitudes as one band of the string's stages, until it has died away."""
     noise_sd = math.sqrt(followed.noise.mean())
     envelope = followed.envelope
     end = len(envelope) - int(np.argmax(envelope[::-1] > FAINTEST * envelope.max()))

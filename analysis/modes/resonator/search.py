@@ -24,7 +24,7 @@ MOST_FITS = (60, 20)
 # Two poles are neighbours, and are fitted together, within so many times their summed half widths.
 NEIGHBOUR_WIDTHS = 10
 MOST_TOGETHER = 4  # One fit holds at most so many poles, which limits its time.
-# Poles whose widths differ by more than this factor hardly disturb each other, and are fitted apart.
+# Poles whose widths differ by over this factor hardly disturb each other, and are fitted apart.
 APART_WIDTH_RATIO = 100
 MOST_ADDED = 2  # A peak that misfits is tried with up to so many more poles.
 # Two candidates are the same peak if they lie within so many half widths of the broader one.
@@ -234,7 +234,7 @@ class _Search:
         self.peaks.remove(peak)
 
     def _neighbours(self, pole: Pole) -> list[Peak]:
-        """Return the other plain poles that overlap `pole`, nearest first, as many as a fit holds."""
+        """Return as many of the plain poles that overlap `pole` as a fit holds, nearest first."""
         near = [
             peak
             for peak in self.peaks

@@ -65,8 +65,8 @@ def fit_spline_tone(samples: Floats, angle: float, length: int) -> SplineTone:
     channels, intervals, _ = sums.shape
     starts = np.exp(1j * angle * length * np.arange(intervals))
 
-    # The unknowns are each coefficient's real and imaginary part in turn. Their columns are the real
-    # parts of these eight shapes, times the carrier's phase at the start of the interval.
+    # The unknowns are each coefficient's real and imaginary part in turn. Their columns are the
+    # real parts of these eight shapes, times the carrier's phase at the start of the interval.
     turns = np.tile([1, 1j], ORDER)
     columns = shapes.repeat(2, axis=0) * turns[:, None]
     overlaps = (sums.repeat(2, axis=2) * turns * starts[:, None]).real
@@ -92,9 +92,9 @@ def fit_spline_tone(samples: Floats, angle: float, length: int) -> SplineTone:
 
 
 def _join_end_intervals(bands: Floats, weight: float) -> None:
-    """Add a penalty to the normal matrix that makes the first two intervals one cubic, and the last.
+    """Add a penalty to the normal matrix that makes the two intervals at each end one cubic.
 
-    Without this not-a-knot condition, an end of the spline is free to follow an offset or a harmonic.
+    Without this not-a-knot condition, an end is free to follow an offset or a harmonic.
     """
     for first in (0, 1, bands.shape[1] - 2 * len(KNOT), bands.shape[1] - 2 * len(KNOT) + 1):
         for k, factor in enumerate(KNOT):

@@ -13,6 +13,7 @@ from analysis.modes.ring_downs.levels import (
     SD_PER_MEDIAN_DEVIATION,
     SPIKE_POINTS,
     ceiling_of,
+    lasting,
     scatter_of,
     time_above,
 )
@@ -20,6 +21,7 @@ from analysis.modes.ring_downs.levels import (
 FEWEST_POINTS = 8  # Fewer points show neither a drive nor a slope.
 LEAST_KNEE_DB = 0.1  # A knee that stands out by less is a ripple.
 STEADY_DB = 0.25  # A steady drive holds the level within this, which is 3 % in amplitude.
+SETTLING_DB = 1.0  # A drive that has just rung the resonator up holds it within this.
 # An unsteady drive may do anything but fall by half its power, and by so many times its scatter.
 CLEAR_FALL = 5
 # A drive holds the level for so many times as long as it then takes to halve. A beat's crest
@@ -27,7 +29,7 @@ CLEAR_FALL = 5
 HELD = 4
 # After a briefer drive, the first halving takes at most so many times as long as the second. After
 # a beat's crest it takes twice as long or more.
-STRAIGHT = 1.6
+STRAIGHT = 1.3
 
 STRIKE_RISE_DB = 10.0  # A record that starts this far below its peak may start before the strike.
 NEAR_THE_PEAK_DB = 1.0  # The attack is nearly over when the level is so close to its highest.
@@ -47,10 +49,29 @@ def end_of_drive(levels: Floats, *, steady: bool) -> int:
         if knee < (FEWEST_POINTS if steady else 1):
             break
         if _is_held(levels[: knee + 1], steady):
-            return knee if _has_corner(levels, knee, steady) else 0
+            if not _has_corner(levels, knee, steady):
+                return 0
+            return knee if steady else knee + _end_of_weaker_drive(levels[knee:])
         # A decay came before this knee, which is its ending or its bend. The drive may be earlier.
         levels = levels[:knee]
     return 0
+
+
+def _end_of_weaker_drive(levels: Floats) -> int:
+    """Return the last point of a plateau in `levels` that a deeper fall follows, or else 0.
+
+    The `levels` start at a drive's apparent end, where it may only have been turned down.
+    """
+    ceiling = ceiling_of(levels)
+    halfway = time_above(ceiling, (ceiling[0] + np.median(levels[-FEWEST_POINTS:])) / 2)
+    if halfway < 2 * FEWEST_POINTS:
+        return 0
+    first = halfway // 2
+    knee = first + _knee(levels[first:])
+    plateau = levels[first:knee]
+    halving = time_above(ceiling[knee:], levels[knee] - HALF_POWER_DB)
+    is_long = len(plateau) > max(HELD * halving, FEWEST_POINTS)
+    return knee if is_long and _is_held(plateau, steady=False) else 0
 
 
 def _knee(levels: Floats) -> int:
@@ -66,22 +87,31 @@ def _knee(levels: Floats) -> int:
     tilted = searched + slope / 2 * np.arange(len(searched))
     knee = int(tilted.argmax())
     noise = NOISE_DEVIATIONS * scatter_of(searched) + LEAST_KNEE_DB
-    return knee if tilted[knee] - tilted[0] > noise else 0
+    onset = int(np.argmax(searched > searched[knee] - HALF_POWER_DB))
+    prominence = min(tilted[knee] - tilted[0], slope / 2 * (knee - onset))
+    return knee if prominence > noise else 0
 
 
 def _is_held(levels: Floats, steady: bool) -> bool:
     """Return whether the `levels` before a knee are those of a drive, and of no decay."""
-    top = int(levels.argmax())
-    later = levels[(top + len(levels)) // 2 :]
-    if levels[top] - levels[-1] < STEADY_DB or len(later) < 3:
+    onset = int(np.argmax(levels > levels[-1] - HALF_POWER_DB))
+    first = onset if steady else int(levels.argmax())
+    later = levels[(first + len(levels)) // 2 :]
+    if len(later) < 4:
         return True
     x = np.linspace(0, 1, len(later))
-    line = np.polyfit(x, later, 1)
-    fall, scatter = -line[0], np.std(later - np.polyval(line, x))
+    scatter = np.std(later - np.polyval(np.polyfit(x, later, 2), x))
+    half = len(later) // 2
+    fall = 2 * (np.median(later[:half]) - np.median(later[half:]))
     if not steady:
         return bool(fall < max(HALF_POWER_DB, CLEAR_FALL * scatter))
-    is_smooth = scatter < STEADY_DB + 2 * scatter_of(later)
-    return bool(is_smooth and abs(fall) < STEADY_DB / 2 + scatter)
+    noise = scatter_of(later)
+    # A strike has no ring-up. After one, a detuned drive may still be settling.
+    ring_up = onset - int(np.argmax(levels > levels[-1] - STRIKE_RISE_DB))
+    sag_db = SETTLING_DB if ring_up > SPIKE_POINTS else STEADY_DB / 2
+    drawdown = np.maximum.accumulate(levels[onset:]) - levels[onset:]
+    has_decayed = np.quantile(drawdown, 3 / 4) > SETTLING_DB + NOISE_DEVIATIONS * noise
+    return bool(scatter < STEADY_DB + 2 * noise and fall < sag_db + noise and not has_decayed)
 
 
 def _has_corner(levels: Floats, knee: int, steady: bool) -> bool:
@@ -95,7 +125,11 @@ def _has_corner(levels: Floats, knee: int, steady: bool) -> bool:
     if steady and first_step + second_step < SPIKE_POINTS:
         return False  # What falls at once was cut off, and did not decay.
     held = knee - int(np.argmax(levels > levels[knee] - step_db))
-    return held > HELD * first_step or first_step <= STRAIGHT * second_step + 1
+    if held > HELD * first_step:
+        return True
+    if steady:  # No instrument's filter rounds this corner, so its very start is judged.
+        first_step = 3 * time_above(lowest, lowest[0] - step_db / 3) - 2
+    return first_step <= STRAIGHT * second_step + 1
 
 
 def peak_of_strike(powers: Floats, levels: Floats, *, struck: bool) -> int:
@@ -104,6 +138,7 @@ def peak_of_strike(powers: Floats, levels: Floats, *, struck: bool) -> int:
     powers, levels: the same stretch as it was measured, and in dB without spikes.
     struck: whether the stretch is known to begin with a sudden rise.
     """
+    levels = lasting(levels)
     loud = int(np.argmax(levels >= levels.max() - NEAR_THE_PEAK_DB))
     quiet = np.flatnonzero(levels[:loud] <= levels.max() - STRIKE_RISE_DB)
     # A beat rises from its null too, but slowly, and for longer than it was quiet.
