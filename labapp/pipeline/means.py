@@ -17,7 +17,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from analysis import BackbonePoint, Mode
-from analysis.modes.judge.modes import IMPRECISE
+from analysis.modes.judge.build import IMPRECISE
 
 # A mode has these only if its record calls for them. They are listed with their errors' names.
 OPTIONAL_TERMS = {
