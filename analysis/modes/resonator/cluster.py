@@ -37,6 +37,9 @@ COLOUR_DEVIATIONS = 2
 # needs the stricter test of `is_misfit`.
 SUSPECT_DEVIATIONS = 3
 LARGEST_DECAY = 1.0  # A faster decay, in lifetimes per sample, would leave no data to fit.
+# A pole keeps this share of its width from zero frequency and from half the sample rate, where one
+# part of its amplitude would have no effect and so no bound.
+LEAST_ANGLE = 0.01
 MAX_EVALUATIONS = 25  # The solver stops after it has tried so many points.
 LONGEST_STEP = 1.5  # One step moves an exponent by at most so many half widths of its peak.
 CONVERGED = 0.01  # The fit ends when a step gains less than this, in χ² against what it leaves.
@@ -56,21 +59,29 @@ class Measured:
     noise: Floats  # (channels,): the variance of a white noise as strong as that beside the peak
     median_noise: Floats  # the same by the median, which a few other peaks do not raise
     misfit: float  # the energy left under the peak beyond the noise's; 0 if it is not significant
+    left_near: float  # all the energy that is left under and beside the peak, with the noise's
     misfit_angle: float  # the frequency near the peak at which most is left
     efficiency: float  # the share of the pole's energy that lies in the fitted bins
 
     def is_significant(self, size: int, *, among_others: bool = False) -> bool:
         """Return whether the pole's likelihood ratio against noise alone exceeds its penalty.
 
-        The penalty allows for its being the best of all the frequencies in `size` samples.
-        With `among_others`, the peaks beside it have yet to be subtracted, and are no noise.
+        size: the number of samples in the record.
+        among_others: whether the peaks beside it have yet to be subtracted, and so are no noise.
         """
         noise = np.minimum(self.noise, self.median_noise) if among_others else self.noise
         shares = power(self.pole.amplitudes) / (self.pole.amplitude**2 + 1e-300)
         fall_in_chi2 = self.pole.energy(size) * np.sum(shares / noise)
-        # A pole has a complex amplitude in each channel, and one complex exponent.
-        parameters = 2 * len(self.noise) + 2
-        return bool(fall_in_chi2 > NOISE_MARGIN * penalty(parameters, size))
+        return bool(fall_in_chi2 > least_significant(len(noise), size))
+
+
+def least_significant(channels: int, size: int) -> float:
+    """Return the energy that a pole needs, over the noise's variance in one sample.
+
+    That allows for its being the best of all the frequencies in `size` samples.
+    """
+    # A pole has a complex amplitude in each channel, and one complex exponent.
+    return NOISE_MARGIN * penalty(2 * channels + 2, size)
 
 
 def fit_cluster(residual: Residual, subtracted: list[Pole], new: list[Pole]) -> list[Measured]:
@@ -149,7 +160,8 @@ class _Cluster:
         steps = steps / max(np.max(np.abs(steps) / (LONGEST_STEP * widths)), 1)
         exponents = np.array([pole.exponent for pole in poles]) + steps
         decays = np.clip(-exponents.real, self._slowest_decay, LARGEST_DECAY)
-        return -decays + 1j * exponents.imag.clip(0, math.pi)
+        margins = LEAST_ANGLE * np.hypot(decays, 1 / self._transform.size)
+        return -decays + 1j * exponents.imag.clip(margins, math.pi - margins)
 
     def _project(self, exponents: Complexes) -> tuple[list[Pole], Floats, Floats]:
         """Return the poles of the linear fit with these exponents, an orthonormal basis of all that
@@ -224,6 +236,7 @@ class _Cluster:
             noise=noise / size,
             median_noise=np.median(powers[distances < BESIDE_WIDTHS], axis=0) / math.log(2) / size,
             misfit=misfit,
+            left_near=2 / size * float(powers[distances < BESIDE_WIDTHS].sum()),
             misfit_angle=float(transform.angles[highest]),
             efficiency=min(float(fitted_energy / (pole.energy(size) + 1e-100)), 1.0),
         )

@@ -8,10 +8,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
+from scipy import fft, optimize
 
 from analysis.arrays import Complexes, Floats
-from analysis.modes.bands import power
+from analysis.modes.bands import CLEAR_ENERGY, power
+from analysis.modes.judge.misfit import rms_misfit
 from analysis.modes.resonator.residual import Pole, block_sums
 from analysis.modes.resonator.spline import SplineTone, fit_spline_tone
 from analysis.modes.resonator.transform import PRECISION
@@ -28,13 +29,18 @@ STILL_RINGS = 4  # A mode still rings if it has so many times the noise's power.
 BAND_WIDTHS = 10  # The spline follows everything within so many half widths of the pole.
 FOLLOWED = 0.4 * math.pi  # It does so for a tone that gains up to this phase between two knots.
 FEWEST_INTERVALS = 48  # A spline has so many intervals, if each then still holds a cycle.
-MOST_INTERVALS = 4000  # It never has more than so many, which limits the work.
+MOST_INTERVALS = 8000  # It never has more than so many, which limits the work.
 FEWEST_SEGMENTS = 24  # If a mode rings for fewer intervals, its amplitude is read twice in each.
 # A moving pitch spreads a peak into a plateau. That ends where the power falls under this share.
 PLATEAU = 0.01
-# One tone's amplitude falls steadily. If it rises again by more than this share of all that it
-# falls, then the band holds several tones that beat.
-MOST_RISE = 0.2
+PLATEAU_WIDTHS = 15  # One pole stays above that share for ten half widths, and a plateau for more.
+LARGEST_GLIDE = 0.3  # A plateau that is wider than this share of its frequency is a click's.
+# One tone's amplitude never rises. If it departs by more than this share, in rms, from the nearest
+# curve that does not, then the band holds several tones that beat.
+DEEPEST_BEAT = 0.05
+LOUD = 0.05  # That is judged while the amplitude is above this share of its largest,
+FEWEST_LOUD = 8  # which it must be at so many moments.
+ONE_DIRECTION = 0.9  # One tone has this share of its energy in one mixture of the channels.
 PROBES = np.array([-2.5, -1.5, 1.5, 2.5])  # The noise is watched so many segment rates away.
 
 
@@ -58,12 +64,30 @@ class Followed:
         return len(self.moments) // self.departure.intervals
 
     @property
-    def beats(self) -> bool:
-        """Return whether the amplitude rises again much, before the mode has died away."""
-        envelope = self.envelope
-        changes = np.diff(envelope[envelope.argmax() :])
-        beyond_noise = changes - 2 * math.sqrt(self.noise.max())
-        return bool(beyond_noise.clip(min=0).sum() > MOST_RISE * envelope.max())
+    def is_one_tone(self) -> bool:
+        """Return whether the band clearly holds one tone, whatever its pitch and its decay do.
+
+        Such a tone stands well above the noise, does not beat, and keeps one direction.
+        """
+        envelope, noise = self.envelope, float(self.noise.max())
+        falling = optimize.isotonic_regression(envelope, increasing=False).x
+        loud = falling > LOUD * falling[0]
+        if falling[0] ** 2 < CLEAR_ENERGY * noise or loud.sum() < FEWEST_LOUD:
+            return False
+        beat = rms_misfit(envelope**2, falling**2, noise, loud)
+        energies = np.linalg.eigvalsh(self.values @ self.values.conj().T)
+        return bool(beat < DEEPEST_BEAT and energies[-1] > ONE_DIRECTION * energies.sum())
+
+    @property
+    def sample_noise(self) -> float:
+        """Return the variance of a sample that gives this noise, as a mean over the channels."""
+        return float(self.noise.mean() * self.departure.length / self.per_interval / 2)
+
+    def energy_beyond(self, poles: list[Pole]) -> float:
+        """Return the sum of the squared samples that these poles leave, less the noise's."""
+        fitted = np.sum([self.in_band(pole) for pole in poles], axis=0)
+        beyond_noise = power(self.values - fitted) - 2 * self.noise[:, None] / self.per_interval
+        return float(beyond_noise.sum() * self.departure.length / self.per_interval / 2)
 
     def follows(self, poles: list[Pole]) -> bool:
         """Return whether these poles explain the amplitudes to within the noise.
@@ -108,11 +132,11 @@ def _follow_for(residual: Floats, pole: Pole, noise: Floats) -> Followed:
     size = residual.shape[1]
     reach = BAND_WIDTHS * pole.width(size)
     lowest, highest = _plateau(residual + pole.samples(size), pole)
-    # The plateau of one pole reaches ten half widths too, so only a clearly wider one counts.
-    if max(pole.angle - lowest, highest - pole.angle) > 1.5 * reach:
+    spread = max(pole.angle - lowest, highest - pole.angle)
+    if PLATEAU_WIDTHS * pole.width(size) < spread < LARGEST_GLIDE * pole.angle:
         middle, wide_reach = (lowest + highest) / 2, (highest - lowest) / 2 + reach
         wide = _follow_in_band(residual, pole, noise, middle, wide_reach)
-        if not wide.beats:
+        if wide.is_one_tone:
             return wide
     return _follow_in_band(residual, pole, noise, pole.angle, reach)
 
@@ -125,10 +149,9 @@ def _plateau(samples: Floats, pole: Pole) -> tuple[float, float]:
     centre = min(round(pole.angle / bin_angle), len(powers) - 1)
     is_low = powers < PLATEAU * powers[centre]
     is_low[[0, -1]] = True
-    return (
-        bin_angle * (centre - int(is_low[centre::-1].argmax())),
-        bin_angle * (centre + int(is_low[centre:].argmax())),
-    )
+    first = centre - int(is_low[centre::-1].argmax())
+    last = centre + int(is_low[centre:].argmax())
+    return bin_angle * first, bin_angle * last
 
 
 def _follow_in_band(

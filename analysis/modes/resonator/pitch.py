@@ -13,7 +13,7 @@ from scipy import integrate
 from analysis.arrays import Floats
 from analysis.expfit.varpro import inverse
 from analysis.modes.judge.build import Frequency
-from analysis.modes.law.measurement import Estimate, Measurement
+from analysis.modes.law.measurement import Damping, Estimate, Measurement
 from analysis.modes.significance import EXPLAINED_OVER_LEFT, is_misfit, penalty
 
 # The phase is unwrapped only while the energy is so many times the noise's variance. Noise then
@@ -23,6 +23,8 @@ FEWEST_SEGMENTS = 8  # Fewer segments cannot show how the pitch moves.
 # A motion has no pitch to speak of while its log amplitude falls by more than this in one cycle, as
 # it does just before it sticks.
 FASTEST_FALL = 0.35
+PHASE_ERROR = 1e-4  # Even with no noise, the spline's phase is off by about so many radians.
+GLIDE_ERROR = 3e-4  # The amplitude's own error moves a glide's end by about this share of it.
 SETTLED = math.exp(-1)  # A glide's end is seen if the amplitude falls to this share of its largest.
 
 
@@ -61,23 +63,25 @@ class _Fit:
         return max(float(self.residual[1:] @ self.residual[:-1]), 0.0)
 
 
-def fit_pitch(measurement: Measurement, fitted: Floats, *, moves: bool) -> Pitch | None:
+def fit_pitch(measurement: Measurement, damping: Damping, *, moves: bool) -> Pitch | None:
     """Return a mode's pitch, or None if too few segments stand clear of the noise.
 
-    fitted: the fitted energy in each segment.
+    damping: the decay that was fitted to it.
     moves: whether the pitch is known to move, so that a glide or a drift is always fitted.
     """
-    t = measurement.times_s
+    t, fitted = measurement.times_s, damping.fitted
     falls = -np.gradient(np.log(np.maximum(measurement.energy, measurement.noise))) / 2
     has_a_pitch = falls < FASTEST_FALL * measurement.centre_hz * measurement.step_s
     is_clear = np.logical_and.accumulate(fitted > CLEAR * measurement.noise)
     is_clear &= has_a_pitch & measurement.valid
     if measurement.phase is None or is_clear.sum() < FEWEST_SEGMENTS:
         return None
+    # The fitted amplitude has no noise, and is the better one if the envelope keeps to it.
     amplitude = np.interp(t, t[is_clear], measurement.amplitude[is_clear])
+    amplitude = amplitude if damping.misfit else np.sqrt(fitted)
     u = amplitude / amplitude.max()
     cycles = measurement.phase / math.tau
-    sds = np.sqrt(measurement.noise[is_clear] / fitted[is_clear]) / math.tau
+    sds = np.sqrt(measurement.noise[is_clear] / fitted[is_clear] + PHASE_ERROR**2) / math.tau
     # The phase may have jumped wherever segments are left out, so each run gets one of its own.
     runs = np.cumsum(np.diff(is_clear, prepend=False))
     starts = runs == np.unique(runs[is_clear])[:, None]
@@ -106,6 +110,9 @@ def fit_pitch(measurement: Measurement, fitted: Floats, *, moves: bool) -> Pitch
     sd = np.sqrt(best.variances * (1 + best.misfit_chi2))
     hz = measurement.centre_hz + float(best.parameters[0])
     moved_hz = best.parameters[1:] @ best.shapes
+    if best in gliding:  # Where a glide settles is as uncertain as the freest of them leaves it.
+        from_phase = math.sqrt(gliding[-1].variances[0] * (1 + best.misfit_chi2))
+        sd[0] = math.hypot(from_phase, GLIDE_ERROR * moved_hz[0])
     drift = Estimate(float(best.parameters[1]), float(sd[1])) if best in drifting else None
     frequency = Frequency(
         hz=Estimate(hz, float(sd[0])),

@@ -128,12 +128,13 @@ def _by_envelope(
     )
     damping = Damping.of_band(decays, 0)
     free = replace(measurement, valid=decays.valid[0])
-    pitch = fit_pitch(free, damping.fitted, moves=settings.glide)
+    pitch = fit_pitch(free, damping, moves=settings.glide)
 
     log_pitch = np.log(np.abs(pitch.hz / pitch.hz[-1])) if pitch else None
     for stretch in [measurement, free][: 1 + (free_end < whole_end)]:
         law = choose_law(stretch, log_pitch)
         if law is not None and law.misfit <= damping.misfit:
+            pitch = fit_pitch(stretch, law, moves=settings.glide)
             sticks = DRY in law.terms and law.fitted[-1] < FAINTEST**2 * law.fitted[0]
             return law, stretch, pitch, {"sticks"} if sticks else set()
     tests = {"step": decays.stepped[0], "cut_off": decays.largest_step[0] < CUT_OFF}

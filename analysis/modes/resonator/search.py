@@ -9,9 +9,11 @@ import itertools
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from analysis.modes.resonator.candidates import candidates, still_stands
-from analysis.modes.resonator.cluster import Measured, fit_cluster
-from analysis.modes.resonator.follow import follow
+from analysis.modes.resonator.cluster import Measured, fit_cluster, least_significant
+from analysis.modes.resonator.follow import Followed, follow
 from analysis.modes.resonator.overlap import stands_clear
 from analysis.modes.resonator.residual import Pole, Residual
 from analysis.modes.resonator.spline import SplineTone
@@ -26,6 +28,8 @@ NEIGHBOUR_WIDTHS = 10
 MOST_TOGETHER = 4  # One fit holds at most so many poles, which limits its time.
 # Poles whose widths differ by over this factor hardly disturb each other, and are fitted apart.
 APART_WIDTH_RATIO = 100
+# A pole that leaves this share of its energy near it may be a part of a tone whose pitch moves.
+MOVING_PITCH_SHARE = 0.2
 MOST_ADDED = 2  # A peak that misfits is tried with up to so many more poles.
 # Two candidates are the same peak if they lie within so many half widths of the broader one.
 SAME_PEAK_WIDTHS = 2
@@ -53,6 +57,8 @@ class Peak:
 
     measured: Measured
     departure: SplineTone | None = None  # what was subtracted beyond its pole, if that misfits
+    departure_energy: float = 0.0
+    band_noise: float = 0.0  # the variance of a sample, from the noise that went with the departure
     is_crowded: bool = False  # it misfits, but its band holds other peaks and so was left alone
     pair: tuple[Measured, Measured] | None = None  # two poles that fit it far better than one
 
@@ -60,6 +66,10 @@ class Peak:
     def pole(self) -> Pole:
         """Return the one pole that fits the peak best."""
         return self.measured.pole
+
+    def energy(self, size: int) -> float:
+        """Return the sum of the peak's squared samples, in a record of `size` samples."""
+        return self.pole.energy(size) + self.departure_energy
 
 
 def find_peaks(residual: Residual) -> list[Peak]:
@@ -70,7 +80,7 @@ def find_peaks(residual: Residual) -> list[Peak]:
             break
         search.refit()
     peaks = [peak for peak in search.peaks if _oscillates(peak.pole, residual.size)]
-    return sorted(peaks, key=lambda peak: -peak.pole.energy(residual.size))
+    return sorted(peaks, key=lambda peak: -peak.energy(residual.size))
 
 
 class _Search:
@@ -142,12 +152,14 @@ class _Search:
         """Return whether a pole is no stronger than what subtracting another peak may leave."""
         energy = pole.energy(self._size)
         for peak in self.peaks:
-            share = ROUNDING_SHARE
+            least = ROUNDING_SHARE * peak.energy(self._size)
             if peak.departure:
                 reach = BESIDE_BANDS * math.pi / peak.departure.length + pole.width(self._size)
-                is_beside = abs(pole.angle - peak.departure.angle) < reach
-                share = LEFT_BESIDE_SHARE if is_beside else share
-            if energy < share * peak.pole.energy(self._size):
+                if abs(pole.angle - peak.departure.angle) < reach:
+                    # The band's noise is gone too, so that beside it may pass for a peak.
+                    from_noise = least_significant(len(pole.amplitudes), self._size) * peak.band_noise
+                    least = max(LEFT_BESIDE_SHARE * peak.energy(self._size), from_noise)
+            if energy < least:
                 return True
         return False
 
@@ -159,6 +171,8 @@ class _Search:
         self._fits += 1
         if self._in_a_band(new.pole) or self._is_left_over(new.pole):
             return False
+        if not group and self._try_moving_pitch(new):
+            return True
         if not new.is_significant(self._size, among_others=True):
             return False
         if not self._are_distinct(fitted, strictly=False):
@@ -168,6 +182,38 @@ class _Search:
             return False
         self._settle(group, fitted)
         return True
+
+    def _try_moving_pitch(self, new: Measured) -> bool:
+        """Subtract a new pole with its whole band, if that is one tone whose pitch moves far.
+
+        Return whether it is. Such a tone's spectrum is a plateau, which the usual tests would take
+        for noise, or for a row of peaks.
+        """
+        least_left = MOVING_PITCH_SHARE * new.pole.energy(self._size)
+        if new.left_near < least_left or not _oscillates(new.pole, self._size):
+            return False
+        (peak,) = self._exchange([], [new])
+        followed = self._follow(peak)
+        moves = followed.is_one_tone and followed.energy_beyond([new.pole]) > least_left
+        if moves:
+            self._subtract_band(peak, followed)
+        else:
+            self._drop(peak)
+        return moves
+
+    def _follow(self, peak: Peak) -> Followed:
+        """Return the amplitude of a peak whose pole has been subtracted."""
+        self._fits += 1
+        return follow(self._residual.samples, peak.pole, peak.measured.noise)
+
+    def _subtract_band(self, peak: Peak, followed: Followed) -> None:
+        """Subtract all that the band of a peak holds beyond its pole."""
+        peak.departure = followed.departure
+        samples = peak.departure.samples()
+        peak.departure_energy = float(np.vdot(samples, samples))
+        peak.band_noise = followed.sample_noise
+        self._residual.add(-samples)
+        self._residual.remove_drift()
 
     def _settle(self, group: list[Peak], fitted: list[Measured]) -> None:
         """Subtract the `fitted` poles in place of the `group`, and deal with any misfit.
@@ -180,22 +226,25 @@ class _Search:
         if not misfitting:
             return
         worst = max(misfitting, key=lambda peak: peak.measured.misfit)
-        group = self._with_more_poles(group, worst)
+        followed_worst = self._follow(worst)
+        pole_before = worst.pole
+        group = self._with_more_poles(group, worst, followed_worst)
         for peak in sorted(group, key=lambda peak: -peak.pole.energy(self._size)):
             is_free = not self._in_a_band(peak.pole) and _oscillates(peak.pole, self._size)
             if peak.measured.misfit and is_free and not peak.is_crowded:
-                followed = follow(self._residual.samples, peak.pole, peak.measured.noise)
-                self._fits += 1
-                if followed.beats and not stands_clear(self._residual.record, peak.pole):
+                followed = followed_worst if peak.pole is pole_before else self._follow(peak)
+                if not (followed.is_one_tone or stands_clear(self._residual.record, peak.pole)):
                     peak.is_crowded = True
                     self._rejected.append(peak.pole)
-                    continue
-                peak.departure = followed.departure
-                self._residual.add(-peak.departure.samples())
-                self._residual.remove_drift()
+                else:
+                    self._subtract_band(peak, followed)
 
-    def _with_more_poles(self, group: list[Peak], peak: Peak) -> list[Peak]:
-        """Try more poles where `peak` misfits, and return the `group` with those that are peaks."""
+    def _with_more_poles(self, group: list[Peak], peak: Peak, followed: Followed) -> list[Peak]:
+        """Try more poles where `peak` misfits, and return the `group` with those that are peaks.
+
+        `followed` is the peak's amplitude. If that looks like one tone, whose pitch may move, then
+        the added poles must explain nearly all of it.
+        """
         subtracted, place = [one.pole for one in group], group.index(peak)
         added: list[Pole] = []
         last = peak.measured
@@ -210,7 +259,9 @@ class _Search:
             is_near &= all(_oscillates(pole, self._size) for pole in added)
             if not (is_near and all(one.is_significant(self._size) for one in fitted)):
                 break
-            if self._are_distinct(fitted, strictly=True):
+            left = followed.energy_beyond([last.pole, *added]) if followed.is_one_tone else 0.0
+            explains = min(pole.energy(self._size) for pole in added) > EXPLAINED_OVER_LEFT * left
+            if explains and self._are_distinct(fitted, strictly=True):
                 return self._exchange(group, fitted)
             if len(added) == 1 and EXPLAINED_OVER_LEFT * last.misfit < peak.measured.misfit:
                 peak.pair = (last, fitted[-1])

@@ -18,6 +18,7 @@ from analysis.modes.resonator.residual import block_sums, real_products
 # These are the four cubic B-splines that overlap in one interval, as polynomials in the position.
 B_SPLINES = np.array([[1, -3, 3, -1], [4, 0, -6, 3], [1, 3, 3, -3], [0, 0, 0, 1]]) / 6
 ORDER = len(B_SPLINES)
+TRUEST = 0.2403  # At this share of an interval, the leading term of a cubic spline's error is zero.
 KNOT = np.array([1, -4, 6, -4, 1])  # Five coefficients times these give the jump at a knot.
 STIFFNESS = 10  # This weight holds such a jump near zero.
 RIDGE = 1e-9  # The normal equations' diagonal is raised by this share, for a record of few samples.
@@ -44,7 +45,7 @@ class SplineTone:
     def amplitudes(self, per_interval: int) -> tuple[Floats, Complexes]:
         """Return so many evenly spaced moments in each interval, in samples, and the spline's
         values there, with the shape (channels, moments)."""
-        positions = (np.arange(per_interval) + 0.5) / per_interval
+        positions = TRUEST + np.arange(per_interval) / per_interval
         values = sliding_window_view(self.coefficients, ORDER, axis=1) @ _b_splines(positions)
         moments = np.add.outer(np.arange(self.intervals), positions).ravel() * self.length - 0.5
         return moments, values.reshape(len(values), -1)

@@ -17,13 +17,12 @@ ENVELOPE_POINTS = 200
 FEWEST_POINTS = 30  # A record of fewer periods gains nothing by such an envelope.
 # A drive or a silence must last so many of those blocks, since noise moves its end by fewer.
 SHORTEST_DRIVE = 3
-FAINT_SHARE = 0.5  # A tone with under this share of the record's power may be lost in the rest.
 
 
 def first_free(samples: Samples) -> int:
     """Return the index in `samples` (channels, n) at which the strike or the drive is over."""
     spans = find_in_oscillation(samples)
-    first = (best_of(spans).start if spans else 0) or _start_of_faint_tone(samples)
+    first = best_of(spans).start if spans else _start_of_faint_tone(samples)
     return first if samples.shape[1] - first >= FEWEST_FOR_POLES else 0
 
 
@@ -33,10 +32,10 @@ def _start_of_faint_tone(samples: Samples) -> int:
     found = candidates(centred)
     if not found:
         return 0
-    strongest, energy = found[0]
+    strongest, _ = found[0]
     period = math.tau / strongest.angle
     periods = samples.shape[1] / period
-    if 2 * energy > FAINT_SHARE * np.sum(centred**2) or periods < FEWEST_POINTS:
+    if periods < FEWEST_POINTS:
         return 0
     length = round(math.ceil(periods / ENVELOPE_POINTS) * period)
     sums = block_sums(centred, np.exp(-1j * strongest.angle * np.arange(length))[None])
