@@ -88,7 +88,10 @@ def fit_decay(
     # The departure may also come from a floor that did not show, or was wrongly taken for noise.
     highest = float(trend[-1]) if floor is None else floor.power
     free_floor = fit(highest / 2, highest, math.sqrt(highest))
-    return _choose_floor(plain, free_floor)
+    explains_it = plain.decays.misfit[0] and not free_floor.decays.misfit[0]
+    if floor is not None and explains_it:
+        return free_floor
+    return _allowing_for_floor(plain, free_floor)
 
 
 def _fit_with_floor(norms: Norms, level_sd: float, leak_sd: float) -> tuple[Decays, Floats, bool]:
@@ -134,18 +137,14 @@ def _choose_leak(without_leak: Decay, with_leak: Decay) -> Decay:
     return replace(without_leak, decays=replace(without_leak.decays, rate_sd=sd))
 
 
-def _choose_floor(plain: Decay, free_floor: Decay) -> Decay:
-    """Return one of two fits of a decay that is not exponential in the `plain` one.
+def _allowing_for_floor(plain: Decay, free_floor: Decay) -> Decay:
+    """Return the `plain` fit, with an error bar that allows for a floor that the record hides.
 
-    `free_floor` is the fit that was free to choose c and b. It is returned if it alone leaves no
-    misfit. If it explains the record as well as `plain` does, and with no amplitude dependence,
-    then `plain` is returned with an error bar that reaches both rates. Otherwise `plain` stands.
+    `free_floor` is the fit that was free to choose c and b. The error bar reaches its rate if it
+    explains the record as well as `plain` does, and with no amplitude dependence.
     """
-    plain_misfit = plain.decays.misfit[0]
-    free_misfit = free_floor.decays.misfit[0]
-    if plain_misfit and not free_misfit and free_floor.floor_power[-1] > 0:
-        return free_floor
-    if (free_misfit and not plain_misfit) or free_floor.decays.excess_rate[0]:
+    is_worse = free_floor.decays.misfit[0] and not plain.decays.misfit[0]
+    if is_worse or free_floor.decays.excess_rate[0]:
         return plain
     sd = np.hypot(plain.decays.rate_sd, plain.decays.rate - free_floor.decays.rate)
     return replace(plain, decays=replace(plain.decays, rate_sd=sd))

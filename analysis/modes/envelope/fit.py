@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import ndimage
 
 from analysis.arrays import Floats, Mask
 from analysis.errors import FitError
@@ -25,15 +24,13 @@ from analysis.modes.judge.misfit import rms_misfit
 from analysis.modes.judge.modes import CUT_OFF, MISFIT_MATTERS, rate_bound, rate_tests
 from analysis.modes.result import Mode, ModeFit, Stretch
 from analysis.modes.ring_downs.find import advice_on
-from analysis.modes.ring_downs.levels import SPIKE_POINTS
 
-# The instrument's filter may have made the decay if the noise floor's power keeps so much of its
-# autocorrelation for so many lifetimes. One such filter gives 0.11, and several in a row give more.
-KEPT_CORRELATION, SLOW_FILTER_LIFETIMES = 0.8, 0.045
-# It has not, if the amplitude anywhere changes by so much of its nearby peak within so many
-# lifetimes. That is three times what such a filter lets through.
-QUICK_CHANGE, QUICK_LIFETIMES = 0.5, 0.1
-CLEAR_OF_THE_FLOOR = 100  # Noise alone never has this many times its mean power.
+# A filter that made the decay would also have made the noise floor slow. Its power would keep so
+# much of its autocorrelation for 0.11 lifetimes behind one stage, and for 0.45 or more behind
+# several. These limits lie below those two.
+KEPT_CORRELATION = 0.8
+ONE_STAGE_LIFETIMES, SEVERAL_STAGES_LIFETIMES = 0.045, 0.3
+ONE_STAGE_TOLERANCE = 2  # Noise behind one stage is a random walk to within this factor.
 # The largest of N fluctuations of noise holds about 2 ln N times the energy of one. A free decay
 # must hold this many times ln N.
 LEAST_ENERGY = 7
@@ -173,18 +170,15 @@ def _has_slow_filter(powers: Floats, free: FreeDecay, decay: Decay, rate: float)
     decay_per_sample = decay.decays.rate[0] / rate
     if free.floor is None or not free.floor.is_raw_noise:
         return False
-    lag = correlation_lag(powers[free.floor.samples], KEPT_CORRELATION) - 1
-    if lag * decay_per_sample <= SLOW_FILTER_LIFETIMES:
-        return False
-    # A floor of thermal motion is just as slow, but a drive that is switched shows the difference.
-    amplitudes = np.sqrt(ndimage.median_filter(powers, SPIKE_POINTS, mode="nearest"))
-    step = math.ceil(QUICK_LIFETIMES / decay_per_sample)
-    two_lifetimes = math.ceil(2 / decay_per_sample)
-    nearby_peaks = ndimage.maximum_filter1d(amplitudes, min(two_lifetimes, len(powers)))[step:]
-    changes = np.abs(amplitudes[step:] - amplitudes[:-step]) / nearby_peaks
-    is_signal = nearby_peaks**2 > CLEAR_OF_THE_FLOOR * free.floor.power
-    per_lifetime = changes[is_signal].max(initial=0) / (step * decay_per_sample)
-    return bool(per_lifetime < QUICK_CHANGE / QUICK_LIFETIMES)
+    floor = powers[free.floor.samples]
+    lag = correlation_lag(floor, KEPT_CORRELATION)
+    lifetimes = (lag - 1) * decay_per_sample
+    if not ONE_STAGE_LIFETIMES < lifetimes < SEVERAL_STAGES_LIFETIMES:
+        return bool(lifetimes > ONE_STAGE_LIFETIMES)
+    # The resonator's thermal motion is as slow as noise behind one stage. But the instrument then
+    # smooths it or adds noise of its own, so that its steps no longer add up as a random walk's.
+    ratio = lag * np.mean(np.diff(floor) ** 2) / np.mean((floor[lag:] - floor[:-lag]) ** 2)
+    return bool(1 / ONE_STAGE_TOLERANCE < ratio < ONE_STAGE_TOLERANCE)
 
 
 def _mode(decay: Decay, peak: float, frequency: float | None, slow_filter: bool) -> Mode:

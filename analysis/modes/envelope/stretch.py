@@ -26,10 +26,14 @@ from analysis.modes.ring_downs.find import Span, best_of, find_in_powers
 from analysis.modes.ring_downs.levels import SPIKE_POINTS
 
 MOST_POINTS = 4096  # A longer record is averaged down to so many, to find its ring-downs.
+# An envelope is of one mode, whose ring-downs fall at speeds within this factor of each other. Any
+# other fall is a drive that is being tuned.
+SAME_MODE = 1.5
 FEWEST_SAMPLES = 6  # A level, a rate and the noise about them need so many samples.
 FEWEST_ON_FLOOR = 16  # Fewer samples do not measure a floor.
 FLOOR_POINTS = 800  # The floor is averaged down to so many points, to measure its error.
 LEAST_DROP = math.log(2)  # The drop is nearly over when log P is so close to the line.
+NULL_SHARE = 0.1  # A null in this first share of the fall is a part of the drop.
 LOG_PER_DB = math.log(10) / 10
 # The record is on its floor when its mean power from there on is this many times the line's. A
 # decay that only slows down stays closer to the line.
@@ -82,7 +86,9 @@ def find_in_envelope(powers: Floats) -> list[Span]:
     """Return every ring-down in `powers`, which are n squared amplitudes, counted in samples."""
     size = refreshed_length(powers)
     means, length = block_means(powers[:size], MOST_POINTS)
-    return [span.scaled(length, size) for span in find_in_powers(means, steady_drive=False)]
+    spans = [span.scaled(length, size) for span in find_in_powers(means, steady_drive=False)]
+    speed = best_of(spans).fall.speed if spans else 0.0
+    return [span for span in spans if speed / SAME_MODE < span.fall.speed < speed * SAME_MODE]
 
 
 def find_free_decay(powers: Floats) -> FreeDecay:
@@ -109,6 +115,7 @@ def free_decay_in(powers: Floats, span: Span) -> FreeDecay:
     floor = None
     mean_from_here = np.cumsum(despiked[::-1])[::-1] / np.arange(len(logs), 0, -1)
     on_floor = np.log(mean_from_here / FLOOR_OVER_LINE) > line
+    on_floor[: max(drop, span.fall.length // 2)] = False
     if on_floor[:-FEWEST_ON_FLOOR].any():
         floor = _floor(powers, span.start + int(on_floor.argmax()), span.stop)
         above_floor = ABOVE_RAW_NOISE if floor.is_raw_noise else ABOVE_SMOOTH_FLOOR
@@ -127,9 +134,10 @@ def free_decay_in(powers: Floats, span: Span) -> FreeDecay:
 
 def _drop_length(excess: Floats) -> int:
     """Return how many samples the drop takes, given the `excess` of log P over the decay's line."""
-    if excess[0] < LEAST_DROP:
-        return 0
-    return int(np.argmax(excess < LEAST_DROP))
+    # Where the feed-through opposes the ringing, the drop passes through a null.
+    early = excess[: math.ceil(NULL_SHARE * len(excess))]
+    after_null = int(np.flatnonzero(early < -2 * LEAST_DROP).max(initial=0))
+    return after_null + int(np.argmax(np.abs(excess[after_null:]) < LEAST_DROP))
 
 
 def _floor(powers: Floats, reaches_floor: int, end: int) -> Floor:

@@ -6,11 +6,13 @@ where that noise vanishes from one sample to the next and for good, the measurem
 """
 
 import numpy as np
+from scipy import ndimage
 
 from analysis.arrays import Floats
 
 WINDOW = 8  # The roughness is compared over so many samples on either side.
-SMOOTHER = 20  # An old trace is at least this many times as smooth as the measurement.
+SMOOTHER = 8  # An old trace is at least this many times as smooth as the measurement.
+CALMEST_SHARE = 0.1  # This share of the measurement shows the instrument's own noise.
 BELOW_THE_DRIVE = 100  # A sample with this many times less than the highest power is no drive.
 
 
@@ -29,10 +31,10 @@ def refreshed_length(powers: Floats) -> int:
         return size
     end = WINDOW + int(np.argmax(before / (after + np.finfo(float).eps) * is_edge))
 
-    # A drive may be rough, and the decay after it clean. So the noise is measured apart from it.
-    noise = roughness * np.sqrt(powers[1:-2])
-    is_quiet = BELOW_THE_DRIVE * powers[1 : end + 1] < powers.max()
-    if is_quiet.sum() < WINDOW:
+    # A drive may be rough, and the decay after it clean. So more than a drive must come before.
+    if np.count_nonzero(BELOW_THE_DRIVE * powers[:end] < powers.max()) < WINDOW:
         return size
-    is_old = np.quantile(noise[:end][is_quiet], 1 / 4) > SMOOTHER * noise[end:].mean()
-    return end if is_old else size
+    # A stretch of fading is rough too. So the noise must fall below any that the record has shown.
+    noise = roughness * np.sqrt(powers[1:-2])
+    earlier = ndimage.uniform_filter1d(noise[:end], WINDOW)
+    return end if np.quantile(earlier, CALMEST_SHARE) > SMOOTHER / 2 * noise[end:].mean() else size

@@ -18,13 +18,14 @@ from analysis.modes.ring_downs.levels import (
     lasting,
     levels_of,
 )
-from analysis.modes.ring_downs.rises import Rise, find_rises, is_high_enough
-from analysis.modes.ring_downs.start import FEWEST_POINTS, end_of_drive, peak_of_strike
+from analysis.modes.ring_downs.rises import LEAST_RISE_DB, Rise, find_rises, is_high_enough
+from analysis.modes.ring_downs.start import FEWEST_POINTS, end_of_drive, end_of_weaker_drive, peak_of_strike
 
 # The ring-downs of one resonator fall at speeds within this factor of each other, even though each
 # may hold other modes or reach other amplitudes.
 SAME_RESONATOR = 5
 SOFT_DB = 10.0  # A level this far below the loudest is no drive that has come back.
+CREST_QUANTILE = 0.9  # This quantile of some levels stands for their crests.
 LIFETIME_DB = 8.686  # The level falls by so much in one lifetime.
 
 
@@ -118,6 +119,8 @@ def _pieces(powers: Floats, levels: Floats, rises: list[Rise], steady_drive: boo
             start = min(first + drive_end + 1, stop - 1)
         else:
             start = first + peak_of_strike(powers[piece], levels[piece], struck=len(spans) > 0)
+        if not steady_drive:
+            start = min(start + end_of_weaker_drive(levels[start:stop]), stop - 1)
         onset = first + int(np.argmax(levels[piece] > levels[start] - HALF_POWER_DB))
         spans.append(Span(onset=onset, start=start, stop=stop, fall=fall_of(levels[start:stop])))
     return spans
@@ -134,14 +137,21 @@ def _without_bursts(levels: Floats, rises: list[Rise], speed: float) -> list[Ris
     loudest = lasting(levels).max()
     kept = []
     for rise in rises:
-        base_db = np.median(levels[max(rise.foot + 1 - width, 0) : rise.foot + 1])
+        before = levels[max(rise.foot + 1 - width, 0) : rise.foot + 1]
+        base_db = np.median(before)
         if length := _burst_length(levels[rise.foot :] - base_db, rise, lifetime):
-            # A strike may begin with a click, so what is left of the rise still counts.
-            after = min(rise.foot + length, len(levels) - 1)
-            levels[rise.foot + 1 : after] = np.median(levels[after : after + width])
+            end = min(rise.foot + length, len(levels) - 1)
+            after_db = np.median(levels[end : end + width])
+            # A loud click or a brief drive is no mere burst if it leaves the resonator ringing.
+            if levels[rise.top] > loudest - SOFT_DB and after_db > before.max() + LEAST_RISE_DB:
+                kept.append(rise)
+            else:
+                levels[rise.foot + 1 : end] = after_db
+            continue
         before_the_top = levels[max(rise.top - width, rise.foot + 1) :][:width]
         top_db = max(np.median(before_the_top), np.median(levels[rise.top :][:width]))
-        if is_high_enough(base_db, top_db, loudest):
+        # Where the signal fades in and out, its true level is that of its crests.
+        if is_high_enough(np.quantile(before, CREST_QUANTILE), top_db, loudest):
             kept.append(rise)
     return kept
 

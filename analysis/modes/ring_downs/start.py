@@ -24,6 +24,8 @@ STEADY_DB = 0.25  # A steady drive holds the level within this, which is 3 % in 
 SETTLING_DB = 1.0  # A drive that has just rung the resonator up holds it within this.
 # An unsteady drive may do anything but fall by half its power, and by so many times its scatter.
 CLEAR_FALL = 5
+# A plateau sags by under this share of the fall to it, from half to half. A decay gives 0.29.
+PLATEAU_SAG = 0.1
 # A drive holds the level for so many times as long as it then takes to halve. A beat's crest
 # lasts under half as long.
 HELD = 4
@@ -49,18 +51,16 @@ def end_of_drive(levels: Floats, *, steady: bool) -> int:
         if knee < (FEWEST_POINTS if steady else 1):
             break
         if _is_held(levels[: knee + 1], steady):
-            if not _has_corner(levels, knee, steady):
-                return 0
-            return knee if steady else knee + _end_of_weaker_drive(levels[knee:])
+            return knee if _has_corner(levels, knee, steady) else 0
         # A decay came before this knee, which is its ending or its bend. The drive may be earlier.
         levels = levels[:knee]
     return 0
 
 
-def _end_of_weaker_drive(levels: Floats) -> int:
-    """Return the last point of a plateau in `levels` that a deeper fall follows, or else 0.
+def end_of_weaker_drive(levels: Floats) -> int:
+    """Return the point after a plateau in `levels` that a deeper fall follows, or else 0.
 
-    The `levels` start at a drive's apparent end, where it may only have been turned down.
+    The `levels` start where a drive seems to end, but may only have been turned down.
     """
     ceiling = ceiling_of(levels)
     halfway = time_above(ceiling, (ceiling[0] + np.median(levels[-FEWEST_POINTS:])) / 2)
@@ -70,8 +70,10 @@ def _end_of_weaker_drive(levels: Floats) -> int:
     knee = first + _knee(levels[first:])
     plateau = levels[first:knee]
     halving = time_above(ceiling[knee:], levels[knee] - HALF_POWER_DB)
-    is_long = len(plateau) > max(HELD * halving, FEWEST_POINTS)
-    return knee if is_long and _is_held(plateau, steady=False) else 0
+    if len(plateau) <= max(HELD * halving, FEWEST_POINTS) or knee > halfway:
+        return 0
+    earlier, later = (np.median(half) for half in np.array_split(plateau, 2))
+    return knee + 1 if earlier - later < PLATEAU_SAG * (levels[0] - later) else 0
 
 
 def _knee(levels: Floats) -> int:
@@ -122,8 +124,9 @@ def _has_corner(levels: Floats, knee: int, steady: bool) -> bool:
     lowest = np.minimum.accumulate(levels[knee:])
     first_step = time_above(lowest, lowest[0] - step_db)
     second_step = time_above(lowest, lowest[0] - 2 * step_db) - first_step
-    if steady and first_step + second_step < SPIKE_POINTS:
-        return False  # What falls at once was cut off, and did not decay.
+    if first_step + second_step < SPIKE_POINTS:
+        # An oscillation that falls at once was cut off. In an envelope, that is the drive's drop.
+        return not steady
     held = knee - int(np.argmax(levels > levels[knee] - step_db))
     if held > HELD * first_step:
         return True
