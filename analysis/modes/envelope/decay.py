@@ -12,7 +12,8 @@ import numpy as np
 
 from analysis.arrays import Floats, Mask
 from analysis.modes.bands import Segments
-from analysis.modes.envelope.noise import block_means, interpolated_over, measure_noise
+from analysis.modes.envelope.misfit import with_misfit
+from analysis.modes.envelope.noise import Noise, block_means, interpolated_over, measure_noise
 from analysis.modes.envelope.stretch import Floor
 from analysis.modes.norm.envelope import Norms, Terms, fit_envelopes
 from analysis.modes.norm.process_noise import ProcessNoise
@@ -33,7 +34,7 @@ class Decay:
     measured: Floats  # (segments,): the mean power
     floor_power: Floats  # (segments,): the part of that which is c + 2b√E
     leaks: bool  # whether a steady leak is significant
-    fast_noise: Floats  # (segments,): the variance of their amplitudes, apart from any slow noise
+    misfit: float = 0.0  # the rms departure from the fit, beyond the noise's, as a share
 
 
 def fit_decay(
@@ -50,6 +51,17 @@ def fit_decay(
     """
     powers = interpolated_over(powers, spoilt)
     noise = measure_noise(powers)
+    decay = _fit_power(powers, spoilt, rate, noise, floor, offset)
+    # The slow noise may be thermal motion, whose variance is its density times its bandwidth.
+    at_rest = noise.added * abs(decay.decays.rate[0]) / rate / 2
+    if floor is not None:
+        at_rest = max(at_rest, floor.power / 2) if floor.is_raw_noise else at_rest
+    decays, misfit = with_misfit(decay.decays, decay.segments.t, at_rest / decay.unit)
+    return replace(decay, decays=decays, misfit=misfit)
+
+
+def _fit_power(powers: Floats, spoilt: Mask, rate: float, noise: Noise, floor: Floor | None, offset: bool) -> Decay:
+    """Return the fit that suits the floor. The arguments are those of `fit_decay`."""
     means, length = block_means(powers, SEGMENTS)
     t = (np.arange(len(means)) * length + (length - 1) / 2) / rate
     spoilt_shares, _ = block_means(spoilt.astype(float), SEGMENTS)
@@ -58,9 +70,6 @@ def fit_decay(
     trend = np.exp(np.polyval(parabola, t))
     variances = noise.variance(trend) / length
     unit = float(variances.min())
-    # Noise as high as the floor is no misfit, however slow it is.
-    at_rest = floor.power / 2 if floor is not None and floor.is_raw_noise else 0.0
-    fast = np.minimum(variances, np.maximum(_roughness(means, trend), at_rest))
 
     def fit(level: float, level_sd: float, leak_sd: float) -> Decay:
         """Return the fit with the priors c = `level` ± `level_sd`, and b = 0 ± `leak_sd`."""
@@ -71,7 +80,7 @@ def fit_decay(
         valid = segments.kept[None]
         norms = Norms(segments, energy, valid, variance, variance_at_rest, np.zeros((1, 1)))
         decays, added, leaks = _fit_with_floor(norms, level_sd / unit, leak_sd / math.sqrt(unit))
-        return Decay(decays, unit, segments, means, level + added * unit, leaks, fast / unit)
+        return Decay(decays, unit, segments, means, level + added * unit, leaks)
 
     if floor is not None and not floor.is_raw_noise:
         with_leak = fit(floor.power / 2, floor.power, math.sqrt(floor.power))
@@ -112,12 +121,6 @@ def _fit_with_floor(norms: Norms, level_sd: float, leak_sd: float) -> tuple[Deca
     leaks = abs(fit.parameters[0, -1]) > LEAK_DEVIATIONS * process.deviations[0, -1]
     added = fit.parameters[0, -2:] @ terms.lines[0]
     return fit_decays(terms, process, ambient=False), added, bool(leaks)
-
-
-def _roughness(means: Floats, trend: Floats) -> float:
-    """Return the variance of the amplitude between segments of these mean powers."""
-    differences = np.diff(np.sqrt(means) - np.sqrt(trend), 2)
-    return float(np.mean(differences**2)) / 6  # Second differences have six times the variance.
 
 
 def _is_exponential(decay: Decay) -> bool:

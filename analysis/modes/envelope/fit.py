@@ -19,8 +19,6 @@ from analysis.modes.envelope.stretch import (
     FreeDecay,
     find_free_decay,
 )
-from analysis.modes.judge.flags import GOOD_MISFIT
-from analysis.modes.judge.misfit import rms_misfit
 from analysis.modes.judge.modes import CUT_OFF, MISFIT_MATTERS, rate_bound, rate_tests
 from analysis.modes.result import Mode, ModeFit, Stretch
 from analysis.modes.ring_downs.find import advice_on
@@ -149,6 +147,8 @@ def _is_noise(powers: Floats, free: FreeDecay) -> bool:
     ringing = powers[free.first : free.last]
     energy_over_noise = (ringing / noise.mean() - 1).sum()
     lag = correlation_lag(noise)
+    if len(ringing) > FEWEST_CORRELATION_TIMES * lag and not free.floor:
+        return False  # No fluctuation lasts so long, so the rest is a drive that was being tuned.
     return bool(energy_over_noise < LEAST_ENERGY * math.log(len(powers) / lag) * lag)
 
 
@@ -193,13 +193,10 @@ def _mode(decay: Decay, peak: float, frequency: float | None, slow_filter: bool)
     rate_sd = decays.rate_sd.item()
     excess_rate = decays.excess_rate.item()
     amplitude = decays.amplitude.item() * math.sqrt(decay.unit) * peak
-    misfit = rms_misfit(decays.measured, decays.fitted, decay.fast_noise, decays.valid).item()
-    # Slow noise and a beat widen the error bar alike, and the envelope shows either as a misfit.
-    departs = decays.misfit.item() or misfit > GOOD_MISFIT
     tests = {
         "step": decays.stepped,
         "amplitude_dependent": decays.excess_rate > 0,
-        "non_exponential": np.array([departs and rate_sd > MISFIT_MATTERS * abs(rate)]),
+        "non_exponential": decays.misfit & (rate_sd > MISFIT_MATTERS * abs(rate)),
         "cut_off": (decays.largest_step < CUT_OFF) | decays.ends_silent,
         **rate_tests(decays.rate, decays.rate_sd, decay.segments.duration_s),
         "slow_filter": np.array([slow_filter]),
@@ -216,7 +213,7 @@ def _mode(decay: Decay, peak: float, frequency: float | None, slow_filter: bool)
         decay_rate_sd=rate_sd,
         amplitude=amplitude,
         efficiency=1.0,
-        misfit=misfit if departs else 0.0,
+        misfit=decay.misfit,
         flags=tuple(name for name, holds in tests.items() if holds[0]),
         decay_rate_bound=rate_bound(rate, rate_sd) if tests["no_decay"][0] else None,
         nonlinear_damping=nonlinear_damping,

@@ -1,7 +1,7 @@
 """The stretch of an envelope that is fitted: after the drive's drop, and above the noise floor.
 
-The finder of ring-downs tells where the drive ends and where it comes back. In log P, where P is
-the squared amplitude, most of the time between them is a straight line and then a floor. What
+The finder of ring-downs tells where the drive ends and where it comes back. In decibels, most of
+ the time between them is a straight line and then a floor. What
 stands above that line at first is the drop, as the drive's feed-through ends.
 """
 
@@ -9,7 +9,6 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
 
 from analysis.arrays import Floats
 from analysis.errors import FitError
@@ -22,8 +21,8 @@ from analysis.modes.envelope.noise import (
     spikes,
 )
 from analysis.modes.envelope.sweep import refreshed_length
-from analysis.modes.ring_downs.find import Span, best_of, find_in_powers
-from analysis.modes.ring_downs.levels import SPIKE_POINTS
+from analysis.modes.ring_downs.find import LIFETIME_DB, SAME_RESONATOR, Span, best_of, find_in_powers
+from analysis.modes.ring_downs.levels import HALF_POWER_DB, levels_of
 
 MOST_POINTS = 4096  # A longer record is averaged down to so many, to find its ring-downs.
 # An envelope is of one mode, whose ring-downs fall at speeds within this factor of each other. Any
@@ -32,12 +31,11 @@ SAME_MODE = 1.5
 FEWEST_SAMPLES = 6  # A level, a rate and the noise about them need so many samples.
 FEWEST_ON_FLOOR = 16  # Fewer samples do not measure a floor.
 FLOOR_POINTS = 800  # The floor is averaged down to so many points, to measure its error.
-LEAST_DROP = math.log(2)  # The drop is nearly over when log P is so close to the line.
 NULL_SHARE = 0.1  # A null in this first share of the fall is a part of the drop.
-LOG_PER_DB = math.log(10) / 10
-# The record is on its floor when its mean power from there on is this many times the line's. A
-# decay that only slows down stays closer to the line.
-FLOOR_OVER_LINE = 10
+# The record is on its floor when its mean power from there on is so far above the line. A decay
+# that only slows down stays closer.
+FLOOR_OVER_LINE_DB = 10
+STRAIGHT_FALL = 20  # A second decay falls by so many times its scatter. No floor wanders so evenly.
 # A floor is raw noise if var P / (mean P)² exceeds this. That ratio is 1 for noise alone, and far
 # less if the noise is averaged or the floor is steady.
 RAW_NOISE_VARIANCE = 0.6
@@ -49,7 +47,6 @@ RAW_NOISE_LOG_VARIANCE = 0.8
 ABOVE_RAW_NOISE = 1
 # How a smooth floor adds is not known, so the fit ends at this many times its power.
 ABOVE_SMOOTH_FLOOR = 4
-LEAST_FALL = 2  # So many e-foldings of the power are fitted, however near the floor they are.
 # A block at the start is a transient if it lies so many standard deviations off the later decay.
 TRANSIENT_DEVIATIONS = 4
 TRANSIENT_BLOCKS = 8  # That decay is extrapolated back from so many blocks of the same length.
@@ -104,24 +101,22 @@ def find_free_decay(powers: Floats) -> FreeDecay:
 
 def free_decay_in(powers: Floats, span: Span) -> FreeDecay:
     """Return the stretch to fit, and the noise floor, of the ring-down that `span` marks."""
-    despiked = ndimage.median_filter(powers[span.start : span.stop], SPIKE_POINTS, mode="nearest")
-    logs = np.log(despiked)
-    slope = -span.fall.speed * LOG_PER_DB
-    line = slope * np.arange(len(logs))
-    line += np.median((logs - line)[: span.fall.length])
-    drop = _drop_length((logs - line)[: span.fall.length])
+    levels = levels_of(powers[span.start : span.stop])
+    line = -span.fall.speed * np.arange(len(levels))
+    line += np.median((levels - line)[: span.fall.length])
+    drop = _drop_length(levels[: span.fall.length], line[: span.fall.length])
+    reaches_floor = _reaches_floor(levels, line, max(drop, span.fall.length // 2))
 
-    last = len(logs)
+    last = len(levels)
     floor = None
-    mean_from_here = np.cumsum(despiked[::-1])[::-1] / np.arange(len(logs), 0, -1)
-    on_floor = np.log(mean_from_here / FLOOR_OVER_LINE) > line
-    on_floor[: max(drop, span.fall.length // 2)] = False
-    if on_floor[:-FEWEST_ON_FLOOR].any():
-        floor = _floor(powers, span.start + int(on_floor.argmax()), span.stop)
+    if reaches_floor is not None:
+        floor = _floor(powers, span.start + reaches_floor, span.stop)
         above_floor = ABOVE_RAW_NOISE if floor.is_raw_noise else ABOVE_SMOOTH_FLOOR
-        near_floor = int(np.count_nonzero(line > math.log(above_floor * floor.power)))
-        shortest = max(round(LEAST_FALL / -slope), FEWEST_SAMPLES)
-        last = min(max(near_floor, drop + shortest), last)
+        near_floor = np.flatnonzero(line > 10 * math.log10(above_floor * floor.power))
+        shortest = max(round(LIFETIME_DB / span.fall.speed), FEWEST_SAMPLES)
+        last = min(max(int(near_floor.max(initial=0)) + 1, drop + shortest), last)
+        if _keeps_falling(levels[(last + len(levels)) // 2 :], span.fall.speed):
+            floor, last = None, len(levels)
     last += span.start
     first = _after_transient(powers, span.start + drop, last)
     if last - first < FEWEST_SAMPLES:
@@ -132,12 +127,38 @@ def free_decay_in(powers: Floats, span: Span) -> FreeDecay:
     return FreeDecay(span.start, first, last, floor)
 
 
-def _drop_length(excess: Floats) -> int:
-    """Return how many samples the drop takes, given the `excess` of log P over the decay's line."""
+def _drop_length(levels: Floats, line: Floats) -> int:
+    """Return how many samples the drop takes, before the `levels` join the decay's `line`."""
+    excess = levels - line
     # Where the feed-through opposes the ringing, the drop passes through a null.
     early = excess[: math.ceil(NULL_SHARE * len(excess))]
-    after_null = int(np.flatnonzero(early < -2 * LEAST_DROP).max(initial=0))
-    return after_null + int(np.argmax(np.abs(excess[after_null:]) < LEAST_DROP))
+    after_null = int(np.flatnonzero(early < -2 * HALF_POWER_DB).max(initial=0))
+    joins = after_null + int(np.argmax(np.abs(excess[after_null:]) < HALF_POWER_DB))
+    # What is left of the drop fades as it began, so it is given as long again.
+    dropping = np.count_nonzero(levels[:joins] < levels[0] - HALF_POWER_DB)
+    return joins + min(int(dropping), len(early))
+
+
+def _reaches_floor(levels: Floats, line: Floats, earliest: int) -> int | None:
+    """Return the index from which the `levels` stay far above the `line`, or None if there is none.
+
+    It is not before `earliest`, and leaves enough samples to measure a floor.
+    """
+    powers = 10 ** (levels / 10)
+    mean_from_here = np.cumsum(powers[::-1])[::-1] / np.arange(len(powers), 0, -1)
+    on_floor = 10 * np.log10(mean_from_here) > line + FLOOR_OVER_LINE_DB
+    candidates = np.flatnonzero(on_floor[earliest:-FEWEST_ON_FLOOR])
+    return earliest + int(candidates[0]) if len(candidates) else None
+
+
+def _keeps_falling(levels: Floats, speed: float) -> bool:
+    """Return whether the last `levels` are a second decay, after one of this `speed`, and no floor."""
+    if len(levels) < FEWEST_ON_FLOOR:
+        return False
+    x = np.arange(len(levels))
+    line = np.polyfit(x, levels, 1)
+    is_straight = -line[0] * len(levels) > STRAIGHT_FALL * np.std(levels - np.polyval(line, x))
+    return bool(is_straight and -line[0] > speed / SAME_RESONATOR)
 
 
 def _floor(powers: Floats, reaches_floor: int, end: int) -> Floor:
