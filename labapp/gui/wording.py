@@ -60,6 +60,11 @@ def for_window(message: str) -> str:
     is_about_a_file = ".toml" in message  # In a file's text, the keys have their own names.
 
     def name(found: re.Match[str]) -> str:
+        words = plain_name(found)
+        begins_a_sentence = message.endswith(". ", 0, found.start())
+        return words[0].upper() + words[1:] if begins_a_sentence and words != found[0] else words
+
+    def plain_name(found: re.Match[str]) -> str:
         if found["control"]:
             return CONTROLS[found["control"]]
         if found["flag"]:

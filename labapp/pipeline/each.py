@@ -134,7 +134,7 @@ def _mean_fit(fits: list[RunFit], wanted: Sequence[int]) -> RunFit:
     return replace(
         used[0],
         fit=mean,
-        start_s=fits[0].free_decay_start_s,
+        start_s=fits[0].start_s,
         stop_s=fits[-1].stop_s,
         clipped_samples=sum(one.clipped_samples for one in fits),
         outside_samples=sum(one.outside_samples for one in fits),

@@ -27,18 +27,20 @@ def imported_before(source: Path, run: Run, old_runs: dict[Path, Run]) -> Path |
     old_runs: the campaign's runs of the same recording. LabError is raised if some of them hold
         the same channels and stretch, but only with other options.
     """
+    alike = {path: old for path, old in old_runs.items() if old.info.channels == run.info.channels}
     conflicts: dict[str, list[str]] = {}
-    for path, old in old_runs.items():
-        if old.info.channels == run.info.channels and _same_stretch(old, run):
+    for path, old in alike.items():
+        if _same_stretch(old, run):
             conflicts[path.name] = _other_options(old, run)
             if not conflicts[path.name]:
                 return path
     if not conflicts:
         return None
     name, found = next(iter(conflicts.items()))
+    names = some_of([path.name for path in alike])
     raise LabError(
         f"{source} was imported before as {name}, with {' and '.join(found)}. Nothing is "
-        f"changed. To use the new options, move {some_of([*conflicts])} out of the folder and "
+        f"changed. To use the new options, move {names} out of the folder and "
         "import again, or import into another folder."
     )
 
@@ -64,9 +66,13 @@ def _same_stretch(old: Run, new: Run) -> bool:
 def _other_options(old: Run, new: Run) -> list[str]:
     """Return a phrase for each option with which a recording was imported otherwise before."""
     found = differences(old.info, new.info)
-    if (old.info.source_start_s is None) != (new.info.source_start_s is None):
-        is_whole = old.info.source_start_s is None
-        found.append("all its ring-downs in one run" if is_whole else "a run for each ring-down")
+    old_s, new_s = old.info.source_start_s, new.info.source_start_s
+    if (old_s is None) != (new_s is None):
+        found.append(
+            "all its ring-downs in one run" if old_s is None else "a run for each ring-down"
+        )
+    elif old_s != new_s:
+        found.append(f"another start ({old_s:.9g} s, not {new_s:.9g} s)")
     elif len(old.samples) != len(new.samples):
         found.append(f"another stop (after {len(old.samples)} samples, not {len(new.samples)})")
     if _calibration_text(old) != _calibration_text(new):

@@ -44,11 +44,6 @@ class RunFit:
     ring_downs: tuple["RunFit", ...] = ()  # With the option `each`, `fit` holds the means of these.
     left_out_because: str = ""  # why this is one of those ring-downs, but is not in the means
 
-    @property
-    def free_decay_start_s(self) -> float:
-        """When the free decay starts. A resonator's `start_s` may be earlier than that."""
-        return self.start_s + _free_decay_s(self.fit, math.inf)[0]
-
     def averaged(self, number: int) -> list[Mode]:
         """Return the mode of this number from each of the `ring_downs` that counts in its mean."""
         takes = (one.fit.mode(number) for one in self.ring_downs if not one.left_out_because)
@@ -98,7 +93,7 @@ def fit_signal(info: RunInfo, signal: Signal, options: FitOptions) -> RunFit:
     else:
         fit = _fitter(info, signal, options)(series="none")
     fit = fit.flagged(*_run_flags(info, signal, fit))
-    if info.is_string:
+    if not info.envelope:
         first_s, last_s = _free_decay_s(fit, stop_s - start_s)
         fit, start_s, stop_s = fit.delayed(-first_s), start_s + first_s, start_s + last_s
     return RunFit(

@@ -85,7 +85,7 @@ class FitPanel(QWidget):
         self.ring_down.clear()
         self.ring_down.addItem(f"Means of {counted(len(ring_downs), 'ring-down')}")
         for number, one in enumerate(ring_downs, 1):
-            self.ring_down.addItem(f"Ring-down {number}, at {one.free_decay_start_s:.4g} s")
+            self.ring_down.addItem(f"Ring-down {number}, at {one.start_s:.4g} s")
         self.ring_down.setVisible(bool(ring_downs))
         self._show_result(result, mode)
 

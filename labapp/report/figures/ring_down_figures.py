@@ -64,9 +64,9 @@ def _record(axes: Axes, signal: Signal, result: RunFit) -> None:
         axes.plot(np.repeat(times_s, 2), factor * np.column_stack(extremes).ravel(), lw=0.5)
     for number, one in enumerate(result.ring_downs, 1):
         colour = RED if one.left_out_because else GREEN
-        axes.axvspan(one.free_decay_start_s, one.stop_s, color=colour, alpha=0.15)
+        axes.axvspan(one.start_s, one.stop_s, color=colour, alpha=0.15)
         if len(result.ring_downs) <= MOST_NUMBERED:
-            middle_s = (one.free_decay_start_s + one.stop_s) / 2
+            middle_s = (one.start_s + one.stop_s) / 2
             axes.text(
                 middle_s, 1.02, str(number), ha="center", transform=axes.get_xaxis_transform()
             )

@@ -46,7 +46,7 @@ def write_fit_csv(name: str, result: RunFit, path: Path) -> Path:
     The rows of any ring-downs come before those of their means, and more columns tell them apart.
     """
     rows = [
-        [*_row(name, one, mode, bool(one.left_out_because)), number, one.free_decay_start_s, None]
+        [*_row(name, one, mode, bool(one.left_out_because)), number, one.start_s, None]
         for number, one in enumerate(result.ring_downs, 1)
         for mode in one.fit.modes
     ]

@@ -101,7 +101,7 @@ def _ring_down_document(result: RunFit) -> Document:
         "left_out",
     )
     return (
-        {"start_s": result.free_decay_start_s}
+        {"start_s": result.start_s}
         | {key: whole[key] for key in own}
         | {"left_out_because": result.left_out_because or None}
     )

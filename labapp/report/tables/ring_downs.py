@@ -26,7 +26,7 @@ def ring_downs_table(result: RunFit) -> Table:
     headings = ["ring-down", "from (s)", "to (s)", *mode_headings(result.unit)[1:]]
     rows = []
     for place, one in enumerate(result.ring_downs, 1):
-        cells = [str(place), f"{one.free_decay_start_s:.5g}", f"{one.stop_s:.5g}"]
+        cells = [str(place), f"{one.start_s:.5g}", f"{one.stop_s:.5g}"]
         mode = one.fit.mode(number)
         if mode and not one.left_out_because:
             rows.append(cells + mode_cells(mode, result.unit)[1:] + verdict_cells(mode))

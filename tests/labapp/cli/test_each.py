@@ -51,6 +51,12 @@ def test_each_is_fitted_and_the_scatter_sets_the_error(labapp, save, tmp_path):
     assert float(rows[-1]["decay_rate_per_s"]) == mean["decay_rate"]
 
 
+def test_without_it_one_is_fitted_and_the_option_is_named(labapp, save):
+    reply = labapp("fit", save(strikes()), "--rate", RATE, "--json")
+    assert "--each" in reply.err and reply.json["series"] == "string"
+    assert "ring_downs" not in reply.json
+
+
 def test_one_ring_down_is_a_list_of_one(save):
     path, options = save(strikes([STRING], [5])), FitOptions(rate_hz=RATE)
     result = fit_file(path, replace(options, each=True))
