@@ -1,7 +1,7 @@
 """`fit_envelope`: check the input, find the free decay, fit it, and judge it."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,12 +20,15 @@ from analysis.modes.envelope.stretch import (
     FreeDecay,
     find_free_decay,
 )
+from analysis.modes.judge.build import MISFIT_FLAGS, Frequency, build_mode
 from analysis.modes.judge.flags import GOOD_MISFIT
-from analysis.modes.judge.misfit import rms_misfit
-from analysis.modes.judge.modes import CUT_OFF, MISFIT_MATTERS, rate_bound, rate_tests
+from analysis.modes.judge.modes import CUT_OFF, MISFIT_MATTERS
+from analysis.modes.law.choice import exact_law
+from analysis.modes.law.measurement import Damping, Estimate, Measurement
 from analysis.modes.result import Mode, ModeFit, Stretch
 from analysis.modes.ring_downs.find import advice_on
 from analysis.modes.ring_downs.levels import SPIKE_POINTS
+from analysis.modes.significance import EXPLAINED_OVER_LEFT
 
 # The instrument's filter may have made the decay if the noise floor's power keeps so much of its
 # autocorrelation for so many lifetimes. One such filter gives 0.11, and several in a row give more.
@@ -92,7 +95,7 @@ def fit_envelope(
     decay = fit_decay(ringing, spoilt, rate, free.floor, offset=bool(offset.any()))
 
     slow_filter = _has_slow_filter(powers, free, decay, rate)
-    mode = _mode(decay, peak, frequency, slow_filter)
+    mode, fitted = _mode(decay, peak, frequency, slow_filter)
     fit = ModeFit(
         rate_hz=float(rate),
         fundamental_hz=None,
@@ -102,7 +105,7 @@ def fit_envelope(
         left_out=_left_out(free, spoilt, len(powers), rate),
         advice=advice_on(free.ring_downs),
     )
-    model = np.maximum(decay.decays.fitted[0] * decay.unit + decay.floor_power, 0)
+    model = np.maximum(fitted * decay.unit + decay.floor_power, 0)
     return EnvelopeResult(
         fit=fit,
         start_s=free.first / rate,
@@ -187,47 +190,36 @@ def _has_slow_filter(powers: Floats, free: FreeDecay, decay: Decay, rate: float)
     return bool(per_lifetime < QUICK_CHANGE / QUICK_LIFETIMES)
 
 
-def _mode(decay: Decay, peak: float, frequency: float | None, slow_filter: bool) -> Mode:
-    """Return a fitted decay as mode number 1, with its flags.
+def _mode(
+    decay: Decay, peak: float, frequency: float | None, slow_filter: bool
+) -> tuple[Mode, Floats]:
+    """Return a fitted decay as mode number 1, and the energy that its law gives to each segment.
 
     peak: the linear amplitude that a power of 1 stands for.
     frequency: the resonator's in Hz, or None if it is not known.
     slow_filter: whether to flag the instrument's filter as too slow.
     """
-    decays = decay.decays
-    rate = decays.rate.item()
-    rate_sd = decays.rate_sd.item()
-    excess_rate = decays.excess_rate.item()
-    amplitude = decays.amplitude.item() * math.sqrt(decay.unit) * peak
-    misfit = rms_misfit(decays.measured, decays.fitted, decay.fast_noise, decays.valid).item()
+    decays, hz = decay.decays, math.nan if frequency is None else float(frequency)
+    measurement = Measurement.of_band(decays, 0, decay.segments.t, math.sqrt(decay.unit) * peak, hz)
     # Slow noise and a beat widen the error bar alike, and the envelope shows either as a misfit.
-    departs = decays.misfit.item() or misfit > GOOD_MISFIT
+    with_fast_noise = replace(measurement, noise=np.ravel(decay.fast_noise))
+    misfit = with_fast_noise.misfit_of(decays.fitted[0])
+    departs = decays.misfit[0] or misfit > GOOD_MISFIT
+    by_norm = replace(Damping.of_band(decays, 0), misfit=misfit if departs else 0.0)
+    damping = exact_law(measurement, by_norm)
+    if EXPLAINED_OVER_LEFT * with_fast_noise.misfit_of(damping.fitted) ** 2 > misfit**2:
+        damping = by_norm
+
     tests = {
-        "step": decays.stepped,
-        "amplitude_dependent": decays.excess_rate > 0,
-        "non_exponential": np.array([departs and rate_sd > MISFIT_MATTERS * abs(rate)]),
-        "cut_off": (decays.largest_step < CUT_OFF) | decays.ends_silent,
-        **rate_tests(decays.rate, decays.rate_sd, decay.segments.duration_s),
-        "slow_filter": np.array([slow_filter]),
+        "step": decays.stepped[0],
+        "non_exponential": departs and by_norm.rate.sd > MISFIT_MATTERS * abs(by_norm.rate.value),
+        "cut_off": decays.largest_step[0] < CUT_OFF or decays.ends_silent[0],
+        "slow_filter": slow_filter,
     }
-    nonlinear_damping = nonlinear_damping_sd = None
-    if excess_rate > 0:
-        nonlinear_damping = excess_rate / amplitude**2
-        nonlinear_damping_sd = decays.excess_rate_sd.item() / amplitude**2
-    return Mode(
-        mode=1,
-        frequency_hz=math.nan if frequency is None else float(frequency),
-        frequency_sd_hz=math.nan,
-        decay_rate=rate,
-        decay_rate_sd=rate_sd,
-        amplitude=amplitude,
-        efficiency=1.0,
-        misfit=misfit if departs else 0.0,
-        flags=tuple(name for name, holds in tests.items() if holds[0]),
-        decay_rate_bound=rate_bound(rate, rate_sd) if tests["no_decay"][0] else None,
-        nonlinear_damping=nonlinear_damping,
-        nonlinear_damping_sd=nonlinear_damping_sd,
-    )
+    flags = {name for name, holds in tests.items() if holds}
+    flags = flags if damping is by_norm else flags - MISFIT_FLAGS
+    mode = build_mode(1, measurement, damping, Frequency(hz=Estimate(hz, math.nan)), flags=flags)
+    return mode, damping.fitted
 
 
 def _left_out(free: FreeDecay, spoilt: Mask, size: int, rate: float) -> tuple[Stretch, ...]:
