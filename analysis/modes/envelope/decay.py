@@ -12,7 +12,7 @@ import numpy as np
 
 from analysis.arrays import Floats, Mask
 from analysis.modes.bands import Segments
-from analysis.modes.envelope.misfit import with_misfit
+from analysis.modes.envelope.misfit import roughness, with_misfit
 from analysis.modes.envelope.noise import Noise, block_means, interpolated_over, measure_noise
 from analysis.modes.envelope.stretch import Floor
 from analysis.modes.norm.envelope import Norms, Terms, fit_envelopes
@@ -34,6 +34,7 @@ class Decay:
     measured: Floats  # (segments,): the mean power
     floor_power: Floats  # (segments,): the part of that which is c + 2b√E
     leaks: bool  # whether a steady leak is significant
+    fast_noise: float = 0.0  # the variance of a segment's amplitude, without any slow noise
     misfit: float = 0.0  # the rms departure from the fit, beyond the noise's, as a share
 
 
@@ -52,15 +53,17 @@ def fit_decay(
     powers = interpolated_over(powers, spoilt)
     noise = measure_noise(powers)
     decay = _fit_power(powers, spoilt, rate, noise, floor, offset)
+    of_floor = floor.power / 2 if floor is not None and floor.is_raw_noise else 0.0
+    fast_noise = max(roughness(decay.decays), of_floor / decay.unit)
     # The slow noise may be thermal motion, whose variance is its density times its bandwidth.
-    at_rest = noise.added * abs(decay.decays.rate[0]) / rate / 2
-    if floor is not None:
-        at_rest = max(at_rest, floor.power / 2) if floor.is_raw_noise else at_rest
-    decays, misfit = with_misfit(decay.decays, decay.segments.t, at_rest / decay.unit)
-    return replace(decay, decays=decays, misfit=misfit)
+    thermal = noise.added * abs(decay.decays.rate[0]) / rate / 2 / decay.unit
+    decays, misfit = with_misfit(decay.decays, decay.segments.t, max(fast_noise, thermal))
+    return replace(decay, decays=decays, misfit=misfit, fast_noise=fast_noise)
 
 
-def _fit_power(powers: Floats, spoilt: Mask, rate: float, noise: Noise, floor: Floor | None, offset: bool) -> Decay:
+def _fit_power(
+    powers: Floats, spoilt: Mask, rate: float, noise: Noise, floor: Floor | None, offset: bool
+) -> Decay:
     """Return the fit that suits the floor. The arguments are those of `fit_decay`."""
     means, length = block_means(powers, SEGMENTS)
     t = (np.arange(len(means)) * length + (length - 1) / 2) / rate

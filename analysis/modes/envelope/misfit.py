@@ -14,25 +14,33 @@ from analysis.modes.judge.flags import GOOD_MISFIT
 from analysis.modes.judge.misfit import rms_misfit
 from analysis.modes.norm.rates import Decays
 
-CLEAR_OF_THE_NOISE = 100  # The line is drawn where the power is this many times the noise's variance.
+CLEAR_OF_THE_NOISE = (
+    100  # The line is drawn where the power is this many times the noise's variance.
+)
 FEWEST_FOR_HALVES = 8  # Fewer segments show no bend.
 
 
-def with_misfit(decays: Decays, t: Floats, at_rest: float) -> tuple[Decays, float]:
+def roughness(decays: Decays) -> float:
+    """Return the variance that fast noise gives to the amplitude in one band's segments.
+
+    A quick beat is rough too, but it dies with the signal. So the last quarter alone is used.
+    """
+    departures = np.sqrt(np.maximum(decays.measured[0], 0)) - np.sqrt(decays.fitted[0])
+    last = departures[-max(len(departures) // 4, FEWEST_FOR_HALVES) :]
+    return (
+        float(np.mean(np.diff(last, 2) ** 2)) / 6
+    )  # Second differences have 6 times the variance.
+
+
+def with_misfit(decays: Decays, t: Floats, noise: float) -> tuple[Decays, float]:
     """Return one band's decay with an error bar that allows for its misfit, and that misfit.
 
     The misfit is the rms departure as a share of the envelope, or 0 if noise explains it.
 
     t: the times of the segments, in seconds.
-    at_rest: the variance that a floor of noise gives to an amplitude, or 0 if none is known. It is
-        no misfit, however slow it is.
+    noise: the variance that noise which does not die with the signal gives to an amplitude.
     """
     measured, fitted = decays.measured[0], decays.fitted[0]
-    departures = np.sqrt(np.maximum(measured, 0)) - np.sqrt(fitted)
-    # A quick beat is rough too, but it dies with the signal. So the noise is measured at the end.
-    last = departures[-max(len(t) // 4, FEWEST_FOR_HALVES) :]
-    roughness = np.mean(np.diff(last, 2) ** 2) / 6  # Second differences have 6 times the variance.
-    noise = max(float(roughness), at_rest)
     misfit = rms_misfit(decays.measured, decays.fitted, noise, decays.valid).item()
     if misfit <= GOOD_MISFIT:
         return decays, misfit if decays.misfit[0] else 0.0

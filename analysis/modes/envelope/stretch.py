@@ -21,7 +21,13 @@ from analysis.modes.envelope.noise import (
     spikes,
 )
 from analysis.modes.envelope.sweep import refreshed_length
-from analysis.modes.ring_downs.find import LIFETIME_DB, SAME_RESONATOR, Span, best_of, find_in_powers
+from analysis.modes.ring_downs.find import (
+    LIFETIME_DB,
+    SAME_RESONATOR,
+    Span,
+    best_of,
+    find_in_powers,
+)
 from analysis.modes.ring_downs.levels import HALF_POWER_DB, levels_of
 
 MOST_POINTS = 4096  # A longer record is averaged down to so many, to find its ring-downs.
@@ -31,7 +37,9 @@ SAME_MODE = 1.5
 FEWEST_SAMPLES = 6  # A level, a rate and the noise about them need so many samples.
 FEWEST_ON_FLOOR = 16  # Fewer samples do not measure a floor.
 FLOOR_POINTS = 800  # The floor is averaged down to so many points, to measure its error.
-NULL_SHARE = 0.1  # A null in this first share of the fall is a part of the drop.
+# What is left of the drop fades as it began, and is given so many times as long again.
+DROP_MARGIN = 3
+NULL_SHARE = 0.1  # A null in this share of the fall belongs to the drop. No margin is longer.
 # The record is on its floor when its mean power from there on is so far above the line. A decay
 # that only slows down stays closer.
 FLOOR_OVER_LINE_DB = 10
@@ -72,7 +80,6 @@ class Floor:
 class FreeDecay:
     """This tells where the free decay lies in a record, by the indices of its samples."""
 
-    drive_end: int
     first: int  # the first sample after the transient that follows the drive
     last: int  # one past the last sample that is fitted
     floor: Floor | None  # None if the record ends above the noise floor
@@ -124,7 +131,7 @@ def free_decay_in(powers: Floats, span: Span) -> FreeDecay:
             f"The free decay lasts under {FEWEST_SAMPLES} samples, which is too few to fit. "
             "Sample it faster."
         )
-    return FreeDecay(span.start, first, last, floor)
+    return FreeDecay(first, last, floor)
 
 
 def _drop_length(levels: Floats, line: Floats) -> int:
@@ -134,9 +141,8 @@ def _drop_length(levels: Floats, line: Floats) -> int:
     early = excess[: math.ceil(NULL_SHARE * len(excess))]
     after_null = int(np.flatnonzero(early < -2 * HALF_POWER_DB).max(initial=0))
     joins = after_null + int(np.argmax(np.abs(excess[after_null:]) < HALF_POWER_DB))
-    # What is left of the drop fades as it began, so it is given as long again.
     dropping = np.count_nonzero(levels[:joins] < levels[0] - HALF_POWER_DB)
-    return joins + min(int(dropping), len(early))
+    return joins + min(DROP_MARGIN * int(dropping), len(early))
 
 
 def _reaches_floor(levels: Floats, line: Floats, earliest: int) -> int | None:
@@ -152,7 +158,7 @@ def _reaches_floor(levels: Floats, line: Floats, earliest: int) -> int | None:
 
 
 def _keeps_falling(levels: Floats, speed: float) -> bool:
-    """Return whether the last `levels` are a second decay, after one of this `speed`, and no floor."""
+    """Return whether the last `levels` are a second decay, after one of this `speed`."""
     if len(levels) < FEWEST_ON_FLOOR:
         return False
     x = np.arange(len(levels))

@@ -19,7 +19,12 @@ from analysis.modes.ring_downs.levels import (
     levels_of,
 )
 from analysis.modes.ring_downs.rises import LEAST_RISE_DB, Rise, find_rises, is_high_enough
-from analysis.modes.ring_downs.start import FEWEST_POINTS, end_of_drive, end_of_weaker_drive, peak_of_strike
+from analysis.modes.ring_downs.start import (
+    FEWEST_POINTS,
+    end_of_drive,
+    end_of_weaker_drive,
+    peak_of_strike,
+)
 
 # The ring-downs of one resonator fall at speeds within this factor of each other, even though each
 # may hold other modes or reach other amplitudes.
