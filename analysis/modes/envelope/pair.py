@@ -1,0 +1,212 @@
+"""A beating pair in X and Y: whether there is one, over which stretch, and its mode.
+
+The free decay that is found in the amplitude alone may be a single beat. So longer stretches are
+tried too, and the one that gives the most precise rate is kept. A stretch that holds some of the
+drive fits badly, and so is not precise.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from analysis.arrays import Complexes, Floats, Indices
+from analysis.modes.envelope.poles import OWN_TERMS, Blocks, Poles, blocks_of, fit_pair, fit_single
+from analysis.modes.judge.misfit import rms_misfit
+from analysis.modes.judge.modes import MISFIT_MATTERS, rate_bound, rate_tests
+from analysis.modes.judge.pairs import LEAST_BEAT, LEAST_SHARE
+from analysis.modes.result import Mode, Polarisation
+from analysis.modes.significance import DEVIATIONS, is_misfit, penalty
+
+FEWEST_SAMPLES = 32  # A pair has eleven parameters, and its noise must be measured too.
+LONGER = 4  # Each stretch that is tried is so many times as long as the last.
+TRANSIENT_SHARE = 1 / 8  # This share at its start is skipped, as it may hold the end of the drive.
+EXTENSIONS = 3  # The best one is then extended at most so many times, as far as its fit holds.
+# An error bar is itself uncertain, so a longer stretch is preferred unless its own is so many times
+# as wide.
+ERROR_MARGIN = 2
+# The two rates of a pair differ by less than this factor. A much faster term is the transient of
+# the lock-in's filter, and a much slower one is a steady line.
+LARGEST_RATE_RATIO = 8
+PAIR_TERMS = 4  # The second pole adds a rate, a frequency and a complex amplitude.
+
+
+@dataclass(frozen=True, eq=False)
+class Pair:
+    """This is the fit of two poles to the samples from `first` up to `last`."""
+
+    first: int
+    last: int
+    blocks: Blocks
+    poles: Poles
+
+    @property
+    def span(self) -> int:
+        """Return the number of samples in whole blocks, which is the poles' unit of time."""
+        return self.blocks.length * len(self.blocks.values)
+
+    @property
+    def offset(self) -> complex:
+        """Return the offset of X + iY."""
+        return complex(self.poles.amplitudes[-1] * self.blocks.unit)
+
+    @property
+    def noise(self) -> float:
+        """Return the rms residual of a block, in the unit of X and Y."""
+        return self.blocks.unit * math.sqrt(self.poles.squares / len(self.blocks.values))
+
+    @cached_property
+    def shares(self) -> Floats:
+        """Return each pole's share of the energy."""
+        energies = (np.abs(self.poles.parts) ** 2).sum(axis=1)
+        return energies / energies.sum()
+
+    @cached_property
+    def mean_rate(self) -> tuple[float, float]:
+        """Return the rates' mean, weighted by energy, and its standard deviation, per sample."""
+        rate = float(self.shares @ self.poles.parameters[:2])
+        return rate / self.span, self.poles.sd_of(self.shares) / self.span
+
+    @property
+    def exponents(self) -> Complexes:
+        """Return the two poles per sample, with their frequencies counted from midway."""
+        rates, split = self.poles.parameters[:2], self.poles.parameters[2]
+        return (-rates + 0.5j * split * np.array([-1, 1])) / self.span
+
+    @property
+    def starts(self) -> Complexes:
+        """Return the two complex amplitudes at the first sample, in the unit of X and Y."""
+        return self.poles.amplitudes[:2] * self.blocks.unit
+
+    def amplitudes_at(self, samples: Indices | Floats) -> Floats:
+        """Return the pair's amplitude at these places in the record, which count samples."""
+        exponents = np.outer(samples - self.first, self.exponents)
+        exponents.real = exponents.real.clip(max=100)  # Far outside the stretch it would overflow.
+        return np.abs(np.exp(exponents) @ self.starts)
+
+    @cached_property
+    def is_resolved(self) -> bool:
+        """Return whether both poles count, lie clearly apart, and do better than one pole can."""
+        poles = self.poles
+        slower, faster = sorted(poles.parameters[:2])
+        split = abs(poles.parameters[2])
+        if faster > LARGEST_RATE_RATIO * max(slower, 0) or self.shares.min() < LEAST_SHARE:
+            return False
+        if split < max(LEAST_BEAT, DEVIATIONS * poles.sd_of(np.array([0, 0, 1.0]))):
+            return False
+        single = fit_single(self.blocks, len(poles.parameters) - OWN_TERMS)
+        gain = np.sum(single.amplitude_residual**2 - poles.amplitude_residual**2)
+        return bool(gain > penalty(PAIR_TERMS) * poles.noise)
+
+
+def find_pair(xy: Complexes, first: int, last: int) -> Pair | None:
+    """Return the pair that rings down in the samples X + iY, or None if they do not resolve one.
+
+    The free decay is known to include the samples from `first` up to `last`, and may be longer.
+    """
+    fits = (_fit(xy, start, stop) for start, stop in _stretches(xy, first, last))
+    resolved = [fit for fit in fits if fit.is_resolved]
+    if not resolved:
+        return None
+    tolerated = ERROR_MARGIN * min(map(_error, resolved))
+    best = max((fit for fit in resolved if _error(fit) <= tolerated), key=lambda fit: fit.span)
+    for _ in range(EXTENSIONS):
+        before = _samples_that_agree(xy, best, np.arange(best.first)[::-1])
+        after = _samples_that_agree(xy, best, np.arange(best.last, len(xy)))
+        if not before and not after:
+            break
+        longer = _fit(xy, best.first - before, best.last + after)
+        if not longer.is_resolved or _error(longer) > ERROR_MARGIN * _error(best):
+            break
+        best = longer
+    return best
+
+
+def _stretches(xy: Complexes, first: int, last: int) -> list[tuple[int, int]]:
+    """Return the stretches to try, given that from `first` up to `last`. Each skips a transient."""
+    stretches = [(first, last)]
+    while last < len(xy):
+        last = min(first + LONGER * (last - first), len(xy))
+        stretches.append((first, last))
+    # An early beat may have been taken for the drive.
+    top = int(np.abs(xy[: first + 1]).argmax())
+    if first - top > TRANSIENT_SHARE * (len(xy) - first):
+        stretches += [(top, len(xy)), ((top + first) // 2, len(xy))]
+    skipped = [(start + int(TRANSIENT_SHARE * (stop - start)), stop) for start, stop in stretches]
+    return [(start, stop) for start, stop in skipped if stop - start >= FEWEST_SAMPLES]
+
+
+def _fit(xy: Complexes, first: int, last: int) -> Pair:
+    """Return the best pair for one stretch of the samples."""
+    blocks = blocks_of(xy[first:last])
+    return Pair(first, last, blocks, fit_pair(blocks))
+
+
+def _error(pair: Pair) -> float:
+    """Return the relative error of a pair's mean rate."""
+    rate, sd = pair.mean_rate
+    return sd / rate
+
+
+def _samples_that_agree(xy: Complexes, pair: Pair, outwards: Indices) -> int:
+    """Return how many samples may be added to one end of a pair's stretch.
+
+    `outwards` are the indices beyond that end, the nearest first. If the amplitude departs from the
+    pair's somewhere, only half of the way there counts, since a departure starts before it shows.
+    """
+    outwards = outwards[: pair.span]
+    length = pair.blocks.length
+    whole = outwards[: len(outwards) // length * length].reshape(-1, length)
+    turned_back = (xy[whole] - pair.offset) * np.exp(-1j * pair.blocks.detuning * whole)
+    departures = np.abs(turned_back.mean(axis=1)) - pair.amplitudes_at(whole.mean(axis=1))
+    departs = np.abs(departures) > DEVIATIONS * pair.noise
+    return int(departs.argmax()) * length // 2 if departs.any() else len(outwards)
+
+
+def mode_of(pair: Pair, rate: float, frequency: float | None) -> Mode:
+    """Return a resolved pair as mode number 1.
+
+    rate: samples per second.
+    frequency: the resonator's in Hz, which is taken to lie midway between the poles; or None.
+
+    The decay rate is the mean of the two, weighted by energy. If they differ significantly, their
+    spread is a part of its error bar, as for a string.
+    """
+    poles = pair.poles
+    per_second = rate / pair.span
+    centre_hz = math.nan if frequency is None else float(frequency)
+    members = [
+        Polarisation(
+            frequency_hz=centre_hz + float(pair.exponents[k].imag) * rate / math.tau,
+            frequency_sd_hz=math.nan,
+            decay_rate=float(poles.parameters[k]) * per_second,
+            decay_rate_sd=poles.sd_of(np.eye(2)[k]) * per_second,
+            amplitude=float(abs(pair.starts[k])),
+        )
+        for k in np.argsort(pair.exponents.imag)
+    ]
+    decay_rate, sd = (value * rate for value in pair.mean_rate)
+    difference = abs(poles.parameters[1] - poles.parameters[0])
+    unequal = difference > DEVIATIONS * poles.sd_of(np.array([1.0, -1.0]))
+    if unequal:
+        sd = math.hypot(sd, difference * per_second * math.sqrt(pair.shares.prod()))
+    tests = {
+        "split": np.array([True]),
+        "non_exponential": np.array([unequal and sd > MISFIT_MATTERS * decay_rate]),
+        **rate_tests(np.array([decay_rate]), np.array([sd]), pair.span / rate),
+    }
+    return Mode(
+        mode=1,
+        frequency_hz=centre_hz,
+        frequency_sd_hz=math.nan,
+        decay_rate=decay_rate,
+        decay_rate_sd=sd,
+        amplitude=float(np.linalg.norm(pair.starts)),
+        efficiency=1.0,
+        split_hz=abs(float(poles.parameters[2])) * per_second / math.tau,
+        polarisations=tuple(members),
+        flags=tuple(name for name, holds in tests.items() if holds[0]),
+        decay_from="poles",
+        decay_rate_bound=rate_bound(decay_rate, sd) if tests["no_decay"][0] else None,
+    )

@@ -1,0 +1,221 @@
+"""One pole or two, fitted to a lock-in's X + iY by variable projection.
+
+    a pair:    c + exp(iφ(t)) · (a₁ exp(−γ₁t − iΔω t/2) + a₂ exp(−γ₂t + iΔω t/2))
+    one pole:  c + exp(iφ(t)) · a exp(−γt − d∫dt/A − q∫A dt − β∫A² dt)
+
+c is an offset, and A the measured amplitude. The phase φ is common to both poles. It holds the
+detuning, a drift, a glide with the amplitude, and more terms if the pitch wanders. The one pole has
+the same freedom, and its damping may depend on its amplitude, so that neither passes for a beat.
+
+Here the unit of time is the length of the stretch that is fitted.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from analysis.arrays import Complexes, Floats, Indices
+from analysis.expfit import varpro
+from analysis.modes.envelope.noise import block_means, slow_variance
+from analysis.modes.significance import penalty
+
+MOST_BLOCKS = 1024  # A longer stretch is averaged down to so many, which can follow 200 beats.
+# φ has so many terms: first a detuning and a drift, then a glide, then ever more of a polynomial.
+PHASE_TERMS = (2, 4, 7, 11, 16)
+BLOCKS_PER_TERM = 6  # Each of them needs so many blocks, or φ would follow the noise.
+OWN_TERMS = 3  # A pair's parameters are γ₁, γ₂ and Δω, and then those of φ.
+# Thermal motion is as slow as the decay, and hides under the noise of the single blocks. It shows in
+# so many long ones, if their noise is so many times as strong.
+LONG_BLOCKS, THERMAL_EXCESS = 48, 2
+SLOW_SPLITS = (1.5, 4.0)  # These starts for Δω, in radians, are too slow to show in a spectrum.
+LARGEST_EXPONENT = 30  # A trial step is held to this, so that nothing overflows.
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    """This is a stretch of X + iY, turned back by its mean detuning and averaged in blocks."""
+
+    values: Complexes  # in units of `unit`
+    offset_shape: Complexes  # what an offset of 1 has become
+    unit: float  # about the noise of a block, in the unit of X and Y
+    length: int  # samples in a block
+    detuning: float  # in radians per sample
+
+    @property
+    def t(self) -> Floats:
+        """Return the middle of each block, counted from the stretch's first sample."""
+        count = len(self.values)
+        return (np.arange(count) + (1 - 1 / self.length) / 2) / count
+
+    @cached_property
+    def rough_rate(self) -> float:
+        """Return the rate of an endless exponential whose energy is half spent at the same time."""
+        energies = np.cumsum(np.abs(self.values) ** 2)
+        half_time = (np.searchsorted(energies, energies[-1] / 2) + 1) / len(energies)
+        return float(math.log(2) / (2 * half_time))
+
+    def law_shapes(self) -> Floats:
+        """Return ∫dt/A, ∫A dt and ∫A² dt as rows, each scaled to end at 1. A is as measured."""
+        amplitudes = np.hypot(np.abs(self.values), 1)  # The noise keeps 1/A finite.
+        integrands = amplitudes ** np.array([[-1], [1], [2]])
+        return (integrands.cumsum(axis=1) - integrands / 2) / integrands.sum(axis=1, keepdims=True)
+
+    def phase_shapes(self, count: int) -> Floats:
+        """Return the first `count` terms of φ as rows."""
+        t = self.t
+        amplitudes = np.exp(-self.rough_rate * t)
+        polynomials = np.polynomial.legendre.legvander(2 * t - 1, count).T
+        return np.vstack([t, t**2, amplitudes**2, amplitudes, polynomials[3:]])[:count]
+
+
+@dataclass(frozen=True, eq=False)
+class Poles:
+    """This is the fit of one pole or two to some blocks, in the unit of those."""
+
+    parameters: Floats
+    amplitudes: Complexes  # each pole's at t = 0, and last the offset
+    parts: Complexes  # (poles, blocks): each pole's part of the fit
+    residual: Complexes
+    jacobian: Complexes  # (parameters, blocks), less what the amplitudes can take up
+
+    @property
+    def squares(self) -> float:
+        """Return the sum of the squared residuals."""
+        return float(np.vdot(self.residual, self.residual).real)
+
+    @cached_property
+    def amplitude_residual(self) -> Floats:
+        """Return the residual along the fit's own direction, which a restless phase leaves alone."""
+        return (self.residual * np.exp(-1j * np.angle(self.parts.sum(axis=0)))).real
+
+    @cached_property
+    def noise(self) -> float:
+        """Return the variance of the white noise that is as strong as the slow `amplitude_residual`.
+
+        So the lock-in's filter counts in it, and so does any misfit.
+        """
+        return _slow_variance(self.amplitude_residual)
+
+    def sd_of(self, weights: Floats) -> float:
+        """Return the standard deviation of a weighted sum of the first few parameters."""
+        inverse = varpro.inverse((self.jacobian @ self.jacobian.conj().T).real, 1e-14)
+        influence = weights @ inverse[: len(weights)] @ self.jacobian
+        from_even_noise = self.noise * np.vdot(influence, influence).real
+        # This also counts noise in the phase, and noise that is largest where the influence is.
+        pulls = (influence.conj() * self.residual).real
+        from_local_noise = len(pulls) * _slow_variance(pulls)
+        return math.sqrt(max(from_even_noise, from_local_noise))
+
+
+def blocks_of(xy: Complexes) -> Blocks:
+    """Return the samples X + iY of one stretch as blocks. Any after the last whole one are left."""
+    size = fft.next_fast_len(2 * len(xy))
+    strongest = np.abs(fft.fft(xy - xy.mean(), size)).argmax()
+    detuning = math.tau * float(fft.fftfreq(size)[strongest])
+    length = math.ceil(len(xy) / MOST_BLOCKS)
+    used = len(xy) // length * length
+    turn_back = np.exp(-1j * detuning * np.arange(used))
+    values = (xy[:used] * turn_back).reshape(-1, length).mean(axis=1)
+    offset_shape = turn_back.reshape(-1, length).mean(axis=1)
+    roughness = np.median(np.abs(np.diff(values, 3))) / 5  # This is about σ for white noise.
+    unit = float(max(roughness, 1e-9 * np.abs(values).max()))
+    return Blocks(values / unit, offset_shape, unit, length, detuning)
+
+
+def fit_pair(blocks: Blocks) -> Poles:
+    """Return the best pair, with as many terms in its phase as the blocks call for."""
+    best = None
+    for count in PHASE_TERMS:
+        if best is not None and count * BLOCKS_PER_TERM > len(blocks.values):
+            break
+        starts = _pair_starts(blocks, count)
+        if best is not None:
+            added = OWN_TERMS + count - len(best.parameters)
+            starts.append(np.r_[best.parameters, np.zeros(added)])
+        t, no_part = blocks.t, np.zeros(len(blocks.t))
+        own_shapes = [[-t, no_part], [no_part, -t], [-0.5j * t, 0.5j * t]]
+        common_shapes = 1j * blocks.phase_shapes(count)[:, None].repeat(2, axis=1)
+        fit = _best_fit(blocks, np.concatenate([own_shapes, common_shapes]), starts)
+        # The noise is taken as white here, since a term too many costs only a little precision.
+        variance = fit.squares / (2 * len(t))
+        if best is not None and best.squares - fit.squares < penalty(added) * variance:
+            break
+        best = fit
+    assert best is not None
+    return best
+
+
+def fit_single(blocks: Blocks, phase_terms: int) -> Poles:
+    """Return the best single pole, whose damping and pitch may depend on its amplitude."""
+    law = blocks.law_shapes()
+    shapes = np.vstack([-blocks.t, 1j * blocks.phase_shapes(phase_terms), -law, 1j * law[1:]])
+    no_law = np.zeros(2 * len(law) - 1)
+    phases = _phase_starts(blocks, phase_terms)
+    starts = [np.r_[blocks.rough_rate, phase, no_law] for phase in phases]
+    return _best_fit(blocks, shapes[:, None], starts)
+
+
+def _best_fit(blocks: Blocks, shapes: Complexes, starts: list[Floats]) -> Poles:
+    """Return the best of the fits from several starts.
+
+    shapes: (parameters, poles, blocks). Summed with the parameters, they give the exponents.
+    """
+
+    def model(parameters: Floats, _: Indices) -> tuple[Complexes, varpro.Slopes]:
+        exponents = np.tensordot(parameters, shapes, 1)
+        exponents.real = exponents.real.clip(-LARGEST_EXPONENT, LARGEST_EXPONENT)
+        poles = np.exp(exponents)
+        offset = np.broadcast_to(blocks.offset_shape, poles[:, :1].shape)
+
+        def slopes(amplitudes: Complexes) -> Complexes:
+            parts = amplitudes[:, 0, :-1, None] * poles
+            return (parts[:, None] * shapes).sum(axis=2, keepdims=True)
+
+        return np.concatenate([poles, offset], axis=1), slopes
+
+    data = np.tile(blocks.values, (len(starts), 1, 1))
+    unbounded = np.full(len(shapes), np.inf)
+    found = varpro.solve(model, data, np.array(starts), -unbounded, unbounded)
+    best = int(np.nanargmin(found.chi2))
+    amplitudes, basis = found.amplitudes[best, 0], found.basis[best]
+    parts = amplitudes[:-1, None] * basis[:-1]
+    slopes = (parts * shapes).sum(axis=1)
+    jacobian = slopes - np.linalg.lstsq(basis.T, slopes.T)[0].T @ basis
+    return Poles(found.parameters[best], amplitudes, parts, found.residual[best, 0], jacobian)
+
+
+def _pair_starts(blocks: Blocks, phase_terms: int) -> list[Floats]:
+    """Return starting values for a pair. The split comes from the beat of the power alone."""
+    rate = blocks.rough_rate
+    powers = np.abs(blocks.values) ** 2
+    trend = np.exp(-2 * rate * blocks.t)
+    beat = powers - trend * (powers @ trend) / (trend @ trend)
+    padding = 8
+    split = math.tau * np.abs(fft.rfft(beat, padding * len(beat))).argmax() / padding
+    starts = []
+    for phase in _phase_starts(blocks, phase_terms):
+        starts += [np.r_[rate, rate, slow, phase] for slow in SLOW_SPLITS]
+        # The measured phase follows the stronger pole, or lies midway if they are alike.
+        for side in (-0.5, 0, 0.5):
+            starts.append(np.r_[rate, rate, split, phase[0] + side * split, phase[1:]])
+    return starts
+
+
+def _phase_starts(blocks: Blocks, count: int) -> list[Floats]:
+    """Return two starts for the terms of φ: none at all, and those of the measured phase."""
+    advances = blocks.values[1:] * blocks.values[:-1].conj()
+    weights = np.sqrt(np.abs(advances))
+    design = np.diff(blocks.phase_shapes(count)) * weights
+    return [np.zeros(count), np.linalg.lstsq(design.T, np.angle(advances) * weights)[0]]
+
+
+def _slow_variance(scatter: Floats) -> float:
+    """Return the `slow_variance` of a pair's residual, with any thermal motion in it."""
+    plain = slow_variance(scatter, OWN_TERMS)
+    means, length = block_means(scatter, LONG_BLOCKS)
+    # The amplitudes and the offset take up slow terms too.
+    thermal = length * slow_variance(means, 2 * OWN_TERMS)
+    return thermal if thermal > THERMAL_EXCESS * plain else plain
