@@ -64,13 +64,11 @@ class Kind:
         return (motion + self.offset + hiss * self.noise / hiss.real.std())[t >= -self.drive_s]
 
     def _amplitude(self, t):
-        """Return the first pole's amplitude, with at most one damping beside the viscous."""
+        """Return the first pole's amplitude, which is exact for one damping beside the viscous."""
         plain = np.exp(-DECAY_RATE * t)
-        if self.dry:
-            return np.maximum((1 + self.dry) * plain - self.dry, 0)
         plain = np.minimum(plain, 1) if self.quadratic or self.cubic else plain
         slowed = (1 + self.quadratic * (1 - plain)) * np.sqrt(1 + self.cubic * (1 - plain**2))
-        return plain / slowed
+        return np.maximum((1 + self.dry) * plain / slowed - self.dry, 0)
 
 
 def _complex_noise(rng, size):

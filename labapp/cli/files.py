@@ -16,7 +16,6 @@ from labapp.pipeline.refits import refit_path
 from labapp.pipeline.run_fit import RunFit
 from labapp.pipeline.single import fit_with_signal, open_as_run
 from labapp.report.findings import one_run as findings
-from labapp.report.findings.damping_terms import damping_sentences
 from labapp.report.numbers import flag_words, mode_cells, mode_headings, verdict_cells
 from labapp.report.tables.csv_files import write_fit_csv
 from labapp.report.tables.documents import fit_document
@@ -160,7 +159,7 @@ def _print_fit(result: RunFit, flags: bool) -> None:
         print(f"{table.remark}\n" if table.remark else "")
     sentences = findings.left_out_sentences(result) + findings.drift_sentences(fit.modes)
     for mode in fit.modes:
-        sentences += damping_sentences(mode, result.unit) + findings.pair_sentences(mode)
+        sentences += findings.finding_sentences(mode, result.unit)
     if result.info.envelope and math.isnan(fit.modes[0].frequency_hz):
         sentences.append(findings.NO_FREQUENCY)
     for sentence in sentences:

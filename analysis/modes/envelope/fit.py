@@ -11,14 +11,15 @@ from analysis.errors import FitError
 from analysis.modes import checks
 from analysis.modes.envelope.decay import Decay, fit_decay
 from analysis.modes.envelope.noise import correlation_lag, spikes
+from analysis.modes.envelope.pair import Pair, allowing_for, mode_of
 from analysis.modes.envelope.scales import Scale, powers_of, readings
 from analysis.modes.envelope.stretch import (
     NO_DECAY,
     RAW_NOISE_LOG_VARIANCE,
-    Floor,
     FreeDecay,
     find_free_decay,
 )
+from analysis.modes.envelope.xy import pair_or_offset
 from analysis.modes.judge.misfit import rms_misfit
 from analysis.modes.judge.modes import CUT_OFF, rate_bound, rate_tests
 from analysis.modes.result import Mode, ModeFit, Stretch
@@ -75,7 +76,9 @@ def fit_envelope(
     checks.check_frequency("sample rate", rate)
     checks.check_frequency("frequency", frequency)
     values = readings(samples, scale)
-    offset = _offset(values) if scale == "xy" else np.zeros(1)
+    pair, offset = pair_or_offset(values) if scale == "xy" else (None, np.zeros(1))
+    if pair and pair.is_resolved:
+        return _result_of_pair(pair, values, rate, frequency)
     powers, peak = powers_of(values - offset, scale)
     free = find_free_decay(powers)
     if _is_noise(powers, free):
@@ -86,6 +89,8 @@ def fit_envelope(
 
     slow_filter = _has_slow_filter(powers, free, decay, rate)
     mode = _mode(decay, peak, frequency, slow_filter)
+    if pair:
+        mode = allowing_for(pair, mode, rate)
     fit = ModeFit(
         rate_hz=float(rate),
         fundamental_hz=None,
@@ -107,26 +112,36 @@ def fit_envelope(
     )
 
 
-def _offset(values: Floats) -> Floats:
-    """Return the offset of X and Y, which are the two columns of `values`.
-
-    It is the point at which they come to rest, if that is a steady leak with only raw noise around
-    it. Otherwise it is zero.
-    """
-
-    def floor_of(xy: Floats) -> Floor | None:
-        """Return the noise floor of the magnitude of these X and Y."""
-        powers, _ = powers_of(xy, "xy")
-        return find_free_decay(powers).floor
-
-    floor = floor_of(values)
-    if floor is None or floor.is_raw_noise:
-        return np.zeros(2)
-    first_estimate = values[floor.samples].mean(axis=0)
-    floor = floor_of(values - first_estimate)
-    if floor is None or not floor.is_raw_noise:
-        return np.zeros(2)
-    return values[floor.samples].mean(axis=0)
+def _result_of_pair(
+    pair: Pair, values: Floats, rate: float, frequency: float | None
+) -> EnvelopeResult:
+    """Return the result for a pair that was resolved in X and Y, the columns of `values`."""
+    stretches = (
+        Stretch(0.0, pair.first / rate, "before"),
+        Stretch(pair.last / rate, len(values) / rate, "after"),
+    )
+    fit = ModeFit(
+        rate_hz=float(rate),
+        fundamental_hz=None,
+        inharmonicity=None,
+        modes=(mode_of(pair, rate, frequency),),
+        missing=(),
+        left_out=tuple(stretch for stretch in stretches if stretch.stop_s > stretch.start_s),
+    )
+    amplitudes = np.abs(values @ [1, 1j] - pair.offset)
+    fitted = np.arange(pair.first, pair.last)
+    ringing = pair.amplitudes_at(fitted)
+    noise = math.sqrt(2 * np.mean((amplitudes[fitted] - ringing) ** 2))
+    return EnvelopeResult(
+        fit=fit,
+        start_s=pair.first / rate,
+        stop_s=pair.last / rate,
+        floor=noise if ringing[-1] < noise else None,
+        times_s=np.arange(len(values)) / rate,
+        amplitudes=amplitudes,
+        model_times_s=fitted / rate,
+        model=np.hypot(ringing, noise),
+    )
 
 
 def _is_noise(powers: Floats, free: FreeDecay) -> bool:

@@ -1,28 +1,32 @@
 """A beating pair in X and Y: whether there is one, over which stretch, and its mode.
 
-The free decay that is found in the amplitude alone may be a single beat. So longer stretches are
-tried too, and the one that gives the most precise rate is kept. A stretch that holds some of the
-drive fits badly, and so is not precise.
+Several stretches are tried, and the longest of those that give a precise rate is kept. A stretch
+that holds some of the drive fits badly, and so is not precise.
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from analysis.arrays import Complexes, Floats, Indices
-from analysis.modes.envelope.poles import OWN_TERMS, Blocks, Poles, blocks_of, fit_pair, fit_single
-from analysis.modes.judge.misfit import rms_misfit
-from analysis.modes.judge.modes import MISFIT_MATTERS, rate_bound, rate_tests
+from analysis.modes.envelope.poles import (
+    EVERY_LAW,
+    OWN_TERMS,
+    Blocks,
+    Poles,
+    blocks_of,
+    fit_pair,
+    fit_single,
+)
+from analysis.modes.judge.modes import IMPRECISE, MISFIT_MATTERS, rate_bound, rate_tests
 from analysis.modes.judge.pairs import LEAST_BEAT, LEAST_SHARE
 from analysis.modes.result import Mode, Polarisation
-from analysis.modes.significance import DEVIATIONS, is_misfit, penalty
+from analysis.modes.significance import DEVIATIONS, penalty
 
-FEWEST_SAMPLES = 32  # A pair has eleven parameters, and its noise must be measured too.
-LONGER = 4  # Each stretch that is tried is so many times as long as the last.
-TRANSIENT_SHARE = 1 / 8  # This share at its start is skipped, as it may hold the end of the drive.
-EXTENSIONS = 3  # The best one is then extended at most so many times, as far as its fit holds.
+EXTENSIONS = 3  # The best stretch is extended at most so many times, as far as its fit holds.
 # An error bar is itself uncertain, so a longer stretch is preferred unless its own is so many times
 # as wide.
 ERROR_MARGIN = 2
@@ -85,68 +89,76 @@ class Pair:
         exponents.real = exponents.real.clip(max=100)  # Far outside the stretch it would overflow.
         return np.abs(np.exp(exponents) @ self.starts)
 
+    @property
+    def error(self) -> float:
+        """Return the relative error of the mean rate."""
+        rate, sd = self.mean_rate
+        return sd / rate
+
+    @property
+    def is_plausible(self) -> bool:
+        """Return whether both poles decay alike, are strong enough to count, and are apart."""
+        slower, faster = sorted(self.poles.parameters[:2])
+        is_apart = abs(self.poles.parameters[2]) > LEAST_BEAT
+        alike = 0 < faster < LARGEST_RATE_RATIO * slower
+        return bool(is_apart and alike and self.shares.min() > LEAST_SHARE)
+
     @cached_property
     def is_resolved(self) -> bool:
-        """Return whether both poles count, lie clearly apart, and do better than one pole can."""
+        """Return whether the pair is plausible, clearly split, and better than one pole can be."""
+        if not self.is_plausible:
+            return False
+        if abs(self.poles.parameters[2]) < DEVIATIONS * self.poles.sd_of(np.array([0, 0, 1.0])):
+            return False
+        return self._gain_over(EVERY_LAW) > penalty(PAIR_TERMS)
+
+    @property
+    def is_possible(self) -> bool:
+        """Return whether it takes a damping law of several terms to fit as well as the pair does.
+
+        Such a law can follow a slow beat, and then the record does not tell the two apart.
+        """
+        if not self.is_plausible or self._gain_over(EVERY_LAW) < -PAIR_TERMS:
+            return False
+        return all(self._gain_over([power]) > penalty(PAIR_TERMS) for power in EVERY_LAW)
+
+    def _gain_over(self, law: Sequence[int]) -> float:
+        """Return how much lower the amplitude's χ² is than for one pole with this damping `law`."""
         poles = self.poles
-        slower, faster = sorted(poles.parameters[:2])
-        split = abs(poles.parameters[2])
-        if faster > LARGEST_RATE_RATIO * max(slower, 0) or self.shares.min() < LEAST_SHARE:
-            return False
-        if split < max(LEAST_BEAT, DEVIATIONS * poles.sd_of(np.array([0, 0, 1.0]))):
-            return False
-        single = fit_single(self.blocks, len(poles.parameters) - OWN_TERMS)
-        gain = np.sum(single.amplitude_residual**2 - poles.amplitude_residual**2)
-        return bool(gain > penalty(PAIR_TERMS) * poles.noise)
+        single = fit_single(self.blocks, len(poles.parameters) - OWN_TERMS, law)
+        return (
+            float(np.sum(single.amplitude_residual**2 - poles.amplitude_residual**2)) / poles.noise
+        )
 
 
-def find_pair(xy: Complexes, first: int, last: int) -> Pair | None:
-    """Return the pair that rings down in the samples X + iY, or None if they do not resolve one.
+def find_pair(xy: Complexes, stretches: list[tuple[int, int]]) -> Pair | None:
+    """Return the pair that rings down in the samples X + iY, if it is resolved or possible.
 
-    The free decay is known to include the samples from `first` up to `last`, and may be longer.
+    `stretches` are the first and the last index of each stretch that may hold free decay alone.
     """
-    fits = (_fit(xy, start, stop) for start, stop in _stretches(xy, first, last))
-    resolved = [fit for fit in fits if fit.is_resolved]
-    if not resolved:
+    fits = [_fit(xy, first, last) for first, last in stretches]
+    fits = [fit for fit in fits if fit.is_resolved] or [fit for fit in fits if fit.is_plausible]
+    if not fits:
         return None
-    tolerated = ERROR_MARGIN * min(map(_error, resolved))
-    best = max((fit for fit in resolved if _error(fit) <= tolerated), key=lambda fit: fit.span)
+    tolerated = ERROR_MARGIN * min(fit.error for fit in fits)
+    best = max((fit for fit in fits if fit.error <= tolerated), key=lambda fit: fit.span)
     for _ in range(EXTENSIONS):
         before = _samples_that_agree(xy, best, np.arange(best.first)[::-1])
         after = _samples_that_agree(xy, best, np.arange(best.last, len(xy)))
         if not before and not after:
             break
         longer = _fit(xy, best.first - before, best.last + after)
-        if not longer.is_resolved or _error(longer) > ERROR_MARGIN * _error(best):
+        is_sound = longer.is_resolved if best.is_resolved else longer.is_plausible
+        if not is_sound or longer.error > ERROR_MARGIN * best.error:
             break
         best = longer
-    return best
-
-
-def _stretches(xy: Complexes, first: int, last: int) -> list[tuple[int, int]]:
-    """Return the stretches to try, given that from `first` up to `last`. Each skips a transient."""
-    stretches = [(first, last)]
-    while last < len(xy):
-        last = min(first + LONGER * (last - first), len(xy))
-        stretches.append((first, last))
-    # An early beat may have been taken for the drive.
-    top = int(np.abs(xy[: first + 1]).argmax())
-    if first - top > TRANSIENT_SHARE * (len(xy) - first):
-        stretches += [(top, len(xy)), ((top + first) // 2, len(xy))]
-    skipped = [(start + int(TRANSIENT_SHARE * (stop - start)), stop) for start, stop in stretches]
-    return [(start, stop) for start, stop in skipped if stop - start >= FEWEST_SAMPLES]
+    return best if best.is_resolved or best.is_possible else None
 
 
 def _fit(xy: Complexes, first: int, last: int) -> Pair:
     """Return the best pair for one stretch of the samples."""
     blocks = blocks_of(xy[first:last])
     return Pair(first, last, blocks, fit_pair(blocks))
-
-
-def _error(pair: Pair) -> float:
-    """Return the relative error of a pair's mean rate."""
-    rate, sd = pair.mean_rate
-    return sd / rate
 
 
 def _samples_that_agree(xy: Complexes, pair: Pair, outwards: Indices) -> int:
@@ -162,6 +174,17 @@ def _samples_that_agree(xy: Complexes, pair: Pair, outwards: Indices) -> int:
     departures = np.abs(turned_back.mean(axis=1)) - pair.amplitudes_at(whole.mean(axis=1))
     departs = np.abs(departures) > DEVIATIONS * pair.noise
     return int(departs.argmax()) * length // 2 if departs.any() else len(outwards)
+
+
+def allowing_for(pair: Pair, mode: Mode, rate: float) -> Mode:
+    """Return a single pole's mode, with an error bar that reaches the rate of a possible pair.
+
+    `rate` is in samples per second.
+    """
+    shift = pair.mean_rate[0] * rate - mode.decay_rate
+    widened = replace(mode, decay_rate_sd=math.hypot(mode.decay_rate_sd, shift))
+    is_imprecise = widened.decay_rate_sd > IMPRECISE * abs(mode.decay_rate)
+    return widened.flagged("hidden_beat", *["imprecise"] * is_imprecise)
 
 
 def mode_of(pair: Pair, rate: float, frequency: float | None) -> Mode:

@@ -11,6 +11,7 @@ Here the unit of time is the length of the stretch that is fitted.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -27,10 +28,12 @@ MOST_BLOCKS = 1024  # A longer stretch is averaged down to so many, which can fo
 PHASE_TERMS = (2, 4, 7, 11, 16)
 BLOCKS_PER_TERM = 6  # Each of them needs so many blocks, or φ would follow the noise.
 OWN_TERMS = 3  # A pair's parameters are γ₁, γ₂ and Δω, and then those of φ.
-# Thermal motion is as slow as the decay, and hides under the noise of the single blocks. It shows in
+# Thermal motion is as slow as the decay, and hides under the noise of single blocks. It shows in
 # so many long ones, if their noise is so many times as strong.
-LONG_BLOCKS, THERMAL_EXCESS = 48, 2
+LONG_BLOCKS, THERMAL_EXCESS = 48, 10
 SLOW_SPLITS = (1.5, 4.0)  # These starts for Δω, in radians, are too slow to show in a spectrum.
+# These are the powers of the amplitude on which one pole's decay rate and its pitch may depend.
+EVERY_LAW, GLIDES = (-1, 1, 2), (1, 2)
 LARGEST_EXPONENT = 30  # A trial step is held to this, so that nothing overflows.
 
 
@@ -57,10 +60,10 @@ class Blocks:
         half_time = (np.searchsorted(energies, energies[-1] / 2) + 1) / len(energies)
         return float(math.log(2) / (2 * half_time))
 
-    def law_shapes(self) -> Floats:
-        """Return ∫dt/A, ∫A dt and ∫A² dt as rows, each scaled to end at 1. A is as measured."""
+    def integrals(self, powers: Sequence[int]) -> Floats:
+        """Return ∫Aⁿ dt for each of the `powers` n as rows, scaled to end at 1. A is as measured."""
         amplitudes = np.hypot(np.abs(self.values), 1)  # The noise keeps 1/A finite.
-        integrands = amplitudes ** np.array([[-1], [1], [2]])
+        integrands = amplitudes ** np.reshape(powers, (-1, 1))
         return (integrands.cumsum(axis=1) - integrands / 2) / integrands.sum(axis=1, keepdims=True)
 
     def phase_shapes(self, count: int) -> Floats:
@@ -80,6 +83,7 @@ class Poles:
     parts: Complexes  # (poles, blocks): each pole's part of the fit
     residual: Complexes
     jacobian: Complexes  # (parameters, blocks), less what the amplitudes can take up
+    offset_share: float  # the share of an offset's energy that no change of the poles can mimic
 
     @property
     def squares(self) -> float:
@@ -88,12 +92,12 @@ class Poles:
 
     @cached_property
     def amplitude_residual(self) -> Floats:
-        """Return the residual along the fit's own direction, which a restless phase leaves alone."""
+        """Return the residual along the fit's own direction, which phase noise leaves alone."""
         return (self.residual * np.exp(-1j * np.angle(self.parts.sum(axis=0)))).real
 
     @cached_property
     def noise(self) -> float:
-        """Return the variance of the white noise that is as strong as the slow `amplitude_residual`.
+        """Return the variance of white noise that is as strong as the slow `amplitude_residual`.
 
         So the lock-in's filter counts in it, and so does any misfit.
         """
@@ -148,11 +152,14 @@ def fit_pair(blocks: Blocks) -> Poles:
     return best
 
 
-def fit_single(blocks: Blocks, phase_terms: int) -> Poles:
-    """Return the best single pole, whose damping and pitch may depend on its amplitude."""
-    law = blocks.law_shapes()
-    shapes = np.vstack([-blocks.t, 1j * blocks.phase_shapes(phase_terms), -law, 1j * law[1:]])
-    no_law = np.zeros(2 * len(law) - 1)
+def fit_single(blocks: Blocks, phase_terms: int, law: Sequence[int] = EVERY_LAW) -> Poles:
+    """Return the best single pole, whose damping and pitch may depend on its amplitude.
+
+    `law` lists the powers of the amplitude in the decay rate, beside the viscous term.
+    """
+    law_shapes = np.vstack([-blocks.integrals(law), 1j * blocks.integrals(GLIDES)])
+    shapes = np.vstack([-blocks.t, 1j * blocks.phase_shapes(phase_terms), law_shapes])
+    no_law = np.zeros(len(law_shapes))
     phases = _phase_starts(blocks, phase_terms)
     starts = [np.r_[blocks.rough_rate, phase, no_law] for phase in phases]
     return _best_fit(blocks, shapes[:, None], starts)
@@ -184,7 +191,16 @@ def _best_fit(blocks: Blocks, shapes: Complexes, starts: list[Floats]) -> Poles:
     parts = amplitudes[:-1, None] * basis[:-1]
     slopes = (parts * shapes).sum(axis=1)
     jacobian = slopes - np.linalg.lstsq(basis.T, slopes.T)[0].T @ basis
-    return Poles(found.parameters[best], amplitudes, parts, found.residual[best, 0], jacobian)
+    residual = found.residual[best, 0]
+    offset_share = _share_beyond(blocks.offset_shape, np.vstack([basis[:-1], slopes]))
+    return Poles(found.parameters[best], amplitudes, parts, residual, jacobian, offset_share)
+
+
+def _share_beyond(shape: Complexes, others: Complexes) -> float:
+    """Return the share of a shape's energy that no sum of the rows of `others` has."""
+    others = others / (np.linalg.norm(others, axis=1, keepdims=True) + 1e-300)
+    left = shape - np.linalg.lstsq(others.T, shape)[0] @ others
+    return float(np.vdot(left, left).real / len(shape))
 
 
 def _pair_starts(blocks: Blocks, phase_terms: int) -> list[Floats]:

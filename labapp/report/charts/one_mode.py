@@ -41,7 +41,9 @@ def envelope_panel(result: RunFit, mode: Mode) -> Panel:
         ),
         _fit(t, np.where(kept, fitted, np.nan)),
     ]
-    if result.info.envelope:  # Its trace runs through the whole record, with the drive.
+    if (
+        result.info.envelope and not kept.all()
+    ):  # Its trace runs through the whole record, with the drive.
         series.append(Series("not fitted", "faint", t[~kept], measured[~kept], legend="not fitted"))
     if trace.noise:
         noise = np.full(2, factor * trace.noise)

@@ -141,7 +141,7 @@ def _about(point: Point) -> str:
         f"{hertz}decaying at "
         f"{decay_words(mode)} /s."
     )
-    for one in mode.polarisations:
+    for one in () if point.info.envelope else mode.polarisations:
         text += (
             f" One polarisation is at {with_error(one.frequency_hz, one.frequency_sd_hz)} Hz and "
             f"{with_error(one.decay_rate, one.decay_rate_sd)} /s."

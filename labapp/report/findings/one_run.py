@@ -66,7 +66,7 @@ def run_sentences(result: RunFit) -> list[str]:
 def mode_sentences(result: RunFit, mode: Mode) -> list[str]:
     """Return the mode's verdict, its advice, and its damping terms if it has any."""
     sentences = [f"Mode {mode.mode} is {verdict_word(mode)}.", *filter(None, [mode.advice])]
-    sentences += damping_sentences(mode, result.unit)
+    sentences += finding_sentences(mode, result.unit)
     if result.info.envelope and math.isnan(mode.frequency_hz):
         sentences.append(NO_FREQUENCY)
     return sentences
@@ -80,10 +80,8 @@ def detail_sentences(result: RunFit, mode: Mode) -> list[str]:
         sentences.append("The shaded stretches are left out.")
     if mode.decay_from == "poles":
         sentences.append("The decay rate is from a fit of the amplitude and the phase together.")
-    if mode.polarisations:
-        pair = (with_error(one.frequency_hz, one.frequency_sd_hz) for one in mode.polarisations)
-        sentences.append(f"Polarisations: {' and '.join(pair)} Hz.")
-    return sentences
+    already_told = finding_sentences(mode, result.unit)
+    return sentences + [text for text in pair_sentences(mode) if text not in already_told]
 
 
 def advice_sentences(modes: Iterable[Mode]) -> list[str]:
@@ -134,12 +132,26 @@ def drift_sentences(modes: tuple[Mode, ...]) -> list[str]:
 
 
 def pair_sentences(mode: Mode) -> list[str]:
-    """Of a pair whose rates differ, so that the table's one rate does not tell the whole."""
-    if not mode.polarisations or mode.decay_from == "norm" or "non_exponential" not in mode.flags:
+    """Return a sentence on the two members of a resolved pair, or none if the mode is not one."""
+    if not mode.polarisations:
         return []
-    members = (
-        f"{with_error(one.frequency_hz, one.frequency_sd_hz)} Hz at "
-        f"{with_error(one.decay_rate, one.decay_rate_sd)} /s"
-        for one in mode.polarisations
+    lower, upper = (
+        f"{with_error(one.decay_rate, one.decay_rate_sd)} /s" for one in mode.polarisations
     )
-    return [f"Mode {mode.mode} is a pair: {', and '.join(members)}."]
+    if math.isnan(mode.frequency_sd_hz):  # An envelope shows only how far apart they are.
+        return [
+            f"Mode {mode.mode} is a pair, {mode.split_hz:#.3g} Hz apart, that decays at "
+            f"{lower} and {upper}."
+        ]
+    lower_hz, upper_hz = (
+        with_error(one.frequency_hz, one.frequency_sd_hz) for one in mode.polarisations
+    )
+    return [f"Mode {mode.mode} is a pair: {lower_hz} Hz at {lower}, and {upper_hz} Hz at {upper}."]
+
+
+def finding_sentences(mode: Mode, unit: str) -> list[str]:
+    """Return what a mode's row in a table does not tell: its damping terms, and a pair that
+    matters. That is an envelope's, or one whose rates differ. `unit` is that of its amplitude."""
+    rates_differ = mode.decay_from == "poles" and "non_exponential" in mode.flags
+    pair_matters = rates_differ or math.isnan(mode.frequency_sd_hz)
+    return damping_sentences(mode, unit) + (pair_sentences(mode) if pair_matters else [])
