@@ -129,7 +129,7 @@ def _result_of_pair(
         left_out=tuple(stretch for stretch in stretches if stretch.stop_s > stretch.start_s),
     )
     amplitudes = np.abs(values @ [1, 1j] - pair.offset)
-    fitted = np.arange(pair.first, pair.last)
+    fitted = np.arange(pair.first, pair.last, pair.blocks.length)
     ringing = pair.amplitudes_at(fitted)
     noise = math.sqrt(2 * np.mean((amplitudes[fitted] - ringing) ** 2))
     return EnvelopeResult(

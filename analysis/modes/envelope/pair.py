@@ -60,6 +60,11 @@ class Pair:
         """Return the rms residual of a block, in the unit of X and Y."""
         return self.blocks.unit * math.sqrt(self.poles.squares / len(self.blocks.values))
 
+    @property
+    def slow_noise(self) -> float:
+        """Return the deviation of the white noise in a sample that equals the slow residual."""
+        return self.blocks.unit * math.sqrt(self.poles.noise * self.blocks.length)
+
     @cached_property
     def shares(self) -> Floats:
         """Return each pole's share of the energy."""
@@ -110,7 +115,7 @@ class Pair:
             return False
         if abs(self.poles.parameters[2]) < DEVIATIONS * self.poles.sd_of(np.array([0, 0, 1.0])):
             return False
-        return self._gain_over(EVERY_LAW) > penalty(PAIR_TERMS)
+        return self._gain_over(EVERY_LAW) > self._penalty
 
     @property
     def is_possible(self) -> bool:
@@ -120,12 +125,21 @@ class Pair:
         """
         if not self.is_plausible or self._gain_over(EVERY_LAW) < -PAIR_TERMS:
             return False
-        return all(self._gain_over([power]) > penalty(PAIR_TERMS) for power in EVERY_LAW)
+        return all(self._gain_over([power]) > self._penalty for power in EVERY_LAW)
+
+    @property
+    def _penalty(self) -> float:
+        """Return the fall in χ² that the second pole needs. A wide split is the best of many."""
+        beats = math.ceil(abs(self.poles.parameters[2]) / math.tau)
+        return penalty(PAIR_TERMS, trials=beats**2)
 
     def _gain_over(self, law: Sequence[int]) -> float:
         """Return how much lower the amplitude's χ² is than for one pole with this damping `law`."""
         poles = self.poles
-        single = fit_single(self.blocks, len(poles.parameters) - OWN_TERMS, law)
+        stronger = int(self.shares.argmax())
+        phase = poles.parameters[OWN_TERMS:].copy()
+        phase[0] += self.exponents[stronger].imag * self.span
+        single = fit_single(self.blocks, law, start=np.r_[poles.parameters[stronger], phase])
         return (
             float(np.sum(single.amplitude_residual**2 - poles.amplitude_residual**2)) / poles.noise
         )
@@ -149,7 +163,7 @@ def find_pair(xy: Complexes, stretches: list[tuple[int, int]]) -> Pair | None:
             break
         longer = _fit(xy, best.first - before, best.last + after)
         is_sound = longer.is_resolved if best.is_resolved else longer.is_plausible
-        if not is_sound or longer.error > ERROR_MARGIN * best.error:
+        if not is_sound or longer.slow_noise > ERROR_MARGIN * best.slow_noise:
             break
         best = longer
     return best if best.is_resolved or best.is_possible else None

@@ -152,17 +152,20 @@ def fit_pair(blocks: Blocks) -> Poles:
     return best
 
 
-def fit_single(blocks: Blocks, phase_terms: int, law: Sequence[int] = EVERY_LAW) -> Poles:
+def fit_single(blocks: Blocks, law: Sequence[int], start: Floats | None = None) -> Poles:
     """Return the best single pole, whose damping and pitch may depend on its amplitude.
 
-    `law` lists the powers of the amplitude in the decay rate, beside the viscous term.
+    law: the powers of the amplitude in the decay rate, beside the viscous term.
+    start: a decay rate and the terms of φ, to try as well. It also sets how many terms φ has.
     """
+    phase_terms = PHASE_TERMS[0] if start is None else len(start) - 1
+    starts = [np.r_[blocks.rough_rate, phase] for phase in _phase_starts(blocks, phase_terms)]
+    if start is not None:
+        starts.append(start)
     law_shapes = np.vstack([-blocks.integrals(law), 1j * blocks.integrals(GLIDES)])
     shapes = np.vstack([-blocks.t, 1j * blocks.phase_shapes(phase_terms), law_shapes])
-    no_law = np.zeros(len(law_shapes))
-    phases = _phase_starts(blocks, phase_terms)
-    starts = [np.r_[blocks.rough_rate, phase, no_law] for phase in phases]
-    return _best_fit(blocks, shapes[:, None], starts)
+    padded = [np.r_[values, np.zeros(len(law_shapes))] for values in starts]
+    return _best_fit(blocks, shapes[:, None], padded)
 
 
 def _best_fit(blocks: Blocks, shapes: Complexes, starts: list[Floats]) -> Poles:

@@ -11,7 +11,7 @@ import numpy as np
 from analysis.arrays import Complexes, Floats
 from analysis.errors import FitError
 from analysis.modes.envelope.pair import Pair, find_pair
-from analysis.modes.envelope.poles import PHASE_TERMS, blocks_of, fit_single
+from analysis.modes.envelope.poles import EVERY_LAW, blocks_of, fit_single
 from analysis.modes.envelope.scales import powers_of
 from analysis.modes.envelope.stretch import find_free_decay
 from analysis.modes.significance import penalty
@@ -55,7 +55,8 @@ def _stretches(values: Floats) -> list[tuple[int, int]]:
     if first - top > TRANSIENT_SHARE * (size - first):
         stretches += [(top, size), ((top + first) // 2, size)]
     skipped = {(start + int(TRANSIENT_SHARE * (stop - start)), stop) for start, stop in stretches}
-    return [(start, stop) for start, stop in sorted(skipped) if stop - start >= FEWEST_SAMPLES]
+    long_enough = [(start, stop) for start, stop in skipped if stop - start >= FEWEST_SAMPLES]
+    return sorted((start, stop) for start, stop in long_enough if values[start:stop].any())
 
 
 def _offset_of_one_pole(xy: Complexes, stretches: list[tuple[int, int]]) -> complex:
@@ -63,7 +64,7 @@ def _offset_of_one_pole(xy: Complexes, stretches: list[tuple[int, int]]) -> comp
     best, least_variance = 0j, math.inf
     for first, last in stretches:
         blocks = blocks_of(xy[first:last])
-        pole = fit_single(blocks, PHASE_TERMS[0])
+        pole = fit_single(blocks, EVERY_LAW)
         if pole.offset_share < LEAST_OFFSET_SHARE:
             continue
         variance = blocks.unit**2 * pole.noise / (pole.offset_share * len(blocks.values))
