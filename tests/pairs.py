@@ -78,6 +78,7 @@ def _complex_noise(rng, size):
 PAIRS = {
     "three beats": Kind(),
     "a third of a beat": Kind(beats=1 / 3, noise=2e-4),
+    "half a beat": Kind(beats=0.5),
     "one beat": Kind(beats=1),
     "forty beats": Kind(beats=40),
     "equal amplitudes": Kind(ratio=1),
@@ -106,8 +107,10 @@ SINGLES = {
     "quadratic damping": Kind(ratio=0, quadratic=3),
     "cubic damping and a glide": Kind(ratio=0, cubic=1, glide=1),
     "dry friction": Kind(ratio=0, dry=0.2),
+    "dry and quadratic damping": Kind(ratio=0, dry=0.03, quadratic=0.5),
     "an offset": Kind(ratio=0, offset=0.1j),
     "an opposing offset": Kind(ratio=0, offset=-0.4, detuning_hz=0, seconds=50),
+    "a noisy tail": Kind(ratio=0, detuning_hz=0, seconds=12, noise=0.05),
     "a drive before and after": Kind(ratio=0, drive_s=4, driven_again=True, lag_s=0.08),
     "thermal motion": Kind(ratio=0, thermal=0.05),
 }

@@ -104,9 +104,11 @@ class Pair:
     def is_plausible(self) -> bool:
         """Return whether both poles decay alike, are strong enough to count, and are apart."""
         slower, faster = sorted(self.poles.parameters[:2])
-        is_apart = abs(self.poles.parameters[2]) > LEAST_BEAT
+        aliased_split = math.tau * len(self.blocks.values)
+        is_apart = LEAST_BEAT < abs(self.poles.parameters[2]) < aliased_split
         alike = 0 < faster < LARGEST_RATE_RATIO * slower
-        return bool(is_apart and alike and self.shares.min() > LEAST_SHARE)
+        above_noise = np.linalg.norm(self.poles.parts.sum(axis=0)) ** 2 > self.poles.squares
+        return bool(is_apart and alike and above_noise and self.shares.min() > LEAST_SHARE)
 
     @cached_property
     def is_resolved(self) -> bool:
@@ -134,15 +136,17 @@ class Pair:
         return penalty(PAIR_TERMS, trials=beats**2)
 
     def _gain_over(self, law: Sequence[int]) -> float:
-        """Return how much lower the amplitude's χ² is than for one pole with this damping `law`."""
+        """Return how much lower χ² is than for one pole with this damping `law`.
+
+        It must be lower in the amplitude alone too, since a noisy phase can favour either fit.
+        """
         poles = self.poles
         stronger = int(self.shares.argmax())
         phase = poles.parameters[OWN_TERMS:].copy()
         phase[0] += self.exponents[stronger].imag * self.span
         single = fit_single(self.blocks, law, start=np.r_[poles.parameters[stronger], phase])
-        return (
-            float(np.sum(single.amplitude_residual**2 - poles.amplitude_residual**2)) / poles.noise
-        )
+        in_amplitude = np.sum(single.amplitude_residual**2 - poles.amplitude_residual**2)
+        return min(float(in_amplitude), single.squares - poles.squares) / poles.noise
 
 
 def find_pair(xy: Complexes, stretches: list[tuple[int, int]]) -> Pair | None:
