@@ -1,4 +1,4 @@
-"""The tables on X and Y in docs/envelopes.md: `python benchmarks/pairs.py [records of each kind]`."""
+"""The tables on X and Y in docs/envelopes.md: `python benchmarks/pairs.py [records]`."""
 
 import sys
 

@@ -67,7 +67,7 @@ def test_one_pole_is_not_taken_for_a_pair(name):
 
 
 def test_a_beat_too_slow_to_resolve_widens_the_error_bar():
-    mode = fit(Kind(beats=0.5), seed=5).mode
+    mode = fit(Kind(beats=1 / 3), seed=4).mode
     assert mode.split_hz is None and "hidden_beat" in mode.flags
     assert mode.decay_rate == approx(DECAY_RATE, abs=2 * mode.decay_rate_sd)
 

@@ -154,7 +154,11 @@ def find_pair(xy: Complexes, stretches: list[tuple[int, int]]) -> Pair | None:
 
     `stretches` are the first and the last index of each stretch that may hold free decay alone.
     """
-    fits = [_fit(xy, first, last) for first, last in stretches]
+    fits = []
+    for first, last in stretches:
+        blocks = blocks_of(xy[first:last])
+        if not fit_single(blocks, law=()).leaves_only_noise:
+            fits.append(Pair(first, last, blocks, fit_pair(blocks)))
     fits = [fit for fit in fits if fit.is_resolved] or [fit for fit in fits if fit.is_plausible]
     if not fits:
         return None

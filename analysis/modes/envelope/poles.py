@@ -31,6 +31,7 @@ OWN_TERMS = 3  # A pair's parameters are γ₁, γ₂ and Δω, and then those o
 # Thermal motion is as slow as the decay, and hides under the noise of single blocks. It shows in
 # so many long ones, if their noise is so many times as strong.
 LONG_BLOCKS, THERMAL_EXCESS = 48, 10
+LOW_FREQUENCY = 1 / 16  # Up to so many cycles a block, the noise is taken to be white.
 SLOW_SPLITS = (1.5, 4.0)  # These starts for Δω, in radians, are too slow to show in a spectrum.
 # These are the powers of the amplitude on which one pole's decay rate and its pitch may depend.
 EVERY_LAW, GLIDES = (-1, 1, 2), (1, 2)
@@ -61,7 +62,7 @@ class Blocks:
         return float(math.log(2) / (2 * half_time))
 
     def integrals(self, powers: Sequence[int]) -> Floats:
-        """Return ∫Aⁿ dt for each of the `powers` n as rows, scaled to end at 1. A is as measured."""
+        """Return ∫Aⁿ dt of the measured A for each of the `powers` n, as rows that end at 1."""
         amplitudes = np.hypot(np.abs(self.values), 1)  # The noise keeps 1/A finite.
         integrands = amplitudes ** np.reshape(powers, (-1, 1))
         return (integrands.cumsum(axis=1) - integrands / 2) / integrands.sum(axis=1, keepdims=True)
@@ -102,6 +103,15 @@ class Poles:
         So the lock-in's filter counts in it, and so does any misfit.
         """
         return _slow_variance(self.amplitude_residual)
+
+    @property
+    def leaves_only_noise(self) -> bool:
+        """Return whether nothing stands out of the residual's spectrum, as a term would."""
+        powers = np.abs(fft.fft(self.residual)) ** 2
+        # The filter may have cut the noise at higher frequencies.
+        is_low = np.abs(fft.fftfreq(len(powers))) < LOW_FREQUENCY
+        variance = np.median(powers[is_low]) / math.log(4)  # This is the median of χ² for 2 terms.
+        return bool(powers.max() < penalty(2) * variance)
 
     def sd_of(self, weights: Floats) -> float:
         """Return the standard deviation of a weighted sum of the first few parameters."""
@@ -148,6 +158,8 @@ def fit_pair(blocks: Blocks) -> Poles:
         if best is not None and best.squares - fit.squares < penalty(added) * variance:
             break
         best = fit
+        if best.leaves_only_noise:
+            break
     assert best is not None
     return best
 
