@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import ndimage
 
 from analysis.arrays import Floats, Mask
 from analysis.errors import FitError
@@ -18,19 +19,26 @@ from analysis.modes.envelope.stretch import (
     RAW_NOISE_LOG_VARIANCE,
     FreeDecay,
     find_free_decay,
+    find_in_envelope,
 )
 from analysis.modes.envelope.xy import pair_or_offset
+from analysis.modes.judge.flags import GOOD_MISFIT
 from analysis.modes.judge.misfit import rms_misfit
-from analysis.modes.judge.modes import CUT_OFF, rate_bound, rate_tests
+from analysis.modes.judge.modes import CUT_OFF, MISFIT_MATTERS, rate_bound, rate_tests
 from analysis.modes.result import Mode, ModeFit, Stretch
+from analysis.modes.ring_downs.find import advice_on
+from analysis.modes.ring_downs.levels import SPIKE_POINTS
 
-# The instrument's filter is flagged as slow if the noise floor's power stays correlated for more
-# than so many lifetimes. One filter that itself made the decay gives a half, and several in a row
-# give more.
-SLOW_FILTER_LIFETIMES = 0.2
-# A free decay must hold this many times the energy of one independent sample of the noise floor.
-# The largest fluctuation of noise alone holds some 20.
-LEAST_ENERGY = 60
+# The instrument's filter may have made the decay if the noise floor's power keeps so much of its
+# autocorrelation for so many lifetimes. One such filter gives 0.11, and several in a row give more.
+KEPT_CORRELATION, SLOW_FILTER_LIFETIMES = 0.8, 0.045
+# It has not, if the amplitude anywhere changes by so much of its nearby peak within so many
+# lifetimes. That is three times what such a filter lets through.
+QUICK_CHANGE, QUICK_LIFETIMES = 0.5, 0.1
+CLEAR_OF_THE_FLOOR = 100  # Noise alone never has this many times its mean power.
+# The largest of N fluctuations of noise holds about 2 ln N times the energy of one. A free decay
+# must hold this many times ln N.
+LEAST_ENERGY = 7
 # A stretch must last so many of its own correlation times, to be recognised as noise.
 FEWEST_CORRELATION_TIMES = 20
 
@@ -98,6 +106,7 @@ def fit_envelope(
         modes=(mode,),
         missing=(),
         left_out=_left_out(free, spoilt, len(powers), rate),
+        advice=advice_on(free.ring_downs),
     )
     model = np.maximum(decay.decays.fitted[0] * decay.unit + decay.floor_power, 0)
     return EnvelopeResult(
@@ -116,6 +125,8 @@ def _result_of_pair(
     pair: Pair, values: Floats, rate: float, frequency: float | None
 ) -> EnvelopeResult:
     """Return the result for a pair that was resolved in X and Y, the columns of `values`."""
+    spans = find_in_envelope(powers_of(values, "xy")[0])
+    others = [span for span in spans if span.stop <= pair.first or span.start >= pair.last]
     stretches = (
         Stretch(0.0, pair.first / rate, "before"),
         Stretch(pair.last / rate, len(values) / rate, "after"),
@@ -127,6 +138,7 @@ def _result_of_pair(
         modes=(mode_of(pair, rate, frequency),),
         missing=(),
         left_out=tuple(stretch for stretch in stretches if stretch.stop_s > stretch.start_s),
+        advice=advice_on(1 + len(others)),
     )
     amplitudes = np.abs(values @ [1, 1j] - pair.offset)
     fitted = np.arange(pair.first, pair.last, pair.blocks.length)
@@ -158,7 +170,8 @@ def _is_noise(powers: Floats, free: FreeDecay) -> bool:
             return False
     ringing = powers[free.first : free.last]
     energy_over_noise = (ringing / noise.mean() - 1).sum()
-    return bool(energy_over_noise < LEAST_ENERGY * correlation_lag(noise))
+    lag = correlation_lag(noise)
+    return bool(energy_over_noise < LEAST_ENERGY * math.log(len(powers) / lag) * lag)
 
 
 def _looks_like_noise(powers: Floats) -> bool:
@@ -176,11 +189,21 @@ def _has_slow_filter(powers: Floats, free: FreeDecay, decay: Decay, rate: float)
     The filter shows in how long a floor of raw noise stays correlated. With no such floor, the
     result is False. `rate` is in samples per second.
     """
-    if free.floor is None:
+    decay_per_sample = decay.decays.rate[0] / rate
+    if free.floor is None or not free.floor.is_raw_noise:
         return False
-    lag_s = (correlation_lag(powers[free.floor.samples]) - 1) / rate
-    lifetimes = lag_s * decay.decays.rate[0]
-    return free.floor.is_raw_noise and bool(lifetimes > SLOW_FILTER_LIFETIMES)
+    lag = correlation_lag(powers[free.floor.samples], KEPT_CORRELATION) - 1
+    if lag * decay_per_sample <= SLOW_FILTER_LIFETIMES:
+        return False
+    # A floor of thermal motion is just as slow, but a drive that is switched shows the difference.
+    amplitudes = np.sqrt(ndimage.median_filter(powers, SPIKE_POINTS, mode="nearest"))
+    step = math.ceil(QUICK_LIFETIMES / decay_per_sample)
+    two_lifetimes = math.ceil(2 / decay_per_sample)
+    nearby_peaks = ndimage.maximum_filter1d(amplitudes, min(two_lifetimes, len(powers)))[step:]
+    changes = np.abs(amplitudes[step:] - amplitudes[:-step]) / nearby_peaks
+    is_signal = nearby_peaks**2 > CLEAR_OF_THE_FLOOR * free.floor.power
+    per_lifetime = changes[is_signal].max(initial=0) / (step * decay_per_sample)
+    return bool(per_lifetime < QUICK_CHANGE / QUICK_LIFETIMES)
 
 
 def _mode(decay: Decay, peak: float, frequency: float | None, slow_filter: bool) -> Mode:
@@ -195,10 +218,13 @@ def _mode(decay: Decay, peak: float, frequency: float | None, slow_filter: bool)
     rate_sd = decays.rate_sd.item()
     excess_rate = decays.excess_rate.item()
     amplitude = decays.amplitude.item() * math.sqrt(decay.unit) * peak
+    misfit = rms_misfit(decays.measured, decays.fitted, decay.fast_noise, decays.valid).item()
+    # Slow noise and a beat widen the error bar alike, and the envelope shows either as a misfit.
+    departs = decays.misfit.item() or misfit > GOOD_MISFIT
     tests = {
         "step": decays.stepped,
         "amplitude_dependent": decays.excess_rate > 0,
-        "non_exponential": decays.misfit,
+        "non_exponential": np.array([departs and rate_sd > MISFIT_MATTERS * abs(rate)]),
         "cut_off": (decays.largest_step < CUT_OFF) | decays.ends_silent,
         **rate_tests(decays.rate, decays.rate_sd, decay.segments.duration_s),
         "slow_filter": np.array([slow_filter]),
@@ -207,7 +233,6 @@ def _mode(decay: Decay, peak: float, frequency: float | None, slow_filter: bool)
     if excess_rate > 0:
         nonlinear_damping = excess_rate / amplitude**2
         nonlinear_damping_sd = decays.excess_rate_sd.item() / amplitude**2
-    misfit = rms_misfit(decays.measured, decays.fitted, decays.noise, decays.valid)
     return Mode(
         mode=1,
         frequency_hz=math.nan if frequency is None else float(frequency),
@@ -216,7 +241,7 @@ def _mode(decay: Decay, peak: float, frequency: float | None, slow_filter: bool)
         decay_rate_sd=rate_sd,
         amplitude=amplitude,
         efficiency=1.0,
-        misfit=float(misfit[0]) if decays.misfit[0] else 0.0,
+        misfit=misfit if departs else 0.0,
         flags=tuple(name for name, holds in tests.items() if holds[0]),
         decay_rate_bound=rate_bound(rate, rate_sd) if tests["no_decay"][0] else None,
         nonlinear_damping=nonlinear_damping,
