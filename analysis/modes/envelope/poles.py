@@ -32,6 +32,7 @@ OWN_TERMS = 3  # A pair's parameters are γ₁, γ₂ and Δω, and then those o
 # so many long ones, if their noise is so many times as strong.
 LONG_BLOCKS, THERMAL_EXCESS = 48, 10
 LOW_FREQUENCY = 1 / 16  # Up to so many cycles a block, the noise is taken to be white.
+SMOOTHEST_NOISE = 4  # Filtered noise is taken to be under so many times the `unit` of its blocks.
 SLOW_SPLITS = (1.5, 4.0)  # These starts for Δω, in radians, are too slow to show in a spectrum.
 # These are the powers of the amplitude on which one pole's decay rate and its pitch may depend.
 EVERY_LAW, GLIDES = (-1, 1, 2), (1, 2)
@@ -107,6 +108,8 @@ class Poles:
     @property
     def leaves_only_noise(self) -> bool:
         """Return whether nothing stands out of the residual's spectrum, as a term would."""
+        if self.squares > 2 * len(self.residual) * SMOOTHEST_NOISE**2:
+            return False  # So large a misfit may fill the whole of a short spectrum.
         powers = np.abs(fft.fft(self.residual)) ** 2
         # The filter may have cut the noise at higher frequencies.
         is_low = np.abs(fft.fftfreq(len(powers))) < LOW_FREQUENCY

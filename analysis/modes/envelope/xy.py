@@ -10,7 +10,7 @@ import numpy as np
 
 from analysis.arrays import Complexes, Floats
 from analysis.errors import FitError
-from analysis.modes.envelope.pair import Pair, find_pair
+from analysis.modes.envelope.pair import ERROR_MARGIN, Pair, find_pair
 from analysis.modes.envelope.poles import EVERY_LAW, blocks_of, fit_single
 from analysis.modes.envelope.scales import powers_of
 from analysis.modes.envelope.stretch import find_free_decay
@@ -42,32 +42,41 @@ def _stretches(values: Floats) -> list[tuple[int, int]]:
     size = len(powers)
     try:
         free = find_free_decay(powers)
+    except FitError:  # A beat or an offset can hide a decay altogether.
+        stretches = [(0, size), (size // 4, size * 3 // 4)]
+    else:
         first, last = free.first, free.last
-        stretches = [(first, last)] + ([(first, free.floor.samples.stop)] if free.floor else [])
-    except FitError:  # Beats can hide a decay altogether.
-        first = last = size
-        stretches = []
-    while last < size:
-        last = min(first + LONGER * (last - first), size)
-        stretches.append((first, last))
-    # An early beat may have been taken for the drive.
-    top = int(powers[: first + 1].argmax())
-    if first - top > TRANSIENT_SHARE * (size - first):
-        stretches += [(top, size), ((top + first) // 2, size)]
+        stretches = [(first, last), (first + (last - first) // 4, last)]
+        if free.floor:
+            stretches.append((first, free.floor.samples.stop))
+        while last < size:
+            last = min(first + LONGER * (last - first), size)
+            stretches.append((first, last))
+        # An early beat may have been taken for the drive.
+        top = int(powers[: first + 1].argmax())
+        if first - top > TRANSIENT_SHARE * (size - first):
+            stretches.append((top, size))
     skipped = {(start + int(TRANSIENT_SHARE * (stop - start)), stop) for start, stop in stretches}
     long_enough = [(start, stop) for start, stop in skipped if stop - start >= FEWEST_SAMPLES]
     return sorted((start, stop) for start, stop in long_enough if values[start:stop].any())
 
 
 def _offset_of_one_pole(xy: Complexes, stretches: list[tuple[int, int]]) -> complex:
-    """Return the offset from the stretch that gives it most precisely, or 0 if it is not clear."""
-    best, least_variance = 0j, math.inf
+    """Return the offset from the stretch that gives it most precisely, or 0 if it is not clear.
+
+    A stretch does not count if one pole fits it much worse than another, as it may hold the drive.
+    """
+    fits = []
     for first, last in stretches:
         blocks = blocks_of(xy[first:last])
         pole = fit_single(blocks, EVERY_LAW)
-        if pole.offset_share < LEAST_OFFSET_SHARE:
+        fits.append((blocks.unit * math.sqrt(pole.noise * blocks.length), blocks, pole))
+    tolerated = ERROR_MARGIN * min((noise for noise, _, _ in fits), default=0)
+    best, least_variance = 0j, math.inf
+    for noise, blocks, pole in fits:
+        if noise > tolerated or pole.offset_share < LEAST_OFFSET_SHARE:
             continue
-        variance = blocks.unit**2 * pole.noise / (pole.offset_share * len(blocks.values))
+        variance = noise**2 / (pole.offset_share * blocks.length * len(blocks.values))
         if variance < least_variance:
             best, least_variance = complex(blocks.unit * pole.amplitudes[-1]), variance
     return best if abs(best) ** 2 > penalty(2) * least_variance else 0j
