@@ -23,17 +23,19 @@ def rms(values):
 
 
 def pair_row(kind, records):
-    """The errors are of every reliable mode, resolved or not. If the rates differ, they are of
-    each member."""
+    """The rate's errors are of every reliable mode, resolved or not; or of each member, if their
+    rates differ. The coverage is of those and of every member."""
     modes = list(modes_of(kind, records))
     resolved = [mode for mode in modes if mode.split_hz]
     reliable = [mode for mode in modes if mode.reliable]
     estimates = [(mode, DECAY_RATE) for mode in reliable]
+    by_rate = (sorted(mode.polarisations, key=lambda one: one.decay_rate) for mode in resolved)
+    truths = (DECAY_RATE, kind.second_rate)
+    members = [pair for both in by_rate for pair in zip(both, truths, strict=True)]
     if kind.second_rate != DECAY_RATE:
-        members = (sorted(m.polarisations, key=lambda one: one.decay_rate) for m in resolved)
-        truths = (DECAY_RATE, kind.second_rate)
-        estimates = [pair for both in members for pair in zip(both, truths, strict=True)]
-    errors = [one.decay_rate / truth - 1 for one, truth in estimates]
+        estimates = []
+    errors = [one.decay_rate / truth - 1 for one, truth in estimates or members]
+    estimates += members
     deviations = np.abs([(one.decay_rate - truth) / one.decay_rate_sd for one, truth in estimates])
     split_errors = [mode.split_hz / kind.split_hz - 1 for mode in resolved]
     return (

@@ -1,4 +1,4 @@
-"""A beating pair in X and Y: whether there is one, over which stretch, and its mode.
+"""A beating pair in X and Y: whether there is one, and over which stretch.
 
 Several stretches are tried, and the longest of those that give a precise rate is kept. A stretch
 that holds some of the drive fits badly, and so is not precise.
@@ -6,7 +6,7 @@ that holds some of the drive fits badly, and so is not precise.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -21,9 +21,7 @@ from analysis.modes.envelope.poles import (
     fit_pair,
     fit_single,
 )
-from analysis.modes.judge.modes import IMPRECISE, MISFIT_MATTERS, rate_bound, rate_tests
 from analysis.modes.judge.pairs import LEAST_BEAT, LEAST_SHARE
-from analysis.modes.result import Mode, Polarisation
 from analysis.modes.significance import DEVIATIONS, penalty
 
 EXTENSIONS = 3  # The best stretch is extended at most so many times, as far as its fit holds.
@@ -196,62 +194,3 @@ def _samples_that_agree(xy: Complexes, pair: Pair, outwards: Indices) -> int:
     departures = np.abs(turned_back.mean(axis=1)) - pair.amplitudes_at(whole.mean(axis=1))
     departs = np.abs(departures) > DEVIATIONS * pair.noise
     return int(departs.argmax()) * length // 2 if departs.any() else len(outwards)
-
-
-def allowing_for(pair: Pair, mode: Mode, rate: float) -> Mode:
-    """Return a single pole's mode, with an error bar that reaches the rate of a possible pair.
-
-    `rate` is in samples per second.
-    """
-    shift = pair.mean_rate[0] * rate - mode.decay_rate
-    widened = replace(mode, decay_rate_sd=math.hypot(mode.decay_rate_sd, shift))
-    is_imprecise = widened.decay_rate_sd > IMPRECISE * abs(mode.decay_rate)
-    return widened.flagged("hidden_beat", *["imprecise"] * is_imprecise)
-
-
-def mode_of(pair: Pair, rate: float, frequency: float | None) -> Mode:
-    """Return a resolved pair as mode number 1.
-
-    rate: samples per second.
-    frequency: the resonator's in Hz, which is taken to lie midway between the poles; or None.
-
-    The decay rate is the mean of the two, weighted by energy. If they differ significantly, their
-    spread is a part of its error bar, as for a string.
-    """
-    poles = pair.poles
-    per_second = rate / pair.span
-    centre_hz = math.nan if frequency is None else float(frequency)
-    members = [
-        Polarisation(
-            frequency_hz=centre_hz + float(pair.exponents[k].imag) * rate / math.tau,
-            frequency_sd_hz=math.nan,
-            decay_rate=float(poles.parameters[k]) * per_second,
-            decay_rate_sd=poles.sd_of(np.eye(2)[k]) * per_second,
-            amplitude=float(abs(pair.starts[k])),
-        )
-        for k in np.argsort(pair.exponents.imag)
-    ]
-    decay_rate, sd = (value * rate for value in pair.mean_rate)
-    difference = abs(poles.parameters[1] - poles.parameters[0])
-    unequal = difference > DEVIATIONS * poles.sd_of(np.array([1.0, -1.0]))
-    if unequal:
-        sd = math.hypot(sd, difference * per_second * math.sqrt(pair.shares.prod()))
-    tests = {
-        "split": np.array([True]),
-        "non_exponential": np.array([unequal and sd > MISFIT_MATTERS * decay_rate]),
-        **rate_tests(np.array([decay_rate]), np.array([sd]), pair.span / rate),
-    }
-    return Mode(
-        mode=1,
-        frequency_hz=centre_hz,
-        frequency_sd_hz=math.nan,
-        decay_rate=decay_rate,
-        decay_rate_sd=sd,
-        amplitude=float(np.linalg.norm(pair.starts)),
-        efficiency=1.0,
-        split_hz=abs(float(poles.parameters[2])) * per_second / math.tau,
-        polarisations=tuple(members),
-        flags=tuple(name for name, holds in tests.items() if holds[0]),
-        decay_from="poles",
-        decay_rate_bound=rate_bound(decay_rate, sd) if tests["no_decay"][0] else None,
-    )

@@ -31,6 +31,7 @@ OWN_TERMS = 3  # A pair's parameters are γ₁, γ₂ and Δω, and then those o
 # Thermal motion is as slow as the decay, and hides under the noise of single blocks. It shows in
 # so many long ones, if their noise is so many times as strong.
 LONG_BLOCKS, THERMAL_EXCESS = 48, 10
+PHASE_NOISE_TERMS = 12  # So many terms of a cosine transform give the phase noise within 40 %.
 LOW_FREQUENCY = 1 / 16  # Up to so many cycles a block, the noise is taken to be white.
 SMOOTHEST_NOISE = 4  # Filtered noise is taken to be under so many times the `unit` of its blocks.
 SLOW_SPLITS = (1.5, 4.0)  # These starts for Δω, in radians, are too slow to show in a spectrum.
@@ -92,10 +93,20 @@ class Poles:
         """Return the sum of the squared residuals."""
         return float(np.vdot(self.residual, self.residual).real)
 
+    def _turned(self, values: Complexes) -> Complexes:
+        """Return `values` with their real part along the fit, and the imaginary across it."""
+        return values * np.exp(-1j * np.angle(self.parts.sum(axis=0)))
+
     @cached_property
     def amplitude_residual(self) -> Floats:
         """Return the residual along the fit's own direction, which phase noise leaves alone."""
-        return (self.residual * np.exp(-1j * np.angle(self.parts.sum(axis=0)))).real
+        return self._turned(self.residual).real
+
+    @cached_property
+    def phase_noise(self) -> float:
+        """Return the variance across the fit, in the slowest terms that φ has not taken up."""
+        spectrum = fft.dct(self._turned(self.residual).imag, norm="ortho") ** 2
+        return float(spectrum[len(self.parameters) :][:PHASE_NOISE_TERMS].mean())
 
     @cached_property
     def noise(self) -> float:
@@ -120,8 +131,10 @@ class Poles:
         """Return the standard deviation of a weighted sum of the first few parameters."""
         inverse = varpro.inverse((self.jacobian @ self.jacobian.conj().T).real, 1e-14)
         influence = weights @ inverse[: len(weights)] @ self.jacobian
-        from_even_noise = self.noise * np.vdot(influence, influence).real
-        # This also counts noise in the phase, and noise that is largest where the influence is.
+        turned = self._turned(influence)
+        from_even_noise = self.noise * np.sum(turned.real**2)
+        from_even_noise += max(self.phase_noise, self.noise) * np.sum(turned.imag**2)
+        # Noise in proportion to the signal is largest just where the influence is.
         pulls = (influence.conj() * self.residual).real
         from_local_noise = len(pulls) * _slow_variance(pulls)
         return math.sqrt(max(from_even_noise, from_local_noise))
@@ -243,7 +256,8 @@ def _phase_starts(blocks: Blocks, count: int) -> list[Floats]:
     advances = blocks.values[1:] * blocks.values[:-1].conj()
     weights = np.sqrt(np.abs(advances))
     design = np.diff(blocks.phase_shapes(count)) * weights
-    return [np.zeros(count), np.linalg.lstsq(design.T, np.angle(advances) * weights)[0]]
+    measured = np.linalg.lstsq(design.T, np.angle(advances) * weights)[0]
+    return [np.zeros(count), measured.astype(float)]
 
 
 def _slow_variance(scatter: Floats) -> float:
