@@ -109,7 +109,7 @@ def find_free_decay(powers: Floats) -> FreeDecay:
 def free_decay_in(powers: Floats, span: Span) -> FreeDecay:
     """Return the stretch to fit, and the noise floor, of the ring-down that `span` marks."""
     levels = levels_of(powers[span.start : span.stop])
-    line = -span.fall.speed * np.arange(len(levels))
+    line: Floats = -span.fall.speed * np.arange(len(levels), dtype=float)
     line += np.median((levels - line)[: span.fall.length])
     drop = _drop_length(levels[: span.fall.length], line[: span.fall.length])
     reaches_floor = _reaches_floor(levels, line, max(drop, span.fall.length // 2))
