@@ -132,12 +132,14 @@ class Poles:
         inverse = varpro.inverse((self.jacobian @ self.jacobian.conj().T).real, 1e-14)
         influence = weights @ inverse[: len(weights)] @ self.jacobian
         turned = self._turned(influence)
-        from_even_noise = self.noise * np.sum(turned.real**2)
-        from_even_noise += max(self.phase_noise, self.noise) * np.sum(turned.imag**2)
-        # Noise in proportion to the signal is largest just where the influence is.
+        # The noise across the fit may be even, or in proportion to the signal. Both count.
+        powers = np.abs(self.parts.sum(axis=0)) ** 2
+        across = max(self.phase_noise - self.noise, 0) * (1 + powers / powers.mean())
+        from_spectra = self.noise * np.sum(np.abs(turned) ** 2) + across @ turned.imag**2
+        # This second estimate assumes nothing about where in the stretch the noise lies.
         pulls = (influence.conj() * self.residual).real
         from_local_noise = len(pulls) * _slow_variance(pulls)
-        return math.sqrt(max(from_even_noise, from_local_noise))
+        return math.sqrt(max(from_spectra, from_local_noise))
 
 
 def blocks_of(xy: Complexes) -> Blocks:
@@ -161,14 +163,16 @@ def fit_pair(blocks: Blocks) -> Poles:
     for count in PHASE_TERMS:
         if best is not None and count * BLOCKS_PER_TERM > len(blocks.values):
             break
-        starts = _pair_starts(blocks, count)
+        t, no_part = blocks.t, np.zeros(len(blocks.t))
+        phase_shapes = 1j * blocks.phase_shapes(count)[:, None].repeat(2, axis=1)
+        shapes = np.concatenate([[[-0.5j * t, 0.5j * t]], phase_shapes])
+        # A slow beat has false minima at unequal rates, so the rates are first held equal.
+        equal = _best_fit(blocks, np.concatenate([[[-t, -t]], shapes]), _pair_starts(blocks, count))
+        starts = [np.r_[equal.parameters[0], equal.parameters]]
         if best is not None:
             added = OWN_TERMS + count - len(best.parameters)
             starts.append(np.r_[best.parameters, np.zeros(added)])
-        t, no_part = blocks.t, np.zeros(len(blocks.t))
-        own_shapes = [[-t, no_part], [no_part, -t], [-0.5j * t, 0.5j * t]]
-        common_shapes = 1j * blocks.phase_shapes(count)[:, None].repeat(2, axis=1)
-        fit = _best_fit(blocks, np.concatenate([own_shapes, common_shapes]), starts)
+        fit = _best_fit(blocks, np.concatenate([[[-t, no_part], [no_part, -t]], shapes]), starts)
         # The noise is taken as white here, since a term too many costs only a little precision.
         variance = fit.squares / (2 * len(t))
         if best is not None and best.squares - fit.squares < penalty(added) * variance:
@@ -235,7 +239,7 @@ def _share_beyond(shape: Complexes, others: Complexes) -> float:
 
 
 def _pair_starts(blocks: Blocks, phase_terms: int) -> list[Floats]:
-    """Return starting values for a pair. The split comes from the beat of the power alone."""
+    """Return starts for one rate, the split and the terms of φ. The beat gives the split."""
     rate = blocks.rough_rate
     powers = np.abs(blocks.values) ** 2
     trend = np.exp(-2 * rate * blocks.t)
@@ -244,10 +248,10 @@ def _pair_starts(blocks: Blocks, phase_terms: int) -> list[Floats]:
     split = math.tau * np.abs(fft.rfft(beat, padding * len(beat))).argmax() / padding
     starts = []
     for phase in _phase_starts(blocks, phase_terms):
-        starts += [np.r_[rate, rate, slow, phase] for slow in SLOW_SPLITS]
+        starts += [np.r_[rate, slow, phase] for slow in SLOW_SPLITS]
         # The measured phase follows the stronger pole, or lies midway if they are alike.
         for side in (-0.5, 0, 0.5):
-            starts.append(np.r_[rate, rate, split, phase[0] + side * split, phase[1:]])
+            starts.append(np.r_[rate, split, phase[0] + side * split, phase[1:]])
     return starts
 
 
