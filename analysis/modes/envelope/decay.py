@@ -12,7 +12,8 @@ import numpy as np
 
 from analysis.arrays import Floats, Mask
 from analysis.modes.bands import Segments
-from analysis.modes.envelope.noise import block_means, interpolated_over, measure_noise
+from analysis.modes.envelope.misfit import roughness, with_misfit
+from analysis.modes.envelope.noise import Noise, block_means, interpolated_over, measure_noise
 from analysis.modes.envelope.stretch import Floor
 from analysis.modes.norm.envelope import Norms, Terms, fit_envelopes
 from analysis.modes.norm.process_noise import ProcessNoise
@@ -33,7 +34,8 @@ class Decay:
     measured: Floats  # (segments,): the mean power
     floor_power: Floats  # (segments,): the part of that which is c + 2b√E
     leaks: bool  # whether a steady leak is significant
-    fast_noise: Floats  # (segments,): the variance of their amplitudes, apart from any slow noise
+    fast_noise: float = 0.0  # the variance of a segment's amplitude, without any slow noise
+    misfit: float = 0.0  # the rms departure from the fit, beyond the noise's, as a share
 
 
 def fit_decay(
@@ -50,6 +52,19 @@ def fit_decay(
     """
     powers = interpolated_over(powers, spoilt)
     noise = measure_noise(powers)
+    decay = _fit_power(powers, spoilt, rate, noise, floor, offset)
+    of_floor = floor.power / 2 if floor is not None and floor.is_raw_noise else 0.0
+    fast_noise = max(roughness(decay.decays), of_floor / decay.unit)
+    # The slow noise may be thermal motion, whose variance is its density times its bandwidth.
+    thermal = noise.added * abs(decay.decays.rate[0]) / rate / 2 / decay.unit
+    decays, misfit = with_misfit(decay.decays, decay.segments.t, max(fast_noise, thermal))
+    return replace(decay, decays=decays, misfit=misfit, fast_noise=fast_noise)
+
+
+def _fit_power(
+    powers: Floats, spoilt: Mask, rate: float, noise: Noise, floor: Floor | None, offset: bool
+) -> Decay:
+    """Return the fit that suits the floor. The arguments are those of `fit_decay`."""
     means, length = block_means(powers, SEGMENTS)
     t = (np.arange(len(means)) * length + (length - 1) / 2) / rate
     spoilt_shares, _ = block_means(spoilt.astype(float), SEGMENTS)
@@ -58,9 +73,6 @@ def fit_decay(
     trend = np.exp(np.polyval(parabola, t))
     variances = noise.variance(trend) / length
     unit = float(variances.min())
-    # Noise as high as the floor is no misfit, however slow it is.
-    at_rest = floor.power / 2 if floor is not None and floor.is_raw_noise else 0.0
-    fast = np.minimum(variances, np.maximum(_roughness(means, trend), at_rest))
 
     def fit(level: float, level_sd: float, leak_sd: float) -> Decay:
         """Return the fit with the priors c = `level` ± `level_sd`, and b = 0 ± `leak_sd`."""
@@ -71,7 +83,7 @@ def fit_decay(
         valid = segments.kept[None]
         norms = Norms(segments, energy, valid, variance, variance_at_rest, np.zeros((1, 1)))
         decays, added, leaks = _fit_with_floor(norms, level_sd / unit, leak_sd / math.sqrt(unit))
-        return Decay(decays, unit, segments, means, level + added * unit, leaks, fast / unit)
+        return Decay(decays, unit, segments, means, level + added * unit, leaks)
 
     if floor is not None and not floor.is_raw_noise:
         with_leak = fit(floor.power / 2, floor.power, math.sqrt(floor.power))
@@ -88,7 +100,10 @@ def fit_decay(
     # The departure may also come from a floor that did not show, or was wrongly taken for noise.
     highest = float(trend[-1]) if floor is None else floor.power
     free_floor = fit(highest / 2, highest, math.sqrt(highest))
-    return _choose_floor(plain, free_floor)
+    explains_it = plain.decays.misfit[0] and not free_floor.decays.misfit[0]
+    if floor is not None and explains_it:
+        return free_floor
+    return _allowing_for_floor(plain, free_floor)
 
 
 def _fit_with_floor(norms: Norms, level_sd: float, leak_sd: float) -> tuple[Decays, Floats, bool]:
@@ -111,12 +126,6 @@ def _fit_with_floor(norms: Norms, level_sd: float, leak_sd: float) -> tuple[Deca
     return fit_decays(terms, process, ambient=False), added, bool(leaks)
 
 
-def _roughness(means: Floats, trend: Floats) -> float:
-    """Return the variance of the amplitude between segments of these mean powers."""
-    differences = np.diff(np.sqrt(means) - np.sqrt(trend), 2)
-    return float(np.mean(differences**2)) / 6  # Second differences have six times the variance.
-
-
 def _is_exponential(decay: Decay) -> bool:
     """Return whether a fit has neither a misfit nor an amplitude dependence."""
     return not (decay.decays.misfit[0] or decay.decays.excess_rate[0])
@@ -134,18 +143,14 @@ def _choose_leak(without_leak: Decay, with_leak: Decay) -> Decay:
     return replace(without_leak, decays=replace(without_leak.decays, rate_sd=sd))
 
 
-def _choose_floor(plain: Decay, free_floor: Decay) -> Decay:
-    """Return one of two fits of a decay that is not exponential in the `plain` one.
+def _allowing_for_floor(plain: Decay, free_floor: Decay) -> Decay:
+    """Return the `plain` fit, with an error bar that allows for a floor that the record hides.
 
-    `free_floor` is the fit that was free to choose c and b. It is returned if it alone leaves no
-    misfit. If it explains the record as well as `plain` does, and with no amplitude dependence,
-    then `plain` is returned with an error bar that reaches both rates. Otherwise `plain` stands.
+    `free_floor` is the fit that was free to choose c and b. The error bar reaches its rate if it
+    explains the record as well as `plain` does, and with no amplitude dependence.
     """
-    plain_misfit = plain.decays.misfit[0]
-    free_misfit = free_floor.decays.misfit[0]
-    if plain_misfit and not free_misfit and free_floor.floor_power[-1] > 0:
-        return free_floor
-    if (free_misfit and not plain_misfit) or free_floor.decays.excess_rate[0]:
+    is_worse = free_floor.decays.misfit[0] and not plain.decays.misfit[0]
+    if is_worse or free_floor.decays.excess_rate[0]:
         return plain
     sd = np.hypot(plain.decays.rate_sd, plain.decays.rate - free_floor.decays.rate)
     return replace(plain, decays=replace(plain.decays, rate_sd=sd))

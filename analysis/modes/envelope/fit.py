@@ -5,21 +5,23 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import ndimage
 
 from analysis.arrays import Floats, Mask
 from analysis.errors import FitError
 from analysis.modes import checks
 from analysis.modes.envelope.decay import Decay, fit_decay
 from analysis.modes.envelope.noise import correlation_lag, spikes
+from analysis.modes.envelope.pair import Pair
+from analysis.modes.envelope.pair_mode import allowing_for, mode_of
 from analysis.modes.envelope.scales import Scale, powers_of, readings
 from analysis.modes.envelope.stretch import (
     NO_DECAY,
     RAW_NOISE_LOG_VARIANCE,
-    Floor,
     FreeDecay,
     find_free_decay,
+    find_in_envelope,
 )
+from analysis.modes.envelope.xy import pair_or_offset
 from analysis.modes.judge.build import MISFIT_FLAGS, Frequency, build_mode
 from analysis.modes.judge.flags import GOOD_MISFIT
 from analysis.modes.judge.modes import CUT_OFF, MISFIT_MATTERS
@@ -27,16 +29,14 @@ from analysis.modes.law.choice import exact_law
 from analysis.modes.law.measurement import Damping, Estimate, Measurement
 from analysis.modes.result import Mode, ModeFit, Stretch
 from analysis.modes.ring_downs.find import advice_on
-from analysis.modes.ring_downs.levels import SPIKE_POINTS
 from analysis.modes.significance import EXPLAINED_OVER_LEFT
 
-# The instrument's filter may have made the decay if the noise floor's power keeps so much of its
-# autocorrelation for so many lifetimes. One such filter gives 0.11, and several in a row give more.
-KEPT_CORRELATION, SLOW_FILTER_LIFETIMES = 0.8, 0.045
-# It has not, if the amplitude anywhere changes by so much of its nearby peak within so many
-# lifetimes. That is three times what such a filter lets through.
-QUICK_CHANGE, QUICK_LIFETIMES = 0.5, 0.1
-CLEAR_OF_THE_FLOOR = 100  # Noise alone never has this many times its mean power.
+# A filter that made the decay would also have made the noise floor slow. Its power would keep so
+# much of its autocorrelation for 0.11 lifetimes behind one stage, and for 0.45 or more behind
+# several. These limits lie below those two.
+KEPT_CORRELATION = 0.8
+ONE_STAGE_LIFETIMES, SEVERAL_STAGES_LIFETIMES = 0.045, 0.3
+ONE_STAGE_TOLERANCE = 2  # Noise behind one stage is a random walk to within this factor.
 # The largest of N fluctuations of noise holds about 2 ln N times the energy of one. A free decay
 # must hold this many times ln N.
 LEAST_ENERGY = 7
@@ -85,7 +85,9 @@ def fit_envelope(
     checks.check_frequency("sample rate", rate)
     checks.check_frequency("frequency", frequency)
     values = readings(samples, scale)
-    offset = _offset(values) if scale == "xy" else np.zeros(1)
+    pair, offset = pair_or_offset(values) if scale == "xy" else (None, np.zeros(1))
+    if pair and pair.is_resolved:
+        return _result_of_pair(pair, values, rate, frequency)
     powers, peak = powers_of(values - offset, scale)
     free = find_free_decay(powers)
     if _is_noise(powers, free):
@@ -96,6 +98,8 @@ def fit_envelope(
 
     slow_filter = _has_slow_filter(powers, free, decay, rate)
     mode, fitted = _mode(decay, peak, frequency, slow_filter)
+    if pair:
+        mode = allowing_for(pair, mode, rate)
     fit = ModeFit(
         rate_hz=float(rate),
         fundamental_hz=None,
@@ -118,26 +122,39 @@ def fit_envelope(
     )
 
 
-def _offset(values: Floats) -> Floats:
-    """Return the offset of X and Y, which are the two columns of `values`.
-
-    It is the point at which they come to rest, if that is a steady leak with only raw noise around
-    it. Otherwise it is zero.
-    """
-
-    def floor_of(xy: Floats) -> Floor | None:
-        """Return the noise floor of the magnitude of these X and Y."""
-        powers, _ = powers_of(xy, "xy")
-        return find_free_decay(powers).floor
-
-    floor = floor_of(values)
-    if floor is None or floor.is_raw_noise:
-        return np.zeros(2)
-    first_estimate = values[floor.samples].mean(axis=0)
-    floor = floor_of(values - first_estimate)
-    if floor is None or not floor.is_raw_noise:
-        return np.zeros(2)
-    return values[floor.samples].mean(axis=0)
+def _result_of_pair(
+    pair: Pair, values: Floats, rate: float, frequency: float | None
+) -> EnvelopeResult:
+    """Return the result for a pair that was resolved in X and Y, the columns of `values`."""
+    spans = find_in_envelope(powers_of(values, "xy")[0])
+    others = [span for span in spans if span.stop <= pair.first or span.start >= pair.last]
+    stretches = (
+        Stretch(0.0, pair.first / rate, "before"),
+        Stretch(pair.last / rate, len(values) / rate, "after"),
+    )
+    fit = ModeFit(
+        rate_hz=float(rate),
+        fundamental_hz=None,
+        inharmonicity=None,
+        modes=(mode_of(pair, rate, frequency),),
+        missing=(),
+        left_out=tuple(stretch for stretch in stretches if stretch.stop_s > stretch.start_s),
+        advice=advice_on(1 + len(others)),
+    )
+    amplitudes = np.abs(values @ [1, 1j] - pair.offset)
+    fitted = np.arange(pair.first, pair.last, pair.blocks.length)
+    ringing = pair.amplitudes_at(fitted)
+    noise = math.sqrt(2 * np.mean((amplitudes[fitted] - ringing) ** 2))
+    return EnvelopeResult(
+        fit=fit,
+        start_s=pair.first / rate,
+        stop_s=pair.last / rate,
+        floor=noise if ringing[-1] < noise else None,
+        times_s=np.arange(len(values)) / rate,
+        amplitudes=amplitudes,
+        model_times_s=fitted / rate,
+        model=np.hypot(ringing, noise),
+    )
 
 
 def _is_noise(powers: Floats, free: FreeDecay) -> bool:
@@ -155,6 +172,8 @@ def _is_noise(powers: Floats, free: FreeDecay) -> bool:
     ringing = powers[free.first : free.last]
     energy_over_noise = (ringing / noise.mean() - 1).sum()
     lag = correlation_lag(noise)
+    if len(ringing) > FEWEST_CORRELATION_TIMES * lag and not free.floor:
+        return False  # No fluctuation lasts so long, so the rest is a drive that was being tuned.
     return bool(energy_over_noise < LEAST_ENERGY * math.log(len(powers) / lag) * lag)
 
 
@@ -176,18 +195,15 @@ def _has_slow_filter(powers: Floats, free: FreeDecay, decay: Decay, rate: float)
     decay_per_sample = decay.decays.rate[0] / rate
     if free.floor is None or not free.floor.is_raw_noise:
         return False
-    lag = correlation_lag(powers[free.floor.samples], KEPT_CORRELATION) - 1
-    if lag * decay_per_sample <= SLOW_FILTER_LIFETIMES:
-        return False
-    # A floor of thermal motion is just as slow, but a drive that is switched shows the difference.
-    amplitudes = np.sqrt(ndimage.median_filter(powers, SPIKE_POINTS, mode="nearest"))
-    step = math.ceil(QUICK_LIFETIMES / decay_per_sample)
-    two_lifetimes = math.ceil(2 / decay_per_sample)
-    nearby_peaks = ndimage.maximum_filter1d(amplitudes, min(two_lifetimes, len(powers)))[step:]
-    changes = np.abs(amplitudes[step:] - amplitudes[:-step]) / nearby_peaks
-    is_signal = nearby_peaks**2 > CLEAR_OF_THE_FLOOR * free.floor.power
-    per_lifetime = changes[is_signal].max(initial=0) / (step * decay_per_sample)
-    return bool(per_lifetime < QUICK_CHANGE / QUICK_LIFETIMES)
+    floor = powers[free.floor.samples]
+    lag = correlation_lag(floor, KEPT_CORRELATION)
+    lifetimes = (lag - 1) * decay_per_sample
+    if not ONE_STAGE_LIFETIMES < lifetimes < SEVERAL_STAGES_LIFETIMES:
+        return bool(lifetimes > ONE_STAGE_LIFETIMES)
+    # The resonator's thermal motion is as slow as noise behind one stage. But the instrument then
+    # smooths it or adds noise of its own, so that its steps no longer add up as a random walk's.
+    ratio = lag * np.mean(np.diff(floor) ** 2) / np.mean((floor[lag:] - floor[:-lag]) ** 2)
+    return bool(1 / ONE_STAGE_TOLERANCE < ratio < ONE_STAGE_TOLERANCE)
 
 
 def _mode(
@@ -201,18 +217,20 @@ def _mode(
     """
     decays, hz = decay.decays, math.nan if frequency is None else float(frequency)
     measurement = Measurement.of_band(decays, 0, decay.segments.t, math.sqrt(decay.unit) * peak, hz)
-    # Slow noise and a beat widen the error bar alike, and the envelope shows either as a misfit.
-    with_fast_noise = replace(measurement, noise=np.ravel(decay.fast_noise))
-    misfit = with_fast_noise.misfit_of(decays.fitted[0])
-    departs = decays.misfit[0] or misfit > GOOD_MISFIT
-    by_norm = replace(Damping.of_band(decays, 0), misfit=misfit if departs else 0.0)
-    damping = exact_law(measurement, by_norm)
-    if EXPLAINED_OVER_LEFT * with_fast_noise.misfit_of(damping.fitted) ** 2 > misfit**2:
-        damping = by_norm
+    by_norm = replace(Damping.of_band(decays, 0), misfit=decay.misfit)
+    # The weights take a law's smooth bend for slow noise. So a law is judged by the fast noise.
+    with_fast_noise = replace(measurement, noise=np.full(len(decay.segments.t), decay.fast_noise))
+    misfit = with_fast_noise.misfit_of(by_norm.fitted)
+    damping = by_norm
+    if decays.misfit[0] or misfit > GOOD_MISFIT:
+        law = exact_law(measurement, replace(by_norm, misfit=misfit))
+        if EXPLAINED_OVER_LEFT * with_fast_noise.misfit_of(law.fitted) ** 2 < misfit**2:
+            damping = law
 
+    is_uncertain = by_norm.rate.sd > MISFIT_MATTERS * abs(by_norm.rate.value)
     tests = {
         "step": decays.stepped[0],
-        "non_exponential": departs and by_norm.rate.sd > MISFIT_MATTERS * abs(by_norm.rate.value),
+        "non_exponential": decays.misfit[0] and is_uncertain,
         "cut_off": decays.largest_step[0] < CUT_OFF or decays.ends_silent[0],
         "slow_filter": slow_filter,
     }
