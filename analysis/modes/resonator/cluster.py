@@ -23,7 +23,7 @@ from analysis.modes.significance import NOISE_MARGIN, is_misfit, penalty
 
 # A peak is fitted over so many half widths either side, which hold over 99 % of its energy.
 FITTED_WIDTHS = 100
-MOST_BINS = 1500  # That range is cut to so many bins either side, which limits the work.
+MOST_BINS = 600  # That range is cut to so many bins either side, which limits the work.
 FEWEST_SAMPLES = 512  # At least so many samples are transformed, so that the noise can be measured.
 # A longer record is trimmed, by under 2 %, to a length that transforms quickly.
 LONG_RECORD = 20_000
@@ -40,7 +40,7 @@ LARGEST_DECAY = 1.0  # A faster decay, in lifetimes per sample, would leave no d
 # A pole keeps this share of its width from zero frequency and from half the sample rate, where one
 # part of its amplitude would have no effect and so no bound.
 LEAST_ANGLE = 0.01
-MAX_EVALUATIONS = 25  # The solver stops after it has tried so many points.
+MAX_EVALUATIONS = 15  # The solver stops after it has tried so many points.
 LONGEST_STEP = 1.5  # One step moves an exponent by at most so many half widths of its peak.
 CONVERGED = 0.01  # The fit ends when a step gains less than this, in χ² against what it leaves.
 MAX_RESIZES = 3  # The fit is repeated at most so often, with the length that its poles call for.

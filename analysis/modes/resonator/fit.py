@@ -103,11 +103,20 @@ def _modes_and_others(
         mode = as_mode(peak, followed, _unspoilt(followed, bursts_so_far), settings)
         if _is_steady(mode, lines_hz, residual.size / settings.rate):
             others.append(OtherPeak(mode.frequency_hz, None, mode.amplitude))
-        elif mode.misfit > MOST_MISFIT and not stands_clear(cleaned, pole):
+        elif mode.misfit > MOST_MISFIT and _overlaps(peak, peaks, cleaned):
             modes.append(mode.flagged("overlapped"))
         else:
             modes.append(mode)
     return modes, others
+
+
+def _overlaps(peak: Peak, peaks: list[Peak], samples: Samples) -> bool:
+    """Return whether a peak lies among others in `samples`, or is spread over a stronger one."""
+    size = samples.shape[1]
+    stronger = peaks[: peaks.index(peak)]
+    width = peak.pole.width(size)
+    covers_one = any(abs(other.pole.angle - peak.pole.angle) < 2 * width for other in stronger)
+    return covers_one or not stands_clear(samples, peak.pole)
 
 
 def _unspoilt(followed: Followed, bursts_so_far: Indices) -> Mask:
@@ -156,7 +165,7 @@ def _followed(peak: Peak, peaks: list[Peak], residual: Residual) -> Followed:
     in_band = [one.samples() for one in departures if one.covers(peak.pole.angle)]
     for samples in in_band:
         residual.add(samples)
-    followed = follow(residual.samples, peak.pole, peak.measured.noise)
+    followed = follow(residual.samples, peak.pole, peak.measured.noise, misfits=bool(in_band))
     for samples in in_band:
         residual.add(-samples)
     return followed

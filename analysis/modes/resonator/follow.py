@@ -20,7 +20,7 @@ from analysis.modes.significance import is_misfit
 
 FIRST_LIFETIMES = 10  # A mode is first followed for so many of its pole's lifetimes.
 # A moving pitch makes a pole seem to die early. So a mode is followed this many times as far, for
-# as long as it still rings at the end.
+# as long as it is one tone and still rings at the end.
 LONGER = 3
 # A mode has died away at this share of its largest amplitude, 40 dB down. What a real record holds
 # below that is often a fade, a gate or another mode's leakage.
@@ -106,28 +106,29 @@ class Followed:
         return _in_band(pole, self.departure.angle, self.moments)
 
 
-def follow(residual: Floats, pole: Pole, noise: Floats) -> Followed:
+def follow(residual: Floats, pole: Pole, noise: Floats, *, misfits: bool) -> Followed:
     """Return the amplitude of the mode that `pole` roughly describes.
 
     residual: (channels, n), the record with that pole subtracted.
-    noise: (channels,), the variance of the samples that the pole's own fit gave. A misfit or the
-        clatter of the strike raises that, so a lower one is used if the record shows it.
+    noise: (channels,), the variance of the samples that the pole's own fit gave. The clatter of the
+        strike raises that, so a lower one is used if the record shows it on both sides of the band.
+    misfits: whether the pole is known to misfit. That raises its noise so far that one side will do.
     """
     whole = residual.shape[1]
     size = whole if pole.decay * whole < FIRST_LIFETIMES else round(FIRST_LIFETIMES / pole.decay)
     size = min(max(size, 2 * _period(pole.angle)), whole)
     while True:
-        followed = _follow_for(residual[:, :size], pole, noise)
+        followed = _follow_for(residual[:, :size], pole, noise, misfits)
         envelope = followed.envelope
         last_power = np.mean(envelope[-len(envelope) // 10 - 1 :] ** 2)
         floor = max((FAINTEST * envelope.max()) ** 2, STILL_RINGS * 2 * followed.noise.sum())
         too_many = LONGER * followed.departure.intervals > MOST_INTERVALS
-        if size == whole or last_power < floor or too_many:
+        if size == whole or last_power < floor or too_many or not followed.is_one_tone:
             return followed
         size = min(LONGER * size, whole)
 
 
-def _follow_for(residual: Floats, pole: Pole, noise: Floats) -> Followed:
+def _follow_for(residual: Floats, pole: Pole, noise: Floats, misfits: bool) -> Followed:
     """Follow a mode through all of `residual`, in a band as wide as its moving pitch needs."""
     size = residual.shape[1]
     reach = BAND_WIDTHS * pole.width(size)
@@ -135,10 +136,10 @@ def _follow_for(residual: Floats, pole: Pole, noise: Floats) -> Followed:
     spread = max(pole.angle - lowest, highest - pole.angle)
     if PLATEAU_WIDTHS * pole.width(size) < spread < LARGEST_GLIDE * pole.angle:
         middle, wide_reach = (lowest + highest) / 2, (highest - lowest) / 2 + reach
-        wide = _follow_in_band(residual, pole, noise, middle, wide_reach)
+        wide = _follow_in_band(residual, pole, noise, middle, wide_reach, misfits=True)
         if wide.is_one_tone:
             return wide
-    return _follow_in_band(residual, pole, noise, pole.angle, reach)
+    return _follow_in_band(residual, pole, noise, pole.angle, reach, misfits=misfits)
 
 
 def _plateau(samples: Floats, pole: Pole) -> tuple[float, float]:
@@ -155,7 +156,7 @@ def _plateau(samples: Floats, pole: Pole) -> tuple[float, float]:
 
 
 def _follow_in_band(
-    residual: Floats, pole: Pole, noise: Floats, angle: float, reach: float
+    residual: Floats, pole: Pole, noise: Floats, angle: float, reach: float, *, misfits: bool
 ) -> Followed:
     """Follow a mode through all of `residual`, within `reach` of the frequency `angle`."""
     size = residual.shape[1]
@@ -168,7 +169,7 @@ def _follow_in_band(
     envelope = np.linalg.norm(values + _in_band(pole, angle, moments), axis=0)
     per_interval = 2 if np.sum(envelope > FAINTEST * envelope.max()) < FEWEST_SEGMENTS else 1
     moments, values = departure.amplitudes(per_interval)
-    noise = np.minimum(noise, _noise_beside(residual, departure)) + PRECISION**2
+    noise = np.minimum(noise, _noise_beside(residual, departure, misfits)) + PRECISION**2
     return Followed(
         departure=departure,
         moments=moments,
@@ -177,16 +178,16 @@ def _follow_in_band(
     )
 
 
-def _noise_beside(residual: Floats, departure: SplineTone) -> Floats:
+def _noise_beside(residual: Floats, departure: SplineTone, either_side: bool) -> Floats:
     """Return each channel's noise just outside the band, as the variance of a sample.
 
     It is a median over time, so that the strike does not count. It is infinite if the spectrum has
-    no room beside the band.
+    no room on both sides of the band, or on one if `either_side` will do.
     """
     length = departure.length
     angles = departure.angle + PROBES * math.tau / length
     angles = angles[(angles * length > math.tau) & (angles < math.pi)]
-    if not len(angles):
+    if len(angles) < (1 if either_side else len(PROBES)):
         return np.full(len(residual), math.inf)
     left = residual - departure.samples()
     powers = power(block_sums(left, np.exp(-1j * np.outer(angles, np.arange(length)))))

@@ -12,6 +12,7 @@ import numpy as np
 from analysis.arrays import Floats, Mask
 from analysis.modes.bands import Bands, Segments, power
 from analysis.modes.judge.build import Frequency, build_mode
+from analysis.modes.judge.flags import GOOD_MISFIT
 from analysis.modes.judge.modes import CUT_OFF, MISFIT_MATTERS
 from analysis.modes.law.backbone import backbone
 from analysis.modes.law.choice import choose_law
@@ -133,7 +134,7 @@ def _by_envelope(
     log_pitch = np.log(np.abs(pitch.hz / pitch.hz[-1])) if pitch else None
     for stretch in [measurement, free][: 1 + (free_end < whole_end)]:
         law = choose_law(stretch, log_pitch)
-        if law is not None and law.misfit <= damping.misfit:
+        if law is not None and law.misfit <= min(damping.misfit, GOOD_MISFIT):
             pitch = fit_pitch(stretch, law, moves=settings.glide)
             sticks = DRY in law.terms and law.fitted[-1] < FAINTEST**2 * law.fitted[0]
             return law, stretch, pitch, {"sticks"} if sticks else set()

@@ -20,14 +20,14 @@ from analysis.modes.resonator.spline import SplineTone
 from analysis.modes.significance import DEVIATIONS, EXPLAINED_OVER_LEFT
 
 # The spectrum is searched twice, since the skirts of strong peaks hide weak ones at first.
-# Each search ends after so many fits, which limits its time. A peak that is one exponential takes
-# one fit, and any other three or four.
-MOST_FITS = (60, 20)
+# Each search ends when it has fitted so many poles, which limits its time. A lone peak that is one
+# exponential takes one, and any other four or more.
+MOST_FITS = (70, 20)
 # Two poles are neighbours, and are fitted together, within so many times their summed half widths.
 NEIGHBOUR_WIDTHS = 10
 MOST_TOGETHER = 4  # One fit holds at most so many poles, which limits its time.
 # Poles whose widths differ by over this factor hardly disturb each other, and are fitted apart.
-APART_WIDTH_RATIO = 100
+APART_WIDTH_RATIO = 40
 # A pole that leaves this share of its energy near it may be a part of a tone whose pitch moves.
 MOVING_PITCH_SHARE = 0.2
 MOST_ADDED = 2  # A peak that misfits is tried with up to so many more poles.
@@ -168,7 +168,7 @@ class _Search:
         group = self._neighbours(candidate)
         fitted = fit_cluster(self._residual, [peak.pole for peak in group], [candidate])
         new = fitted[-1]
-        self._fits += 1
+        self._fits += len(fitted)
         if self._in_a_band(new.pole) or self._is_left_over(new.pole):
             return False
         if not group and self._try_moving_pitch(new):
@@ -204,7 +204,7 @@ class _Search:
     def _follow(self, peak: Peak) -> Followed:
         """Return the amplitude of a peak whose pole has been subtracted."""
         self._fits += 1
-        return follow(self._residual.samples, peak.pole, peak.measured.noise)
+        return follow(self._residual.samples, peak.pole, peak.measured.noise, misfits=True)
 
     def _subtract_band(self, peak: Peak, followed: Followed) -> None:
         """Subtract all that the band of a peak holds beyond its pole."""
@@ -253,7 +253,7 @@ class _Search:
                 Pole(complex(-abs(peak.pole.decay), last.misfit_angle), peak.pole.amplitudes)
             )
             fitted = fit_cluster(self._residual, subtracted, added)
-            self._fits += 1
+            self._fits += len(fitted)
             added, last = [one.pole for one in fitted[len(group) :]], fitted[place]
             is_near = all(self._distance(pole, peak.pole) < NEIGHBOUR_WIDTHS for pole in added)
             is_near &= all(_oscillates(pole, self._size) for pole in added)
