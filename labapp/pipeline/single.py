@@ -19,6 +19,7 @@ from analysis.modes.checks import TOO_SHORT_ADVICE
 from labapp.errors import EXPECTED, LabError, reworded
 from labapp.pipeline.envelope import as_envelope
 from labapp.pipeline.fitting import fit_run
+from labapp.pipeline.no_string import why_no_string
 from labapp.pipeline.options import FitOptions
 from labapp.pipeline.run_fit import RunFit
 from labapp.pipeline.signal import Signal, displacement
@@ -60,14 +61,22 @@ def fit_with_signal(
         # How a recording was read may be why it cannot be fitted.
         doubts = run.info.flags if run.info.kind == "imported" else ()
         raise reworded(problem, after=" ".join(doubts)) from None
-    # What a resonator's fit makes of an amplitude, if anything, is unusable.
-    kind_changed = result.info.series != (asked.series or run.info.series)
-    is_unusable = not any(mode.reliable for mode in result.fit.modes)
-    is_empty = not result.fit.modes or (kind_changed and is_unusable)
+    is_spurious = fit is not fit_run and run.samples.min() >= 0 and _suits_no_fit(result)
     may_be_envelope = not (asked.envelope or asked.modes or is_run_file(path))
-    if is_empty and may_be_envelope and (cure := _working_advice(path, asked, (AS_ENVELOPE,))):
+    is_worth_trying = may_be_envelope and (is_spurious or not result.fit.modes)
+    if is_worth_trying and (cure := _working_advice(path, asked, (AS_ENVELOPE,))):
         result = replace(result, fit=replace(result.fit, advice=cure))
     return result, partial(displacement, run, options)
+
+
+def _suits_no_fit(result: RunFit) -> bool:
+    """Return whether the modes are what the fits of an oscillation make of an amplitude's ripples.
+
+    They are unusable, or are those of a string's fit that stands only for want of a better one.
+    """
+    if result.info.is_string and why_no_string(result, has_every_mode=True):
+        return True
+    return not any(mode.reliable for mode in result.fit.modes)
 
 
 def _working_advice(path: Path, options: FitOptions, cures: tuple[str, ...]) -> str:

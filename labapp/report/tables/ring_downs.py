@@ -14,10 +14,14 @@ HOW_AVERAGED = (
 
 
 def strongest_modes(result: RunFit) -> list[Mode]:
-    """Return the mean modes with the most telling first: by how often they count, then by size."""
-    return sorted(
-        result.fit.modes, key=lambda mode: (-len(result.averaged(mode.mode)), -mode.amplitude)
-    )
+    """Return the mean modes in order of how often they count, and then of their energy."""
+
+    def rank(mode: Mode) -> tuple[int, float]:
+        # The click of a strike may have the largest amplitude, but it is soon gone.
+        energy = mode.amplitude**2 * abs(mode.lifetime_s)
+        return len(result.averaged(mode.mode)), energy
+
+    return sorted(result.fit.modes, key=rank, reverse=True)
 
 
 def ring_downs_table(result: RunFit) -> Table:

@@ -78,6 +78,14 @@ def test_the_real_recordings_that_are_hardest_to_tell(public_data, name, is_stri
     assert (why_no_string(fit, has_every_mode=True) is None) == is_string
 
 
+def test_an_unusable_swing_is_not_taken_for_an_envelope(labapp, tmp_path):
+    t = np.arange(4000) / 50
+    noise = np.random.default_rng(0).normal(0, 1e-3, len(t))
+    np.save(tmp_path / "a.npy", np.clip(np.exp(-0.05 * t) * np.cos(6 * t) + noise, -0.5, 0.5))
+    reply = labapp("fit", tmp_path / "a.npy", "--rate", 50)
+    assert "no string" in reply.err and "--envelope" not in reply.err
+
+
 def test_the_table_as_json_and_csv(labapp, save, tmp_path):
     path, table = save("=a.npy", STRING), tmp_path / "new" / "modes.csv"
     modes = labapp("fit", path, "--rate", RATE, "--json", "--csv", table).json["modes"]
