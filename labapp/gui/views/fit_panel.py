@@ -104,6 +104,8 @@ class FitPanel(QWidget):
         self._fill()
         numbers = [one.mode for one in modes]
         wanted = mode or (result and result.info.driven_mode)
+        if result and modes and not wanted and not result.info.is_string:
+            wanted = findings.strongest_first(modes)[0].mode  # Its lowest peak may be nothing much.
         self.table.choose(place := numbers.index(wanted) if wanted in numbers else 0)
         self.table.show_row(place)
 

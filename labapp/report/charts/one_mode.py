@@ -21,6 +21,7 @@ NO_PHASE = "An envelope has no spectrum or pitch"
 CLEAR_AMPLITUDE = 3  # A residual as a share of the fit means nothing under so many times the noise.
 CLEAR_PHASE = 5  # A segment's phase means nothing under so many times the noise.
 PITCH_LAG = 8  # The phase is compared over so many segments, so that the pitch shows through noise.
+FEW = 40  # Up to so many points are drawn as markers.
 PADDING = 16  # The report's spectrum is interpolated by this factor.
 SPLITS, DECAY_RATES, RESOLUTIONS = 3, 2, 8  # It reaches out by the largest of so many of these.
 
@@ -36,9 +37,7 @@ def envelope_panel(result: RunFit, mode: Mode) -> Panel:
     # The noise adds its power to the amplitude that is measured.
     fitted = factor * np.hypot(trace.fitted_envelope, trace.noise)
     series = [
-        Series(
-            MEASURED, "dots", t[kept], measured[kept], shade=0, legend=MEASURED, model=fitted[kept]
-        ),
+        replace(_measured(t[kept], measured[kept]), model=fitted[kept]),
         _fit(t, np.where(kept, fitted, np.nan)),
     ]
     if (
@@ -111,32 +110,36 @@ def splitting_drawing(result: RunFit, mode: Mode) -> Drawing:
 def pitch_panel(result: RunFit, mode: Mode) -> Panel:
     """Return how the mode's frequency changes through the record, as measured and as fitted."""
     assert mode.trace is not None
-    panel = Panel(TIME, "Pitch change (mHz)", [])
     if result.info.envelope:
-        return replace(panel, why_empty=NO_PHASE)
+        return Panel(TIME, "Pitch change (Hz)", [], why_empty=NO_PHASE)
     t, measured_hz, fitted_hz = _pitch_change_hz(mode.trace)
     t = result.start_s + t
     known = np.isfinite(measured_hz)
-    series = [
-        Series(MEASURED, "dots", t[known], 1e3 * measured_hz[known], shade=0, legend=MEASURED),
-        _fit(t, 1e3 * fitted_hz),
-    ]
-    return replace(panel, series=series + _left_out(result))
+    factor, unit = (1.0, "Hz") if (np.abs(measured_hz[known]) > 1).any() else (1e3, "mHz")
+    series = [_measured(t[known], factor * measured_hz[known]), _fit(t, factor * fitted_hz)]
+    return Panel(TIME, f"Pitch change ({unit})", series + _left_out(result))
 
 
 def _pitch_change_hz(trace: Trace) -> tuple[Floats, Floats, Floats]:
     """Return times, and there the measured and the fitted pitch, less the fitted one at the start.
 
-    The measured pitch is NaN where the mode is too faint, or the record was left out.
+    Both are NaN where the record was left out, and the measured one where the mode is too faint.
     """
     assert trace.kept is not None and trace.pitch_hz is not None
-    t, lag = trace.times_s, min(PITCH_LAG, len(trace.times_s) // 4)
+    t = trace.times_s
+    lag = int(np.clip(trace.kept.sum() // PITCH_LAG, 1, PITCH_LAG))
     usable = trace.kept & (trace.envelope > CLEAR_PHASE * trace.noise)
     usable = np.convolve(usable, np.ones(lag + 1), "valid") > lag
     advances = (trace.steadied[:, :-lag].conj() * trace.steadied[:, lag:]).sum(axis=0) * usable
     unexplained = np.angle(advances * advances.sum().conj()) / (2 * np.pi * (t[lag] - t[0]))
     fitted = (trace.pitch_hz[lag:] + trace.pitch_hz[:-lag]) / 2 - trace.pitch_hz[0]
+    fitted = np.where(trace.kept[lag:] & trace.kept[:-lag], fitted, np.nan)
     return (t[lag:] + t[:-lag]) / 2, np.where(usable, fitted + unexplained, np.nan), fitted
+
+
+def _measured(x: Floats, y: Floats) -> Series:
+    """Return measured values as markers, or as dots if there are many."""
+    return Series(MEASURED, "dots" if len(x) > FEW else "points", x, y, shade=0, legend=MEASURED)
 
 
 def _fit(x: Floats, y: Floats) -> Series:

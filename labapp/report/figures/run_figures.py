@@ -17,6 +17,8 @@ from labapp.report.charts.one_mode import envelope_panel, pitch_panel
 from labapp.report.colours import BLUE, ORANGE
 from labapp.report.figures.journal import draw_panel, legend_handles, set_ticks
 from labapp.report.figures.style import JOURNAL, label, mark_simulated, new_figure
+from labapp.report.findings.damping_terms import starting_decay_rate
+from labapp.report.findings.one_run import strongest_first
 from labapp.report.numbers import amplitude_unit, decay_words
 
 STRONG = 0.01  # of the strongest mode: the spectrum reaches out to a decaying tone this large
@@ -35,7 +37,7 @@ def fit_figure(name: str, signal: Signal, result: RunFit) -> Figure:
     strongest modes has a row with its envelope and its backbone. The other envelopes follow.
     """
     modes = result.fit.modes
-    by_strength = sorted(modes, key=lambda mode: -mode.amplitude)
+    by_strength = strongest_first(modes)
     featured = [mode for mode in by_strength if mode.backbone][:MOST_BACKBONES] or by_strength[:1]
     others = [mode for mode in modes if mode not in featured]
     columns = 4 if len(others) <= 24 else 6
@@ -102,7 +104,7 @@ def _spectrum(axes: Axes, signal: Signal, result: RunFit) -> None:
     if result.info.is_string:
         top_hz += 50
     else:  # the whole of a broad line
-        top_hz += 2 * max((abs(mode.decay_rate) for mode in modes), default=0)
+        top_hz += 2 * max((abs(starting_decay_rate(mode)) for mode in modes), default=0)
     frequencies, heights = amplitude_spectrum(_unspoilt(signal, result), signal.rate_hz, top_hz)
     axes.semilogy(frequencies, factor * heights, color=BLUE, lw=0.6)
 

@@ -46,6 +46,11 @@ def local_decay_rate(mode: Mode, amplitudes: Floats) -> Floats:
     return rates
 
 
+def starting_decay_rate(mode: Mode) -> float:
+    """Return the fitted law's decay rate at the mode's first amplitude, in 1/s."""
+    return float(local_decay_rate(mode, np.array([mode.amplitude]))[0])
+
+
 def damping_sentences(mode: Mode, unit: str) -> list[str]:
     """Return the law of a reliable mode whose damping is not all viscous, and each term of it.
 
@@ -57,11 +62,10 @@ def damping_sentences(mode: Mode, unit: str) -> list[str]:
     factor, shown_unit = amplitude_unit(unit)
     law = " + ".join(["γ", *(term.formula for term in terms)])
     sentences = [f"Mode {mode.mode} decays at {law} for an amplitude A, and the table gives γ."]
-    starting_rate = local_decay_rate(mode, np.array([mode.amplitude]))[0]
     for term in terms:
         scale = factor**-term.power
         value = with_error(term.value * scale, term.sd and term.sd * scale)
-        share = term.value * mode.amplitude**term.power / starting_rate
+        share = term.value * mode.amplitude**term.power / starting_decay_rate(mode)
         sentences.append(
             f"Its {term.name}, {term.symbol} = {value} {_unit_of(term, shown_unit)}, is "
             f"{100 * share:.3g} % of its damping at the start."

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable
 
+import numpy as np
+
 from analysis import FLAG_MEANINGS, Mode
 from labapp.pipeline.run_fit import RunFit
 from labapp.report.findings.damping_terms import damping_sentences
@@ -23,6 +25,21 @@ CAUSES = {
     "after": "a fade-out, a gate or a hand that stops it",
 }
 NO_FREQUENCY = "For its Q, give the resonator's frequency with --fundamental."
+
+
+def strongest_first(modes: Iterable[Mode]) -> list[Mode]:
+    """Return the reliable modes and then the others, each by the energy that it has in the record.
+
+    By amplitude alone, the click of a strike would come before the note.
+    """
+
+    def energy(mode: Mode) -> float:
+        trace = mode.trace
+        if trace is None or trace.kept is None:
+            return mode.amplitude**2 / (2 * abs(mode.decay_rate))
+        return float(np.trapezoid(trace.kept * trace.envelope**2, trace.times_s))
+
+    return sorted(modes, key=lambda mode: (not mode.reliable, -energy(mode)))
 
 
 def other_peaks_table(result: RunFit, most: int | None = None) -> Table:
@@ -115,19 +132,21 @@ def disturbed_spans(result: RunFit) -> list[tuple[float, float]]:
 
 def left_out_sentences(result: RunFit) -> list[str]:
     places = max(2, 2 - math.floor(math.log10(result.stop_s)))  # a circuit rings for microseconds
+    sticks = any("sticks" in mode.flags for mode in result.fit.modes)
+    causes = CAUSES | ({"after": "the time after the motion sticks"} if sticks else {})
     return [
-        f"Left out: {start:.{places}f} s to {stop:.{places}f} s, for {CAUSES[stretch.cause]}."
+        f"Left out: {start:.{places}f} s to {stop:.{places}f} s, for {causes[stretch.cause]}."
         for (start, stop), stretch in zip(left_out_spans(result), result.fit.left_out, strict=True)
     ]
 
 
-def drift_sentences(modes: tuple[Mode, ...]) -> list[str]:
-    """All the modes drift by the same share, so it is said once."""
-    for mode in modes:
-        if mode.drift_hz_per_s is not None and mode.drift_sd_hz_per_s is not None:
+def drift_sentences(modes: Iterable[Mode]) -> list[str]:
+    """Return one sentence on the strongest reliable mode that drifts. A string's all do alike."""
+    for mode in strongest_first(modes):
+        if mode.reliable and mode.drift_hz_per_s is not None and mode.drift_sd_hz_per_s is not None:
             ppm = 1e6 / mode.frequency_hz
             drift = with_error(mode.drift_hz_per_s * ppm, mode.drift_sd_hz_per_s * ppm)
-            return [f"The pitch drifts by {drift} ppm a second."]
+            return [f"The pitch of mode {mode.mode} drifts by {drift} ppm a second."]
     return []
 
 

@@ -324,7 +324,8 @@ def test_a_rough_fit_shows_its_stretches_its_drift_and_its_other_peaks(operator,
     assert float(panel.other_peaks.rows[0][0]) == approx(record.planted["hertz"], abs=0.1)
     drift = record.planted["drift"] * panel.mode.frequency_hz
     fitted = panel.pitch.drawn["fit"]
-    assert np.polyfit(fitted.x, fitted.y / 1e3, 1)[0] == approx(drift, rel=0.1)
+    known = np.isfinite(fitted.y)
+    assert np.polyfit(fitted.x[known], fitted.y[known] / 1e3, 1)[0] == approx(drift, rel=0.1)
     assert (
         panel.envelope.drawn["measured"].spots.zValue() > panel.envelope.drawn["fit"].curve.zValue()
     )
