@@ -57,4 +57,5 @@ def _series_for(described: drawing.Series) -> Series:
             return line
     dots = Dots(colour, name, size=POINT_PX if described.kind == "points" else DOT_PX)
     dots.y_sd = described.y_sd
+    dots.off_scale = []  # The axes make room for the error bars too.
     return dots

@@ -1,17 +1,18 @@
 """One run's fit: the table of modes, and the chosen one's envelope, backbone and so on."""
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QCheckBox, QComboBox, QWidget
+from PyQt6.QtWidgets import QCheckBox, QComboBox, QTabWidget, QWidget
 
 from analysis import METHODS, CrossCheck, Mode, cross_check
 from labapp.gui.context import Context
 from labapp.gui.note import Note
 from labapp.gui.tables import Table
 from labapp.gui.theme import badge
-from labapp.gui.views.mode_plots import BackbonePlot, ModePlot
+from labapp.gui.views.mode_plots import ModePlot
 from labapp.gui.widgets import column, label, panel, row, scrolling, split, tabs
 from labapp.gui.wording import for_window
 from labapp.pipeline.run_fit import RunFit
+from labapp.report.charts.backbone import frequency_panel, rate_panel
 from labapp.report.charts.one_mode import envelope_panel, line_panel, pitch_panel
 from labapp.report.findings import one_run as findings
 from labapp.report.numbers import (
@@ -53,7 +54,11 @@ class FitPanel(QWidget):
         self.tables = tabs({"Modes": self.table, "Other peaks": self.other_peaks})
         self.tables.setCornerWidget(panel(row(self.details, "Cross-check", self.method)))
 
-        self.envelope, self.backbone = ModePlot(context, envelope_panel), BackbonePlot(context)
+        self.envelope = ModePlot(context, envelope_panel)
+        self.rates = ModePlot(context, rate_panel, needs_trace=False)
+        self.frequencies = ModePlot(context, frequency_panel, needs_trace=False)
+        self.backbone = tabs({"Decay rate": self.rates, "Frequency": self.frequencies})
+        self.backbone.setTabPosition(QTabWidget.TabPosition.South)
         self.spectrum, self.pitch = ModePlot(context, line_panel), ModePlot(context, pitch_panel)
         self.plots = tabs(
             {
@@ -139,7 +144,8 @@ class FitPanel(QWidget):
             sentences += [f"{check.method}: {text}" for check in own for text in check.warnings]
         self.words.setText(for_window(" ".join(sentences)))
         badge(self.words, "notice" if doubtful else "plain")
-        self.backbone.show_mode(result, mode)
+        self.rates.show_mode(result, mode)
+        self.frequencies.show_mode(result, mode)
         if result and mode and result.ring_downs:  # A mean has no trace of its own.
             result = result.ring_downs[clearest_ring_down(result, mode)]
             mode = result.fit.mode(mode.mode)

@@ -13,13 +13,15 @@ from labapp.report.charts.drawing import Panel
 class ModePlot(PanelPlot):
     """This shows the panel that `describe` gives for a mode, such as its envelope."""
 
-    def __init__(self, context: Context, describe: Callable[[RunFit, Mode], Panel]) -> None:
+    def __init__(
+        self, context: Context, describe: Callable[[RunFit, Mode], Panel], needs_trace: bool = True
+    ) -> None:
         super().__init__(context)
-        self._describe = describe
+        self._describe, self._needs_trace = describe, needs_trace
 
     @drawing
     def show_mode(self, result: RunFit | None, mode: Mode | None) -> None:
         self.show_panel(None)
-        if result and mode and mode.trace:
+        if result and mode and (mode.trace or not self._needs_trace):
             self.simulated = result.info.simulated
             self.show_panel(self._describe(result, mode), f"Mode {mode.mode}")

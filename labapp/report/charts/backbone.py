@@ -3,6 +3,8 @@
 The report, `fit --plot` and the window all draw these same panels.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from analysis import Mode
@@ -14,39 +16,55 @@ from labapp.report.numbers import amplitude_unit
 
 RATE = "Decay rate (1/s)"
 LAW, VISCOUS = "fitted law", "viscous part"
-NO_BACKBONE = "No backbone: it is too weak, or decays too little, to be measured in parts"
+NO_BACKBONE = "No backbone: the mode is too weak, or decays too little, to be measured in parts"
+NO_FREQUENCY = "The frequency was not measured along this decay"
 CURVE_POINTS = 100
 WIDE = 10  # The axis is logarithmic if the amplitude falls by more than this factor.
 
 
 def backbone_drawing(result: RunFit, mode: Mode) -> Drawing:
-    """Return the panel of the decay rate, and under it that of the frequency if it was measured."""
-    factor, unit = amplitude_unit(result.unit)
-    x_label = f"Amplitude ({unit})"
-    points = mode.backbone
-    if not points:
-        return [Panel(x_label, RATE, [], why_empty=NO_BACKBONE)]
-    amplitudes = np.array([point.amplitude for point in points])
-    log_x = bool(amplitudes.max() > WIDE * amplitudes.min())
-    x = factor * amplitudes
+    """Return the panels of the decay rate and of the frequency, but for any that is empty."""
+    panels = (rate_panel(result, mode), frequency_panel(result, mode))
+    return [panel for panel in panels if panel.series]
 
-    rates = np.array([point.decay_rate for point in points])
-    rates_sd = np.array([point.decay_rate_sd for point in points])
-    model = local_decay_rate(mode, amplitudes)
-    along = np.geomspace(amplitudes.min(), amplitudes.max(), CURVE_POINTS)
+
+def rate_panel(result: RunFit, mode: Mode) -> Panel:
+    """Return the local decay rate against the amplitude, with the fitted law."""
+    rates = [(point.decay_rate, point.decay_rate_sd) for point in mode.backbone]
+    panel = _against_amplitude(result, mode, RATE, rates)
+    if not panel.series:
+        return panel
+    factor, _ = amplitude_unit(result.unit)
+    (points,) = panel.series
+    along = np.geomspace(points.x.min(), points.x.max(), CURVE_POINTS)
     series = [
-        Series(MEASURED, "points", x, rates, rates_sd, shade=0, legend=MEASURED, model=model),
-        Series(LAW, "curve", factor * along, local_decay_rate(mode, along), shade=1, legend=LAW),
+        replace(points, model=local_decay_rate(mode, points.x / factor)),
+        Series(LAW, "curve", along, local_decay_rate(mode, along / factor), shade=1, legend=LAW),
     ]
     if damping_terms(mode):
-        ends = factor * along[[0, -1]]
         viscous = np.full(2, mode.decay_rate)
-        series.append(Series(VISCOUS, "dashed", ends, viscous, shade=1, legend=VISCOUS))
-    panels = [Panel(x_label, RATE, series, log_x=log_x)]
+        series.append(Series(VISCOUS, "dashed", along[[0, -1]], viscous, shade=1, legend=VISCOUS))
+    return replace(panel, series=series)
 
-    hertz = np.array([point.frequency_hz for point in points])
-    hertz_sd = np.array([point.frequency_sd_hz for point in points])
-    if np.isfinite(hertz_sd).any():
-        measured = Series(MEASURED, "points", x, hertz, hertz_sd, shade=0, legend=MEASURED)
-        panels.append(Panel(x_label, FREQUENCY, [measured], log_x=log_x))
-    return panels
+
+def frequency_panel(result: RunFit, mode: Mode) -> Panel:
+    """Return the local frequency against the amplitude."""
+    frequencies = [(point.frequency_hz, point.frequency_sd_hz) for point in mode.backbone]
+    panel = _against_amplitude(result, mode, FREQUENCY, frequencies)
+    if frequencies and np.isnan(frequencies).any():
+        return replace(panel, series=[], why_empty=NO_FREQUENCY)
+    return panel
+
+
+def _against_amplitude(
+    result: RunFit, mode: Mode, label: str, values: list[tuple[float, float]]
+) -> Panel:
+    """Return a panel of `values`, which hold a value and its error for each backbone point."""
+    factor, unit = amplitude_unit(result.unit)
+    x_label = f"Amplitude ({unit})"
+    if not values:
+        return Panel(x_label, label, [], why_empty=NO_BACKBONE)
+    x = factor * np.array([point.amplitude for point in mode.backbone])
+    y, y_sd = np.transpose(values)
+    points = Series(MEASURED, "points", x, y, y_sd, shade=0, legend=MEASURED)
+    return Panel(x_label, label, [points], log_x=bool(x.max() > WIDE * x.min()))

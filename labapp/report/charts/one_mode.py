@@ -40,9 +40,8 @@ def envelope_panel(result: RunFit, mode: Mode) -> Panel:
         replace(_measured(t[kept], measured[kept]), model=fitted[kept]),
         _fit(t, np.where(kept, fitted, np.nan)),
     ]
-    if (
-        result.info.envelope and not kept.all()
-    ):  # Its trace runs through the whole record, with the drive.
+    # An envelope's trace runs through the whole record, with the drive.
+    if result.info.envelope and not kept.all():
         series.append(Series("not fitted", "faint", t[~kept], measured[~kept], legend="not fitted"))
     if trace.noise:
         noise = np.full(2, factor * trace.noise)
@@ -143,8 +142,10 @@ def _measured(x: Floats, y: Floats) -> Series:
 
 
 def _fit(x: Floats, y: Floats) -> Series:
-    """Return a fitted model as a curve."""
-    return Series(FIT, "curve", x, y, shade=1, legend=FIT)
+    """Return a fitted model as a curve, with a gap wherever `y` is NaN between two values."""
+    known = np.isfinite(y)
+    inside = np.logical_or.accumulate(known) & np.logical_or.accumulate(known[::-1])[::-1]
+    return Series(FIT, "curve", x[inside], y[inside], shade=1, legend=FIT)
 
 
 def _left_out(result: RunFit) -> list[Series]:

@@ -54,7 +54,7 @@ def fit_figure(name: str, signal: Signal, result: RunFit) -> Figure:
             axes = figure.add_subplot(grid[0, -1])
             _draw(axes, pitch_panel(result, loudest), _pitch_title(loudest), legend=False)
     for row, mode in enumerate(featured, start=tall_rows - len(featured)):
-        backbone = backbone_drawing(result, mode) if mode.backbone else []
+        backbone = backbone_drawing(result, mode)
         envelope_columns = columns - len(backbone)
         axes = figure.add_subplot(grid[row, :envelope_columns])
         _draw(axes, envelope_panel(result, mode), _rate_title(mode), legend=True)

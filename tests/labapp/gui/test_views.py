@@ -1,5 +1,7 @@
 """Live, Calibrate and Measure, and how the whole window is laid out."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from PyQt6.QtWidgets import QAbstractButton, QApplication, QPushButton
@@ -329,6 +331,13 @@ def test_a_rough_fit_shows_its_stretches_its_drift_and_its_other_peaks(operator,
     assert (
         panel.envelope.drawn["measured"].spots.zValue() > panel.envelope.drawn["fit"].curve.zValue()
     )
+    law, points = panel.rates.drawn["fitted law"], panel.rates.drawn["measured"]
+    assert law.y == approx(panel.mode.decay_rate)
+    assert (np.abs(points.y - panel.mode.decay_rate) < 4 * points.y_sd).all()
+    assert panel.frequencies.drawn["measured"].y == approx(panel.mode.frequency_hz, rel=1e-3)
+    weak = tuple(replace(mode, backbone=()) for mode in result.fit.modes)
+    panel.show_fit("weak", replace(result, fit=replace(result.fit, modes=weak)))
+    assert not panel.rates.shown and "too weak" in panel.rates.legend.text()
     panel.show_fit("none", None)
     assert not (panel.envelope.shown or panel.other_peaks.rows or panel.envelope.legend.text())
 

@@ -9,7 +9,7 @@ from pytest import approx
 
 import labapp
 from analysis import BackbonePoint
-from labapp.report.charts.backbone import backbone_drawing
+from labapp.report.charts.backbone import backbone_drawing, rate_panel
 from labapp.report.charts.one_mode import envelope_panel, pitch_panel
 from labapp.report.findings.damping_terms import damping_sentences
 from labapp.report.numbers import lifetime_cells
@@ -72,7 +72,7 @@ def test_the_backbone_is_drawn_under_its_law_in_the_unit_that_is_shown(result):
 
     no_phase = tuple(replace(point, frequency_sd_hz=math.nan) for point in mode.backbone)
     assert len(backbone_drawing(result, replace(mode, backbone=no_phase))) == 1
-    (empty,) = backbone_drawing(result, replace(mode, backbone=()))
+    empty = rate_panel(result, replace(mode, backbone=()))
     assert not empty.series and "too weak" in empty.why_empty
 
 
