@@ -112,7 +112,7 @@ def peaks_of(samples, rate, hz):
 def against_peaks(mode, samples, rate):
     """Each backbone point's relative departure in rate and in frequency from what the peaks give.
 
-    The peaks between the amplitudes midway to the neighbouring points, and at least four, are used.
+    The peaks between the amplitudes midway to the neighbouring points, and at least five, are used.
     """
     times, amplitudes = peaks_of(samples, rate, mode.frequency_hz)
     first = amplitudes.argmax()
@@ -123,9 +123,12 @@ def against_peaks(mode, samples, rate):
         if not LEAST_PEAK * amplitudes[0] < point.amplitude < amplitudes[0]:
             continue
         distances = np.abs(np.log(amplitudes / point.amplitude))
-        used = np.flatnonzero(distances <= max(reach, np.sort(distances)[3]))
-        logs = np.log(amplitudes[used])
-        local_rate = -np.polyfit(times[used], logs, 1)[0]
-        hz = 0.5 / np.polyfit(used, times[used], 1)[0]
+        used = np.flatnonzero(distances <= max(reach, np.sort(distances)[4]))
+        # Parabolas through the peaks are read where they pass the point's amplitude.
+        place = np.polyval(np.polyfit(amplitudes[used], used, 2), point.amplitude)
+        fall, half_period = (
+            np.polyfit(used - place, values[used], 2)[1] for values in (-amplitudes, times)
+        )
+        local_rate, hz = fall / half_period / point.amplitude, 0.5 / half_period
         rows.append((point.decay_rate / local_rate - 1, point.frequency_hz / hz - 1))
     return np.array(rows)

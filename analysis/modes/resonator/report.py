@@ -120,8 +120,8 @@ def _by_envelope(
     # A fade or a hand ends the free decay. The last of a decay under dry friction looks the same,
     # so the law is given that part too.
     whole_end = int(bands.ends[0])
-    over_noise = power(bands.values).mean(axis=1)[:, :whole_end] / 2
-    free_end = max(int(ends_of_decays(over_noise)[0]), MIN_SEGMENTS)
+    over_noise = power(bands.values).mean(axis=1) / 2
+    free_end = min(max(int(ends_of_decays(over_noise)[0]), MIN_SEGMENTS), whole_end)
     # The string's stages take each value for a mean over its segment, which a turning phase lowers.
     steadied = bands.values * np.exp(-1j * bands.unwrapped_phases)[:, None]
     decays = decay_rates(
