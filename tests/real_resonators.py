@@ -97,7 +97,10 @@ def peaks_of(samples, rate, hz):
     smooth = signal.savgol_filter(swing, window, 4)
     slope = signal.savgol_filter(swing, window, 4, deriv=1)
     least = LEAST_PEAK * np.ptp(smooth) / 2
-    found = [signal.find_peaks(sign * smooth, distance=0.7 * period, prominence=least)[0] for sign in (1, -1)]
+    found = [
+        signal.find_peaks(sign * smooth, distance=0.7 * period, prominence=least)[0]
+        for sign in (1, -1)
+    ]
     extremes = np.sort(np.concatenate(found))
     # A parabola through a sixth of a period places each extreme between the samples.
     offsets = np.arange(window) - window // 2

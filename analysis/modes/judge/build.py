@@ -33,13 +33,18 @@ TERM_NAMES: dict[int, MainDamping] = {
 
 @dataclass(frozen=True, kw_only=True)
 class Frequency:
-    """A mode's frequency, and how it splits or moves. Whatever is None is not called for."""
+    """This is a mode's frequency, and how it splits or moves. What is None is not called for."""
 
     hz: Estimate
     split_hz: float | None = None
     polarisations: tuple[Polarisation, ...] = ()
     glide_hz: float | None = None
     drift_hz_per_s: Estimate | None = None
+
+    @property
+    def moves(self) -> bool:
+        """Return whether the pitch glides or drifts."""
+        return self.glide_hz is not None or self.drift_hz_per_s is not None
 
 
 def build_mode(

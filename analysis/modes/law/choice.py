@@ -73,7 +73,8 @@ def exact_law(measurement: Measurement, damping: Damping) -> Damping:
 def choose_law(measurement: Measurement, pitch: Floats | None = None) -> Damping | None:
     """Return the law that an envelope calls for, or None if it calls for the viscous term alone.
 
-    `pitch` is as for `Problem`, if the mode's pitch moves.
+    `pitch` is as for `Problem`, if the mode's pitch moves. That may be all that bends the envelope,
+    and the viscous law is then returned too.
     """
     if measurement.valid.sum() < FEWEST_SEGMENTS:
         return None
@@ -87,7 +88,7 @@ def choose_law(measurement: Measurement, pitch: Floats | None = None) -> Damping
     candidates = [Candidate(law, *fit_law(problem, law)) for law in LAWS]
     term_penalty = penalty(1) + EXPLAINED_OVER_LEFT * misfit_chi2
     for best in sorted(candidates, key=lambda one: one.chi2 + term_penalty * len(one.exponents)):
-        if best.exponents == (VISCOUS,):
+        if best.exponents == (VISCOUS,) and not pitch.any():
             return None
         process = ProcessNoise(problem.norms, best.fit)
         deviations = best.fit.parameters[0, 2:-1] / process.deviations[0, 2:-1]

@@ -13,12 +13,15 @@ from numpy.typing import ArrayLike
 from analysis.arrays import Floats, Indices, Mask, Samples
 from analysis.modes import checks
 from analysis.modes.judge.others import MAX_LISTED
-from analysis.modes.resonator.follow import Followed, follow
+from analysis.modes.resonator.description import Settings
+from analysis.modes.resonator.follow import FAINTEST, Followed, follow
 from analysis.modes.resonator.harmonics import encoder_step, is_harmonic
-from analysis.modes.resonator.overlap import MOST_MISFIT, stands_clear
-from analysis.modes.resonator.report import Settings, as_mode
+from analysis.modes.resonator.overlap import is_overlapped
+from analysis.modes.resonator.peak import Peak
+from analysis.modes.resonator.report import as_mode
 from analysis.modes.resonator.residual import Residual
-from analysis.modes.resonator.search import Peak, find_peaks
+from analysis.modes.resonator.search import find_peaks
+from analysis.modes.resonator.separation import STEADY_LIFETIMES
 from analysis.modes.resonator.start import first_free
 from analysis.modes.result import MissingMode, Mode, ModeFit, OtherPeak, Stretch
 from analysis.modes.segments.mains import HIGHEST, harmonics
@@ -27,6 +30,7 @@ from analysis.modes.segments.spoilt import MOST_SPOILT, without_bursts
 # A steady line that wanders may seem to decay or grow by up to so many lifetimes in the record.
 LINE_LIFETIMES = 0.5
 DENSE_SHARE = 0.1  # A response is called dense if this share of its energy overlaps.
+STILL_LOUD = 2 * FAINTEST  # A fit that ends above this share of the amplitude has ended early.
 FUNDAMENTALS = 3  # Only the harmonics of so many of the strongest modes are looked for.
 
 
@@ -50,13 +54,15 @@ def fit_resonator(
     data, scale, flat_channels = checks.normalised(samples, checks.FEWEST_FOR_POLES)
     first = first_free(data)
     settings = Settings(rate=rate, scale=scale, glide=glide, gain_sd=gain_sd)
-    modes, others = _modes_and_others(data[:, first:], lines_hz, settings)
-    left_out = _left_out(modes[0], data.shape[1] / rate - first / rate) if modes else ()
+    modes, others, was_cut_short = _modes_and_others(data[:, first:], lines_hz, settings)
+    left_out = _left_out(modes[0], (data.shape[1] - first) / rate) if modes else ()
     modes.sort(key=lambda mode: mode.frequency_hz)
     modes = [replace(mode, mode=number) for number, mode in enumerate(modes, 1)]
 
     wanted = wanted or [mode.mode for mode in modes]
     reason = f"only {len(modes)} decaying peaks stand above the noise"
+    if was_cut_short:
+        reason = f"only the {len(modes)} strongest decaying peaks are fitted"
     free_decay_fit = ModeFit(
         rate_hz=float(rate),
         fundamental_hz=None,
@@ -80,14 +86,16 @@ def fit_resonator(
 
 def _modes_and_others(
     samples: Samples, lines_hz: Floats, settings: Settings
-) -> tuple[list[Mode], list[OtherPeak]]:
-    """Return the modes of a free decay, and its steady tones and harmonics, strongest first."""
+) -> tuple[list[Mode], list[OtherPeak], bool]:
+    """Return the modes of a free decay, and its steady tones and harmonics, strongest first.
+
+    The last result tells whether there were more peaks than the search has time for.
+    """
     cleaned = without_bursts(samples)
     residual = Residual(cleaned)
-    peaks = find_peaks(residual)
+    peaks, was_cut_short = find_peaks(residual)
     half_step = encoder_step(samples) / 2
     peaks = peaks[:1] + [peak for peak in peaks[1:] if peak.pole.amplitude > half_step]
-
     bursts_so_far = np.cumsum((cleaned != samples).any(axis=0))
 
     modes: list[Mode] = []
@@ -95,7 +103,8 @@ def _modes_and_others(
     for peak in peaks:
         pole = peak.pole
         hz, decay_rate = pole.angle * settings.rate / math.tau, pole.decay * settings.rate
-        as_other = OtherPeak(hz, decay_rate, pole.amplitude * settings.scale)
+        decays = pole.decay * residual.size > STEADY_LIFETIMES
+        as_other = OtherPeak(hz, decay_rate if decays else None, pole.amplitude * settings.scale)
         if any(is_harmonic(as_other, strong) for strong in modes[:FUNDAMENTALS]):
             others.append(as_other)
             continue
@@ -103,20 +112,11 @@ def _modes_and_others(
         mode = as_mode(peak, followed, _unspoilt(followed, bursts_so_far), settings)
         if _is_steady(mode, lines_hz, residual.size / settings.rate):
             others.append(OtherPeak(mode.frequency_hz, None, mode.amplitude))
-        elif mode.misfit > MOST_MISFIT and _overlaps(peak, peaks, cleaned):
+        elif is_overlapped(peak, mode.misfit, peaks, residual):
             modes.append(mode.flagged("overlapped"))
         else:
             modes.append(mode)
-    return modes, others
-
-
-def _overlaps(peak: Peak, peaks: list[Peak], samples: Samples) -> bool:
-    """Return whether a peak lies among others in `samples`, or is spread over a stronger one."""
-    size = samples.shape[1]
-    stronger = peaks[: peaks.index(peak)]
-    width = peak.pole.width(size)
-    covers_one = any(abs(other.pole.angle - peak.pole.angle) < 2 * width for other in stronger)
-    return covers_one or not stands_clear(samples, peak.pole)
+    return modes, others, was_cut_short
 
 
 def _unspoilt(followed: Followed, bursts_so_far: Indices) -> Mask:
@@ -132,7 +132,7 @@ def _unspoilt(followed: Followed, bursts_so_far: Indices) -> Mask:
 
 
 def _left_out(strongest: Mode, duration_s: float) -> tuple[Stretch, ...]:
-    """Return the stretches that the strongest mode's fit left out, and the one after it sticks."""
+    """Return the stretches that the strongest mode's fit left out while that mode still rang."""
     trace = strongest.trace
     assert trace is not None and trace.kept is not None
     step_s = float(trace.times_s[1] - trace.times_s[0])
@@ -142,7 +142,7 @@ def _left_out(strongest: Mode, duration_s: float) -> tuple[Stretch, ...]:
         if last < len(trace.kept):
             cause: Literal["burst", "jump"] = "jump" if "step" in strongest.flags else "burst"
             stretches.append(Stretch(first * step_s, last * step_s, cause))
-        elif "sticks" in strongest.flags:
+        elif trace.envelope[first - 1] > STILL_LOUD * trace.envelope.max():
             stretches.append(Stretch(first * step_s, duration_s, "after"))
     return tuple(stretches)
 
@@ -161,8 +161,8 @@ def _advice_on_overlap(modes: list[Mode]) -> str | None:
 
 def _followed(peak: Peak, peaks: list[Peak], residual: Residual) -> Followed:
     """Return a peak's amplitude through the record, now that all the other `peaks` are gone."""
-    departures = [one.departure for one in peaks if one.departure]
-    in_band = [one.samples() for one in departures if one.covers(peak.pole.angle)]
+    tones = [one.band.tone for one in peaks if one.band]
+    in_band = [tone.samples() for tone in tones if tone.covers(peak.pole.angle)]
     for samples in in_band:
         residual.add(samples)
     followed = follow(residual.samples, peak.pole, peak.measured.noise, misfits=bool(in_band))

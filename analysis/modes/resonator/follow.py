@@ -40,6 +40,7 @@ LARGEST_GLIDE = 0.3  # A plateau that is wider than this share of its frequency 
 DEEPEST_BEAT = 0.05
 LOUD = 0.05  # That is judged while the amplitude is above this share of its largest,
 FEWEST_LOUD = 8  # which it must be at so many moments.
+DIP_REACH = 1  # A jump of the phase lowers the spline within so many moments of it.
 ONE_DIRECTION = 0.9  # One tone has this share of its energy in one mixture of the channels.
 PROBES = np.array([-2.5, -1.5, 1.5, 2.5])  # The noise is watched so many segment rates away.
 
@@ -74,6 +75,9 @@ class Followed:
         loud = falling > LOUD * falling[0]
         if falling[0] ** 2 < CLEAR_ENERGY * noise or loud.sum() < FEWEST_LOUD:
             return False
+        # A knock or lost samples make one brief dip, which is no beat.
+        deepest = int(np.argmin((envelope / falling)[loud]))
+        loud[max(deepest - DIP_REACH, 0) : deepest + DIP_REACH + 1] = False
         beat = rms_misfit(envelope**2, falling**2, noise, loud)
         energies = np.linalg.eigvalsh(self.values @ self.values.conj().T)
         return bool(beat < DEEPEST_BEAT and energies[-1] > ONE_DIRECTION * energies.sum())
@@ -85,7 +89,7 @@ class Followed:
 
     def energy_beyond(self, poles: list[Pole]) -> float:
         """Return the sum of the squared samples that these poles leave, less the noise's."""
-        fitted = np.sum([self.in_band(pole) for pole in poles], axis=0)
+        fitted = self.in_band(poles)
         beyond_noise = power(self.values - fitted) - 2 * self.noise[:, None] / self.per_interval
         return float(beyond_noise.sum() * self.departure.length / self.per_interval / 2)
 
@@ -95,15 +99,17 @@ class Followed:
         Only the moments at which they stand above the noise count, so that a long tail cannot hide
         a misfit.
         """
-        fitted = np.sum([self.in_band(pole) for pole in poles], axis=0)
+        fitted = self.in_band(poles)
         rings = power(fitted).sum(axis=0) > self.noise.sum()
         chi2 = (power(self.values - fitted) / self.noise[:, None]).sum(axis=0) @ rings
         freedom = 2 * len(fitted) * rings.sum() / self.per_interval
         return not is_misfit(chi2, max(freedom, 1))
 
-    def in_band(self, pole: Pole) -> Complexes:
-        """Return a pole's amplitude at these moments, as `values` has the mode's."""
-        return _in_band(pole, self.departure.angle, self.moments)
+    def in_band(self, poles: list[Pole]) -> Complexes:
+        """Return the amplitude that some poles give at these moments, as `values` has it."""
+        return np.sum(
+            [_in_band(pole, self.departure.angle, self.moments) for pole in poles], axis=0
+        )
 
 
 def follow(residual: Floats, pole: Pole, noise: Floats, *, misfits: bool) -> Followed:
@@ -112,7 +118,7 @@ def follow(residual: Floats, pole: Pole, noise: Floats, *, misfits: bool) -> Fol
     residual: (channels, n), the record with that pole subtracted.
     noise: (channels,), the variance of the samples that the pole's own fit gave. The clatter of the
         strike raises that, so a lower one is used if the record shows it on both sides of the band.
-    misfits: whether the pole is known to misfit. That raises its noise so far that one side will do.
+    misfits: whether the pole is known to misfit. Its noise is then so high that one side will do.
     """
     whole = residual.shape[1]
     size = whole if pole.decay * whole < FIRST_LIFETIMES else round(FIRST_LIFETIMES / pole.decay)

@@ -11,6 +11,7 @@ from analysis.modes.result import Mode, OtherPeak
 # under this share of the fundamental's amplitude, or decays as that power of the fundamental does.
 WEAK_SHARE = 0.05
 SAME_RATE = 0.25  # Two decay rates are the same if they differ by under this share.
+WIDER = 2  # A weak harmonic's peak may be up to this many times as wide as it should be.
 LOOKED_AT = 4096  # An encoder's step is sought in so many samples.
 STEP_TOLERANCE = 0.05  # Samples are whole steps apart if they are within this share of a step.
 
@@ -29,9 +30,12 @@ def is_harmonic(peak: OtherPeak, strong: Mode) -> bool:
     order = max(lowest_order, 2)
     if order * pitches_hz.min() > peak.frequency_hz + margin_hz:
         return False
-    is_weak = peak.amplitude < WEAK_SHARE * strong.amplitude
+    # A harmonic's peak is as many times as wide as its fundamental's, with all of that one's sweep.
+    fastest_rate = max([strong.decay_rate, *(point.decay_rate for point in strong.backbone)])
+    widest = order * (fastest_rate + math.tau * np.ptp(pitches_hz))
+    is_weak = peak.amplitude < WEAK_SHARE * strong.amplitude and decay_rate < WIDER * widest
     decays_alike = abs(decay_rate - order * strong.decay_rate) < SAME_RATE * decay_rate
-    return is_weak or decays_alike
+    return bool(is_weak or decays_alike)
 
 
 def encoder_step(samples: Samples) -> float:

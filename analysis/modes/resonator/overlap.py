@@ -7,7 +7,9 @@ from scipy import fft
 
 from analysis.arrays import Samples
 from analysis.modes.bands import power
-from analysis.modes.resonator.residual import Pole
+from analysis.modes.resonator.peak import Peak
+from analysis.modes.resonator.residual import Pole, Residual, block_sums
+from analysis.modes.resonator.transform import PRECISION
 
 # The spectrum is taken over so many lifetimes, through a Hann window. That hides the clatter of the
 # strike, and the peak's own skirts.
@@ -18,6 +20,23 @@ BESIDE_WIDTHS = 25  # The peak is compared with the spectrum's median within so 
 CLEAR = 300
 # An envelope that keeps within this share of its fit is one mode's, whatever lies beside it.
 MOST_MISFIT = 0.1
+# What lies beside a peak rings too, if it has this many times the power that is usual there.
+RINGING = 10
+COVERED_WIDTHS = 2  # A peak covers whatever lies within so many of its half widths.
+
+
+def is_overlapped(peak: Peak, misfit: float, peaks: list[Peak], residual: Residual) -> bool:
+    """Return whether a peak may be several modes, or a part of the strike's clatter.
+
+    misfit: its envelope's rms departure from the fit, as a share.
+    peaks: all those that were subtracted from `residual`, strongest first.
+    """
+    if misfit <= MOST_MISFIT and (peak.band or not _rings_beside(peak, residual)):
+        return False
+    reach = COVERED_WIDTHS * peak.pole.width(residual.size)
+    stronger = peaks[: peaks.index(peak)]
+    covers_one = any(abs(other.pole.angle - peak.pole.angle) < reach for other in stronger)
+    return covers_one or not stands_clear(residual.record, peak.pole)
 
 
 def stands_clear(samples: Samples, pole: Pole) -> bool:
@@ -30,3 +49,11 @@ def stands_clear(samples: Samples, pole: Pole) -> bool:
     angles = np.arange(len(powers)) * math.tau / padded_size
     distances = np.abs(angles - pole.angle) / (WINDOW_LIFETIMES / size)
     return bool(powers[distances.argmin()] > CLEAR * np.median(powers[distances < BESIDE_WIDTHS]))
+
+
+def _rings_beside(peak: Peak, residual: Residual) -> bool:
+    """Return whether what a pole's fit took for noise is far more than the record usually holds."""
+    length = math.ceil(1 / peak.pole.width(residual.size))
+    sums = block_sums(residual.samples, np.exp(-1j * peak.pole.angle * np.arange(length))[None])
+    usual = np.median(power(sums[..., 0]), axis=1) / math.log(2) / length + PRECISION**2
+    return bool(peak.measured.noise.sum() > RINGING * usual.sum())

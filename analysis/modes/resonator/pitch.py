@@ -35,11 +35,6 @@ class Pitch:
     frequency: Frequency
     hz: Floats  # in each segment, by the glide or the drift
 
-    @property
-    def moves(self) -> bool:
-        """Return whether the pitch glides or drifts."""
-        return self.frequency.glide_hz is not None or self.frequency.drift_hz_per_s is not None
-
 
 @dataclass(frozen=True, eq=False)
 class _Fit:

@@ -52,7 +52,9 @@ def _start_of_faint_tone(samples: Floats, angle: float) -> int:
 
 def _end_of_build_up(samples: Floats, angle: float, decay: float) -> int:
     """Return the sample at which a tone has built up, or 0. It decays roughly at that rate."""
-    powers, length = _powers(samples[:, : round(BUILD_UP_LIFETIMES / decay)], angle, BUILD_UP_POINTS)
+    powers, length = _powers(
+        samples[:, : round(BUILD_UP_LIFETIMES / decay)], angle, BUILD_UP_POINTS
+    )
     if len(powers) < BUILD_UP_POINTS / 3:
         return 0
     end = int(np.argmax(np.diff(powers) <= 0))  # This is 0 if the power rises throughout.

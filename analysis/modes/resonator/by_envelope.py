@@ -1,0 +1,89 @@
+"""A mode that is no exponential: its damping from its envelope, and its frequency from its phase.
+
+The envelope is first fitted by the string's `norm` stage, whose weights allow for a misfit. A law
+with dry, quadratic or cubic damping takes its place only if that fits at least as closely.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from analysis.arrays import Complexes, Floats
+from analysis.modes.bands import Bands, power
+from analysis.modes.judge.flags import GOOD_MISFIT
+from analysis.modes.judge.modes import CUT_OFF
+from analysis.modes.law.choice import choose_law
+from analysis.modes.law.measurement import DRY, Damping, Measurement
+from analysis.modes.norm.decay import decay_rates
+from analysis.modes.resonator.description import Description, Settings
+from analysis.modes.resonator.follow import FAINTEST
+from analysis.modes.resonator.pitch import Pitch, fit_pitch
+from analysis.modes.segments.compress import MIN_SEGMENTS
+from analysis.modes.segments.free_decay import ends_of_decays
+
+# A law that holds exactly may still leave this share, since it is of first order in the damping.
+EXACT_MISFIT = 0.005
+# Two poles can mimic any law closely. So they rule one out only if they fit so many times better.
+WORSE_THAN_PAIR = 3
+
+
+def by_envelope(
+    band: Bands, pole: Description, pair_misfit: float, settings: Settings
+) -> Description:
+    """Return a mode's description by its envelope and its phase.
+
+    band: the mode's amplitudes.
+    pole: its description by one pole, whose frequency stands if the phase is too noisy to follow.
+    pair_misfit: what two poles leave of the envelope, as a share. A law may not leave far more.
+    """
+    whole = pole.measurement
+    # A fade or a hand ends the free decay early.
+    end = int(ends_of_decays(power(band.values).mean(axis=1) / 2)[0])
+    end = min(max(end, MIN_SEGMENTS), int(band.ends[0]))
+    # The stage takes each value for a mean over its segment, and would correct for a turning phase.
+    steadied = band.values * np.exp(-1j * band.unwrapped_phases)[:, None]
+    decays = decay_rates(replace(band, values=steadied, ends=np.array([end])), settings.gain_sd)
+
+    measurement, damping = replace(whole, valid=decays.valid[0]), Damping.of_band(decays, 0)
+    pitch = fit_pitch(measurement, damping, moves=settings.glide)
+    tests = {"step": decays.stepped[0], "cut_off": decays.largest_step[0] < CUT_OFF}
+
+    # The last of a decay under dry friction looks like a fade, so a law is tried on that too.
+    stretches = [whole, measurement] if end < band.ends[0] else [whole]
+    most_misfit = min(damping.misfit, GOOD_MISFIT, EXACT_MISFIT + WORSE_THAN_PAIR * pair_misfit)
+    for stretch in stretches:
+        law = choose_law(stretch, _log_pitch(pitch))
+        if law is not None and law.misfit <= most_misfit:
+            measurement, damping = stretch, law
+            pitch = fit_pitch(stretch, law, moves=settings.glide)
+            has_stopped = law.fitted[-1] < FAINTEST**2 * law.fitted[0]
+            tests = {"sticks": DRY in law.terms and has_stopped}
+            break
+
+    pitch_hz = pitch.hz if pitch else pole.pitch_hz
+    return Description(
+        measurement=measurement,
+        damping=damping,
+        frequency=pitch.frequency if pitch else pole.frequency,
+        fitted=_fitted(band, measurement, damping, pitch_hz),
+        pitch_hz=pitch_hz,
+        flags=frozenset(flag for flag, holds in tests.items() if holds),
+    )
+
+
+def _log_pitch(pitch: Pitch | None) -> Floats | None:
+    """Return the log of a moving pitch over its last value, or None if it does not move."""
+    if pitch is None or not pitch.frequency.moves:
+        return None
+    return np.log(np.abs(pitch.hz / pitch.hz[-1]))
+
+
+def _fitted(band: Bands, measurement: Measurement, damping: Damping, pitch_hz: Floats) -> Complexes:
+    """Return the amplitude in each channel and segment that the decay and the pitch give."""
+    offsets_hz = pitch_hz - measurement.centre_hz
+    cycles = measurement.step_s * (np.cumsum(offsets_hz) - offsets_hz / 2)
+    shape = np.sqrt(damping.fitted) * np.exp(1j * math.tau * cycles)
+    valid_shape = shape * measurement.valid
+    factors = band.values[0] @ valid_shape.conj() / (power(valid_shape).sum() + 1e-300)
+    return measurement.unit * np.outer(factors, shape)
