@@ -12,9 +12,9 @@ import numpy as np
 
 from analysis.arrays import Floats, Mask
 from analysis.modes.bands import Segments
+from analysis.modes.envelope.floor import Floor
 from analysis.modes.envelope.misfit import roughness, with_misfit
 from analysis.modes.envelope.noise import Noise, block_means, interpolated_over, measure_noise
-from analysis.modes.envelope.stretch import Floor
 from analysis.modes.norm.envelope import Norms, Terms, fit_envelopes
 from analysis.modes.norm.process_noise import ProcessNoise
 from analysis.modes.norm.rates import Decays, fit_decays

@@ -10,13 +10,13 @@ from analysis.arrays import Floats, Mask
 from analysis.errors import FitError
 from analysis.modes import checks
 from analysis.modes.envelope.decay import Decay, fit_decay
-from analysis.modes.envelope.noise import correlation_lag, spikes
+from analysis.modes.envelope.doubts import has_slow_filter, is_noise
+from analysis.modes.envelope.noise import spikes
 from analysis.modes.envelope.pair import Pair
 from analysis.modes.envelope.pair_mode import allowing_for, mode_of
 from analysis.modes.envelope.scales import Scale, powers_of, readings
 from analysis.modes.envelope.stretch import (
     NO_DECAY,
-    RAW_NOISE_LOG_VARIANCE,
     FreeDecay,
     find_free_decay,
     find_in_envelope,
@@ -30,18 +30,6 @@ from analysis.modes.law.measurement import Damping, Estimate, Measurement
 from analysis.modes.result import Mode, ModeFit, Stretch
 from analysis.modes.ring_downs.find import advice_on
 from analysis.modes.significance import EXPLAINED_OVER_LEFT
-
-# A filter that made the decay would also have made the noise floor slow. Its power would keep so
-# much of its autocorrelation for 0.11 lifetimes behind one stage, and for 0.45 or more behind
-# several. These limits lie below those two.
-KEPT_CORRELATION = 0.8
-ONE_STAGE_LIFETIMES, SEVERAL_STAGES_LIFETIMES = 0.045, 0.3
-ONE_STAGE_TOLERANCE = 2  # Noise behind one stage is a random walk to within this factor.
-# The largest of N fluctuations of noise holds about 2 ln N times the energy of one. A free decay
-# must hold this many times ln N.
-LEAST_ENERGY = 7
-# A stretch must last so many of its own correlation times, to be recognised as noise.
-FEWEST_CORRELATION_TIMES = 20
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -90,13 +78,13 @@ def fit_envelope(
         return _result_of_pair(pair, values, rate, frequency)
     powers, peak = powers_of(values - offset, scale)
     free = find_free_decay(powers)
-    if _is_noise(powers, free):
+    if is_noise(powers, free):
         raise FitError(NO_DECAY)
     ringing = powers[free.first : free.last]
     spoilt = spikes(ringing)
     decay = fit_decay(ringing, spoilt, rate, free.floor, offset=bool(offset.any()))
 
-    slow_filter = _has_slow_filter(powers, free, decay, rate)
+    slow_filter = has_slow_filter(powers, free, decay.decays.rate[0] / rate)
     mode, fitted = _mode(decay, peak, frequency, slow_filter)
     if pair:
         mode = allowing_for(pair, mode, rate)
@@ -155,55 +143,6 @@ def _result_of_pair(
         model_times_s=fitted / rate,
         model=np.hypot(ringing, noise),
     )
-
-
-def _is_noise(powers: Floats, free: FreeDecay) -> bool:
-    """Return whether the supposed free decay holds no more energy than noise could give it.
-
-    The noise is measured on the floor if that is raw noise, and otherwise on all the rest of
-    `powers`. If the rest does not look like noise either, the decay is taken to be real.
-    """
-    if free.floor is not None and free.floor.is_raw_noise:
-        noise = powers[free.floor.samples]
-    else:
-        noise = np.delete(powers, slice(free.first, free.last))
-        if not _looks_like_noise(noise):
-            return False
-    ringing = powers[free.first : free.last]
-    energy_over_noise = (ringing / noise.mean() - 1).sum()
-    lag = correlation_lag(noise)
-    if len(ringing) > FEWEST_CORRELATION_TIMES * lag and not free.floor:
-        return False  # No fluctuation lasts so long, so the rest is a drive that was being tuned.
-    return bool(energy_over_noise < LEAST_ENERGY * math.log(len(powers) / lag) * lag)
-
-
-def _looks_like_noise(powers: Floats) -> bool:
-    """Return whether `powers` fluctuate many times, and as deeply as noise. A drive does not."""
-    if len(powers) < FEWEST_CORRELATION_TIMES:
-        return False
-    if len(powers) < FEWEST_CORRELATION_TIMES * correlation_lag(powers):
-        return False
-    return bool(RAW_NOISE_LOG_VARIANCE < np.var(np.log(powers)) < 4 * RAW_NOISE_LOG_VARIANCE)
-
-
-def _has_slow_filter(powers: Floats, free: FreeDecay, decay: Decay, rate: float) -> bool:
-    """Return whether the instrument's filter is so slow that it may have made the decay.
-
-    The filter shows in how long a floor of raw noise stays correlated. With no such floor, the
-    result is False. `rate` is in samples per second.
-    """
-    decay_per_sample = decay.decays.rate[0] / rate
-    if free.floor is None or not free.floor.is_raw_noise:
-        return False
-    floor = powers[free.floor.samples]
-    lag = correlation_lag(floor, KEPT_CORRELATION)
-    lifetimes = (lag - 1) * decay_per_sample
-    if not ONE_STAGE_LIFETIMES < lifetimes < SEVERAL_STAGES_LIFETIMES:
-        return bool(lifetimes > ONE_STAGE_LIFETIMES)
-    # The resonator's thermal motion is as slow as noise behind one stage. But the instrument then
-    # smooths it or adds noise of its own, so that its steps no longer add up as a random walk's.
-    ratio = lag * np.mean(np.diff(floor) ** 2) / np.mean((floor[lag:] - floor[:-lag]) ** 2)
-    return bool(1 / ONE_STAGE_TOLERANCE < ratio < ONE_STAGE_TOLERANCE)
 
 
 def _mode(

@@ -22,7 +22,7 @@ MOST_POINTS = 512  # A longer stretch is averaged down to at most so many points
 COARSE_POINTS, COARSE_PENALTY = 64, 8
 # The trend in log P is a polynomial of at most this degree, which can follow an amplitude
 # dependence and the noise floor.
-HIGHEST_DEGREE = 3
+HIGHEST_DEGREE = 4
 POINTS_PER_DEGREE = 10  # Each degree needs so many points, or the trend would follow the noise.
 TREND_STEPS = 4  # The weighted trend is refined by so many Gauss–Newton steps.
 # So many corner frequencies, or ratios of relative to added noise, are tried on a logarithmic grid.

@@ -25,6 +25,11 @@ class Fall:
     length: int  # the number of points that hold most of that area
     speed: float  # over that length, in dB per point; 0 if the fall may be noise
 
+    def line_through(self, levels: Floats) -> Floats:
+        """Return the straight line of this fall, at each of the `levels` that begin with it."""
+        line = -self.speed * np.arange(len(levels), dtype=float)
+        return line + float(np.median((levels - line)[: self.length]))
+
 
 def levels_of(powers: Floats) -> Floats:
     """Return the level of n powers in dB, without spikes."""

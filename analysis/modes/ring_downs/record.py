@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from analysis.errors import FitError
 from analysis.modes import checks
 from analysis.modes.envelope.scales import Scale, powers_of, readings
-from analysis.modes.envelope.stretch import find_in_envelope
+from analysis.modes.envelope.stretch import after_drop, find_in_envelope
 from analysis.modes.ring_downs.oscillation import find_in_oscillation
 
 
@@ -19,7 +19,7 @@ class RingDown:
     """
 
     from_s: float  # where the strike or the drive is over
-    start_s: float  # where the free decay starts
+    start_s: float  # where the free decay starts, which in an envelope is after the drive's drop
     stop_s: float  # before the next strike or drive, or at the record's end
 
 
@@ -39,9 +39,12 @@ def find_ring_downs(
     checks.check_frequency("sample rate", rate)
     if scale is None:
         spans = find_in_oscillation(checks.normalised(samples, checks.FEWEST_FOR_POLES)[0])
+        starts = [span.start for span in spans]
     else:
-        spans = find_in_envelope(powers_of(readings(samples, scale), scale)[0])
+        powers, _ = powers_of(readings(samples, scale), scale)
+        spans = find_in_envelope(powers)
+        starts = [after_drop(powers, span) for span in spans]
     return tuple(
-        RingDown(from_s=span.start / rate, start_s=span.start / rate, stop_s=span.stop / rate)
-        for span in spans
+        RingDown(from_s=span.start / rate, start_s=start / rate, stop_s=span.stop / rate)
+        for span, start in zip(spans, starts, strict=True)
     )
