@@ -9,6 +9,7 @@ from scipy import signal
 
 from analysis import FLAG_MEANINGS, FitError, fit_envelope
 from analysis.modes.envelope.noise import slow_variance
+from tests.real_envelopes import FAR, NEAR, corpus
 from tests.resonators import DECAY_RATE, ENVELOPE_RATE, ENVELOPES, lock_in
 
 T = np.arange(2000) / ENVELOPE_RATE
@@ -91,6 +92,53 @@ def test_a_second_drive_ends_the_decay():
     assert reliable_rate(np.r_[once, once[:300]]) == approx(DECAY_RATE, rel=0.005)
 
 
+def test_the_old_trace_after_a_stopped_sweep_is_left_out():
+    levels = 20 * np.log10(np.abs(lock_in(np.random.default_rng(0), decay=3)))
+    levels[620:] = -55 - 25 * np.linspace(0, 1, len(levels) - 620) ** 1.3
+    result = fit_envelope(levels, ENVELOPE_RATE, scale="db")
+    assert result.mode.reliable and result.mode.decay_rate == approx(3, rel=0.02)
+    assert result.stop_s <= 6.21
+
+
+def test_a_drive_that_is_turned_down_is_still_a_drive():
+    amplitudes = np.abs(lock_in(np.random.default_rng(0), feed_through=0, decay=2))
+    amplitudes[110:140] *= 8
+    assert reliable_rate(amplitudes[:800]) == approx(2, rel=0.01)
+
+
+def test_a_decay_of_ten_samples_is_fitted():
+    amplitudes = np.abs(np.exp(-50 * (T - 0.5).clip(min=0)) + 3e-3 * hiss(0))
+    assert reliable_rate(amplitudes[:200]) == approx(50, rel=0.02)
+
+
+def test_a_stretch_of_deep_fading_neither_ends_the_decay_nor_starts_another():
+    amplitudes = np.abs(np.exp(-0.2 * T) + 1e-4 * hiss(0))
+    amplitudes[900:1000] *= np.random.default_rng(0).uniform(0.01, 1, 100)
+    result = fit_envelope(amplitudes, ENVELOPE_RATE)
+    assert result.mode.reliable and result.mode.decay_rate == approx(0.2, rel=0.03)
+    assert (result.stop_s, result.fit.advice) == (20, None)
+
+
+@pytest.mark.parametrize(
+    ("motion", "mean_rate"),
+    [
+        (np.exp(-0.15 * T) * (1 + 0.5 * np.exp(0.55j * T)), 0.15),
+        (np.exp(-0.15 * T) + np.exp(-0.3 * T), 0.225),
+    ],
+    ids=["beat", "second decay"],
+)
+def test_a_beat_or_a_second_decay_widens_the_error(motion, mean_rate):
+    mode = fit_envelope(np.abs(motion + 1e-3 * hiss(0)), ENVELOPE_RATE).mode
+    assert "non_exponential" in mode.flags and mode.verdict != "good"
+    assert mode.decay_rate == approx(mean_rate, abs=2.5 * mode.decay_rate_sd)
+
+
+def test_thermal_motion_on_the_floor_is_no_slow_filter():
+    motion = signal.lfilter([1], [1, -0.98], 1e-4 * hiss(0) + (T == 0))
+    smoothed = signal.lfilter([1], np.poly([0.7, 0.7]), motion)
+    assert reliable_rate(np.abs(smoothed)) == approx(-ENVELOPE_RATE * math.log(0.98), rel=0.01)
+
+
 def test_a_dependence_on_amplitude_is_measured():
     mode = fit_kind("amplitude dependent", 0).mode
     beta = 0.3 * DECAY_RATE / 0.01**2
@@ -143,6 +191,18 @@ def test_another_file_of_this_kind(public_data):
     assert t[0] + result.start_s == approx(15, abs=0.1)
     assert result.mode.decay_rate == approx(0.21, abs=2 * result.mode.decay_rate_sd)
     assert result.mode.decay_rate_sd < 0.001
+
+
+def test_real_ring_downs_agree_with_their_authors(public_data):
+    differences, reliable = [], []
+    for envelope in corpus(public_data):
+        if envelope.path.stat().st_size < 50_000:  # The larger half would take ten times as long.
+            mode = fit_envelope(*envelope.read(), scale="db").mode
+            differences.append(abs(mode.decay_rate / envelope.authors_rate - 1))
+            reliable.append(mode.reliable)
+    assert len(differences) > 40
+    assert np.mean(np.less(differences, NEAR) & reliable) >= 0.78
+    assert np.mean(np.greater(differences, FAR) & reliable) <= 0.02
 
 
 @pytest.mark.slow

@@ -18,7 +18,7 @@ NULL_SHARE = 0.1  # A null in this share of the fall belongs to the drop. No mar
 # A block at the start is a transient if it lies so many standard deviations off the later decay.
 TRANSIENT_DEVIATIONS = 5
 TRANSIENT_BLOCKS = 8  # That decay is extrapolated back from so many blocks of the same length.
-# The transient is sought at most so many times. One that outlasts them is a part of the decay.
+# The transient is sought at most so many times.
 TRANSIENT_PASSES = 2
 # A transient fades and does not end, so this many times the time for which it shows is left out.
 TRANSIENT_MARGIN = 1.5
@@ -35,20 +35,22 @@ def drop_length(levels: Floats, fall: Fall) -> int:
     return joins + min(DROP_MARGIN * int(dropping), len(early))
 
 
-def after_transient(powers: Floats, first: int, last: int) -> int:
+def after_transient(powers: Floats, first: int, last: int, lifetime: float) -> int:
     """Return the index of the first sample after the transient at the start of `first:last`.
 
     One pass searches only a quarter of the stretch. If the transient fills that, another follows.
+    What outlasts the decay's `lifetime`, in samples, is no transient but a part of the decay.
     """
+    start = first
     for _ in range(TRANSIENT_PASSES):
-        if last - first < 2 * TRANSIENT_BLOCKS:
+        if last - start < 2 * TRANSIENT_BLOCKS:
             break
-        searched = (last - first) // 4
-        skipped = _transient_length(powers[first:last])
-        first += skipped
+        searched = (last - start) // 4
+        skipped = _transient_length(powers[start:last])
+        start += skipped
         if skipped < searched:
             break
-    return first
+    return start if start - first < lifetime else first
 
 
 def _transient_length(powers: Floats) -> int:

@@ -22,7 +22,7 @@ RAW_NOISE_VARIANCE = 0.6
 # adds to the power exactly.
 ABOVE_RAW_NOISE = 1
 # How a smooth floor adds is not known, so the fit ends at this many times its power.
-ABOVE_SMOOTH_FLOOR = 3
+ABOVE_SMOOTH_FLOOR = 4
 
 
 @dataclass(frozen=True)

@@ -42,8 +42,8 @@ def with_misfit(decays: Decays, t: Floats, noise: float) -> tuple[Decays, float]
     """
     measured, fitted = decays.measured[0], decays.fitted[0]
     misfit = rms_misfit(decays.measured, decays.fitted, noise, decays.valid).item()
-    if misfit <= GOOD_MISFIT:
-        return decays, misfit if decays.misfit[0] else 0.0
+    if misfit <= GOOD_MISFIT and not decays.misfit[0]:
+        return decays, 0.0
 
     clear = np.flatnonzero(decays.valid[0] & (fitted > CLEAR_OF_THE_NOISE * noise) & (measured > 0))
     rate_sd = decays.rate_sd

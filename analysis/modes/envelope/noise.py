@@ -22,7 +22,7 @@ MOST_POINTS = 512  # A longer stretch is averaged down to at most so many points
 COARSE_POINTS, COARSE_PENALTY = 64, 8
 # The trend in log P is a polynomial of at most this degree, which can follow an amplitude
 # dependence and the noise floor.
-HIGHEST_DEGREE = 4
+HIGHEST_DEGREE = 3
 POINTS_PER_DEGREE = 10  # Each degree needs so many points, or the trend would follow the noise.
 TREND_STEPS = 4  # The weighted trend is refined by so many Gauss–Newton steps.
 # So many corner frequencies, or ratios of relative to added noise, are tried on a logarithmic grid.
@@ -41,6 +41,7 @@ PRECISION = 1e-6  # No reading is taken to be more precise than this share of th
 # seven standard deviations of one sample.
 SPIKE_DEVIATIONS = 5
 SPIKE_WINDOW = 31  # A running median over so many samples ignores a spike that fills under half.
+SLOPE_ERROR = 0.2  # The local slope of a decay may differ from its mean by this share.
 NORMAL_MAD = 0.6745  # This is the median absolute deviation of a standard normal variable.
 
 
@@ -142,7 +143,10 @@ def spikes(powers: Floats) -> Mask:
     differences = np.abs(amplitudes[lag:] - predicted)
     differences = np.pad(differences, (lag // 2, lag - lag // 2), mode="edge")
     scatter = ndimage.median_filter(differences, 4 * SPIKE_WINDOW + 1, mode="mirror") / NORMAL_MAD
-    return departures > SPIKE_DEVIATIONS * scatter + PRECISION
+    # Where the decay is quick beside the window, an error in its slope would pass for a spike.
+    fall = abs(np.log(exponential[0] / exponential[lag]))
+    from_slope = SLOPE_ERROR * fall * exponential * median_ratio
+    return departures > SPIKE_DEVIATIONS * scatter + from_slope + PRECISION
 
 
 def interpolated_over(powers: Floats, spoilt: Mask) -> Floats:

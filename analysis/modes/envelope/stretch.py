@@ -58,7 +58,7 @@ def find_free_decay(powers: Floats) -> FreeDecay:
         raise FitError(NO_DECAY)
     span = best_of(spans)
     last, floor = _end_and_floor(powers, span)
-    first = after_transient(powers, after_drop(powers, span), last)
+    first = after_transient(powers, after_drop(powers, span), last, LIFETIME_DB / span.fall.speed)
     if last - first < FEWEST_SAMPLES:
         raise FitError(
             f"The free decay lasts under {FEWEST_SAMPLES} samples, which is too few to fit. "

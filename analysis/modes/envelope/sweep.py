@@ -29,7 +29,9 @@ def refreshed_length(powers: Floats) -> int:
     is_edge = before > SMOOTHER * after
     if not is_edge.any():
         return size
-    end = WINDOW + int(np.argmax(before / (after + np.finfo(float).eps) * is_edge))
+    sharpest = int(np.argmax(before / (after + np.finfo(float).eps) * is_edge))
+    # The window still looks back past the edge a few samples later, so the first of those counts.
+    end = WINDOW + int(np.flatnonzero(~is_edge[:sharpest]).max(initial=-1)) + 1
 
     # A drive may be rough, and the decay after it clean. So more than a drive must come before.
     if np.count_nonzero(BELOW_THE_DRIVE * powers[:end] < powers.max()) < WINDOW:

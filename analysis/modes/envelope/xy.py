@@ -21,7 +21,7 @@ LONGER = 4  # Each stretch that is tried is so many times as long as the last.
 TRANSIENT_SHARE = 1 / 8  # This share at its start is skipped, as it may hold the end of the drive.
 # An offset is told from the tail of the decay if so much of it is unlike any change of the pole.
 # That is so if the signal turns around it, or has come to rest on it.
-LEAST_OFFSET_SHARE = 0.1
+LEAST_OFFSET_SHARE = 0.005
 
 
 def pair_or_offset(values: Floats) -> tuple[Pair | None, Floats]:
