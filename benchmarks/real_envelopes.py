@@ -50,7 +50,7 @@ def slope(levels, rate):
 
 
 def ruler(levels, rate):
-    """Return the line's rate from the last sample within 3 dB of the peak, until it is 35 dB down."""
+    """Return the line's rate from the last sample within 3 dB of the peak, down by 35 dB."""
     fall = levels[np.flatnonzero(levels > levels.max() - RULER_TOP_DB)[-1] :]
     below = np.flatnonzero(fall < fall[0] - RULER_FALL_DB)
     return slope(fall[: below[0] + 1 if len(below) else None], rate)

@@ -21,6 +21,7 @@ from analysis.modes.norm.rates import Decays, fit_decays
 from analysis.modes.segments.compress import SEGMENTS
 
 LEAK_DEVIATIONS = 3  # A leak is significant if b lies so many standard deviations from zero.
+STEADY_FLOOR = 0.05  # The mean power of a steady floor is known to within this share.
 LEAK_ROUNDS = 3  # A fit with a leak is repeated so many times, since its term depends on E.
 
 
@@ -88,7 +89,7 @@ def _fit_power(
     if floor is not None and not floor.is_raw_noise:
         with_leak = fit(floor.power / 2, floor.power, math.sqrt(floor.power))
         without_leak = fit(floor.power / 2, floor.power, 0)
-        return _choose_leak(without_leak, with_leak)
+        return _choose_leak(without_leak, with_leak, floor)
     if floor is None:
         # The noise on the decay itself tells how high the floor is.
         plain = fit(noise.added_per_sample, noise.added_per_sample, 0)
@@ -131,16 +132,19 @@ def _is_exponential(decay: Decay) -> bool:
     return not (decay.decays.misfit[0] or decay.decays.excess_rate[0])
 
 
-def _choose_leak(without_leak: Decay, with_leak: Decay) -> Decay:
+def _choose_leak(without_leak: Decay, with_leak: Decay, floor: Floor) -> Decay:
     """Return the fit with a leak if that is significant, or if the other fit is not exponential.
 
-    Otherwise return the fit without one, with an error bar that allows for a leak.
+    Otherwise return the fit without one. The error bar reaches both rates, unless the leak is
+    chosen and the `floor` is as steady as a leak. A beat's next crest looks much like one.
     """
-    if not _is_exponential(without_leak) or with_leak.leaks:
+    leaks = with_leak.leaks or not _is_exponential(without_leak)
+    if leaks and floor.sd < STEADY_FLOOR * floor.power:
         return with_leak
+    chosen = with_leak if leaks else without_leak
     shift = np.abs(without_leak.decays.rate - with_leak.decays.rate)
     sd = np.maximum(with_leak.decays.rate_sd, shift)
-    return replace(without_leak, decays=replace(without_leak.decays, rate_sd=sd))
+    return replace(chosen, decays=replace(chosen.decays, rate_sd=sd))
 
 
 def _allowing_for_floor(plain: Decay, free_floor: Decay) -> Decay:

@@ -146,7 +146,8 @@ def spikes(powers: Floats) -> Mask:
     # Where the decay is quick beside the window, an error in its slope would pass for a spike.
     fall = abs(np.log(exponential[0] / exponential[lag]))
     from_slope = SLOPE_ERROR * fall * exponential * median_ratio
-    return departures > SPIKE_DEVIATIONS * scatter + from_slope + PRECISION
+    is_far = departures > SPIKE_DEVIATIONS * scatter + from_slope + PRECISION
+    return is_far & (is_far.mean() < 1 / 2)  # What most samples do is no spike.
 
 
 def interpolated_over(powers: Floats, spoilt: Mask) -> Floats:

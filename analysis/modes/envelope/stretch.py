@@ -14,7 +14,14 @@ from analysis.modes.envelope.drop import after_transient, drop_length
 from analysis.modes.envelope.floor import Floor, keeps_falling, measure_floor, reaches_floor
 from analysis.modes.envelope.noise import block_means
 from analysis.modes.envelope.sweep import refreshed_length
-from analysis.modes.ring_downs.find import LIFETIME_DB, Span, best_of, find_in_powers
+from analysis.modes.ring_downs.find import (
+    FINER,
+    LIFETIME_DB,
+    Span,
+    best_of,
+    find_in_powers,
+    is_unresolved,
+)
 from analysis.modes.ring_downs.levels import levels_of
 
 MOST_POINTS = 4096  # A longer record is averaged down to so many, to find its ring-downs.
@@ -42,8 +49,12 @@ class FreeDecay:
 def find_in_envelope(powers: Floats) -> list[Span]:
     """Return every ring-down in `powers`, which are n squared amplitudes, counted in samples."""
     size = refreshed_length(powers)
-    means, length = block_means(powers[:size], MOST_POINTS)
-    spans = [span.scaled(length, size) for span in find_in_powers(means, steady_drive=False)]
+    for points in (MOST_POINTS, FINER * MOST_POINTS):
+        means, length = block_means(powers[:size], points)
+        found = find_in_powers(means, steady_drive=False)
+        if length == 1 or not is_unresolved(found):
+            break
+    spans = [span.scaled(length, size) for span in found]
     speed = best_of(spans).fall.speed if spans else 0.0
     return [span for span in spans if speed / SAME_MODE < span.fall.speed < speed * SAME_MODE]
 

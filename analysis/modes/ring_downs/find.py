@@ -7,16 +7,19 @@ free decay starts after the strike or the drive (`start.py`), and runs until the
 
 from dataclasses import dataclass
 from itertools import pairwise
+from statistics import median_low
 
 import numpy as np
 
 from analysis.arrays import Floats
 from analysis.modes.ring_downs.levels import (
     HALF_POWER_DB,
+    NOISE_DEVIATIONS,
     Fall,
     fall_of,
     lasting,
     levels_of,
+    scatter_of,
 )
 from analysis.modes.ring_downs.rises import LEAST_RISE_DB, Rise, find_rises, is_high_enough
 from analysis.modes.ring_downs.start import (
@@ -31,6 +34,9 @@ from analysis.modes.ring_downs.start import (
 SAME_RESONATOR = 5
 SOFT_DB = 10.0  # A level this far below the loudest is no drive that has come back.
 CREST_QUANTILE = 0.9  # This quantile of some levels stands for their crests.
+NOISE_POINTS = 60  # The scatter after a rise is measured over so many points.
+# A record whose falls have fewer points than this is searched again, with so many times as many.
+RESOLVED_POINTS, FINER = 24, 16
 LIFETIME_DB = 8.686  # The level falls by so much in one lifetime.
 
 
@@ -61,9 +67,9 @@ def find_in_powers(powers: Floats, *, steady_drive: bool = True) -> list[Span]:
     levels = levels_of(powers)
     rises = find_rises(levels)
     spans = _pieces(powers, levels, rises, steady_drive)
-    # A burst or a fade may have steepened one piece, so the slowest of the large ones is trusted.
+    # A burst, a fade or a beat may spoil the speed of any one piece.
     large = best_of(spans).fall.area / SAME_RESONATOR
-    speed = min((s.fall.speed for s in spans if s.fall.speed and s.fall.area > large), default=0)
+    speed = median_low([s.fall.speed for s in spans if s.fall.speed and s.fall.area > large] or [0])
     if (kept := _without_bursts(levels, rises, speed)) != rises:
         rises, spans = kept, _pieces(powers, levels, kept, steady_drive)
 
@@ -97,6 +103,11 @@ def _ring_downs_among(spans: list[Span], levels: Floats) -> list[Span]:
 def best_of(spans: list[Span]) -> Span:
     """Return the ring-down that tells most: the one that decays furthest and for longest."""
     return max(spans, key=lambda span: (span.fall.speed > 0, span.fall.area))
+
+
+def is_unresolved(spans: list[Span]) -> bool:
+    """Return whether ring-downs may be too brief for the points in which these were found."""
+    return all(span.fall.length < RESOLVED_POINTS for span in spans)
 
 
 def advice_on(count: int) -> str | None:
@@ -156,7 +167,10 @@ def _without_bursts(levels: Floats, rises: list[Rise], speed: float) -> list[Ris
         before_the_top = levels[max(rise.top - width, rise.foot + 1) :][:width]
         top_db = max(np.median(before_the_top), np.median(levels[rise.top :][:width]))
         # Where the signal fades in and out, its true level is that of its crests.
-        if is_high_enough(np.quantile(before, CREST_QUANTILE), top_db, loudest):
+        crests_db = np.quantile(before, CREST_QUANTILE)
+        # A rumble swings as much after a rise as in it, but a ringing is smooth.
+        noise_db = NOISE_DEVIATIONS * scatter_of(levels[rise.top :][:NOISE_POINTS])
+        if is_high_enough(crests_db, top_db, loudest) and top_db - base_db > noise_db:
             kept.append(rise)
     return kept
 

@@ -10,11 +10,9 @@ import numpy as np
 from scipy import ndimage
 
 from analysis.arrays import Floats, Samples
-from analysis.modes.ring_downs.find import Span, find_in_powers
+from analysis.modes.ring_downs.find import FINER, Span, find_in_powers, is_unresolved
 
 MOST_POINTS = 2048  # The power is taken in about so many blocks, unless the ring-downs are brief.
-RESOLVED_POINTS = 24  # A fall of fewer points is searched again, in blocks that are
-FINER = 16  # so many times shorter.
 BLOCKS_PER_PERIOD = 4  # Shorter blocks would show nothing more.
 SHORTEST_WINDOW = 16  # The power of fewer samples is mostly noise.
 # A record is faint if its power never reaches so many times that of its white noise. It then needs
@@ -45,8 +43,7 @@ def find_in_oscillation(samples: Samples) -> list[Span]:
         powers = _powers(samples, length, window)
     spans = find_in_powers(powers)
 
-    is_brief = all(span.fall.length < RESOLVED_POINTS for span in spans)
-    if is_brief and length > window // 2:
+    if is_unresolved(spans) and length > window // 2:
         length = max(length // FINER, window // BLOCKS_PER_PERIOD)
         spans = find_in_powers(_powers(samples, length, window))
     blur = max(window, length)

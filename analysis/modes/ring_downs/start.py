@@ -48,7 +48,8 @@ def end_of_drive(levels: Floats, *, steady: bool) -> int:
     """
     while len(levels) > FEWEST_POINTS:
         knee = _knee(levels)
-        if knee < (FEWEST_POINTS if steady else 1):
+        # The running median flattens the peak of a strike, which must not pass for a drive.
+        if knee - _onset(levels, knee) < (SPIKE_POINTS if steady else 1):
             break
         if _is_held(levels[: knee + 1], steady):
             return knee if _has_corner(levels, knee, steady) else 0
@@ -76,6 +77,11 @@ def end_of_weaker_drive(levels: Floats) -> int:
     return knee + 1 if earlier - later < PLATEAU_SAG * (levels[0] - later) else 0
 
 
+def _onset(levels: Floats, point: int) -> int:
+    """Return the index at which the level first reaches half of the power at that `point`."""
+    return int(np.argmax(levels > levels[point] - HALF_POWER_DB))
+
+
 def _knee(levels: Floats) -> int:
     """Return the point from which the level falls at half of its typical slope or more."""
     top = int(levels.argmax())
@@ -89,14 +95,13 @@ def _knee(levels: Floats) -> int:
     tilted = searched + slope / 2 * np.arange(len(searched))
     knee = int(tilted.argmax())
     noise = NOISE_DEVIATIONS * scatter_of(searched) + LEAST_KNEE_DB
-    onset = int(np.argmax(searched > searched[knee] - HALF_POWER_DB))
-    prominence = min(tilted[knee] - tilted[0], slope / 2 * (knee - onset))
+    prominence = min(tilted[knee] - tilted[0], slope / 2 * (knee - _onset(levels, knee)))
     return knee if prominence > noise else 0
 
 
 def _is_held(levels: Floats, steady: bool) -> bool:
     """Return whether the `levels` before a knee are those of a drive, and of no decay."""
-    onset = int(np.argmax(levels > levels[-1] - HALF_POWER_DB))
+    onset = _onset(levels, -1)
     first = onset if steady else int(levels.argmax())
     later = levels[(first + len(levels)) // 2 :]
     if len(later) < 4:
