@@ -53,7 +53,10 @@ class Viewer(QDialog):
         self.forget = button("Forget the kept fit", "Fit it like the other runs", self._forget)
         self.stop = StopButton(context.session, "STOP")
         self.trace, self.spectrum = TracePlot(context), SpectrumPlot(context)
-        self.spectrogram, self.fit = SpectrogramPlot(context), FitPanel(context, "viewer")
+        self.spectrogram, self.fit = (
+            SpectrogramPlot(context),
+            FitPanel(context, "viewer", wide=True),
+        )
         self.below = tabs(
             {"Spectrum": self.spectrum, "Spectrogram": self.spectrogram, "Fit": self.fit}
         )

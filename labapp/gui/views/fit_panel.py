@@ -30,15 +30,17 @@ LINES_OF_WORDS = 3  # more can be scrolled to
 
 
 class FitPanel(QWidget):
-    def __init__(self, context: Context, name: str) -> None:
+    def __init__(self, context: Context, name: str, wide: bool = False) -> None:
+        """A `wide` panel's table has room for the damping ratio and the lifetime."""
         super().__init__()
+        self._wide = wide
         self.result: RunFit | None = None
         self._whole: RunFit | None = None  # `result` is this, or one of its ring-downs
         self._worker = context.new_worker()
         self._checks: list[CrossCheck] = []
         self.title, self.words = Note(bold=True), label(wrap=True)
         self.words.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.table, self.other_peaks = Table(_headings("m")), Table()
+        self.table, self.other_peaks = Table(mode_headings("m")), Table()
         self.table.chosen_changed.connect(self._show_mode)
         self.ring_down = QComboBox()
         self.ring_down.setToolTip("Show the means, or one of the record's ring-downs")
@@ -123,8 +125,13 @@ class FitPanel(QWidget):
 
         result, method, self._checks = self.result, self.method.currentText(), []
         modes, unit = (result.fit.modes, result.unit) if result else ((), "m")
-        rows = [_cells(mode, unit) for mode in modes]
-        self.table.fill(rows, _headings(unit))
+        headings = mode_headings(unit)
+        rows = [mode_cells(mode, unit) + verdict_cells(mode) for mode in modes]
+        if self._wide:
+            headings += LIFETIME_HEADINGS
+            for cells, mode in zip(rows, modes, strict=True):
+                cells += lifetime_cells(mode, errors=False)
+        self.table.fill(rows, headings)
         self._worker.outdate()
         if modes and method in METHODS and not (result.info.envelope or result.ring_downs):
             self._worker.run_newest(lambda: [cross_check(mode, method) for mode in modes], show)
@@ -151,13 +158,3 @@ class FitPanel(QWidget):
             mode = result.fit.mode(mode.mode)
         for plot in (self.envelope, self.spectrum, self.pitch):
             plot.show_mode(result, mode)
-
-
-def _headings(unit: str) -> list[str]:
-    """Return the headings of the table of modes, whose amplitudes are in `unit`."""
-    return mode_headings(unit) + LIFETIME_HEADINGS
-
-
-def _cells(mode: Mode, unit: str) -> list[str]:
-    """Return a mode's row of that table."""
-    return mode_cells(mode, unit) + verdict_cells(mode) + lifetime_cells(mode, errors=False)

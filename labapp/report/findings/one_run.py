@@ -92,6 +92,9 @@ def mode_sentences(result: RunFit, mode: Mode) -> list[str]:
 def detail_sentences(result: RunFit, mode: Mode) -> list[str]:
     """Return what each of the mode's flags means, and all else that was found of it."""
     sentences = [FLAG_MEANINGS[flag] for flag in mode.flags]
+    if mode.reliable:
+        ratio, lifetime = lifetime_cells(mode)
+        sentences.append(f"The damping ratio is {ratio}, and the lifetime is {lifetime} s.")
     sentences += drift_sentences((mode,))
     if disturbed_spans(result):
         sentences.append("The shaded stretches are left out.")
