@@ -12,15 +12,8 @@ from functools import cached_property
 import numpy as np
 
 from analysis.arrays import Complexes, Floats, Indices
-from analysis.modes.envelope.poles import (
-    EVERY_LAW,
-    OWN_TERMS,
-    Blocks,
-    Poles,
-    blocks_of,
-    fit_pair,
-    fit_single,
-)
+from analysis.modes.envelope.blocks import Blocks, blocks_of
+from analysis.modes.envelope.poles import EVERY_LAW, OWN_TERMS, Poles, fit_pair, fit_single
 from analysis.modes.judge.pairs import LEAST_BEAT, LEAST_SHARE
 from analysis.modes.significance import DEVIATIONS, penalty
 

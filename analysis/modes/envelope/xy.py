@@ -10,8 +10,9 @@ import numpy as np
 
 from analysis.arrays import Complexes, Floats
 from analysis.errors import FitError
+from analysis.modes.envelope.blocks import blocks_of
 from analysis.modes.envelope.pair import ERROR_MARGIN, Pair, find_pair
-from analysis.modes.envelope.poles import EVERY_LAW, blocks_of, fit_single
+from analysis.modes.envelope.poles import EVERY_LAW, fit_single
 from analysis.modes.envelope.scales import powers_of
 from analysis.modes.envelope.stretch import find_free_decay
 from analysis.modes.significance import penalty

@@ -53,7 +53,11 @@ def settings_table(overview: Overview) -> Table:
     infos = [run.info for run in campaign.runs.values()]
     models = overview.models
     listed = {
-        "Wire": [_wire_words(info.wire) if info.known_wire else "unknown" for info in infos],
+        "Wire": [
+            _wire_words(info.wire) if info.known_wire else "unknown"
+            for info in infos
+            if info.is_string
+        ],
         "Gas": [gas_words(models.fit)] if models else [info.gas or "" for info in infos],
         "Channels": [", ".join(info.channels) for info in infos],
         "Sample rate": [f"{info.rate_hz:.9g} Hz" for info in infos],
