@@ -78,6 +78,12 @@ def test_an_offset_is_taken_out(name):
     assert mode.reliable and mode.decay_rate == approx(DECAY_RATE, rel=0.003)
 
 
+def test_a_small_offset_is_found_soon_after_the_signal_sinks_under_it():
+    xy = Kind(ratio=0, offset=0.02, detuning_hz=0, seconds=40)(np.random.default_rng(0))
+    amplitudes = fit_envelope(xy, RATE, scale="xy").amplitudes
+    assert amplitudes == approx(np.abs(xy - 0.02), abs=1e-3)
+
+
 def test_the_tail_of_a_decay_is_not_taken_for_an_offset():
     xy = SINGLES["a noisy tail"](np.random.default_rng(3))
     assert fit_envelope(xy, RATE, scale="xy").amplitudes == approx(np.abs(xy))

@@ -175,11 +175,11 @@ def _best_fit(blocks: Blocks, shapes: Complexes, starts: list[Floats]) -> Poles:
     slopes = (parts * shapes).sum(axis=1)
     jacobian = slopes - np.linalg.lstsq(basis.T, slopes.T)[0].T @ basis
     residual = found.residual[best, 0]
-    offset_share = _share_beyond(blocks.offset_shape, np.vstack([basis[:-1], slopes]))
+    offset_share = share_beyond(blocks.offset_shape, np.vstack([basis[:-1], slopes]))
     return Poles(found.parameters[best], amplitudes, parts, residual, jacobian, offset_share)
 
 
-def _share_beyond(shape: Complexes, others: Complexes) -> float:
+def share_beyond(shape: Complexes, others: Complexes) -> float:
     """Return the share of a shape's energy that no sum of the rows of `others` has."""
     others = others / (np.linalg.norm(others, axis=1, keepdims=True) + 1e-300)
     left = shape - np.linalg.lstsq(others.T, shape)[0] @ others

@@ -10,9 +10,9 @@ import numpy as np
 
 from analysis.arrays import Complexes, Floats
 from analysis.errors import FitError
-from analysis.modes.envelope.blocks import blocks_of
+from analysis.modes.envelope.blocks import Blocks, blocks_of
 from analysis.modes.envelope.pair import ERROR_MARGIN, Pair, find_pair
-from analysis.modes.envelope.poles import EVERY_LAW, fit_single
+from analysis.modes.envelope.poles import EVERY_LAW, fit_single, share_beyond
 from analysis.modes.envelope.scales import powers_of
 from analysis.modes.envelope.stretch import find_free_decay
 from analysis.modes.significance import penalty
@@ -20,9 +20,9 @@ from analysis.modes.significance import penalty
 FEWEST_SAMPLES = 32  # A pair has eleven parameters, and its noise must be measured too.
 LONGER = 4  # Each stretch that is tried is so many times as long as the last.
 TRANSIENT_SHARE = 1 / 8  # This share at its start is skipped, as it may hold the end of the drive.
-# An offset is told from the tail of the decay if so much of it is unlike any change of the pole.
-# That is so if the signal turns around it, or has come to rest on it.
-LEAST_OFFSET_SHARE = 0.1
+# An offset is told from the tail of the decay if so much of it is unlike a change of the pole's
+# amplitude or rate. That is so if the signal turns around it, or has decayed for five lifetimes.
+LEAST_OFFSET_SHARE = 0.25
 
 
 def pair_or_offset(values: Floats) -> tuple[Pair | None, Floats]:
@@ -75,9 +75,16 @@ def _offset_of_one_pole(xy: Complexes, stretches: list[tuple[int, int]]) -> comp
     tolerated = ERROR_MARGIN * min((noise for noise, _, _ in fits), default=0)
     best, least_variance = 0j, math.inf
     for noise, blocks, pole in fits:
-        if noise > tolerated or pole.offset_share < LEAST_OFFSET_SHARE:
+        if noise > tolerated or not _shows_an_offset(blocks):
             continue
         variance = noise**2 / (pole.offset_share * blocks.length * len(blocks.values))
         if variance < least_variance:
             best, least_variance = complex(blocks.unit * pole.amplitudes[-1]), variance
     return best if abs(best) ** 2 > penalty(2) * least_variance else 0j
+
+
+def _shows_an_offset(blocks: Blocks) -> bool:
+    """Return whether an offset in these blocks could be told from the tail of the decay."""
+    plain = fit_single(blocks, law=()).parts  # A free law could bend down onto a false offset.
+    changes = np.vstack([plain, plain * blocks.t])
+    return share_beyond(blocks.offset_shape, changes) > LEAST_OFFSET_SHARE
