@@ -110,7 +110,7 @@ def build_mode(
         quadratic_damping=quadratic,
         quadratic_damping_sd=quadratic_sd,
         main_damping=TERM_NAMES[max(shares, key=lambda exponent: shares[exponent])],
-        backbone=backbone(measurement, damping.fitted),
+        backbone=backbone(measurement, damping),
     )
 
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from analysis.arrays import Floats, Indices
-from analysis.modes.law.measurement import Measurement
+from analysis.modes.law.measurement import Damping, Measurement
 from analysis.modes.result import BackbonePoint
 
 MOST_POINTS = 12  # So many points show a curve, and still leave each of them precise.
@@ -17,15 +17,17 @@ FEWEST_POINTS = 2  # A mode that cannot give so many is too weak to have a backb
 FEWEST_SEGMENTS = 3  # A straight line through fewer segments has no scatter to measure.
 # Under so many times the noise's deviation, the log of an amplitude is biased by over 2 %.
 LEAST_OVER_NOISE = 7
+# Two ends that each depart independently by the rms misfit differ by this many times as much.
+TILT_PER_MISFIT = math.sqrt(2)
 PRECISION = 0.1  # A part is made long enough for the noise to leave its rate within this share.
 
 
-def backbone(measurement: Measurement, fitted: Floats) -> tuple[BackbonePoint, ...]:
+def backbone(measurement: Measurement, damping: Damping) -> tuple[BackbonePoint, ...]:
     """Return the points of a mode's backbone in order of time, or none if the mode is too weak.
 
-    `fitted` is the fitted energy in each segment. It serves only to choose the parts.
+    The fitted `damping` serves only to choose the parts, and to widen the error bars by its misfit.
     """
-    segments, firsts = _parts(measurement, fitted)
+    segments, firsts = _parts(measurement, damping.fitted)
     if len(firsts) < FEWEST_POINTS:
         return ()
     times_s = measurement.times_s[segments]
@@ -39,6 +41,11 @@ def backbone(measurement: Measurement, fitted: Floats) -> tuple[BackbonePoint, .
     else:
         cycles = measurement.phase[segments] / math.tau
         _, offsets_hz, frequency_sds = _lines(times_s, cycles, variances / math.tau**2, firsts)
+    # A beat or a wandering level tilts a part's line, though it leaves little scatter about it.
+    durations_s = np.diff(firsts, append=len(segments)) * measurement.step_s
+    tilts = TILT_PER_MISFIT * damping.misfit / durations_s
+    slope_sds, frequency_sds = np.hypot(slope_sds, tilts), np.hypot(frequency_sds, tilts / math.tau)
+
     amplitudes = measurement.unit * np.exp(log_amplitudes)
     columns = (amplitudes, measurement.centre_hz + offsets_hz, frequency_sds, -slopes, slope_sds)
     return tuple(
