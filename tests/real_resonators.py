@@ -47,7 +47,7 @@ class Recording:
 def recordings(data, folder):
     """What the index of the folder `data`/real lists under `folder`."""
     with (data / "real" / "index.tsv").open(encoding="utf-8", newline="") as file:
-        rows = [row for row in csv.DictReader(file, delimiter="\t")]
+        rows = list(csv.DictReader(file, delimiter="\t"))
     for row in (row for row in rows if row["file"].startswith(f"{folder}/")):
         path, words = data / "real" / row["file"], shlex.split(row["options"])
         if path.stem == "sloshing":

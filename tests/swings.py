@@ -61,7 +61,7 @@ def swing(law, rng, *, hz=1.0, rate=20.0, seconds=100.0, noise=0.002, glide=0.0)
 
 
 def pendulum(law, *, start=1.0, hz=1.0, rate=50.0, seconds=60.0):
-    """The angle of a pendulum that is let go at `start` radians, solved half swing by half swing."""
+    """The angle of a pendulum that is let go at `start` radians, solved by half swings."""
     omega = math.tau * hz
     friction, drag = law.dry * math.pi * omega / 2, law.quadratic * 3 * math.pi / (4 * omega)
     t = np.arange(round(seconds * rate)) / rate

@@ -9,6 +9,7 @@ from analysis.arrays import Floats, Mask
 from analysis.modes.bands import Bands, power
 from analysis.modes.judge.build import MISFIT_FLAGS, Frequency, build_mode
 from analysis.modes.judge.distortion import Distortion
+from analysis.modes.judge.flags import GOOD_MISFIT
 from analysis.modes.judge.misfit import rms_misfit
 from analysis.modes.judge.pairs import Pairs
 from analysis.modes.judge.traces import fitted_energies, traces
@@ -78,7 +79,9 @@ def judge(
             decays, k, bands.segments.t, unit, centre_hz, unwrapped[k]
         )
         by_norm = _damping(rates, decays, k)
-        has_other_cause = rates.from_poles[k] or decays.ambient_suspected[k]
+        # Unequal gains let a pair's norm bend a little, and a law can follow any slight bend.
+        may_beat = poles.paired[k] and by_norm.misfit < GOOD_MISFIT
+        has_other_cause = may_beat or rates.from_poles[k] or decays.ambient_suspected[k]
         damping = by_norm if has_other_cause else exact_law(measurement, by_norm)
         flags = {name for name, holds in tests.items() if holds[k]}
         return build_mode(
