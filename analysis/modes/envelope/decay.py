@@ -35,7 +35,6 @@ class Decay:
     measured: Floats  # (segments,): the mean power
     floor_power: Floats  # (segments,): the part of that which is c + 2b√E
     leaks: bool  # whether a steady leak is significant
-    fast_noise: float = 0.0  # the variance of a segment's amplitude, without any slow noise
     misfit: float = 0.0  # the rms departure from the fit, beyond the noise's, as a share
 
 
@@ -59,7 +58,7 @@ def fit_decay(
     # The slow noise may be thermal motion, whose variance is its density times its bandwidth.
     thermal = noise.added * abs(decay.decays.rate[0]) / rate / 2 / decay.unit
     decays, misfit = with_misfit(decay.decays, decay.segments.t, max(fast_noise, thermal))
-    return replace(decay, decays=decays, misfit=misfit, fast_noise=fast_noise)
+    return replace(decay, decays=decays, misfit=misfit)
 
 
 def _fit_power(

@@ -1,7 +1,7 @@
 """`fit_envelope`: check the input, find the free decay, fit it, and judge it."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from analysis.arrays import Floats, Mask
 from analysis.errors import FitError
 from analysis.modes import checks
-from analysis.modes.envelope.decay import Decay, fit_decay
+from analysis.modes.envelope.decay import fit_decay
 from analysis.modes.envelope.doubts import has_slow_filter, is_noise
+from analysis.modes.envelope.law import decay_as_mode
 from analysis.modes.envelope.noise import spikes
 from analysis.modes.envelope.pair import Pair
 from analysis.modes.envelope.pair_mode import allowing_for, mode_of
@@ -22,14 +23,8 @@ from analysis.modes.envelope.stretch import (
     find_in_envelope,
 )
 from analysis.modes.envelope.xy import pair_or_offset
-from analysis.modes.judge.build import MISFIT_FLAGS, Frequency, build_mode
-from analysis.modes.judge.flags import GOOD_MISFIT
-from analysis.modes.judge.modes import CUT_OFF, MISFIT_MATTERS
-from analysis.modes.law.choice import exact_law
-from analysis.modes.law.measurement import Damping, Estimate, Measurement
 from analysis.modes.result import Mode, ModeFit, Stretch
 from analysis.modes.ring_downs.find import advice_on
-from analysis.modes.significance import EXPLAINED_OVER_LEFT
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -84,8 +79,9 @@ def fit_envelope(
     spoilt = spikes(ringing)
     decay = fit_decay(ringing, spoilt, rate, free.floor, offset=bool(offset.any()))
 
-    slow_filter = has_slow_filter(powers, free, decay.decays.rate[0] / rate)
-    mode, fitted = _mode(decay, peak, frequency, slow_filter)
+    mode, model = decay_as_mode(decay, free.floor, rate, peak, float(frequency or math.nan))
+    if has_slow_filter(powers, free, decay.decays.rate[0] / rate):
+        mode = mode.flagged("slow_filter")
     if pair:
         mode = allowing_for(pair, mode, rate)
     fit = ModeFit(
@@ -97,7 +93,6 @@ def fit_envelope(
         left_out=_left_out(free, spoilt, len(powers), rate),
         advice=advice_on(free.ring_downs),
     )
-    model = np.maximum(fitted * decay.unit + decay.floor_power, 0)
     return EnvelopeResult(
         fit=fit,
         start_s=free.first / rate,
@@ -106,7 +101,7 @@ def fit_envelope(
         times_s=np.arange(len(powers)) / rate,
         amplitudes=peak * np.sqrt(powers),
         model_times_s=free.first / rate + decay.segments.t,
-        model=peak * np.sqrt(model),
+        model=peak * np.sqrt(np.maximum(model, 0)),
     )
 
 
@@ -143,40 +138,6 @@ def _result_of_pair(
         model_times_s=fitted / rate,
         model=np.hypot(ringing, noise),
     )
-
-
-def _mode(
-    decay: Decay, peak: float, frequency: float | None, slow_filter: bool
-) -> tuple[Mode, Floats]:
-    """Return a fitted decay as mode number 1, and the energy that its law gives to each segment.
-
-    peak: the linear amplitude that a power of 1 stands for.
-    frequency: the resonator's in Hz, or None if it is not known.
-    slow_filter: whether to flag the instrument's filter as too slow.
-    """
-    decays, hz = decay.decays, math.nan if frequency is None else float(frequency)
-    measurement = Measurement.of_band(decays, 0, decay.segments.t, math.sqrt(decay.unit) * peak, hz)
-    by_norm = replace(Damping.of_band(decays, 0), misfit=decay.misfit)
-    # The weights take a law's smooth bend for slow noise. So a law is judged by the fast noise.
-    with_fast_noise = replace(measurement, noise=np.full(len(decay.segments.t), decay.fast_noise))
-    misfit = with_fast_noise.misfit_of(by_norm.fitted)
-    damping = by_norm
-    if decays.misfit[0] or misfit > GOOD_MISFIT:
-        law = exact_law(measurement, replace(by_norm, misfit=misfit))
-        if EXPLAINED_OVER_LEFT * with_fast_noise.misfit_of(law.fitted) ** 2 < misfit**2:
-            damping = law
-
-    is_uncertain = by_norm.rate.sd > MISFIT_MATTERS * abs(by_norm.rate.value)
-    tests = {
-        "step": decays.stepped[0],
-        "non_exponential": decays.misfit[0] and is_uncertain,
-        "cut_off": decays.largest_step[0] < CUT_OFF or decays.ends_silent[0],
-        "slow_filter": slow_filter,
-    }
-    flags = {name for name, holds in tests.items() if holds}
-    flags = flags if damping is by_norm else flags - MISFIT_FLAGS
-    mode = build_mode(1, measurement, damping, Frequency(hz=Estimate(hz, math.nan)), flags=flags)
-    return mode, damping.fitted
 
 
 def _left_out(free: FreeDecay, spoilt: Mask, size: int, rate: float) -> tuple[Stretch, ...]:

@@ -20,8 +20,6 @@ from analysis.modes.significance import DEVIATIONS
 BARELY = 0.1  # Under so many lifetimes in the record, a mode has barely decayed.
 IMPRECISE = 0.2  # A rate with a larger relative error is under five error bars from zero.
 BOUND_DEVIATIONS = 1.96  # This is the upper end of a 95 % interval.
-# These flags describe how one exponential fails, so they do not hold for a law that fits.
-MISFIT_FLAGS = frozenset({"step", "non_exponential", "cut_off"})
 TERM_FLAGS = {DRY: "dry_friction", QUADRATIC: "quadratic_damping", CUBIC: "amplitude_dependent"}
 TERM_NAMES: dict[int, MainDamping] = {
     VISCOUS: "viscous",

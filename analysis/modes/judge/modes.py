@@ -7,7 +7,7 @@ import numpy as np
 
 from analysis.arrays import Floats, Mask
 from analysis.modes.bands import Bands, power
-from analysis.modes.judge.build import MISFIT_FLAGS, Frequency, build_mode
+from analysis.modes.judge.build import Frequency, build_mode
 from analysis.modes.judge.distortion import Distortion
 from analysis.modes.judge.flags import GOOD_MISFIT
 from analysis.modes.judge.misfit import rms_misfit
@@ -18,9 +18,11 @@ from analysis.modes.law.measurement import Damping, Estimate, Measurement
 from analysis.modes.norm.rates import Decays
 from analysis.modes.phase.describe import Phases
 from analysis.modes.result import Mode, OtherPeak, Polarisation
-from analysis.modes.significance import DEVIATIONS, penalty
+from analysis.modes.significance import DEVIATIONS, is_misfit, penalty
 
 CUT_OFF = math.log(0.1)  # A step down to under a tenth of the amplitude ends the ring-down.
+# These flags describe how one exponential fails, so they do not hold for a law that fits.
+MISFIT_FLAGS = frozenset({"step", "non_exponential", "cut_off"})
 MISFIT_MATTERS = 0.05  # A misfit is flagged if it leaves the rate uncertain by this share of it.
 
 
@@ -79,23 +81,33 @@ def judge(
             decays, k, bands.segments.t, unit, centre_hz, unwrapped[k]
         )
         by_norm = _damping(rates, decays, k)
+        has_other_cause = rates.from_poles[k] or decays.ambient_suspected[k]
         # Unequal gains let a pair's norm bend a little, and a law can follow any slight bend.
-        may_beat = poles.paired[k] and by_norm.misfit < GOOD_MISFIT
-        has_other_cause = may_beat or rates.from_poles[k] or decays.ambient_suspected[k]
-        damping = by_norm if has_other_cause else exact_law(measurement, by_norm)
+        if 0 < by_norm.misfit < GOOD_MISFIT and poles.paired[k]:
+            has_other_cause = has_other_cause or _may_beat(bands, k)
+        law = exact_law(measurement, by_norm) if by_norm.misfit and not has_other_cause else None
+        damping = law or by_norm
         flags = {name for name, holds in tests.items() if holds[k]}
         return build_mode(
             numbers[k],
             measurement,
             damping,
             frequency,
-            flags=flags if damping is by_norm else flags - MISFIT_FLAGS,
+            flags=flags - MISFIT_FLAGS if law else flags,
             efficiency=float(efficiencies[k]),
             trace=replace(shown[k], fitted_envelope=unit * np.sqrt(damping.fitted)),
         )
 
     is_a_mode = stands_out & ~distortion.wholly & ((rates.amplitude * bands.unit) ** 2 > 0)
     return [mode(k) for k in np.flatnonzero(is_a_mode).tolist()]
+
+
+def _may_beat(bands: Bands, k: int) -> bool:
+    """Return whether the motion in band `k` turns between the channels, or there is only one."""
+    values = bands.values[k] * bands.weights[k]
+    energies = np.linalg.eigvalsh(values @ values.conj().T)
+    freedom = 2 * (bands.channels - 1) * int(bands.segments.kept.sum())
+    return bands.channels == 1 or bool(is_misfit(energies[:-1].sum(), freedom))
 
 
 def _damping(rates: Rates, decays: Decays, k: int) -> Damping:

@@ -37,6 +37,9 @@ LAWS = [
     for terms in itertools.combinations(EVERY_TERM[1:], count)
 ]
 FEWEST_SEGMENTS = 8  # Fewer segments cannot show which law holds.
+# A law that holds exactly may still leave this share, since it is of first order in the damping.
+EXACT_MISFIT = 0.005
+AT_REST = 1e-3  # Under this share of its first amplitude, a motion has stopped.
 ROUGH_MARGIN = 3  # The rough fit may understate what the terms explain by up to this factor.
 # A term must also lie so many error bars from zero, where those allow for a misfit that is smooth.
 LEAST_DEVIATIONS = 3
@@ -60,14 +63,20 @@ class Candidate:
         return float(self.fit.parameters[0, 1 + self.exponents.index(exponent)])
 
 
-def exact_law(measurement: Measurement, damping: Damping) -> Damping:
-    """Return a law in place of a `damping` that misfits, if the law leaves nothing but noise.
+def exact_law(measurement: Measurement, damping: Damping) -> Damping | None:
+    """Return a law that leaves next to nothing of the misfit of `damping`, or None.
 
     A string and a lock-in's envelope are held to this. A beat or a second decay is far likelier
     in them than a strong dependence on amplitude, and can look much like one.
     """
-    law = choose_law(measurement) if damping.misfit else None
-    return law if law is not None and not law.misfit else damping
+    law = choose_law(measurement)
+    most_misfit = min(EXACT_MISFIT, damping.misfit / EXPLAINED_OVER_LEFT)
+    return law if law is not None and law.misfit <= most_misfit else None
+
+
+def sticks(law: Damping) -> bool:
+    """Return whether dry friction stops the motion within the segments that a law was given."""
+    return DRY in law.terms and bool(law.fitted[-1] < AT_REST**2 * law.fitted[0])
 
 
 def choose_law(measurement: Measurement, pitch: Floats | None = None) -> Damping | None:

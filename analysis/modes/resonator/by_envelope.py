@@ -13,17 +13,14 @@ from analysis.arrays import Complexes, Floats
 from analysis.modes.bands import Bands, power
 from analysis.modes.judge.flags import GOOD_MISFIT
 from analysis.modes.judge.modes import CUT_OFF
-from analysis.modes.law.choice import choose_law
-from analysis.modes.law.measurement import DRY, Damping, Measurement
+from analysis.modes.law.choice import EXACT_MISFIT, choose_law, sticks
+from analysis.modes.law.measurement import Damping, Measurement
 from analysis.modes.norm.decay import decay_rates
 from analysis.modes.resonator.description import Description, Settings
-from analysis.modes.resonator.follow import FAINTEST
 from analysis.modes.resonator.pitch import Pitch, fit_pitch
 from analysis.modes.segments.compress import MIN_SEGMENTS
 from analysis.modes.segments.free_decay import ends_of_decays
 
-# A law that holds exactly may still leave this share, since it is of first order in the damping.
-EXACT_MISFIT = 0.005
 # Two poles can mimic any law closely. So they rule one out only if they fit so many times better.
 WORSE_THAN_PAIR = 3
 
@@ -57,8 +54,7 @@ def by_envelope(
         if law is not None and law.misfit <= most_misfit:
             measurement, damping = stretch, law
             pitch = fit_pitch(stretch, law, moves=settings.glide)
-            has_stopped = law.fitted[-1] < FAINTEST**2 * law.fitted[0]
-            tests = {"sticks": DRY in law.terms and has_stopped}
+            tests = {"sticks": sticks(law)}
             break
 
     pitch_hz = pitch.hz if pitch else pole.pitch_hz
