@@ -1,9 +1,9 @@
-"""The fit on real recordings, beside a ruler: a straight line through the level in decibels.
+"""The fits on real recordings, beside a ruler: a straight line through the level in decibels.
 
-python benchmarks/real.py [--plots FOLDER]
+python benchmarks/real.py [--plots FOLDER] [strings] [struck] [swings] [envelopes]
 
-LABAPP_TEST_DATA names the folder that holds real/index.tsv. With --plots, each string's envelopes
-and their fits are drawn.
+LABAPP_TEST_DATA names the folder that holds real/index.tsv. With --plots, the envelopes and their
+fits are drawn.
 """
 
 import argparse
@@ -13,6 +13,8 @@ from pathlib import Path
 
 import common  # noqa: F401
 from matplotlib.figure import Figure
+from real_envelopes import envelopes
+from real_resonators import struck, swings
 
 import labapp
 from tests.real_strings import NUMBERS, agreement, groups, reliable_rates, ruler
@@ -78,10 +80,17 @@ def strings(data, plots):
         print_row("all", method, takes[method], seconds[method])
 
 
+KINDS = {"strings": strings, "struck": struck, "swings": swings, "envelopes": envelopes}
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plots", type=Path, metavar="FOLDER")
+    parser.add_argument("kinds", nargs="*", metavar="KIND", help=", ".join(KINDS))
     arguments = parser.parse_args()
+    if unknown := set(arguments.kinds) - KINDS.keys():
+        parser.error(f"There are no recordings of the kind {unknown.pop()}.")
     if not os.environ.get("LABAPP_TEST_DATA"):
         parser.error("Set LABAPP_TEST_DATA to the folder that holds real/index.tsv.")
-    strings(Path(os.environ["LABAPP_TEST_DATA"]), arguments.plots)
+    for kind in arguments.kinds or KINDS:
+        KINDS[kind](Path(os.environ["LABAPP_TEST_DATA"]), arguments.plots)
+        print()

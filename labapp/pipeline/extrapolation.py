@@ -40,7 +40,8 @@ def mean_square(mode: Mode, seconds: float) -> float:
 
 def hidden_square(mode: Mode, seconds: float) -> float:
     """Return the A² that the mode's `decay_rate` stands for."""
-    return 0.0 if mode.nonlinear_damping else mean_square(mode, seconds)
+    has_a_law = mode.nonlinear_damping or mode.quadratic_damping or mode.dry_friction
+    return 0.0 if has_a_law else mean_square(mode, seconds)
 
 
 def extrapolate(modes: list[Mode], seconds: list[float]) -> Extrapolation:

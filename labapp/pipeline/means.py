@@ -77,10 +77,15 @@ def mean_mode(takes: Sequence[Mode]) -> Mode:
         mode=used[0].mode,
         flags=tuple(flag for flag, count in counts.items() if count > len(used) / 2),
         decay_from=statistics.mode(mode.decay_from for mode in used),
+        main_damping=statistics.mode(mode.main_damping for mode in used),
         backbone=_mean_backbone([mode.backbone for mode in used if mode.backbone]),
         **means,
     )
-    return mean.flagged("imprecise") if mean.decay_rate_sd > IMPRECISE * mean.decay_rate else mean
+    # Where another term takes most of the amplitude, the viscous rate may rightly be near zero.
+    is_imprecise = (
+        mean.main_damping == "viscous" and mean.decay_rate_sd > IMPRECISE * mean.decay_rate
+    )
+    return mean.flagged("imprecise") if is_imprecise else mean
 
 
 def _means(takes: Sequence[Any], name: str, sd_name: str | None) -> dict[str, Any]:

@@ -5,7 +5,9 @@ import pytest
 from pytest import approx
 
 from analysis import FitError, TooShortForSeries, cross_check, fit_modes
+from analysis.modes.resonator import search
 from analysis.modes.resonator.residual import Pole
+from analysis.modes.resonator.spline import fit_spline_tone
 from analysis.modes.resonator.transform import Transform
 from tests.resonators import RESONATORS, tones
 
@@ -106,6 +108,71 @@ def test_noise_and_drift_alone_give_no_mode():
     noise = np.random.default_rng(0).standard_normal(len(T))
     for samples in (noise, noise.cumsum(), np.exp(-3 * T) + 0.003 * noise):
         assert fit(samples).modes == ()
+
+
+@pytest.mark.parametrize("hz", [100, 102.5])
+def test_hum_beside_a_mode_is_taken_out(hz):
+    found = fit(ringing(np.exp(-2 * T)) + 0.05 * np.cos(2 * np.pi * hz * T))
+    (mode,), (line,) = found.modes, found.other_peaks
+    assert mode.decay_rate == approx(2, rel=0.003)
+    assert (line.frequency_hz, line.decay_rate) == (approx(hz, abs=0.01), None)
+
+
+def test_spikes_a_knock_and_lost_samples_are_left_out():
+    clean = ringing(np.exp(-T))
+    spiky = clean + 20 * np.isin(np.arange(len(T)), [1000, 2501])
+    knocked = clean + (T > 1) * 0.1 * np.exp(1 - T) * np.cos(2 * np.pi * 103 * T + 1)
+    for samples, cause in (
+        (spiky, "burst"),
+        (knocked, "jump"),
+        (np.delete(clean, range(2000, 2007)), "jump"),
+    ):
+        found = fit(samples)
+        assert found.modes[0].decay_rate == approx(1, rel=0.01)
+        assert {stretch.cause for stretch in found.left_out} == {cause}
+
+
+@pytest.mark.parametrize("directions", [[[1], [0.6]], [[1, 0], [0, 1]]])
+def test_a_pair_with_no_dip_is_one_split_mode(directions):
+    pair = np.exp(-T[:, None]) * np.cos(2 * np.pi * np.outer(T, [103, 103.3]) + [0, 2]) @ directions
+    (mode,) = fit(pair + 0.003 * np.random.default_rng(0).standard_normal(pair.shape)).modes
+    assert (mode.split_hz, mode.decay_rate) == approx((0.3, 1), rel=0.02)
+
+
+def test_harmonics_are_no_modes_but_a_tuned_octave_is():
+    tone = ringing(np.exp(-2 * T))
+    found = fit(tone + 0.2 * tone**2 + 0.1 * tone**3)
+    assert len(found.modes) == 1
+    assert [peak.frequency_hz for peak in found.other_peaks] == approx([206, 309], abs=0.1)
+    assert len(fit(tone + 0.2 * np.exp(-T) * np.cos(2 * np.pi * 206 * T)).modes) == 2
+
+
+def test_a_dense_response_gets_its_clear_peak_and_a_word_on_the_rest():
+    rng = np.random.default_rng(0)
+    crowd = [(hz, hz / 15, rng.uniform(0.1, 0.3)) for hz in rng.uniform(1500, 3500, 60)]
+    found = fit(tones(rng, [(300, 10, 1), *crowd], 8000, 0.4, 1e-4), 8000)
+    clear, *rest = found.modes
+    assert clear.reliable and clear.decay_rate == approx(10, rel=0.01)
+    assert "overlap" in found.advice
+    assert sum(mode.reliable for mode in rest) < len(rest) / 3
+
+
+def test_the_work_does_not_grow_with_the_number_of_peaks(monkeypatch):
+    monkeypatch.setattr(search, "MOST_FITS", (3, 1))
+    truth = [(90 * n + n**2, 2, 1 / n) for n in range(1, 9)]
+    found = fit(tones(np.random.default_rng(0), truth, RATE, 1, 0.002), modes=5)
+    assert [mode.frequency_hz for mode in found.modes] == approx([91, 184, 279, 376], abs=0.01)
+    assert "strongest" in found.missing[0].reason
+
+
+def test_a_spline_tone_is_the_least_squares_fit():
+    j = np.arange(203)
+    amplitude = (1 + 2j) - (0.01 + 0.02j) * j + 1e-4j * j**2
+    samples = (amplitude * np.exp(0.4j * j)).real[None]
+    tone = fit_spline_tone(samples, 0.4, 20)
+    moments, values = tone.amplitudes(2)
+    assert tone.samples() == approx(samples, abs=1e-4)
+    assert values[0] == approx(np.interp(moments, j, amplitude), abs=1e-4)
 
 
 def test_clipping_is_flagged():

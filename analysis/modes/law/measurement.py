@@ -55,6 +55,10 @@ class Measurement:
         """Return the measured amplitude, which is 0 where noise has made the energy negative."""
         return np.sqrt(np.maximum(self.energy, 0))
 
+    def chi2_of(self, fitted: Floats) -> float:
+        """Return the χ² of the `fitted` energy over the valid segments, against the noise alone."""
+        return float(((self.amplitude - np.sqrt(fitted)) ** 2 / self.noise) @ self.valid)
+
     def misfit_of(self, fitted: Floats) -> float:
         """Return the rms departure from the `fitted` energy, beyond the noise's, as a share."""
         return float(rms_misfit(self.energy, fitted, self.noise, self.valid))

@@ -210,7 +210,9 @@ def _products(bands: Bands, carrier: Complexes, poles: Poles, shapes: Floats) ->
         mode = poles.parts[rows].sum(axis=1)
 
         # Project each shape on what the amplitudes can absorb, through an orthonormal basis.
-        whitener = np.linalg.cholesky(inverse(basis @ basis.conj().mT, 1e-13)).conj().mT
+        gram = basis @ basis.conj().mT
+        gram += np.eye(gram.shape[1]) * (1e-13 * gram + 1e-100)  # Two poles may have merged.
+        whitener = np.linalg.inv(np.linalg.cholesky(gram))
         orthonormal = whitener @ basis
         overlaps = mode[:, :, None] * orthonormal.conj()[:, None]
         overlaps = overlaps.reshape(len(rows), -1, shapes.shape[1])

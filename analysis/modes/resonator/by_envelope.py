@@ -13,26 +13,25 @@ from analysis.arrays import Complexes, Floats
 from analysis.modes.bands import Bands, power
 from analysis.modes.judge.flags import GOOD_MISFIT
 from analysis.modes.judge.modes import CUT_OFF
-from analysis.modes.law.choice import EXACT_MISFIT, choose_law, sticks
+from analysis.modes.law.choice import choose_law, sticks
 from analysis.modes.law.measurement import Damping, Measurement
 from analysis.modes.norm.decay import decay_rates
 from analysis.modes.resonator.description import Description, Settings
 from analysis.modes.resonator.pitch import Pitch, fit_pitch
 from analysis.modes.segments.compress import MIN_SEGMENTS
 from analysis.modes.segments.free_decay import ends_of_decays
+from analysis.modes.significance import EXPLAINED_OVER_LEFT, penalty
 
-# Two poles can mimic any law closely. So they rule one out only if they fit so many times better.
-WORSE_THAN_PAIR = 3
 
 
 def by_envelope(
-    band: Bands, pole: Description, pair_misfit: float, settings: Settings
+    band: Bands, pole: Description, pair: Description | None, settings: Settings
 ) -> Description:
     """Return a mode's description by its envelope and its phase.
 
     band: the mode's amplitudes.
     pole: its description by one pole, whose frequency stands if the phase is too noisy to follow.
-    pair_misfit: what two poles leave of the envelope, as a share. A law may not leave far more.
+    pair: its description by two poles, if the search found that to be far better.
     """
     whole = pole.measurement
     # A fade or a hand ends the free decay early.
@@ -48,10 +47,10 @@ def by_envelope(
 
     # The last of a decay under dry friction looks like a fade, so a law is tried on that too.
     stretches = [whole, measurement] if end < band.ends[0] else [whole]
-    most_misfit = min(damping.misfit, GOOD_MISFIT, EXACT_MISFIT + WORSE_THAN_PAIR * pair_misfit)
+    most_misfit = min(damping.misfit, GOOD_MISFIT)
     for stretch in stretches:
         law = choose_law(stretch, _log_pitch(pitch))
-        if law is not None and law.misfit <= most_misfit:
+        if law is not None and law.misfit <= most_misfit and not _pair_is_better(pair, law, stretch):
             measurement, damping = stretch, law
             pitch = fit_pitch(stretch, law, moves=settings.glide)
             tests = {"sticks": sticks(law)}
@@ -66,6 +65,18 @@ def by_envelope(
         pitch_hz=pitch_hz,
         flags=frozenset(flag for flag, holds in tests.items() if holds),
     )
+
+
+def _pair_is_better(pair: Description | None, law: Damping, measurement: Measurement) -> bool:
+    """Return whether two poles follow the envelope clearly better than a law does.
+
+    A slow beat or a second decay bends it much as a law would, and is the likelier cause.
+    """
+    if pair is None:
+        return False
+    chi2 = measurement.chi2_of(pair.damping.fitted)
+    beyond_noise = max(chi2 - measurement.valid.sum(), 0)
+    return bool(measurement.chi2_of(law.fitted) - chi2 > penalty(1) + EXPLAINED_OVER_LEFT * beyond_noise)
 
 
 def _log_pitch(pitch: Pitch | None) -> Floats | None:

@@ -57,8 +57,7 @@ def _best_description(
     # In a strong mode, the envelope and the phase show departures that are too slight to misfit.
     worth_fitting = not is_exponential or backbone(measurement, pole.damping)
     if worth_fitting and measurement.valid.sum() >= MIN_SEGMENTS and not peak.is_crowded:
-        pair_misfit = measurement.misfit_of(pair.damping.fitted) if pair else math.inf
-        envelope = by_envelope(band, pole, pair_misfit, settings)
+        envelope = by_envelope(band, pole, pair, settings)
         best = pole if is_exponential and envelope.is_plain else envelope
 
     if not (peak.pair and pair and _is_split(pair, best, _are_parallel(*peak.pair))):

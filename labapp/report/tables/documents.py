@@ -37,6 +37,7 @@ def mode_document(mode: Mode) -> Document:
         "decay_rate_bound": mode.decay_rate_bound,
         "nonlinear_damping": mode.nonlinear_damping,
         "nonlinear_damping_sd": mode.nonlinear_damping_sd,
+        "main_damping": mode.main_damping,
         "dry_friction": mode.dry_friction,
         "dry_friction_sd": mode.dry_friction_sd,
         "quadratic_damping": mode.quadratic_damping,
