@@ -101,6 +101,7 @@ def test_a_disturbance_is_no_new_ring_down(name):
 
 
 def test_noise_or_a_growing_tone_has_no_ring_down():
+    assert starts(signal.lfilter([1], [1, -0.97], noise())) == []
     assert starts(noise()) == starts(T * np.sin(700 * T) + noise()) == []
 
 

@@ -26,7 +26,7 @@ TRANSIENT_MARGIN = 1.5
 
 def drop_length(levels: Floats, fall: Fall) -> int:
     """Return how many samples the drop takes, before the `levels` in dB join their `fall`."""
-    excess = (levels - fall.line_through(levels))[: fall.length]
+    excess = (levels - fall.line(len(levels)))[: fall.length]
     # Where the feed-through opposes the ringing, the drop passes through a null.
     early = excess[: math.ceil(NULL_SHARE * len(excess))]
     after_null = int(np.flatnonzero(early < -2 * HALF_POWER_DB).max(initial=0))

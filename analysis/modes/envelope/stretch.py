@@ -86,7 +86,7 @@ def after_drop(powers: Floats, span: Span) -> int:
 def _end_and_floor(powers: Floats, span: Span) -> tuple[int, Floor | None]:
     """Return the index after the last sample to fit, and the floor if the ring-down reaches one."""
     levels = levels_of(powers[span.start : span.stop])
-    line = span.fall.line_through(levels)
+    line = span.fall.line(len(levels))
     drop = drop_length(levels, span.fall)
     on_floor = reaches_floor(levels, line, max(drop, span.fall.length // 2))
     if on_floor is None:

@@ -21,7 +21,13 @@ from analysis.modes.ring_downs.levels import (
     levels_of,
     scatter_of,
 )
-from analysis.modes.ring_downs.rises import LEAST_RISE_DB, Rise, find_rises, is_high_enough
+from analysis.modes.ring_downs.rises import (
+    LEAST_RISE_DB,
+    Rise,
+    are_chance,
+    find_rises,
+    is_high_enough,
+)
 from analysis.modes.ring_downs.start import (
     FEWEST_POINTS,
     end_of_drive,
@@ -37,6 +43,7 @@ CREST_QUANTILE = 0.9  # This quantile of some levels stands for their crests.
 NOISE_POINTS = 60  # The scatter after a rise is measured over so many points.
 # A record whose falls have fewer points than this is searched again, with so many times as many.
 RESOLVED_POINTS, FINER = 24, 16
+DOUBLE_MERIT_DB = 20.0  # A fall that starts this much louder is as good as one of twice the area.
 LIFETIME_DB = 8.686  # The level falls by so much in one lifetime.
 
 
@@ -53,7 +60,8 @@ class Span:
         """Return the span in samples, if each point stands for `length` of the record's `size`."""
         is_last = (self.stop + 1) * length > size
         stop = size if is_last else self.stop * length
-        fall = Fall(self.fall.area * length, self.fall.length * length, self.fall.speed / length)
+        old = self.fall
+        fall = Fall(old.area * length, old.length * length, old.level_db, old.speed / length)
         return Span(onset=self.onset * length, start=self.start * length, stop=stop, fall=fall)
 
 
@@ -81,6 +89,8 @@ def find_in_powers(powers: Floats, *, steady_drive: bool = True) -> list[Span]:
         for rise, span in zip(rises, spans[1:], strict=True)
         if _rings_like(span.fall, best) or levels[rise.top] > loudest - SOFT_DB
     ]
+    if steady_drive and kept and are_chance(kept, levels):
+        kept = []
     if kept != rises:
         spans = _pieces(powers, levels, kept, steady_drive)
     return _ring_downs_among(spans, levels)
@@ -101,8 +111,13 @@ def _ring_downs_among(spans: list[Span], levels: Floats) -> list[Span]:
 
 
 def best_of(spans: list[Span]) -> Span:
-    """Return the ring-down that tells most: the one that decays furthest and for longest."""
-    return max(spans, key=lambda span: (span.fall.speed > 0, span.fall.area))
+    """Return the ring-down that tells most, as it is loud and decays far and for long."""
+
+    def merit(span: Span) -> tuple[bool, float]:
+        loudness = 2 ** (span.fall.level_db / DOUBLE_MERIT_DB)
+        return span.fall.speed > 0, span.fall.area * loudness
+
+    return max(spans, key=merit)
 
 
 def is_unresolved(spans: list[Span]) -> bool:

@@ -23,12 +23,12 @@ class Fall:
 
     area: float  # between the level and that of the later half, in dB times points
     length: int  # the number of points that hold most of that area
+    level_db: float  # at its start, by its straight line
     speed: float  # over that length, in dB per point; 0 if the fall may be noise
 
-    def line_through(self, levels: Floats) -> Floats:
-        """Return the straight line of this fall, at each of the `levels` that begin with it."""
-        line = -self.speed * np.arange(len(levels), dtype=float)
-        return line + float(np.median((levels - line)[: self.length]))
+    def line(self, count: int) -> Floats:
+        """Return the straight line of this fall, in dB, at its first `count` points."""
+        return self.level_db - self.speed * np.arange(count, dtype=float)
 
 
 def levels_of(powers: Floats) -> Floats:
@@ -72,10 +72,12 @@ def fall_of(levels: Floats) -> Fall:
     area = float(areas.max())
     length = int(np.argmax(areas >= MOST_OF_THE_AREA * area)) + 1
     if area <= 0 or length < 2:
-        return Fall(0.0, 0, 0.0)
+        return Fall(0.0, 0, float(levels[0]), 0.0)
     speed = _median_speed(levels[:length])
     noise = scatter_of(levels) * (SPIKE_POINTS * length) ** 0.5  # This is the area's own noise.
-    return Fall(area, length, speed if speed > 0 and area > NOISE_DEVIATIONS * noise else 0.0)
+    is_clear = speed > 0 and area > NOISE_DEVIATIONS * noise
+    level_db = float(np.median(levels[:length] + speed * np.arange(length)))
+    return Fall(area, length, level_db, speed if is_clear else 0.0)
 
 
 def _median_speed(levels: Floats) -> float:

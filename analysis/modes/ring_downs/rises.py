@@ -24,6 +24,9 @@ SUDDEN = 12
 RING_UP_SPEED = 1.5
 RING_UP_PARTS = ((1 / 8, 1 / 2), (1 / 2, 3 / 4))
 LEAST_RING_UP_DB = 8.0  # In a smaller rise, the two speeds differ too little.
+# Beats give a ring-down a few crests near its top. Noise has far more than so
+# many for each one that is sudden by chance.
+MOST_SWINGS_PER_RISE = 6
 LONGEST_WAIT = 4096  # A rise is compared with at most so many points, which bounds the work.
 DROPOUT_POINTS = 4  # The level vanishes within so many points, when samples are lost.
 
@@ -53,6 +56,13 @@ def find_rises(levels: Floats) -> list[Rise]:
 def is_high_enough(base_db: float, top_db: float, loudest_db: float) -> bool:
     """Return whether a rise from one level to another may be a new ring-down's."""
     return bool(top_db - base_db >= max(LEAST_RISE_DB, RISE_PER_SHORTFALL * (loudest_db - top_db)))
+
+
+def are_chance(rises: list[Rise], levels: Floats) -> bool:
+    """Return whether the `levels` swing up as high so often that these `rises` are only noise."""
+    typical_db = np.median([levels[rise.top] for rise in rises])
+    as_high = sum(levels[crest] > typical_db - LEAST_RISE_DB for _, crest in _swings(levels))
+    return bool(as_high > MOST_SWINGS_PER_RISE * (len(rises) + 1))
 
 
 def _swings(levels: Floats) -> list[tuple[int, int]]:
