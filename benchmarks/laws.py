@@ -29,7 +29,7 @@ def of_envelope(law, rng):
 
 
 def row(law, fit, records):
-    """The share with just the planted terms, their largest rms error, and how often it is covered."""
+    """The share with just the planted terms, their largest rms error, and the share covered."""
     truth = {"decay_rate": law.viscous, **law.terms()}
     errors, deviations = [], []
     for seed in range(records):

@@ -46,7 +46,7 @@ def draw(named_modes, path):
 
 
 def rates_of_takes(takes, hz):
-    """One mode's rates in every take by labapp and by the ruler, or None unless all are reliable."""
+    """One mode's rate in every take by labapp and by the ruler, if it is reliable in all."""
     modes = [nearest_mode(fit, hz) for *_, fit in takes]
     if not all(m and m.reliable and abs(m.frequency_hz / hz - 1) < SAME_MODE for m in modes):
         return None

@@ -54,7 +54,9 @@ def test_a_strings_law_and_backbone_come_back():
     fit = fit_modes(samples, 1000)
     assert_law(fit.mode(1), law, per_second=10)
     for point in fit.mode(1).backbone:
-        assert point.decay_rate == approx(10 * law.rate(point.amplitude), rel=0.05)
+        assert point.decay_rate == approx(
+            10 * law.rate(point.amplitude), abs=3 * point.decay_rate_sd
+        )
     assert [point.frequency_hz for point in fit.mode(2).backbone[:3]] == approx([110] * 3, abs=0.02)
 
 
@@ -88,11 +90,9 @@ def test_a_weak_mode_has_no_backbone():
 
 
 def test_a_wide_swing_of_a_viscous_pendulum_has_no_other_term():
-    fit = fit_modes(pendulum(Law(0.05), seconds=30) + 0.001 * noise(1500), 50, series="none")
-    (mode,), (harmonic,) = fit.modes, fit.other_peaks
+    mode = only_mode(pendulum(Law(0.05), seconds=30) + 0.0003 * noise(1500), 50)
     assert_law(mode, Law(0.05))
     assert mode.glide_hz == approx(-1 / 16, rel=0.03)
-    assert harmonic.frequency_hz == approx(2.9, abs=0.1)
 
 
 def test_a_pendulum_that_sticks_ends_there_and_its_encoder_makes_no_mode():

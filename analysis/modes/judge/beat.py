@@ -65,8 +65,6 @@ def allowing_for_beats(mode: Mode, every: Sequence[Mode], distortion_sd: float) 
     every: all the modes of the record, whose resolved splits tell what this one's may be.
     distortion_sd: how far the sensor's distortion may move the rate, which no beat shows.
     """
-    if mode.dry_friction or mode.quadratic_damping or mode.main_damping != "viscous":
-        return mode  # Its law has left nothing for a beat to explain.
     assert mode.trace is not None
     t, powers, sd = _powers(mode.trace)
     beats = _beats(mode, every, t, powers, sd)

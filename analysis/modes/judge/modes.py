@@ -81,11 +81,7 @@ def judge(
             decays, k, bands.segments.t, unit, centre_hz, unwrapped[k]
         )
         by_norm = _damping(rates, decays, k)
-        has_other_cause = rates.from_poles[k] or decays.ambient_suspected[k]
-        # Unequal gains let a pair's norm bend a little, and a law can follow any slight bend.
-        if 0 < by_norm.misfit < GOOD_MISFIT and poles.paired[k]:
-            has_other_cause = has_other_cause or _may_beat(bands, k)
-        law = exact_law(measurement, by_norm) if by_norm.misfit and not has_other_cause else None
+        law = exact_law(measurement, by_norm) if _may_obey_a_law(pairs, by_norm, k) else None
         damping = law or by_norm
         flags = {name for name, holds in tests.items() if holds[k]}
         return build_mode(
@@ -102,12 +98,22 @@ def judge(
     return [mode(k) for k in np.flatnonzero(is_a_mode).tolist()]
 
 
-def _may_beat(bands: Bands, k: int) -> bool:
-    """Return whether the motion in band `k` turns between the channels, or there is only one."""
+def _may_obey_a_law(pairs: Pairs, damping: Damping, k: int) -> bool:
+    """Return whether the norm in band `k` misfits, with no cause likelier than a damping law.
+
+    A law can follow the start of a slow beat. That shows in full along one direction, and a little
+    where the motion turns between two channels whose gains differ.
+    """
+    if not damping.misfit or damping.from_poles or pairs.decays.ambient_suspected[k]:
+        return False
+    if pairs.planar[k]:
+        return False
+    bands = pairs.bands
     values = bands.values[k] * bands.weights[k]
     energies = np.linalg.eigvalsh(values @ values.conj().T)
     freedom = 2 * (bands.channels - 1) * int(bands.segments.kept.sum())
-    return bands.channels == 1 or bool(is_misfit(energies[:-1].sum(), freedom))
+    turns = is_misfit(energies[:-1].sum(), freedom)
+    return damping.misfit > GOOD_MISFIT or not turns
 
 
 def _damping(rates: Rates, decays: Decays, k: int) -> Damping:

@@ -24,6 +24,7 @@ from analysis.modes.law.measurement import (
     Estimate,
     Measurement,
 )
+from analysis.modes.law.rivals import rival_is_better, two_decays
 from analysis.modes.norm.envelope import EnvelopeFit, Norms
 from analysis.modes.norm.process_noise import ProcessNoise
 from analysis.modes.norm.variance import RATIOS, likeliest_weights
@@ -71,7 +72,10 @@ def exact_law(measurement: Measurement, damping: Damping) -> Damping | None:
     """
     law = choose_law(measurement)
     most_misfit = min(EXACT_MISFIT, damping.misfit / EXPLAINED_OVER_LEFT)
-    return law if law is not None and law.misfit <= most_misfit else None
+    if law is None or law.misfit > most_misfit:
+        return None
+    rivals = (two_decays(measurement, law, order) for order in (1, 2))
+    return None if any(rival_is_better(measurement, law, rival) for rival in rivals) else law
 
 
 def sticks(law: Damping) -> bool:

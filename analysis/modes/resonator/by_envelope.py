@@ -15,13 +15,12 @@ from analysis.modes.judge.flags import GOOD_MISFIT
 from analysis.modes.judge.modes import CUT_OFF
 from analysis.modes.law.choice import choose_law, sticks
 from analysis.modes.law.measurement import Damping, Measurement
+from analysis.modes.law.rivals import rival_is_better
 from analysis.modes.norm.decay import decay_rates
 from analysis.modes.resonator.description import Description, Settings
 from analysis.modes.resonator.pitch import Pitch, fit_pitch
 from analysis.modes.segments.compress import MIN_SEGMENTS
 from analysis.modes.segments.free_decay import ends_of_decays
-from analysis.modes.significance import EXPLAINED_OVER_LEFT, penalty
-
 
 
 def by_envelope(
@@ -50,7 +49,9 @@ def by_envelope(
     most_misfit = min(damping.misfit, GOOD_MISFIT)
     for stretch in stretches:
         law = choose_law(stretch, _log_pitch(pitch))
-        if law is not None and law.misfit <= most_misfit and not _pair_is_better(pair, law, stretch):
+        if law is None or law.misfit > most_misfit:
+            continue
+        if pair is None or not rival_is_better(stretch, law, pair.damping.fitted):
             measurement, damping = stretch, law
             pitch = fit_pitch(stretch, law, moves=settings.glide)
             tests = {"sticks": sticks(law)}
@@ -65,18 +66,6 @@ def by_envelope(
         pitch_hz=pitch_hz,
         flags=frozenset(flag for flag, holds in tests.items() if holds),
     )
-
-
-def _pair_is_better(pair: Description | None, law: Damping, measurement: Measurement) -> bool:
-    """Return whether two poles follow the envelope clearly better than a law does.
-
-    A slow beat or a second decay bends it much as a law would, and is the likelier cause.
-    """
-    if pair is None:
-        return False
-    chi2 = measurement.chi2_of(pair.damping.fitted)
-    beyond_noise = max(chi2 - measurement.valid.sum(), 0)
-    return bool(measurement.chi2_of(law.fitted) - chi2 > penalty(1) + EXPLAINED_OVER_LEFT * beyond_noise)
 
 
 def _log_pitch(pitch: Pitch | None) -> Floats | None:

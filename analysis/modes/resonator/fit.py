@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analysis.arrays import Floats, Indices, Mask, Samples
+from analysis.arrays import Floats, Indices, Mask
 from analysis.modes import checks
 from analysis.modes.judge.others import MAX_LISTED
 from analysis.modes.resonator.description import Settings
@@ -54,8 +54,16 @@ def fit_resonator(
     data, scale, flat_channels = checks.normalised(samples, checks.FEWEST_FOR_POLES)
     first = first_free(data)
     settings = Settings(rate=rate, scale=scale, glide=glide, gain_sd=gain_sd)
-    modes, others, was_cut_short = _modes_and_others(data[:, first:], lines_hz, settings)
-    left_out = _left_out(modes[0], (data.shape[1] - first) / rate) if modes else ()
+    free_decay = data[:, first:]
+    cleaned = without_bursts(free_decay)
+    bursts_so_far = np.cumsum((cleaned != free_decay).any(axis=0))
+    residual = Residual(cleaned)
+    peaks, was_cut_short = find_peaks(residual)
+    half_step = encoder_step(free_decay) / 2
+    peaks = peaks[:1] + [peak for peak in peaks[1:] if peak.pole.amplitude > half_step]
+
+    modes, others = _modes_and_others(peaks, residual, bursts_so_far, lines_hz, settings)
+    left_out = _left_out(modes[0], bursts_so_far, rate) if modes else ()
     modes.sort(key=lambda mode: mode.frequency_hz)
     modes = [replace(mode, mode=number) for number, mode in enumerate(modes, 1)]
 
@@ -85,19 +93,17 @@ def fit_resonator(
 
 
 def _modes_and_others(
-    samples: Samples, lines_hz: Floats, settings: Settings
-) -> tuple[list[Mode], list[OtherPeak], bool]:
-    """Return the modes of a free decay, and its steady tones and harmonics, strongest first.
+    peaks: list[Peak],
+    residual: Residual,
+    bursts_so_far: Indices,
+    lines_hz: Floats,
+    settings: Settings,
+) -> tuple[list[Mode], list[OtherPeak]]:
+    """Return the `peaks` that are modes, and the steady tones and harmonics, strongest first.
 
-    The last result tells whether there were more peaks than the search has time for.
+    residual: the free decay, with all those peaks subtracted.
+    bursts_so_far: the number of its samples that lie in a burst, up to each sample.
     """
-    cleaned = without_bursts(samples)
-    residual = Residual(cleaned)
-    peaks, was_cut_short = find_peaks(residual)
-    half_step = encoder_step(samples) / 2
-    peaks = peaks[:1] + [peak for peak in peaks[1:] if peak.pole.amplitude > half_step]
-    bursts_so_far = np.cumsum((cleaned != samples).any(axis=0))
-
     modes: list[Mode] = []
     others: list[OtherPeak] = []
     for peak in peaks:
@@ -116,14 +122,11 @@ def _modes_and_others(
             modes.append(mode.flagged("overlapped"))
         else:
             modes.append(mode)
-    return modes, others, was_cut_short
+    return modes, others
 
 
 def _unspoilt(followed: Followed, bursts_so_far: Indices) -> Mask:
-    """Return which of a mode's moments lie over an interval of its spline from any burst.
-
-    `bursts_so_far` counts the samples that lie in a burst, up to each sample.
-    """
+    """Return which of a mode's moments lie over an interval of its spline from any burst."""
     reach = followed.departure.length
     around = np.add.outer([-reach, reach], followed.moments).clip(0, len(bursts_so_far) - 1)
     before, after = bursts_so_far[around.astype(int)]
@@ -131,7 +134,7 @@ def _unspoilt(followed: Followed, bursts_so_far: Indices) -> Mask:
     return unspoilt if unspoilt.mean() > 1 - MOST_SPOILT else np.ones(len(unspoilt), bool)
 
 
-def _left_out(strongest: Mode, duration_s: float) -> tuple[Stretch, ...]:
+def _left_out(strongest: Mode, bursts_so_far: Indices, rate: float) -> tuple[Stretch, ...]:
     """Return the stretches that the strongest mode's fit left out while that mode still rang."""
     trace = strongest.trace
     assert trace is not None and trace.kept is not None
@@ -140,10 +143,11 @@ def _left_out(strongest: Mode, duration_s: float) -> tuple[Stretch, ...]:
     stretches = []
     for first, last in edges.tolist():
         if last < len(trace.kept):
-            cause: Literal["burst", "jump"] = "jump" if "step" in strongest.flags else "burst"
+            bursts = bursts_so_far[round(first * step_s * rate) : round(last * step_s * rate)]
+            cause: Literal["burst", "jump"] = "burst" if bursts[-1] > bursts[0] else "jump"
             stretches.append(Stretch(first * step_s, last * step_s, cause))
         elif trace.envelope[first - 1] > STILL_LOUD * trace.envelope.max():
-            stretches.append(Stretch(first * step_s, duration_s, "after"))
+            stretches.append(Stretch(first * step_s, len(bursts_so_far) / rate, "after"))
     return tuple(stretches)
 
 

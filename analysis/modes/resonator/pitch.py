@@ -112,12 +112,12 @@ def fit_pitch(measurement: Measurement, damping: Damping, *, moves: bool) -> Pit
     drift = Estimate(float(best.parameters[1]), float(sd[1])) if best in drifting else None
     frequency = Frequency(
         hz=Estimate(hz, float(sd[0])),
-        glide_hz=float(moved_hz[0] - _slope(t, moved_hz) * t[0]) if best in gliding else None,
+        glide_hz=_at_start(t, moved_hz) if best in gliding else None,
         drift_hz_per_s=drift,
     )
     return Pitch(frequency, hz + moved_hz)
 
 
-def _slope(t: Floats, values: Floats) -> float:
-    """Return the slope of `values` between the first two of the times `t`."""
-    return float((values[1] - values[0]) / (t[1] - t[0]))
+def _at_start(t: Floats, values: Floats) -> float:
+    """Return the value at time 0 of the parabola through the first three `values`."""
+    return float(np.polyfit(t[:3] / t[2], values[:3], 2)[-1])

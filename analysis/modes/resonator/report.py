@@ -48,7 +48,9 @@ def _best_description(
     peak: Peak, followed: Followed, unspoilt: Mask, settings: Settings
 ) -> Description:
     """Return the simplest description of a peak that the record allows."""
-    band = as_band(followed, unspoilt, settings, may_jump=peak.band is not None)
+    # A few cycles cannot tell a jump from a bend.
+    may_jump = peak.band is not None and followed.per_interval == 1
+    band = as_band(followed, unspoilt, settings, may_jump=may_jump)
     measurement = measurement_of(band)
     best = pole = by_poles([peak.measured], followed, measurement, settings)
     pair = peak.pair and by_poles(list(peak.pair), followed, measurement, settings)

@@ -107,7 +107,8 @@ def _to_the_sample(samples: Samples, span: Span, blur: int) -> Span:
     After a strike or a release, the free decay starts as its first full crest ends.
     """
     stop = span.stop if span.stop == samples.shape[1] else max(span.stop - blur // 2, span.start)
-    if span.start <= blur:
+    is_loud_at_once = span.onset == 0 and span.start <= 4 * blur
+    if span.start <= blur or is_loud_at_once:
         return replace(span, start=0, stop=stop)
     if span.start - span.onset > 4 * blur:  # A drive has no crest that stands out.
         return replace(span, stop=stop)
