@@ -84,7 +84,7 @@ def fit_pitch(measurement: Measurement, damping: Damping, *, moves: bool) -> Pit
     def fit(shapes: list[Floats]) -> _Fit:
         """Return the fit with these terms in the frequency."""
         terms = np.reshape(shapes, (len(shapes), len(t)))
-        added_cycles = integrate.cumulative_trapezoid(terms, t, initial=0)
+        added_cycles = integrate.cumulative_simpson(terms, dx=measurement.step_s, initial=0)
         design = np.vstack([t, added_cycles, starts])[:, is_clear] / sds
         covariance = inverse(design @ design.T, 1e-14)
         parameters = covariance @ (design @ (cycles[is_clear] / sds))
