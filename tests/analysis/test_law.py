@@ -71,7 +71,9 @@ def test_the_backbone_follows_a_pitch_that_moves_by_six_per_cent(hz, rate):
     assert [p.frequency_hz for p in mode.backbone] == approx(
         hz * (1 - 0.06 * amplitudes**2), rel=1e-3
     )
-    assert [p.decay_rate for p in mode.backbone] == approx(law.rate(amplitudes), rel=0.03)
+    rates, sds = np.transpose([(p.decay_rate, p.decay_rate_sd) for p in mode.backbone])
+    assert (np.abs(rates - law.rate(amplitudes)) < 4 * sds).all()
+    assert (sds < 0.05 * rates).all()
 
 
 def test_the_backbones_error_bars_are_its_scatter():

@@ -17,9 +17,9 @@ FEWEST_POINTS = 2  # A mode that cannot give so many is too weak to have a backb
 FEWEST_SEGMENTS = 3  # A straight line through fewer segments has no scatter to measure.
 # Under so many times the noise's deviation, the log of an amplitude is biased by over 2 %.
 LEAST_OVER_NOISE = 7
+PRECISION = 0.1  # A part is made long enough for the noise to leave its rate within this share.
 # Two ends that each depart independently by the rms misfit differ by this many times as much.
 TILT_PER_MISFIT = math.sqrt(2)
-PRECISION = 0.1  # A part is made long enough for the noise to leave its rate within this share.
 
 
 def backbone(measurement: Measurement, damping: Damping) -> tuple[BackbonePoint, ...]:
@@ -27,27 +27,23 @@ def backbone(measurement: Measurement, damping: Damping) -> tuple[BackbonePoint,
 
     The fitted `damping` serves only to choose the parts, and to widen the error bars by its misfit.
     """
-    segments, firsts = _parts(measurement, damping.fitted)
-    if len(firsts) < FEWEST_POINTS:
+    segments, counts = _parts(measurement, damping.fitted)
+    if len(counts) < FEWEST_POINTS:
         return ()
-    times_s = measurement.times_s[segments]
     energy = measurement.energy[segments]
+    phase = np.zeros(len(energy)) if measurement.phase is None else measurement.phase[segments]
     # Noise moves the log of the amplitude and the phase alike, by its share of the amplitude.
     variances = measurement.noise[segments] / energy
-    log_amplitudes, slopes, slope_sds = _lines(times_s, np.log(energy) / 2, variances, firsts)
+    values = np.array([np.log(energy) / 2, phase])
+    means, slopes, sds = _lines(measurement.times_s[segments], values, variances, counts)
 
-    if measurement.phase is None:
-        offsets_hz, frequency_sds = np.zeros(len(firsts)), np.full(len(firsts), math.nan)
-    else:
-        cycles = measurement.phase[segments] / math.tau
-        _, offsets_hz, frequency_sds = _lines(times_s, cycles, variances / math.tau**2, firsts)
     # A beat or a wandering level tilts a part's line, though it leaves little scatter about it.
-    durations_s = np.diff(firsts, append=len(segments)) * measurement.step_s
-    tilts = TILT_PER_MISFIT * damping.misfit / durations_s
-    slope_sds, frequency_sds = np.hypot(slope_sds, tilts), np.hypot(frequency_sds, tilts / math.tau)
-
-    amplitudes = measurement.unit * np.exp(log_amplitudes)
-    columns = (amplitudes, measurement.centre_hz + offsets_hz, frequency_sds, -slopes, slope_sds)
+    sds = np.hypot(sds, TILT_PER_MISFIT * damping.misfit / (counts * measurement.step_s))
+    if measurement.phase is None:
+        sds[1] = math.nan
+    amplitudes = measurement.unit * np.exp(means[0])
+    frequencies_hz = measurement.centre_hz + slopes[1] / math.tau
+    columns = np.array([amplitudes, frequencies_hz, sds[1] / math.tau, -slopes[0], sds[0]])
     return tuple(
         BackbonePoint(
             amplitude=amplitude,
@@ -56,64 +52,63 @@ def backbone(measurement: Measurement, damping: Damping) -> tuple[BackbonePoint,
             decay_rate=rate,
             decay_rate_sd=rate_sd,
         )
-        for amplitude, hz, sd_hz, rate, rate_sd in np.transpose(columns).tolist()
+        for amplitude, hz, sd_hz, rate, rate_sd in columns.T.tolist()
     )
 
 
 def _parts(measurement: Measurement, fitted: Floats) -> tuple[Indices, Indices]:
-    """Return the segments that are used, and the place among them at which each part begins.
+    """Return the segments that are used, and how many of them each part holds in turn.
 
     No part reaches across a segment that is left out, since the mode may have jumped there.
     """
-    nothing = np.zeros(0, int)
     is_clear = fitted > LEAST_OVER_NOISE**2 * measurement.noise
-    segments = np.flatnonzero(measurement.valid & is_clear & (measurement.energy > 0))
+    (segments,) = (measurement.valid & is_clear & (measurement.energy > 0)).nonzero()
     if len(segments) < FEWEST_POINTS * FEWEST_SEGMENTS:
-        return nothing, nothing
+        return segments[:0], segments[:0]
     fitted = fitted[segments]
-    # This is the fall of the log amplitude in each segment.
-    falls = np.abs(np.diff(np.log(fitted)) / np.diff(segments)) / 2 + 1e-100
-    falls = np.append(falls, falls[-1])
-    falls = np.minimum(falls, np.roll(falls, 2) + np.roll(falls, -2))  # A step is no decay.
+    levels, gaps = np.log(fitted) / 2, segments[1:] - segments[:-1]
+    steps = np.abs(levels[1:] - levels[:-1]) / gaps + 1e-100
+    # The fall in a segment is the lesser step on either side of it, since a jump is no decay.
+    falls = np.concatenate([steps[:1], np.minimum(steps[1:], steps[:-1]), steps[-1:]])
 
     # The parts share out both the time and the fall, so that every law gets a spread of points.
     wanted = MOST_POINTS * (1 / len(segments) + falls / falls.sum()) / 2
     # The slope through n values of variance v has the variance 12v/n³.
     needed = np.cbrt(12 * measurement.noise[segments] / fitted / (PRECISION * falls) ** 2)
     parts_per_segment = np.minimum(wanted, 1 / np.maximum(needed, FEWEST_SEGMENTS))
-    position = np.cumsum(parts_per_segment) - parts_per_segment / 2
-    total = parts_per_segment.sum()
-    part_numbers = (position * math.floor(total + 1e-9) / total).astype(int)
+    parts_so_far = parts_per_segment.cumsum()
+    whole_parts = math.floor(parts_so_far[-1] + 1e-9)
+    if whole_parts < FEWEST_POINTS:
+        return segments[:0], segments[:0]
 
-    begins = np.append(True, (np.diff(part_numbers) > 0) | (np.diff(segments) > 1))
-    labels = np.cumsum(begins) - 1
-    long_enough = np.bincount(labels)[labels] >= FEWEST_SEGMENTS
-    if total < FEWEST_POINTS:
-        return nothing, nothing
-    return segments[long_enough], np.flatnonzero(begins[long_enough])
+    labels = ((parts_so_far - parts_per_segment / 2) * whole_parts / parts_so_far[-1]).astype(int)
+    labels[1:] += (gaps > 1).cumsum()
+    counts = np.bincount(labels)
+    return segments[counts[labels] >= FEWEST_SEGMENTS], counts[counts >= FEWEST_SEGMENTS]
 
 
 def _lines(
-    times_s: Floats, values: Floats, variances: Floats, firsts: Indices
+    times_s: Floats, values: Floats, variances: Floats, counts: Indices
 ) -> tuple[Floats, Floats, Floats]:
     """Fit a straight line to each part, and return its mean value, its slope and the slope's error.
 
-    `firsts` are the places at which the parts begin. The error follows from the noise's
-    `variances`, or from the scatter about the line if that is larger.
+    values: (rows, segments). The results have the shape (rows, parts).
+    variances: what noise gives to each value. The scatter about a line is used if it is larger.
+    counts: how many segments each part holds.
     """
-    counts = np.diff(firsts, append=len(values))
+    firsts = counts.cumsum() - counts
 
     def means(of: Floats) -> Floats:
         """Return the mean in each part."""
-        return np.add.reduceat(of, firsts) / counts
+        return np.add.reduceat(of, firsts, axis=-1) / counts
 
     mean_values = means(values)
     centred_times = times_s - means(times_s).repeat(counts)
-    centred_values = values - mean_values.repeat(counts)
+    centred_values = values - mean_values.repeat(counts, axis=1)
     time_variances = means(centred_times**2)
     slopes = means(centred_times * centred_values) / time_variances
 
-    residual = centred_values - slopes.repeat(counts) * centred_times
+    residual = centred_values - slopes.repeat(counts, axis=1) * centred_times
     scatter = means(residual**2) * counts / (counts - 2)
     variance = np.maximum(means(variances), scatter)
     return mean_values, slopes, np.sqrt(variance / (counts * time_variances))
