@@ -28,7 +28,8 @@ class Law:
     def amplitudes(self, t):
         """From an amplitude of 1."""
 
-        def change(_, a):
+        def change(_, amplitude):
+            a = np.maximum(amplitude, 0)
             return -(self.dry + self.viscous * a + self.quadratic * a**2 + self.cubic * a**3)
 
         solution = integrate.solve_ivp(change, t[[0, -1]], [1.0], t_eval=t, rtol=1e-9, atol=1e-12)

@@ -23,6 +23,8 @@ from analysis.modes.norm.envelope import EnvelopeFit, Norms
 # The grid runs down to e⁻¹⁰ of the first amplitude. Its steps are finest at the start, where a
 # slow decay spends the whole record. It gives an amplitude to some parts in a million.
 GRID = -10 * np.linspace(0, 1, 1500) ** 2
+# The power of the pitch is −½ for a displacement and +½ for a speed. Its prior is 0 ± this.
+PITCH_POWER_SD = 0.5
 MAX_ITERATIONS = 15
 CONVERGED = 1e-3  # A fall in χ² this small moves no parameter by a thirtieth of its error bar.
 STEP_SHARES = (1, 0.3, 0.1, 0.03)  # A step that raises χ² is shortened to these shares in turn.
@@ -36,7 +38,7 @@ class Problem:
     pitch: the log of the local frequency over its last value, in each segment; or zeros. A damping
         force drains the action, which goes as frequency·amplitude², and a sensor may read the
         displacement, the speed or the acceleration. So the measured amplitude may carry a power of
-        the moving pitch. That power is fitted too, with a prior of 0 ± 1.
+        the moving pitch. That power is fitted too.
     """
 
     norms: Norms
@@ -74,19 +76,19 @@ def fit_law(problem: Problem, exponents: tuple[int, ...]) -> tuple[EnvelopeFit, 
     """
     norms = problem.norms
     parameters, _ = first_guess(problem, exponents)
-    prior = np.eye(len(parameters))[-1:]  # This row of the least squares holds the pitch's power.
+    prior = np.eye(len(parameters))[-1:] / PITCH_POWER_SD  # This is a row of the least squares.
     lowest = np.r_[-np.inf, np.zeros(len(exponents)), -np.inf]
 
     def chi2_of(model: Floats, pitch_power: float, sd: Floats) -> float:
         """Return the χ² of a model's energy, with the prior."""
-        return float(np.sum(((norms.energy[0] - model) / sd) ** 2) + pitch_power**2)
+        return float(np.sum(((norms.energy[0] - model) / sd) ** 2) + (pitch_power / PITCH_POWER_SD) ** 2)
 
     model, derivatives = _energy(problem, exponents, parameters)
     for _ in range(MAX_ITERATIONS):
         sd = norms.sd(model[None])[0]
         chi2 = chi2_of(model, parameters[-1], sd)
         matrix = np.vstack([(derivatives / sd).T, prior])
-        target = np.r_[(norms.energy[0] - model) / sd, -parameters[-1]]
+        target = np.r_[(norms.energy[0] - model) / sd, -prior @ parameters]
         lengths = np.linalg.norm(matrix, axis=0) + 1e-100
         bounds = ((lowest - parameters) * lengths, np.inf)
         step = optimize.lsq_linear(matrix / lengths, target, bounds, method="bvls").x / lengths

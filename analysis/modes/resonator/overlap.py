@@ -22,6 +22,7 @@ CLEAR = 300
 MOST_MISFIT = 0.1
 # What lies beside a peak rings too, if it has this many times the power that is usual there.
 RINGING = 10
+FEWEST_LIFETIMES = 12  # A record of fewer of the peak's lifetimes cannot show what is usual.
 COVERED_WIDTHS = 2  # A peak covers whatever lies within so many of its half widths.
 
 
@@ -55,5 +56,7 @@ def _rings_beside(peak: Peak, residual: Residual) -> bool:
     """Return whether what a pole's fit took for noise is far more than the record usually holds."""
     length = math.ceil(1 / peak.pole.width(residual.size))
     sums = block_sums(residual.samples, np.exp(-1j * peak.pole.angle * np.arange(length))[None])
+    if sums.shape[1] < FEWEST_LIFETIMES:
+        return False
     usual = np.median(power(sums[..., 0]), axis=1) / math.log(2) / length + PRECISION**2
     return bool(peak.measured.noise.sum() > RINGING * usual.sum())
