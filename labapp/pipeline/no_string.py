@@ -24,6 +24,8 @@ LOWEST_STRING_Q = 50  # A free string has hundreds or more. A circuit or a dampe
 FEWEST_TO_CHECK = 3  # The series has two parameters, so any two modes lie on it.
 # These flags blame the recording. They make a string's modes unusable, and no other fit mends that.
 FAULTS = frozenset({"clipped", "automatic_gain", "dead_channel", "growing"})
+# A string's fit describes dry friction or drag by these flags, and the resonator's fit by a law.
+BENDS = frozenset({"line_removed", "non_exponential", "amplitude_dependent", "step", "hidden_beat"})
 TOO_SHORT = "there are too few cycles or samples for a string's fit"
 
 
@@ -47,10 +49,14 @@ def why_no_string(result: RunFit, has_every_mode: bool) -> str | None:
         return TOO_SHORT
     if CURE in advice:
         return "the strongest peaks form no string's series"
-    if not has_every_mode or not fit.modes or _has_a_long_series(fit.modes):
+    if not has_every_mode or not fit.modes:
+        return None
+    loudest = max(fit.modes, key=lambda mode: mode.amplitude)
+    if "off_series" in loudest.flags:
+        return "the strongest peak lies off a string's series"
+    if _has_a_long_series(fit.modes):
         return None
 
-    loudest = max(fit.modes, key=lambda mode: mode.amplitude)
     strong = [mode for mode in fit.modes if mode.amplitude > STRONG * loudest.amplitude]
     if loudest.frequency_hz < SLOWEST_STRING_HZ:
         return f"the strongest peak is below {SLOWEST_STRING_HZ:g} Hz, and has no series"
@@ -61,6 +67,9 @@ def why_no_string(result: RunFit, has_every_mode: bool) -> str | None:
         return "the strongest peaks lie off a string's series" if miss > STRAY else None
     if 0 < loudest.q < LOWEST_STRING_Q:
         return f"the strongest peak has a Q below {LOWEST_STRING_Q}, and no series"
+    is_bent = loudest.misfit or not BENDS.isdisjoint(loudest.flags)
+    if "lone_peak" in loudest.flags and is_bent and FAULTS.isdisjoint(loudest.flags):
+        return "its one peak is no exponential, and has no series"
     if not any(mode.reliable for mode in fit.modes) and FAULTS.isdisjoint(loudest.flags):
         return "a string's fit finds no series and no reliable mode"
     return None

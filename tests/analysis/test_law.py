@@ -46,6 +46,13 @@ def test_an_envelopes_law_comes_back(name):
     assert result.model == approx(true_model, abs=0.005)
 
 
+def test_a_steep_start_is_no_transient_and_its_slow_tail_no_floor():
+    law, t = Law(0.02, quadratic=0.15), np.arange(3000) / 20
+    result = fit_envelope(np.abs(law.amplitudes(t) + 0.001 * noise(len(t), 2) @ [1, 1j]), 20)
+    assert_law(result.mode, law)
+    assert result.start_s == 0
+
+
 def test_a_strings_law_and_backbone_come_back():
     t, law = np.arange(10_000)[:, None] / 1000, LAWS["quadratic"]
     circle = np.cos(2 * np.pi * 55 * t + [0, np.pi / 2]) * [0.8, 0.6]
@@ -91,6 +98,11 @@ def test_a_weak_mode_has_no_backbone():
     assert mode.backbone == ()
 
 
+def test_a_swing_that_hardly_decays_has_no_other_term_either():
+    angles = pendulum(Law(0.005), start=0.7, rate=20, seconds=50)
+    assert_law(only_mode(angles + 1e-4 * noise(len(angles))), Law(0.005))
+
+
 def test_a_wide_swing_of_a_viscous_pendulum_has_no_other_term():
     mode = only_mode(pendulum(Law(0.05), seconds=30) + 0.0003 * noise(1500), 50)
     assert_law(mode, Law(0.05))
@@ -105,6 +117,8 @@ def test_a_pendulum_that_sticks_ends_there_and_its_encoder_makes_no_mode():
     assert (mode.dry_friction, mode.amplitude) == approx((0.01, 0.1), rel=0.03)
     assert 0 < mode.decay_rate < 3 * mode.decay_rate_sd
     assert mode.reliable and "dry friction" in mode.advice
+    assert mode.decay_rate < mode.decay_rate_bound
+    assert mode.glide_hz is None
     assert after.cause == "after" and 8 < after.start_s < 10
 
 

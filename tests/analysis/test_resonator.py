@@ -96,6 +96,12 @@ def test_the_fit_starts_after_the_strike_or_the_drive(before, hz):
     assert mode.trace.times_s[0] > lead.stop_s
 
 
+def test_the_first_swings_of_a_quick_decay_are_no_burst():
+    found = fit(ringing(np.exp(-14 * T), hz=20))
+    assert found.modes[0].decay_rate == approx(14, rel=0.005)
+    assert found.left_out == ()
+
+
 def test_hum_is_no_mode():
     samples, rate, _ = RESONATORS["hum"](np.random.default_rng(1))
     found = fit(samples, rate, modes=2)

@@ -1,7 +1,7 @@
 """`fit_envelope`: check the input, find the free decay, fit it, and judge it."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from analysis.arrays import Floats, Mask
 from analysis.errors import FitError
 from analysis.modes import checks
-from analysis.modes.envelope.decay import fit_decay
+from analysis.modes.envelope.decay import Decay, fit_decay
 from analysis.modes.envelope.doubts import has_slow_filter, is_noise
-from analysis.modes.envelope.law import decay_as_mode
+from analysis.modes.envelope.law import Law, find_law
 from analysis.modes.envelope.noise import spikes
 from analysis.modes.envelope.pair import Pair
 from analysis.modes.envelope.pair_mode import allowing_for, mode_of
@@ -23,6 +23,10 @@ from analysis.modes.envelope.stretch import (
     find_in_envelope,
 )
 from analysis.modes.envelope.xy import pair_or_offset
+from analysis.modes.judge.build import Frequency, build_mode
+from analysis.modes.judge.modes import CUT_OFF, MISFIT_MATTERS
+from analysis.modes.law.choice import sticks
+from analysis.modes.law.measurement import Damping, Estimate, Measurement
 from analysis.modes.result import Mode, ModeFit, Stretch
 from analysis.modes.ring_downs.find import advice_on
 
@@ -79,7 +83,14 @@ def fit_envelope(
     spoilt = spikes(ringing)
     decay = fit_decay(ringing, spoilt, rate, free.floor, offset=bool(offset.any()))
 
-    mode, model = decay_as_mode(decay, free.floor, rate, peak, float(frequency or math.nan))
+    hz = float(frequency or math.nan)
+    if law := find_law(powers, free, decay, rate):
+        free, spoilt = law.free, spikes(powers[law.free.first : law.free.last])
+        mode, times_s = _mode_of_law(law, peak, hz), law.measurement.times_s
+        model = law.damping.fitted * law.measurement.unit**2 + law.floor_power
+    else:
+        mode, times_s = _mode_of_decay(decay, peak, hz), decay.segments.t
+        model = decay.decays.fitted[0] * decay.unit + decay.floor_power
     if has_slow_filter(powers, free, decay.decays.rate[0] / rate):
         mode = mode.flagged("slow_filter")
     if pair:
@@ -100,7 +111,7 @@ def fit_envelope(
         floor=None if free.floor is None else peak * math.sqrt(free.floor.power),
         times_s=np.arange(len(powers)) / rate,
         amplitudes=peak * np.sqrt(powers),
-        model_times_s=free.first / rate + decay.segments.t,
+        model_times_s=free.first / rate + times_s,
         model=peak * np.sqrt(np.maximum(model, 0)),
     )
 
@@ -138,6 +149,33 @@ def _result_of_pair(
         model_times_s=fitted / rate,
         model=np.hypot(ringing, noise),
     )
+
+
+def _mode_of_decay(decay: Decay, peak: float, hz: float) -> Mode:
+    """Return a fitted decay as mode number 1, with its flags.
+
+    peak: the linear amplitude that a power of 1 stands for.
+    hz: the resonator's frequency, or NaN if it is not known.
+    """
+    decays = decay.decays
+    measurement = Measurement.of_band(decays, 0, decay.segments.t, math.sqrt(decay.unit) * peak, hz)
+    damping = replace(Damping.of_band(decays, 0), misfit=decay.misfit)
+    is_uncertain = damping.rate.sd > MISFIT_MATTERS * abs(damping.rate.value)
+    tests = {
+        "step": decays.stepped[0],
+        "non_exponential": decays.misfit[0] and is_uncertain,
+        "cut_off": decays.largest_step[0] < CUT_OFF or decays.ends_silent[0],
+    }
+    flags = [name for name, holds in tests.items() if holds]
+    return build_mode(1, measurement, damping, Frequency(hz=Estimate(hz, math.nan)), flags=flags)
+
+
+def _mode_of_law(law: Law, peak: float, hz: float) -> Mode:
+    """Return a law as mode number 1. The other arguments are as for `_mode_of_decay`."""
+    measurement = replace(law.measurement, unit=law.measurement.unit * peak, centre_hz=hz)
+    frequency = Frequency(hz=Estimate(hz, math.nan))
+    flags = ["sticks"] if sticks(law.damping) else []
+    return build_mode(1, measurement, law.damping, frequency, flags=flags)
 
 
 def _left_out(free: FreeDecay, spoilt: Mask, size: int, rate: float) -> tuple[Stretch, ...]:

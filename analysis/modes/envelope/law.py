@@ -1,67 +1,77 @@
-"""An envelope's mode: by its fitted decay, or by a damping law where one exponential fails.
+"""The damping law of an envelope that is no exponential.
 
-The fit of the decay takes a smooth bend for slow noise, or for a part of the floor. So a law is
-fitted to the power as it was measured, less a plain floor, and is judged by the fast noise alone.
+The fit of the decay takes a smooth bend for slow noise, a steep start for a transient, and a slow
+tail for a floor. So a law is fitted to the power as it was measured, and is judged by the fast
+noise alone.
 """
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from analysis.arrays import Floats
 from analysis.modes.envelope.decay import Decay
-from analysis.modes.envelope.floor import Floor
-from analysis.modes.judge.build import Frequency, build_mode
-from analysis.modes.judge.modes import CUT_OFF, MISFIT_MATTERS
-from analysis.modes.law.choice import exact_law, sticks
-from analysis.modes.law.measurement import Damping, Estimate, Measurement
-from analysis.modes.result import Mode
+from analysis.modes.envelope.noise import block_means, interpolated_over, spikes
+from analysis.modes.envelope.stretch import FreeDecay, after_drop
+from analysis.modes.law.choice import exact_law
+from analysis.modes.law.measurement import VISCOUS, Damping, Measurement
+from analysis.modes.segments.compress import MIN_SEGMENTS, SEGMENTS
 
-# A law is fitted only while the power is so many times the floor's, whose error is then slight.
+# A law is fitted while the power is so many times the floor's, whose error is then slight.
 CLEAR = 5
 # The noise is taken as this many times the roughness, which is known only to some 16 %, and which
 # misses what the instrument's filter carries from one segment to the next.
 ROUGHNESS_MARGIN = 1.5
+# Only a law with under this share of viscous damping is steep enough to pass for a transient.
+MOSTLY_VISCOUS = 0.75
 
 
-def decay_as_mode(
-    decay: Decay, floor: Floor | None, rate: float, peak: float, frequency_hz: float
-) -> tuple[Mode, Floats]:
-    """Return a fitted decay as mode number 1, and the model's power in each of its segments.
+@dataclass(frozen=True, eq=False)
+class Law:
+    """This is a law that explains an envelope. Its amplitudes are the roots of the powers."""
 
-    floor: the noise floor, or None if the record ends above it.
-    rate: samples per second.
-    peak: the linear amplitude that a power of 1 stands for.
-    frequency_hz: the resonator's, or NaN if it is not known.
+    free: FreeDecay  # the stretch that it was fitted to
+    measurement: Measurement
+    damping: Damping
+    floor_power: float
+
+
+def find_law(powers: Floats, free: FreeDecay, decay: Decay, rate: float) -> Law | None:
+    """Return a law that explains the ring-down, or None if there is none.
+
+    powers: the squared amplitudes of the whole record, taken at `rate` per second.
+    free, decay: the stretch to which one exponential was fitted, and that fit.
     """
-    decays, unit = decay.decays, math.sqrt(decay.unit) * peak
-    frequency = Frequency(hz=Estimate(frequency_hz, math.nan))
-    measurement = Measurement.of_band(decays, 0, decay.segments.t, unit, frequency_hz)
-    damping = replace(Damping.of_band(decays, 0), misfit=decay.misfit)
+    raw_floor = free.floor if free.floor and free.floor.is_raw_noise else None
+    for first in sorted({free.span.start, after_drop(powers, free.span)}):
+        whole = replace(free, first=first, last=free.span.stop, floor=raw_floor)
+        is_longer = whole.last - whole.first > free.last - free.first
+        if is_longer and (law := _fit(powers, whole, rate, math.inf)):
+            shares = law.damping.shares(law.measurement.valid)
+            if shares[VISCOUS] < MOSTLY_VISCOUS * sum(shares.values()):
+                return law
+    is_bent = decay.misfit or decay.decays.excess_rate[0]
+    return _fit(powers, free, rate, decay.misfit) if is_bent else None
 
+
+def _fit(powers: Floats, free: FreeDecay, rate: float, misfit: float) -> Law | None:
+    """Return the law of the stretch `free`, if one leaves next to nothing of this `misfit`."""
+    ringing = powers[free.first : free.last]
+    means, length = block_means(interpolated_over(ringing, spikes(ringing)), SEGMENTS)
+    if len(means) < MIN_SEGMENTS:
+        return None
     # Second differences have six times the noise's variance, and next to nothing of a smooth law.
-    noise = float(np.mean(np.diff(np.sqrt(decay.measured / decay.unit), 2) ** 2)) / 6 + 1e-100
+    noise = float(np.mean(np.diff(np.sqrt(means), 2) ** 2)) / 6 + 1e-30
     # With no floor in sight, the noise on the decay tells how high it is.
-    sample_noise = noise * decay.unit * measurement.step_s * rate
-    floor_power = floor.power if floor else 2 * sample_noise
-    as_measured = replace(
-        measurement,
-        energy=(decay.measured - floor_power) / decay.unit,
-        noise=np.full(len(decay.measured), ROUGHNESS_MARGIN * noise),
-        valid=measurement.valid & np.logical_and.accumulate(decay.measured > CLEAR * floor_power),
+    floor_power = free.floor.power if free.floor else 2 * noise * length
+    measurement = Measurement(
+        times_s=(np.arange(len(means)) * length + (length - 1) / 2) / rate,
+        energy=(means - floor_power) / noise,
+        noise=np.full(len(means), ROUGHNESS_MARGIN),
+        valid=np.logical_and.accumulate(means > CLEAR * floor_power),
+        unit=math.sqrt(noise),
+        centre_hz=math.nan,
     )
-    to_beat = replace(damping, misfit=as_measured.misfit_of(damping.fitted))
-    if (decay.misfit or damping.terms) and (law := exact_law(as_measured, to_beat)):
-        mode = build_mode(1, as_measured, law, frequency, flags=["sticks"] * sticks(law))
-        return mode, law.fitted * decay.unit + floor_power
-
-    is_uncertain = damping.rate.sd > MISFIT_MATTERS * abs(damping.rate.value)
-    tests = {
-        "step": decays.stepped[0],
-        "non_exponential": decays.misfit[0] and is_uncertain,
-        "cut_off": decays.largest_step[0] < CUT_OFF or decays.ends_silent[0],
-    }
-    flags = [name for name, holds in tests.items() if holds]
-    mode = build_mode(1, measurement, damping, frequency, flags=flags)
-    return mode, damping.fitted * decay.unit + decay.floor_power
+    damping = exact_law(measurement, misfit)
+    return Law(free, measurement, damping, floor_power) if damping else None

@@ -43,6 +43,7 @@ class FreeDecay:
     first: int  # the first sample after the transient that follows the drive
     last: int  # one past the last sample that is fitted
     floor: Floor | None  # None if the record ends above the noise floor
+    span: Span  # the whole ring-down, from the end of its drive
     ring_downs: int  # how many the record holds, of which this is the best
 
 
@@ -75,7 +76,7 @@ def find_free_decay(powers: Floats) -> FreeDecay:
             f"The free decay lasts under {FEWEST_SAMPLES} samples, which is too few to fit. "
             "Sample it faster."
         )
-    return FreeDecay(first, last, floor, len(spans))
+    return FreeDecay(first, last, floor, span, len(spans))
 
 
 def after_drop(powers: Floats, span: Span) -> int:

@@ -71,6 +71,7 @@ def build_mode(
         # The viscous part of a clear decay may be nothing, so its error is judged by the whole.
         **rate_tests(whole_rate, rate.sd, duration_s),
     }
+    may_be_zero = bool(damping.terms) and rate.value < BOUND_DEVIATIONS * rate.sd
     raised = {*flags, *(flag for flag, holds in tests.items() if holds)}
 
     def term(exponent: int) -> tuple[float, float] | tuple[None, None]:
@@ -97,7 +98,9 @@ def build_mode(
         flags=tuple(flag for flag in FLAG_MEANINGS if flag in raised),
         trace=trace,
         decay_from="poles" if damping.from_poles else "norm",
-        decay_rate_bound=rate_bound(rate.value, rate.sd) if tests["no_decay"] else None,
+        decay_rate_bound=rate_bound(rate.value, rate.sd)
+        if tests["no_decay"] or may_be_zero
+        else None,
         drift_hz_per_s=None if drift is None else drift.value,
         drift_sd_hz_per_s=None if drift is None else drift.sd,
         nonlinear_damping=cubic,

@@ -81,7 +81,8 @@ def judge(
             decays, k, bands.segments.t, unit, centre_hz, unwrapped[k]
         )
         by_norm = _damping(rates, decays, k)
-        law = exact_law(measurement, by_norm) if _may_obey_a_law(pairs, by_norm, k) else None
+        may_obey_a_law = _may_obey_a_law(pairs, by_norm, k)
+        law = exact_law(measurement, by_norm.misfit) if may_obey_a_law else None
         damping = law or by_norm
         flags = {name for name, holds in tests.items() if holds[k]}
         return build_mode(

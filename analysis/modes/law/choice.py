@@ -64,14 +64,14 @@ class Candidate:
         return float(self.fit.parameters[0, 1 + self.exponents.index(exponent)])
 
 
-def exact_law(measurement: Measurement, damping: Damping) -> Damping | None:
-    """Return a law that leaves next to nothing of the misfit of `damping`, or None.
+def exact_law(measurement: Measurement, misfit: float) -> Damping | None:
+    """Return a law that leaves next to nothing, and far less than another fit's `misfit`; or None.
 
     A string and a lock-in's envelope are held to this. A beat or a second decay is far likelier
     in them than a strong dependence on amplitude, and can look much like one.
     """
     law = choose_law(measurement)
-    most_misfit = min(EXACT_MISFIT, damping.misfit / EXPLAINED_OVER_LEFT)
+    most_misfit = min(EXACT_MISFIT, misfit / EXPLAINED_OVER_LEFT)
     if law is None or law.misfit > most_misfit:
         return None
     rivals = (two_decays(measurement, law, order) for order in (1, 2))

@@ -81,7 +81,9 @@ def fit_law(problem: Problem, exponents: tuple[int, ...]) -> tuple[EnvelopeFit, 
 
     def chi2_of(model: Floats, pitch_power: float, sd: Floats) -> float:
         """Return the χ² of a model's energy, with the prior."""
-        return float(np.sum(((norms.energy[0] - model) / sd) ** 2) + (pitch_power / PITCH_POWER_SD) ** 2)
+        return float(
+            np.sum(((norms.energy[0] - model) / sd) ** 2) + (pitch_power / PITCH_POWER_SD) ** 2
+        )
 
     model, derivatives = _energy(problem, exponents, parameters)
     for _ in range(MAX_ITERATIONS):

@@ -22,6 +22,8 @@ from analysis.modes.resonator.pitch import Pitch, fit_pitch
 from analysis.modes.segments.compress import MIN_SEGMENTS
 from analysis.modes.segments.free_decay import ends_of_decays
 
+SLIGHT_MISFIT = 1e-3  # Two fits that leave under this share of the envelope are equally close.
+
 
 def by_envelope(
     band: Bands, pole: Description, pair: Description | None, settings: Settings
@@ -46,7 +48,7 @@ def by_envelope(
 
     # The last of a decay under dry friction looks like a fade, so a law is tried on that too.
     stretches = [whole, measurement] if end < band.ends[0] else [whole]
-    most_misfit = min(damping.misfit, GOOD_MISFIT)
+    most_misfit = np.clip(damping.misfit, SLIGHT_MISFIT, GOOD_MISFIT)
     for stretch in stretches:
         law = choose_law(stretch, _log_pitch(pitch))
         if law is None or law.misfit > most_misfit:

@@ -55,7 +55,7 @@ def fit_resonator(
     first = first_free(data)
     settings = Settings(rate=rate, scale=scale, glide=glide, gain_sd=gain_sd)
     free_decay = data[:, first:]
-    cleaned = without_bursts(free_decay)
+    cleaned = without_bursts(free_decay, starts_free=True)
     bursts_so_far = np.cumsum((cleaned != free_decay).any(axis=0))
     residual = Residual(cleaned)
     peaks, was_cut_short = find_peaks(residual)

@@ -25,6 +25,8 @@ FEWEST_SEGMENTS = 8  # Fewer segments cannot show how the pitch moves.
 FASTEST_FALL = 0.35
 PHASE_ERROR = 1e-4  # Even with no noise, the spline's phase is off by about so many radians.
 GLIDE_ERROR = 3e-4  # The amplitude's own error moves a glide's end by about this share of it.
+# Dry friction moves the pitch by up to this many times the squared damping ratio, as a share.
+DAMPING_SHIFT = 3
 SETTLED = math.exp(-1)  # A glide's end is seen if the amplitude falls to this share of its largest.
 
 
@@ -101,6 +103,13 @@ def fit_pitch(measurement: Measurement, damping: Damping, *, moves: bool) -> Pit
     fits = steady + gliding + drifting
     term_penalty = penalty(1) + EXPLAINED_OVER_LEFT * min(one.misfit_chi2 for one in fits)
     best = min(fits, key=lambda one: one.chi2 + term_penalty * len(one.shapes))
+
+    # Damping shifts the frequency too, by about the square of their ratio. That is no glide.
+    shifts = (np.quantile(falls[is_clear], [0, 1]) / measurement.step_s / math.tau) ** 2
+    from_damping_hz = DAMPING_SHIFT * float(shifts[1] - shifts[0]) / measurement.centre_hz
+    movement_hz = np.ptp((best.parameters[1:] @ best.shapes)[is_clear])
+    if steady and damping.terms and movement_hz < from_damping_hz:
+        best = steady[0]
 
     # The error bars allow for all of the misfit to have gone into one parameter.
     sd = np.sqrt(best.variances * (1 + best.misfit_chi2))

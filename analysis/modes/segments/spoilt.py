@@ -32,14 +32,20 @@ def block_powers(samples: Samples) -> tuple[Floats, int]:
     return np.vecdot(blocks, blocks).sum(axis=0).astype(float), length
 
 
-def without_bursts(samples: Samples) -> Samples:
-    """Return the record with each burst turned down, since one could bury the spectrum's peaks."""
+def without_bursts(samples: Samples, *, starts_free: bool = False) -> Samples:
+    """Return the record with each burst turned down, since one could bury the spectrum's peaks.
+
+    If it `starts_free`, with the ring-down itself, then its first few swings are no bursts.
+    """
     levels, length = block_powers(samples)
     usual = np.minimum.accumulate(levels)  # What has only fallen since the start is the ring-down.
     if (levels > BURST_POWER * usual).any():
         crests = _running_quantile(levels, 4 * MEDIAN_WIDTH + 1, CREST_QUANTILE)
         usual = np.maximum(usual, crests)
     bursts = np.flatnonzero((levels > BURST_POWER * usual) & (usual > 0))
+    if starts_free:
+        follows_quiet = np.diff(bursts, prepend=0) > MEDIAN_WIDTH
+        bursts = bursts[np.logical_or.accumulate(follows_quiet)]
     if not len(bursts):
         return samples
     samples = samples.copy()
