@@ -1,18 +1,11 @@
 """The envelope's fit on real ring-downs, beside their authors' Q and two straight lines.
 
-python benchmarks/real_envelopes.py [--plots FOLDER]
-
-LABAPP_TEST_DATA names the folder that holds real/index.tsv. With --plots, every record is drawn
-with its fit and its authors' slope.
+benchmarks/real.py runs it. With --plots, every record is drawn with its fit and its authors' slope.
 """
 
-import argparse
 import math
-import os
 import time
-from pathlib import Path
 
-import common  # noqa: F401
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -125,12 +118,3 @@ def envelopes(data, plots):
         for first in range(0, len(files), ROWS * COLUMNS):
             path = plots / f"envelopes_{first + 1}.png"
             draw(files[first:], records[first:], results[first:], path)
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--plots", type=Path, metavar="FOLDER")
-    arguments = parser.parse_args()
-    if not os.environ.get("LABAPP_TEST_DATA"):
-        parser.error("Set LABAPP_TEST_DATA to the folder that holds real/index.tsv.")
-    envelopes(Path(os.environ["LABAPP_TEST_DATA"]), arguments.plots)

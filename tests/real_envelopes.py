@@ -1,4 +1,4 @@
-"""Real ring-downs in decibels, for the tests and benchmarks/real_envelopes.py.
+"""Real ring-downs in decibels, for the tests and benchmarks/real.py.
 
 Each comes with the decay rate that its authors' Q gives. That is no truth, since they chose the
 stretch to fit themselves.

@@ -25,7 +25,7 @@ FEWEST_TO_CHECK = 3  # The series has two parameters, so any two modes lie on it
 # These flags blame the recording. They make a string's modes unusable, and no other fit mends that.
 FAULTS = frozenset({"clipped", "automatic_gain", "dead_channel", "growing"})
 # A string's fit describes dry friction or drag by these flags, and the resonator's fit by a law.
-BENDS = frozenset({"line_removed", "non_exponential", "amplitude_dependent", "step", "hidden_beat"})
+BENDS = frozenset({"line_removed", "non_exponential", "amplitude_dependent", "step"})
 TOO_SHORT = "there are too few cycles or samples for a string's fit"
 
 
@@ -67,7 +67,7 @@ def why_no_string(result: RunFit, has_every_mode: bool) -> str | None:
         return "the strongest peaks lie off a string's series" if miss > STRAY else None
     if 0 < loudest.q < LOWEST_STRING_Q:
         return f"the strongest peak has a Q below {LOWEST_STRING_Q}, and no series"
-    is_bent = loudest.misfit or not BENDS.isdisjoint(loudest.flags)
+    is_bent = loudest.misfit or loudest.decay_from == "poles" or not BENDS.isdisjoint(loudest.flags)
     if "lone_peak" in loudest.flags and is_bent and FAULTS.isdisjoint(loudest.flags):
         return "its one peak is no exponential, and has no series"
     if not any(mode.reliable for mode in fit.modes) and FAULTS.isdisjoint(loudest.flags):

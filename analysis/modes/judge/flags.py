@@ -64,8 +64,8 @@ UNRELIABLE = frozenset({*ADVICE_IF_UNUSABLE, "imprecise"})
 
 # Where another term outweighs the viscous one, the advice names it, even for a good mode.
 ADVICE_IF_NOT_VISCOUS = (
-    "Most of the damping in this record is {cause}, so the decay rate and Q are those of the viscous "
-    "part alone."
+    "Most of the damping in this record is {cause}, so the decay rate and Q are those of the "
+    "viscous part alone."
 )
 
 # These say why a mode is imprecise or only approximate. Again the first that it has is given.

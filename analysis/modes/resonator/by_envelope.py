@@ -22,6 +22,7 @@ from analysis.modes.resonator.pitch import Pitch, fit_pitch
 from analysis.modes.segments.compress import MIN_SEGMENTS
 from analysis.modes.segments.free_decay import ends_of_decays
 
+LEAST_STEP = 0.02  # A smaller step in log amplitude may be the spline's own error at its end.
 SLIGHT_MISFIT = 1e-3  # Two fits that leave under this share of the envelope are equally close.
 
 
@@ -44,7 +45,8 @@ def by_envelope(
 
     measurement, damping = replace(whole, valid=decays.valid[0]), Damping.of_band(decays, 0)
     pitch = fit_pitch(measurement, damping, moves=settings.glide)
-    tests = {"step": decays.stepped[0], "cut_off": decays.largest_step[0] < CUT_OFF}
+    step = decays.largest_step[0]
+    tests = {"step": abs(step) > LEAST_STEP, "cut_off": step < CUT_OFF}
 
     # The last of a decay under dry friction looks like a fade, so a law is tried on that too.
     stretches = [whole, measurement] if end < band.ends[0] else [whole]

@@ -10,6 +10,7 @@ from analysis.modes.result import Mode, OtherPeak
 # A mode may be tuned to a whole multiple of another. So a peak there is a harmonic only if it has
 # under this share of the fundamental's amplitude, or decays as that power of the fundamental does.
 WEAK_SHARE = 0.05
+LARGEST_SHARE = 0.35  # Even a square wave's harmonics have only a third of its fundamental.
 SAME_RATE = 0.25  # Two decay rates are the same if they differ by under this share.
 WIDER = 2  # A weak harmonic's peak may be up to this many times as wide as it should be.
 LOOKED_AT = 4096  # An encoder's step is sought in so many samples.
@@ -35,7 +36,7 @@ def is_harmonic(peak: OtherPeak, strong: Mode) -> bool:
     widest = order * (fastest_rate + math.tau * np.ptp(pitches_hz))
     is_weak = peak.amplitude < WEAK_SHARE * strong.amplitude and decay_rate < WIDER * widest
     decays_alike = abs(decay_rate - order * strong.decay_rate) < SAME_RATE * decay_rate
-    return bool(is_weak or decays_alike)
+    return bool(is_weak or (decays_alike and peak.amplitude < LARGEST_SHARE * strong.amplitude))
 
 
 def encoder_step(samples: Samples) -> float:

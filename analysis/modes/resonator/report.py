@@ -13,7 +13,7 @@ from analysis.arrays import Mask
 from analysis.modes.judge.build import build_mode
 from analysis.modes.judge.modes import MISFIT_MATTERS
 from analysis.modes.law.backbone import backbone
-from analysis.modes.resonator.by_envelope import by_envelope
+from analysis.modes.resonator.by_envelope import SLIGHT_MISFIT, by_envelope
 from analysis.modes.resonator.by_poles import by_poles
 from analysis.modes.resonator.cluster import Measured
 from analysis.modes.resonator.description import Description, Settings, as_band, measurement_of
@@ -32,7 +32,7 @@ def as_mode(peak: Peak, followed: Followed, unspoilt: Mask, settings: Settings) 
     best = _best_description(peak, followed, unspoilt, settings)
     damping = best.damping
     misfit_matters = damping.rate.sd > MISFIT_MATTERS * abs(damping.rate.value)
-    is_non_exponential = damping.misfit and misfit_matters and not damping.terms
+    is_non_exponential = damping.misfit > SLIGHT_MISFIT and misfit_matters and not damping.terms
     return build_mode(
         1,
         best.measurement,

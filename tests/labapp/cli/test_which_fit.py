@@ -10,6 +10,7 @@ from pytest import approx
 from labapp import FitOptions, analyze, fit_file
 from labapp.pipeline.no_string import why_no_string
 from labapp.pipeline.record import inspect, open_record
+from tests.swings import LAWS, swing
 
 RATE, DECAY = 4000, 4.0
 BELL, STRING = (211, 523, 1307), (211, 422, 633)
@@ -53,6 +54,15 @@ def test_the_command_and_the_viewer_change_the_fit_and_say_so(labapp, save):
 def test_what_counts_as_a_string(labapp, save, frequencies_hz, rate, series):
     reply = labapp("fit", save("a.npy", frequencies_hz), "--rate", rate, "--json")
     assert reply.json["series"] == series
+
+
+def test_a_lone_peak_with_dry_friction_gets_its_law(labapp, tmp_path):
+    samples = swing(LAWS["dry"], np.random.default_rng(0), hz=2)
+    np.save(tmp_path / "a.npy", samples)
+    document = labapp("fit", tmp_path / "a.npy", "--rate", RATE, "--json").json
+    (mode,) = document["modes"]
+    assert (document["series"], mode["main_damping"]) == ("none", "dry friction")
+    assert (mode["amplitude"], mode["dry_friction"]) == approx((1, 1), rel=0.02)
 
 
 def test_a_campaign_gets_the_fit_that_suits_most_of_its_runs(labapp, save, tmp_path):
