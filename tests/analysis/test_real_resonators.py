@@ -38,7 +38,9 @@ def test_struck_objects_agree_with_the_ruler_and_repeat_as_well(public_data):
 def test_a_glass_and_a_violins_body(public_data):
     files = {file.name: file for file in recordings(public_data, "struck")}
     glass, body = files["glass_E6_2"], files["violin_body"].fit()
-    mode = nearest_mode(glass.fit(), glass.strongest_hz)
+    fit = glass.fit()
+    assert not any("overlapped" in mode.flags for mode in fit.modes)
+    mode = nearest_mode(fit, glass.strongest_hz)
     assert mode.reliable and mode.decay_rate == approx(glass.ruler_rate, rel=0.05)
     assert "overlap" in body.advice
     assert sum(mode.reliable for mode in body.modes) <= 2

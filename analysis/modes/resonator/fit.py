@@ -29,7 +29,9 @@ from analysis.modes.segments.spoilt import MOST_SPOILT, without_bursts
 
 # A steady line that wanders may seem to decay or grow by up to so many lifetimes in the record.
 LINE_LIFETIMES = 0.5
-DENSE_SHARE = 0.1  # A response is called dense if this share of its energy overlaps.
+# A response is dense if these shares of its energy are in overlapped and in unusable peaks.
+# The clatter of a real glass's strike has up to a quarter.
+OVERLAPPED_SHARE, UNUSABLE_SHARE = 0.1, 1 / 3
 STILL_LOUD = 2 * FAINTEST  # A fit that ends above this share of the amplitude has ended early.
 FUNDAMENTALS = 3  # Only the harmonics of so many of the strongest modes are looked for.
 
@@ -63,6 +65,11 @@ def fit_resonator(
     peaks = peaks[:1] + [peak for peak in peaks[1:] if peak.pole.amplitude > half_step]
 
     modes, others = _modes_and_others(peaks, residual, bursts_so_far, lines_hz, settings)
+    advice = _advice_if_dense(modes)
+    if advice is None:  # Beside clear peaks, a few that overlap are mostly the strike's clatter.
+        overlapped = [mode for mode in modes if "overlapped" in mode.flags]
+        modes = [mode for mode in modes if "overlapped" not in mode.flags]
+        others += [OtherPeak(m.frequency_hz, m.decay_rate, m.amplitude) for m in overlapped]
     left_out = _left_out(modes[0], bursts_so_far, rate) if modes else ()
     modes.sort(key=lambda mode: mode.frequency_hz)
     modes = [replace(mode, mode=number) for number, mode in enumerate(modes, 1)]
@@ -79,7 +86,7 @@ def fit_resonator(
         missing=tuple(MissingMode(n, reason) for n in wanted if n > len(modes)),
         other_peaks=tuple(sorted(others[:MAX_LISTED], key=lambda peak: peak.frequency_hz)),
         left_out=left_out,
-        advice=_advice_on_overlap(modes),
+        advice=advice,
     )
     record_s = data.shape[1] / rate
     fit = free_decay_fit.within(first / rate, record_s, record_s)
@@ -111,7 +118,8 @@ def _modes_and_others(
         hz, decay_rate = pole.angle * settings.rate / math.tau, pole.decay * settings.rate
         decays = pole.decay * residual.size > STEADY_LIFETIMES
         as_other = OtherPeak(hz, decay_rate if decays else None, pole.amplitude * settings.scale)
-        if any(is_harmonic(as_other, strong) for strong in modes[:FUNDAMENTALS]):
+        clear_modes = [mode for mode in modes if "overlapped" not in mode.flags]
+        if any(is_harmonic(as_other, strong) for strong in clear_modes[:FUNDAMENTALS]):
             others.append(as_other)
             continue
         followed = _followed(peak, peaks, residual)
@@ -137,25 +145,31 @@ def _unspoilt(followed: Followed, bursts_so_far: Indices) -> Mask:
 def _left_out(strongest: Mode, bursts_so_far: Indices, rate: float) -> tuple[Stretch, ...]:
     """Return the stretches that the strongest mode's fit left out while that mode still rang."""
     trace = strongest.trace
-    assert trace is not None and trace.kept is not None
+    assert trace is not None and trace.kept is not None and trace.fitted_envelope is not None
     step_s = float(trace.times_s[1] - trace.times_s[0])
     edges = np.flatnonzero(np.diff(trace.kept, prepend=True, append=True)).reshape(-1, 2)
+    would_ring = trace.fitted_envelope > STILL_LOUD * trace.envelope.max()
     stretches = []
     for first, last in edges.tolist():
         if last < len(trace.kept):
             bursts = bursts_so_far[round(first * step_s * rate) : round(last * step_s * rate)]
             cause: Literal["burst", "jump"] = "burst" if bursts[-1] > bursts[0] else "jump"
             stretches.append(Stretch(first * step_s, last * step_s, cause))
-        elif trace.envelope[first - 1] > STILL_LOUD * trace.envelope.max():
+        elif "sticks" in strongest.flags or would_ring[first:].sum() > 1:
             stretches.append(Stretch(first * step_s, len(bursts_so_far) / rate, "after"))
     return tuple(stretches)
 
 
-def _advice_on_overlap(modes: list[Mode]) -> str | None:
+def _advice_if_dense(modes: list[Mode]) -> str | None:
     """Return a sentence for the user if much of the ringing is in peaks that overlap."""
-    energies = np.array([mode.amplitude**2 / abs(mode.decay_rate) for mode in modes])
+    # The viscous rate alone may be next to nothing, so the energy is taken from the envelope.
+    traces = [mode.trace for mode in modes if mode.trace]
+    energies = np.array([np.trapezoid(trace.envelope**2, trace.times_s) for trace in traces])
     overlaps = np.array(["overlapped" in mode.flags for mode in modes], bool)
-    if energies @ overlaps <= DENSE_SHARE * energies.sum():
+    unusable = np.array([not mode.reliable for mode in modes], bool)
+    if energies @ overlaps <= OVERLAPPED_SHARE * energies.sum():
+        return None
+    if energies @ unusable <= UNUSABLE_SHARE * energies.sum():
         return None
     return (
         f"The response is dense: {overlaps.sum()} of its {len(modes)} strongest peaks overlap "
