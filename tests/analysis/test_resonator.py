@@ -160,7 +160,8 @@ def test_a_dense_response_gets_its_clear_peak_and_a_word_on_the_rest():
     clear, *rest = found.modes
     assert clear.reliable and clear.decay_rate == approx(10, rel=0.01)
     assert "overlap" in found.advice
-    assert sum(mode.reliable for mode in rest) < len(rest) / 3
+    assert sum(mode.reliable for mode in rest) <= 2
+    assert len(found.other_peaks) >= 3
 
 
 def test_the_work_does_not_grow_with_the_number_of_peaks(monkeypatch):

@@ -16,7 +16,7 @@ from analysis.modes.judge.others import MAX_LISTED
 from analysis.modes.resonator.description import Settings
 from analysis.modes.resonator.follow import FAINTEST, Followed, follow
 from analysis.modes.resonator.harmonics import encoder_step, is_harmonic
-from analysis.modes.resonator.overlap import is_overlapped
+from analysis.modes.resonator.overlap import is_overlapped, sort_out_overlapped
 from analysis.modes.resonator.peak import Peak
 from analysis.modes.resonator.report import as_mode
 from analysis.modes.resonator.residual import Residual
@@ -29,9 +29,6 @@ from analysis.modes.segments.spoilt import MOST_SPOILT, without_bursts
 
 # A steady line that wanders may seem to decay or grow by up to so many lifetimes in the record.
 LINE_LIFETIMES = 0.5
-# A response is dense if these shares of its energy are in overlapped and in unusable peaks.
-# The clatter of a real glass's strike has up to a quarter.
-OVERLAPPED_SHARE, UNUSABLE_SHARE = 0.1, 1 / 3
 STILL_LOUD = 2 * FAINTEST  # A fit that ends above this share of the amplitude has ended early.
 FUNDAMENTALS = 3  # Only the harmonics of so many of the strongest modes are looked for.
 
@@ -65,11 +62,8 @@ def fit_resonator(
     peaks = peaks[:1] + [peak for peak in peaks[1:] if peak.pole.amplitude > half_step]
 
     modes, others = _modes_and_others(peaks, residual, bursts_so_far, lines_hz, settings)
-    advice = _advice_if_dense(modes)
-    if advice is None:  # Beside clear peaks, a few that overlap are mostly the strike's clatter.
-        overlapped = [mode for mode in modes if "overlapped" in mode.flags]
-        modes = [mode for mode in modes if "overlapped" not in mode.flags]
-        others += [OtherPeak(m.frequency_hz, m.decay_rate, m.amplitude) for m in overlapped]
+    modes, overlapped, advice = sort_out_overlapped(modes)
+    others += overlapped
     left_out = _left_out(modes[0], bursts_so_far, rate) if modes else ()
     modes.sort(key=lambda mode: mode.frequency_hz)
     modes = [replace(mode, mode=number) for number, mode in enumerate(modes, 1)]
@@ -158,23 +152,6 @@ def _left_out(strongest: Mode, bursts_so_far: Indices, rate: float) -> tuple[Str
         elif "sticks" in strongest.flags or would_ring[first:].sum() > 1:
             stretches.append(Stretch(first * step_s, len(bursts_so_far) / rate, "after"))
     return tuple(stretches)
-
-
-def _advice_if_dense(modes: list[Mode]) -> str | None:
-    """Return a sentence for the user if much of the ringing is in peaks that overlap."""
-    # The viscous rate alone may be next to nothing, so the energy is taken from the envelope.
-    traces = [mode.trace for mode in modes if mode.trace]
-    energies = np.array([np.trapezoid(trace.envelope**2, trace.times_s) for trace in traces])
-    overlaps = np.array(["overlapped" in mode.flags for mode in modes], bool)
-    unusable = np.array([not mode.reliable for mode in modes], bool)
-    if energies @ overlaps <= OVERLAPPED_SHARE * energies.sum():
-        return None
-    if energies @ unusable <= UNUSABLE_SHARE * energies.sum():
-        return None
-    return (
-        f"The response is dense: {overlaps.sum()} of its {len(modes)} strongest peaks overlap "
-        "others, so they may each be several modes, and weaker ones are not listed."
-    )
 
 
 def _followed(peak: Peak, peaks: list[Peak], residual: Residual) -> Followed:

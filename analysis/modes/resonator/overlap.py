@@ -10,6 +10,7 @@ from analysis.modes.bands import power
 from analysis.modes.resonator.peak import Peak
 from analysis.modes.resonator.residual import Pole, Residual, block_sums
 from analysis.modes.resonator.transform import PRECISION
+from analysis.modes.result import Mode, OtherPeak
 
 # The spectrum is taken over so many lifetimes, through a Hann window. That hides the clatter of the
 # strike, and the peak's own skirts.
@@ -23,7 +24,15 @@ MOST_MISFIT = 0.1
 # What lies beside a peak rings too, if it has this many times the power that is usual there.
 RINGING = 10
 FEWEST_LIFETIMES = 12  # A record of fewer of the peak's lifetimes cannot show what is usual.
+WORTH_A_WORD = 0.1  # The user is told if overlapped peaks hold this share of the energy.
+# If unusable peaks also hold this share, the response is dense. The clatter of a real glass's
+# strike has up to a quarter.
+DENSE_SHARE = 1 / 3
 COVERED_WIDTHS = 2  # A peak covers whatever lies within so many of its half widths.
+DENSE_ADVICE = (
+    "The response is dense. Most of its peaks overlap, so each may be several modes, and only the "
+    "strongest are listed."
+)
 
 
 def is_overlapped(peak: Peak, misfit: float, peaks: list[Peak], residual: Residual) -> bool:
@@ -38,6 +47,32 @@ def is_overlapped(peak: Peak, misfit: float, peaks: list[Peak], residual: Residu
     stronger = peaks[: peaks.index(peak)]
     covers_one = any(abs(other.pole.angle - peak.pole.angle) < reach for other in stronger)
     return covers_one or not stands_clear(residual.record, peak.pole)
+
+
+def sort_out_overlapped(modes: list[Mode]) -> tuple[list[Mode], list[OtherPeak], str | None]:
+    """Return the modes to report, those that become other peaks, and advice on the overlap.
+
+    In a dense response the overlapped peaks stay unusable modes, since they are what it consists
+    of. Beside clear peaks they are mostly the clatter of the strike.
+    """
+    # The viscous rate alone may be next to nothing, so the energy is taken from the envelope.
+    traces = [mode.trace for mode in modes if mode.trace]
+    energies = np.array([np.trapezoid(trace.envelope**2, trace.times_s) for trace in traces])
+    shares = energies / energies.sum()
+    overlaps = np.array(["overlapped" in mode.flags for mode in modes], bool)
+    unusable = np.array([not mode.reliable for mode in modes], bool)
+
+    advice = None
+    if shares @ overlaps > WORTH_A_WORD:
+        if shares @ unusable > DENSE_SHARE:
+            return modes, [], DENSE_ADVICE
+        advice = (
+            f"{shares @ overlaps:.0%} of the ringing is in peaks that overlap, so they are listed "
+            "as other peaks."
+        )
+    clear = [mode for mode in modes if "overlapped" not in mode.flags]
+    rest = (mode for mode in modes if "overlapped" in mode.flags)
+    return clear, [OtherPeak(m.frequency_hz, m.decay_rate, m.amplitude) for m in rest], advice
 
 
 def stands_clear(samples: Samples, pole: Pole) -> bool:
