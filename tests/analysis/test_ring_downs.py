@@ -8,6 +8,7 @@ from pytest import approx
 from scipy import signal
 
 from analysis import FitError, find_ring_downs, fit_envelope, fit_modes
+from tests.random_records import random_record
 
 RATE = 2000.0
 T = np.arange(round(12 * RATE)) / RATE
@@ -98,6 +99,11 @@ DISTURBANCES = {
 def test_a_disturbance_is_no_new_ring_down(name):
     (only,) = find_ring_downs(DISTURBANCES[name](plucks({0: 1}, decay=0.3)), RATE)
     assert (only.start_s, only.stop_s) == (approx(0, abs=0.03), 12)
+
+
+def test_the_crest_of_a_slow_beat_at_the_records_end_is_no_drive():
+    record = random_record(27, troubles=(), channels=1)  # Its power rises by 2 dB, and then dips.
+    assert fit_modes(record.samples, record.rate).left_out == ()
 
 
 def test_noise_or_a_growing_tone_has_no_ring_down():

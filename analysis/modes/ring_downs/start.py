@@ -19,6 +19,7 @@ from analysis.modes.ring_downs.levels import (
 )
 
 FEWEST_POINTS = 8  # Fewer points show neither a drive nor a slope.
+LEAST_FALL_DB = 1.0  # After a smaller fall, a drive's end cannot be told from a slow beat's crest.
 LEAST_KNEE_DB = 0.1  # A knee that stands out by less is a ripple.
 STEADY_DB = 0.25  # A steady drive holds the level within this, which is 3 % in amplitude.
 SETTLING_DB = 1.0  # A drive that has just rung the resonator up holds it within this.
@@ -124,6 +125,8 @@ def _is_held(levels: Floats, steady: bool) -> bool:
 def _has_corner(levels: Floats, knee: int, steady: bool) -> bool:
     """Return whether the level turns at the `knee` as at a drive's end, and not as a beat does."""
     ceiling = ceiling_of(levels[knee:])
+    if steady and ceiling[0] - ceiling[-1] < LEAST_FALL_DB:
+        return False
     step_db = min(HALF_POWER_DB, (ceiling[0] - ceiling[-1]) / 3)
     # A beat comes back, so it is the first passage of each level that counts.
     lowest = np.minimum.accumulate(levels[knee:])
