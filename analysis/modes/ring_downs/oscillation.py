@@ -23,6 +23,7 @@ FEWEST_WINDOWS = 30  # But the record must hold so many of them.
 # or the steps of a square wave may have far more.
 LEAST_PEAK = 0.03
 PERIOD_OVER_AVERAGING_TIME = 2.7  # The Allan variance of a tone peaks at this ratio.
+AT_A_TIME = 32768  # About so many samples are worked on at once, to keep temporary arrays small.
 ROUNDING = 1e-6  # Rounding in single precision leaves this share of an offset's power.
 CREST_SHARE = 0.95  # A swing is at its crest, or still held, while it is above this share of it.
 
@@ -58,10 +59,10 @@ def _period_and_noise(samples: Samples) -> tuple[int, float]:
     variances = []
     means = samples
     while means.shape[1] >= 8:
-        steps = means[:, 1:] - means[:, :-1]
-        variances.append(float(np.vecdot(steps, steps).sum()) / steps.shape[1] / 2)
+        variances.append(_squared_steps(means) / (means.shape[1] - 1) / 2)
         paired = means.shape[1] // 2 * 2
-        means = (means[:, 0:paired:2] + means[:, 1:paired:2]) / 2
+        means = means[:, 0:paired:2] + means[:, 1:paired:2]
+        means /= 2
     times = 2.0 ** np.arange(len(variances))
     # The variance of white noise falls as 1/time. The longest times hold too few means to tell.
     noise_power = float((times * variances)[: len(times) * 2 // 3 + 1].min())
@@ -78,6 +79,12 @@ def _period_and_noise(samples: Samples) -> tuple[int, float]:
     return round(PERIOD_OVER_AVERAGING_TIME * 2**octave), noise_power
 
 
+def _squared_steps(values: Samples) -> float:
+    """Return the sum of the squared differences between neighbouring `values` (channels, n)."""
+    parts = (values[:, k : k + AT_A_TIME + 1] for k in range(0, values.shape[1], AT_A_TIME))
+    return sum(float(np.vecdot(steps, steps).sum()) for steps in map(np.diff, parts))
+
+
 def _powers(samples: Samples, length: int, window: int) -> Floats:
     """Return the variance around every `length`th sample, summed over the channels.
 
@@ -91,13 +98,15 @@ def _powers(samples: Samples, length: int, window: int) -> Floats:
     half = max(round(window / length), 1)
     weights = np.bartlett(2 * half + 1) / half
 
-    def weighted_means(values: Samples) -> Floats:
-        """Return the means under a rising flank in one block and a falling one in the next."""
-        rising, falling = np.moveaxis((values @ flanks).astype(float), 2, 0)
+    def weighted_means(under_flanks: Samples) -> Floats:
+        """Return the sums of each block's rising flank and the next block's falling one."""
+        rising, falling = np.moveaxis(under_flanks.astype(float), 2, 0)
         before = np.hstack([falling[:, :1], rising[:, :-1]])  # The record's start is mirrored.
         return ndimage.convolve1d(before + falling, weights, mode="mirror")
 
-    means, squares = weighted_means(blocks), weighted_means(blocks**2)
+    parts = np.array_split(blocks, min(count, count * length // AT_A_TIME + 1), axis=1)
+    means = weighted_means(blocks @ flanks)
+    squares = weighted_means(np.concatenate([part**2 @ flanks for part in parts], axis=1))
     return np.maximum(squares - means**2, ROUNDING * squares).sum(axis=0)
 
 
