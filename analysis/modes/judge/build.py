@@ -31,7 +31,7 @@ TERM_NAMES: dict[int, MainDamping] = {
 
 @dataclass(frozen=True, kw_only=True)
 class Frequency:
-    """This is a mode's frequency, and how it splits or moves. What is None is not called for."""
+    """This is a mode's frequency, with its split, glide and drift. Each is None if none shows."""
 
     hz: Estimate
     split_hz: float | None = None
@@ -72,6 +72,7 @@ def build_mode(
         **rate_tests(whole_rate, rate.sd, duration_s),
     }
     may_be_zero = bool(damping.terms) and rate.value < BOUND_DEVIATIONS * rate.sd
+    bound = rate_bound(rate.value, rate.sd) if tests["no_decay"] or may_be_zero else None
     raised = {*flags, *(flag for flag, holds in tests.items() if holds)}
 
     def term(exponent: int) -> tuple[float, float] | tuple[None, None]:
@@ -98,9 +99,7 @@ def build_mode(
         flags=tuple(flag for flag in FLAG_MEANINGS if flag in raised),
         trace=trace,
         decay_from="poles" if damping.from_poles else "norm",
-        decay_rate_bound=rate_bound(rate.value, rate.sd)
-        if tests["no_decay"] or may_be_zero
-        else None,
+        decay_rate_bound=bound,
         drift_hz_per_s=None if drift is None else drift.value,
         drift_sd_hz_per_s=None if drift is None else drift.sd,
         nonlinear_damping=cubic,
@@ -116,7 +115,10 @@ def build_mode(
 
 
 def rate_tests(rate: float, sd: float, duration_s: float) -> dict[str, bool]:
-    """Return whether each of the flags holds that follow from a decay rate and its error alone."""
+    """Return the flags that depend only on a decay rate and its error, and whether each holds.
+
+    `rate` and `sd` are in 1/s, and `duration_s` is the length of the stretch that was fitted.
+    """
     lifetimes = abs(rate) * duration_s
     no_decay = abs(rate) < DEVIATIONS * sd and lifetimes < 1
     return {

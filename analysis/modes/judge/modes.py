@@ -80,19 +80,19 @@ def judge(
         measurement = Measurement.of_band(
             decays, k, bands.segments.t, unit, centre_hz, unwrapped[k]
         )
-        by_norm = _damping(rates, decays, k)
-        may_obey_a_law = _may_obey_a_law(pairs, by_norm, k)
-        law = exact_law(measurement, by_norm.misfit) if may_obey_a_law else None
-        damping = law or by_norm
+        damping, trace = _damping(rates, decays, k), shown[k]
         flags = {name for name, holds in tests.items() if holds[k]}
+        if _may_obey_a_law(pairs, damping, k) and (law := exact_law(measurement, damping.misfit)):
+            damping, flags = law, flags - MISFIT_FLAGS
+            trace = replace(trace, fitted_envelope=unit * np.sqrt(law.fitted))
         return build_mode(
             numbers[k],
             measurement,
             damping,
             frequency,
-            flags=flags - MISFIT_FLAGS if law else flags,
+            flags=flags,
             efficiency=float(efficiencies[k]),
-            trace=replace(shown[k], fitted_envelope=unit * np.sqrt(damping.fitted)),
+            trace=trace,
         )
 
     is_a_mode = stands_out & ~distortion.wholly & ((rates.amplitude * bands.unit) ** 2 > 0)

@@ -128,7 +128,7 @@ def _modes_and_others(
 
 
 def _unspoilt(followed: Followed, bursts_so_far: Indices) -> Mask:
-    """Return which of a mode's moments lie over an interval of its spline from any burst."""
+    """Return which of a mode's measured amplitudes have no burst within one spline interval."""
     reach = followed.departure.length
     around = np.add.outer([-reach, reach], followed.moments).clip(0, len(bursts_so_far) - 1)
     before, after = bursts_so_far[around.astype(int)]

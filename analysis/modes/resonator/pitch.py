@@ -96,8 +96,9 @@ def fit_pitch(measurement: Measurement, damping: Damping, *, moves: bool) -> Pit
 
     glides = [[u**2], [u], [u, u**2]] if u[is_clear][-1] < SETTLED else []
     elapsed = np.minimum(t, t[is_clear][-1])  # A drift is not extrapolated.
-    bend = elapsed * (elapsed - elapsed[-1])  # It is 0 at both ends, so the drift is the mean one.
-    drifts = [[elapsed]] if glides else [[elapsed], [elapsed, bend]]
+    # The parabola is 0 at both ends, so the drift that is fitted beside it is the mean one.
+    parabola = elapsed * (elapsed - elapsed[-1])
+    drifts = [[elapsed]] if glides else [[elapsed], [elapsed, parabola]]
     steady = [] if moves else [fit([])]
     gliding, drifting = ([fit(shapes) for shapes in models] for models in (glides, drifts))
     fits = steady + gliding + drifting
